@@ -1,0 +1,25 @@
+"""Frozen data. Every collection is sorted on construction, so the order of rows never matters."""
+
+from pipecap.model.bids import Offer, ProductBid, Route, RouteBid
+from pipecap.model.grid import Grid, Link, Pipeline, Position, Source
+from pipecap.model.outcome import Allocation, Outcome
+from pipecap.model.scenario import Demand, Participant, Scenario
+from pipecap.model.values import Array
+
+__all__ = [
+    "Allocation",
+    "Array",
+    "Demand",
+    "Grid",
+    "Link",
+    "Offer",
+    "Outcome",
+    "Participant",
+    "Pipeline",
+    "Position",
+    "ProductBid",
+    "Route",
+    "RouteBid",
+    "Scenario",
+    "Source",
+]

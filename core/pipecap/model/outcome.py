@@ -1,0 +1,59 @@
+"""What a mechanism awards, and what that turns out to be worth."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+from numpy.typing import ArrayLike
+
+from pipecap.model.scenario import Scenario
+from pipecap.model.values import Array, frozen_array
+
+
+def _optional_array(values: ArrayLike | None) -> Array | None:
+    return None if values is None else frozen_array(values)
+
+
+@attrs.frozen(eq=False)
+class Allocation:
+    """A mechanism's result. Each array has one row for each bidder."""
+
+    rights: Array = attrs.field(converter=frozen_array)
+    """The capacity won, with one column for each product."""
+    payments: Array = attrs.field(converter=frozen_array)
+    flows: Array | None = attrs.field(default=None, converter=_optional_array, kw_only=True)
+    """Flows that must be shipped, with one column for each link. Only these cancel opposite flows."""
+    charges: Array | None = attrs.field(default=None, converter=_optional_array, kw_only=True)
+    """The payments split by product, where the mechanism prices products singly."""
+    steps: int = attrs.field(default=1, kw_only=True)
+    """How many times the bidders had to bid."""
+    details: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
+    """Other facts for metrics to read."""
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """An audited allocation, settled at true values. Each array has one row for each participant."""
+
+    scenario: Scenario
+    allocation: Allocation
+    flows: Array = attrs.field(converter=frozen_array)
+    """The gas shipped, with one column for each link."""
+    delivered: Array = attrs.field(converter=frozen_array)
+    """The demand served."""
+    values: Array = attrs.field(converter=frozen_array)
+    """What the demand served is worth."""
+    source_costs: Array = attrs.field(converter=frozen_array)
+    transfer_costs: Array = attrs.field(converter=frozen_array)
+    utilities: Array = attrs.field(converter=frozen_array)
+    """Value less both costs and the payment."""
+    trace: Mapping[str, Sequence[Mapping[str, Any]]] = attrs.field(factory=dict)
+    """The tables that the mechanism recorded, if it was asked to."""
+
+    @property
+    def rights(self) -> Array:
+        return self.allocation.rights
+
+    @property
+    def payments(self) -> Array:
+        return self.allocation.payments

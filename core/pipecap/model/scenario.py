@@ -1,0 +1,74 @@
+"""A grid together with what only the participants know: their demand."""
+
+from collections.abc import Iterable
+
+import attrs
+
+from pipecap.errors import InputError, did_you_mean, refuse
+from pipecap.model.grid import Grid, repeated
+from pipecap.model.values import natural, node_name, require_amounts, text
+
+
+@attrs.frozen
+class Demand:
+    """One step of a demand curve: up to `quantity` units at `node`, each worth `price`."""
+
+    node: str = attrs.field(converter=node_name)
+    price: float
+    quantity: float
+
+    def __attrs_post_init__(self) -> None:
+        require_amounts(self, f"demand at node {self.node!r}", "price", "quantity")
+
+
+def _curve(steps: Iterable[Demand]) -> tuple[Demand, ...]:
+    return tuple(sorted(steps, key=lambda step: (natural(step.node), -step.price, step.quantity)))
+
+
+@attrs.frozen
+class Participant:
+    """A consumer, trader or producer. Its steps are sorted by node, then from the highest price down."""
+
+    name: str = attrs.field(converter=text)
+    demand: tuple[Demand, ...] = attrs.field(converter=_curve)
+
+    def __attrs_post_init__(self) -> None:
+        if not self.name:
+            raise InputError("a participant needs a name")
+
+    @property
+    def nodes(self) -> tuple[str, ...]:
+        """The nodes where it has demand."""
+        return tuple(dict.fromkeys(step.node for step in self.demand))
+
+
+def _by_name(participants: Iterable[Participant]) -> tuple[Participant, ...]:
+    return tuple(sorted(participants, key=lambda participant: natural(participant.name)))
+
+
+@attrs.frozen(cache_hash=True)
+class Scenario:
+    """One market. Arrays over participants follow the order of `participants`, which is by name."""
+
+    grid: Grid
+    participants: tuple[Participant, ...] = attrs.field(converter=_by_name)
+    name: str = attrs.field(default="", converter=text, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        nodes = set(self.grid.nodes)
+        names = [participant.name for participant in self.participants]
+        problems = repeated("participant", names)
+        problems += [
+            f"participant {participant.name!r} has demand at unknown node {node!r}.{did_you_mean(node, nodes)}"
+            for participant in self.participants
+            for node in participant.nodes
+            if node not in nodes
+        ]
+        problems += [
+            f"source {source.id!r} is reserved to unknown participant {source.participant!r}."
+            + did_you_mean(source.participant, names)
+            for source in self.grid.sources
+            if source.participant is not None and source.participant not in names
+        ]
+        problems += [f"participant {each.name!r} has no demand" for each in self.participants if not each.demand]
+        refuse(problems)
