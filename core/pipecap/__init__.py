@@ -1,0 +1,95 @@
+"""Compare mechanisms for allocating gas pipeline capacity.
+
+The names in `__all__` here, in `pipecap.cli` and in `pipecap.testing` are the public API.
+"""
+
+import importlib.metadata
+
+from pipecap.api import compare, load_study, run, scenario
+from pipecap.discovery.choosing import load_network
+from pipecap.discovery.hooks import hookimpl
+from pipecap.discovery.scanning import plugins_in
+from pipecap.errors import AuditError, InputError, PipecapError, PipecapWarning, PluginError
+from pipecap.files import read_scenario, write_scenario
+from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network, Seat, metric, option
+from pipecap.model import (
+    Allocation,
+    Array,
+    Demand,
+    Grid,
+    Link,
+    Offer,
+    Outcome,
+    Participant,
+    Pipeline,
+    Position,
+    ProductBid,
+    Route,
+    RouteBid,
+    Scenario,
+    Source,
+)
+from pipecap.reports.auction import AuctionResult
+from pipecap.reports.blocks import Table
+from pipecap.reports.comparison import Comparison
+from pipecap.reports.report import Report
+from pipecap.solvers.flows import Shipment, best_flows
+from pipecap.solvers.linear import Solution, maximize
+from pipecap.solvers.market import Market, vcg_payments
+from pipecap.solvers.routes import cheapest_routes
+from pipecap.solvers.welfare import best_welfare
+
+__version__ = importlib.metadata.version("pipecap")
+
+__all__ = [
+    "Agent",
+    "Allocation",
+    "Array",
+    "Auction",
+    "AuctionResult",
+    "AuditError",
+    "Bidder",
+    "Comparison",
+    "Demand",
+    "Grid",
+    "InputError",
+    "Link",
+    "Market",
+    "Mechanism",
+    "Metric",
+    "Network",
+    "Offer",
+    "Outcome",
+    "Participant",
+    "PipecapError",
+    "PipecapWarning",
+    "Pipeline",
+    "PluginError",
+    "Position",
+    "ProductBid",
+    "Report",
+    "Route",
+    "RouteBid",
+    "Scenario",
+    "Seat",
+    "Shipment",
+    "Solution",
+    "Source",
+    "Table",
+    "best_flows",
+    "best_welfare",
+    "cheapest_routes",
+    "compare",
+    "hookimpl",
+    "load_network",
+    "load_study",
+    "maximize",
+    "metric",
+    "option",
+    "plugins_in",
+    "read_scenario",
+    "run",
+    "scenario",
+    "vcg_payments",
+    "write_scenario",
+]

@@ -1,0 +1,3 @@
+from pipecap.cli import main
+
+main()

@@ -1,0 +1,133 @@
+"""The functions that programs call. The command line is a thin layer over them."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+from pipecap.discovery.choosing import MechanismLike, MetricLike, NetworkLike, choose_network
+from pipecap.discovery.registry import Registry, with_files
+from pipecap.errors import InputError
+from pipecap.model import Scenario
+from pipecap.reports.auction import AuctionResult
+from pipecap.reports.comparison import Comparison
+from pipecap.tournament import provenance
+from pipecap.tournament.chance import Chance
+from pipecap.tournament.conducting import conduct
+from pipecap.tournament.lineup import DEFAULT_BIDDER, Bidders, line_up
+from pipecap.tournament.plan import Plan, whole_number
+from pipecap.tournament.playing import draw, play, score
+from pipecap.tournament.runner import Workers
+from pipecap.tournament.store import read_study
+from pipecap.tournament.study import command_line, flags
+
+DEFAULT_NETWORK = "paper-9"
+DEFAULT_METRICS = "default"
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Metrics: TypeAlias = MetricLike | Iterable[MetricLike]
+
+
+def _listed(mechanisms: MechanismLike | Iterable[MechanismLike], fewest: int) -> list[MechanismLike]:
+    listed = [mechanisms] if isinstance(mechanisms, str) or not isinstance(mechanisms, Iterable) else list(mechanisms)
+    if len(listed) < fewest:
+        raise InputError(
+            f"give at least {fewest} mechanisms, such as aca and cca" if fewest > 1 else "give a mechanism"
+        )
+    return listed
+
+
+def _arguments(command: str, plan: Plan, registry: Registry) -> list[str]:
+    """The command line that stands for a plan, less its seed."""
+    roles = [str(role) for role in plan.roles if str(role) != DEFAULT_BIDDER]
+    usual = [
+        entry.plugin.name
+        for entry in registry.of_kind("metric")
+        if DEFAULT_METRICS in getattr(entry.plugin, "groups", ())
+    ]
+    metrics = list(plan.metrics)
+    if metrics[: len(usual)] == usual:
+        metrics = [DEFAULT_METRICS, *metrics[len(usual) :]] if metrics != usual else []
+    return [
+        command,
+        *plan.entrants,
+        "--network",
+        plan.network_spec,
+        *flags("--bidder", roles),
+        *flags("--metric", metrics),
+    ]
+
+
+def scenario(
+    network: NetworkLike = DEFAULT_NETWORK, *, seed: int = 0, index: int = 0, plugins: Sequence[PathLike] = ()
+) -> Scenario:
+    """The scenario that a network gives for a seed and an index."""
+    chance = Chance(whole_number("the seed", seed, 0), whole_number("the index", index, 0))
+    return draw(choose_network(with_files(plugins), network)[1], chance)
+
+
+def run(
+    mechanism: MechanismLike,
+    network: NetworkLike = DEFAULT_NETWORK,
+    *,
+    seed: int = 0,
+    index: int = 0,
+    bidders: Bidders = DEFAULT_BIDDER,
+    metrics: Metrics = DEFAULT_METRICS,
+    trace: bool = False,
+    plugins: Sequence[PathLike] = (),
+) -> AuctionResult:
+    """Play one auction: the one that `compare` plays as scenario `index` with the same seed."""
+    registry = with_files(plugins)
+    plan = Plan.choose(registry, [mechanism], network, bidders, metrics, seed)
+    chance = Chance(plan.seed, whole_number("the index", index, 0))
+    [(label, entrant)] = plan.entrants.items()
+    market = draw(plan.network, chance)
+    roles = line_up(plan.roles, market, chance)
+    outcome = play(entrant, market, [role.bidder for role in roles], chance, tracing=trace)
+    scores = dict(zip(plan.metrics, score(plan.metrics, outcome), strict=True))
+
+    heading = f"{label} on {plan.network_spec}" + f", seed {seed}, scenario {index}" * chance.was_used
+    files = flags("--plugin", provenance.plugin_files(registry, plan.plugins()))
+    command = command_line(*_arguments("run", plan, registry), *files, "--seed", str(seed), "--index", str(index))
+    origin = command, provenance.versions(registry, plan.plugins())
+    return AuctionResult(label, heading, outcome, scores, [role.spec for role in roles], origin)
+
+
+def compare(
+    mechanisms: Iterable[MechanismLike],
+    network: NetworkLike = DEFAULT_NETWORK,
+    *,
+    scenarios: int | None = None,
+    seed: int = 0,
+    bidders: Bidders = DEFAULT_BIDDER,
+    metrics: Metrics = DEFAULT_METRICS,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    plugins: Sequence[PathLike] = (),
+    progress: bool = True,
+) -> Comparison:
+    """Play two or more mechanisms on the same scenarios: 1,000 by default, or one where nothing is random.
+
+    Each plugin may be a spec such as "aca:step=0.5", a class or an object. `out` names a study file to store
+    the results in and to resume from. An auction that fails is listed in the result's `failures`.
+    """
+    registry = with_files(plugins)
+    plan = Plan.choose(registry, _listed(mechanisms, 2), network, bidders, metrics, seed)
+    return Comparison(
+        conduct(
+            [plan],
+            registry,
+            _arguments("compare", plan, registry),
+            scenarios=scenarios,
+            workers=Workers(jobs, scheduler),
+            out=None if out is None else Path(out),
+            progress=progress,
+        )
+    )
+
+
+def load_study(path: PathLike) -> Comparison:
+    """A stored study, without playing anything or needing its plugins."""
+    return Comparison(read_study(Path(path)))

@@ -1,0 +1,148 @@
+"""Putting the commands together, and turning errors into messages and exit statuses."""
+
+import functools
+import inspect
+import io
+import itertools
+import sys
+import traceback
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stdout
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+import pipecap
+from pipecap.cli import options
+from pipecap.cli.commands import COMMANDS
+from pipecap.cli.output import Invocation, invocation, tell
+from pipecap.discovery.registry import Registry, with_files
+from pipecap.errors import InputError, PipecapError, PipecapWarning, blame, describe
+
+HELP = """Compare mechanisms for allocating gas pipeline capacity.
+
+\b
+Examples:
+  pipecap compare aca cca
+  pipecap run aca --network paper-example --trace
+  pipecap plugins
+"""
+
+
+def _with_common_options(command: Callable[..., None], culprit: str | None = None) -> Callable[..., None]:
+    """Add --plugin and --debug. A command gets the files if it has a parameter named `plugins`."""
+    signature = inspect.signature(command, eval_str=True)
+    own = [parameter for name, parameter in signature.parameters.items() if name != "plugins"]
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        for name, default, annotation in (("plugins", None, options.PluginFiles), ("debug", False, options.Debug))
+    ]
+
+    @functools.wraps(command)
+    def wrapped(*, plugins: Sequence[str] | None, debug: bool, **arguments: Any) -> None:
+        if "plugins" in signature.parameters:
+            arguments["plugins"] = plugins or ()
+        if culprit is None:
+            invocation.set(Invocation(sys.stdout, debug))
+            with redirect_stdout(sys.stderr):
+                return command(**arguments)
+        try:
+            return command(**arguments)
+        except (PipecapError, typer.Exit, typer.Abort, typer.BadParameter, BrokenPipeError):
+            raise
+        except Exception:
+            with blame(culprit):
+                raise
+
+    wrapped.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {each.name: each.annotation for each in own + added if each.annotation is not each.empty}
+    return wrapped
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pipecap {pipecap.__version__}")
+        raise typer.Exit
+
+
+def build_app(registry: Registry) -> typer.Typer:
+    app = typer.Typer(
+        help=HELP,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+
+    @app.callback()
+    def common(
+        version: Annotated[
+            bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+        ] = False,
+        plugins: options.PluginFiles = None,
+        debug: options.Debug = False,
+    ) -> None:
+        pass
+
+    for name, command in COMMANDS.items():
+        app.command(name)(_with_common_options(command))
+    names = [command.__name__.replace("_", "-") for command, _ in registry.commands]
+    for name, (command, origin) in zip(names, registry.commands, strict=True):
+        rivals = ["pipecap"] * (name in COMMANDS) + [
+            str(it[1]) for other, it in zip(names, registry.commands, strict=True) if other == name
+        ]
+        if len(rivals) > 1:
+            registry.reject(origin, f"the command {name!r} is claimed by {' and '.join(rivals)}")
+            continue
+        try:
+            wrapped, trial = _with_common_options(command, f"the command {name!r} of {origin}"), typer.Typer()
+            trial.command()(wrapped)
+            typer.main.get_command(trial)  # a signature that typer cannot read would break every command
+        except Exception as error:
+            registry.reject(origin, f"its command {name!r} is unusable: {describe(error)}", error)
+        else:
+            app.command(name)(wrapped)
+    return app
+
+
+def _plugin_files(arguments: Sequence[str]) -> list[str]:
+    """Found ahead of parsing, as a file may add commands."""
+    joined = [word.partition("=")[2] for word in arguments if word.startswith("--plugin=")]
+    return [value for flag, value in itertools.pairwise(arguments) if flag == "--plugin"] + joined
+
+
+def _command_first(arguments: Sequence[str]) -> list[str]:
+    """--plugin and --debug may also stand before the command."""
+    at = 0
+    while at < len(arguments) and arguments[at].partition("=")[0] in ("--plugin", "--debug"):
+        at += 2 if arguments[at] == "--plugin" else 1
+    return [*arguments[at : at + 1], *arguments[:at], *arguments[at + 1 :]]
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command line, and exit."""
+    words = _command_first(sys.argv[1:] if arguments is None else arguments)
+    debug = "--debug" in words
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    show_once = functools.cache(lambda message: tell("Warning", message, "bold yellow"))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", PipecapWarning)
+            warnings.showwarning = lambda message, *_, **__: show_once(str(message))
+            with redirect_stdout(sys.stderr):
+                registry = with_files(_plugin_files(words))
+            for broken in registry.broken if debug else ():
+                if broken.error:
+                    traceback.print_exception(broken.error)
+            build_app(registry)(words, prog_name="pipecap")
+    except PipecapError as error:
+        if debug:
+            traceback.print_exception(error)
+        raised_inside = not debug and error.__cause__ is not None and not isinstance(error, InputError)
+        tell("Error", str(error) + "\n--debug shows the traceback." * raised_inside, "bold red")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    sys.exit(0)

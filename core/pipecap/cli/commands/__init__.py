@@ -1,0 +1,13 @@
+"""One thin file for each command."""
+
+from collections.abc import Callable
+
+from pipecap.cli.commands import compare, convert, plugins, run, show
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "compare": compare.compare,
+    "run": run.run,
+    "show": show.show,
+    "convert": convert.convert,
+    "plugins": plugins.list_plugins,
+}

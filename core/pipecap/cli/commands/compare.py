@@ -1,0 +1,42 @@
+from collections.abc import Sequence
+from pathlib import Path
+
+from pipecap import api
+from pipecap.cli import options
+from pipecap.cli.output import emit
+
+
+def compare(
+    specs: options.Specs,
+    network: options.NetworkOption = api.DEFAULT_NETWORK,
+    scenarios: options.Scenarios = None,
+    seed: options.Seed = 0,
+    bidders: options.Bidders = None,
+    metrics: options.Metrics = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    format: options.Format = "table",
+    plugins: Sequence[Path] = (),
+) -> None:
+    """Play two or more mechanisms on the same scenarios, and compare them.
+
+    \b
+    Examples:
+      pipecap compare aca cca
+      pipecap compare aca aca:rounds=1 --network paper-20 -n 200
+      pipecap compare aca cca --out study.db --format latex
+    """
+    result = api.compare(
+        specs,
+        network,
+        scenarios=scenarios,
+        seed=seed,
+        bidders=bidders or (),
+        metrics=metrics or api.DEFAULT_METRICS,
+        jobs=jobs,
+        scheduler=scheduler,
+        out=out,
+        plugins=plugins,
+    )
+    emit(result, format)

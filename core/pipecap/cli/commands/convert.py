@@ -1,0 +1,30 @@
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipecap import api
+from pipecap.cli import options
+from pipecap.cli.output import tell
+from pipecap.files import write_scenario
+
+
+def convert(
+    network: Annotated[str, typer.Argument(metavar="NETWORK", help="A network's spec, or a scenario's path.")],
+    out: Annotated[
+        Path, typer.Argument(metavar="OUT", help="A .toml, .json or .xlsx file, or a folder for CSV files.")
+    ],
+    seed: options.Seed = 0,
+    index: options.Index = 0,
+    plugins: Sequence[Path] = (),
+) -> None:
+    """Write one scenario of a network to a file that you can edit.
+
+    \b
+    Examples:
+      pipecap convert paper-example my-grid.toml
+      pipecap convert paper-20 seventh.json --index 7
+    """
+    write_scenario(api.scenario(network, seed=seed, index=index, plugins=plugins), out)
+    tell("Wrote", str(out))

@@ -1,0 +1,86 @@
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import attrs
+import typer
+
+from pipecap.cli import options
+from pipecap.cli.output import Listing, emit
+from pipecap.discovery.registry import Entry, Registry, with_files
+from pipecap.discovery.scanning import KINDS
+from pipecap.interfaces.plugin import description_of, options_of, show_option
+from pipecap.reports.blocks import Block, Table
+
+
+def _option(name: str, field: "attrs.Attribute[Any]") -> dict[str, str]:
+    choices = field.metadata.get("choices")
+    meaning = field.metadata.get("help", "") + (f" One of: {', '.join(choices)}." if choices else "")
+    default = "(required)" if field.default is attrs.NOTHING else show_option(field.default)
+    return {
+        "name": name,
+        "default": "(computed)" if hasattr(field.default, "factory") else default,
+        "help": meaning.strip(),
+    }
+
+
+def _facts(entry: Entry) -> dict[str, Any]:
+    plugin = entry.plugin
+    return {
+        "kind": plugin.kind,
+        "name": plugin.name,
+        "package": entry.origin.package,
+        "version": entry.origin.version,
+        "description": description_of(plugin),
+        "better": getattr(plugin, "better", None),
+        "properties": list(getattr(plugin, "properties", ())),
+        "groups": list(getattr(plugin, "groups", ())),
+        "options": [_option(name, field) for name, field in options_of(plugin).items()],
+    }
+
+
+def _details(facts: dict[str, Any]) -> list[Block]:
+    blocks: list[Block] = [f"{facts['name']}: a {facts['kind']} from {facts['package']} ({facts['version']})"]
+    blocks += [" ".join(paragraph.split()) for paragraph in facts["description"].split("\n\n") if paragraph]
+    if facts["options"]:
+        blocks.append(
+            Table("", ["option", "default", "meaning"], [list(each.values()) for each in facts["options"]], "lll")
+        )
+    if facts["kind"] == "mechanism":
+        blocks.append(f"Declared properties: {', '.join(facts['properties']) or 'none'}.")
+    if facts["kind"] == "metric":
+        blocks.append(f"Better: {facts['better'] or 'neither way'}. Groups: {', '.join([*facts['groups'], 'all'])}.")
+    return blocks
+
+
+def _overview(registry: Registry, plugins: Sequence[dict[str, Any]]) -> list[Block]:
+    blocks: list[Block] = []
+    for kind in KINDS:
+        rows = [
+            [it["name"], it["description"].partition("\n")[0], it["package"]] for it in plugins if it["kind"] == kind
+        ]
+        blocks.append(Table("", [kind, "description", "package"], rows, "lll"))
+    if registry.broken:
+        blocks.append(
+            Table("", ["broken", "cause"], [[str(each.origin), each.cause] for each in registry.broken], "ll")
+        )
+    return [*blocks, "pipecap plugins NAME shows a plugin's options."]
+
+
+def list_plugins(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A plugin to describe in full.")] = None,
+    format: options.Format = "table",
+    plugins: Sequence[Path] = (),
+) -> None:
+    """List the mechanisms, bidders, networks and metrics, or describe one.
+
+    \b
+    Examples:
+      pipecap plugins
+      pipecap plugins aca
+    """
+    registry = with_files(plugins)
+    facts = [_facts(entry) for entry in (registry.entries if name is None else registry.named(name))]
+    blocks = _overview(registry, facts) if name is None else [block for each in facts for block in _details(each)]
+    broken = [{"package": str(each.origin), "cause": each.cause} for each in registry.broken]
+    emit(Listing(blocks, "plugins", facts, {"broken": broken}), format)

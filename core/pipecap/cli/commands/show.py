@@ -1,0 +1,31 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipecap import api
+from pipecap.cli import options
+from pipecap.cli.output import emit
+from pipecap.errors import InputError
+
+
+def show(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.db", help="A file that --out wrote.")],
+    rows: Annotated[
+        Path | None, typer.Option("--rows", metavar="FILE.csv", help="Write one row for each scenario and entrant.")
+    ] = None,
+    format: options.Format = "table",
+) -> None:
+    """Print a stored study, without playing anything or needing its plugins.
+
+    \b
+    Examples:
+      pipecap show study.db --format markdown
+      pipecap show study.db --rows rows.csv
+    """
+    result = api.load_study(study)
+    if rows is not None:
+        if rows.resolve() == study.resolve():
+            raise InputError(f"--rows would write over the study {study}")
+        result.save_rows(rows)
+    emit(result, format)

@@ -1,0 +1,60 @@
+"""The arguments and options that commands share, so that they read alike everywhere."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from pipecap.errors import InputError, unknown
+from pipecap.reports.report import FORMATS
+
+
+def _known_format(value: str) -> str:
+    if value not in FORMATS:
+        raise InputError(unknown("format", value, FORMATS))
+    return value
+
+
+_RUNNING, _OUTPUT = "Running", "Output"
+
+Specs = Annotated[list[str], Argument(metavar="SPEC...", help="Mechanisms, each as name or name:key=value,key=value.")]
+NetworkOption = Annotated[str, Option("--network", metavar="NETWORK", help="A network's spec, or a scenario's path.")]
+Scenarios = Annotated[
+    int | None,
+    Option("--scenarios", "-n", metavar="N", help="How many scenarios: 1,000, or one where nothing is random."),
+]
+Seed = Annotated[int, Option("--seed", metavar="S", help="The seed of all randomness.")]
+Index = Annotated[int, Option("--index", metavar="I", help="Which of the seed's scenarios, from 0.")]
+Bidders = Annotated[
+    list[str] | None,
+    Option(
+        "--bidder",
+        metavar="SPEC[@WHO]",
+        help="A strategy for all (truthful by default), or for a name, largest or a share such as 30%. Repeatable.",
+    ),
+]
+Metrics = Annotated[
+    list[str] | None,
+    Option("--metric", metavar="NAME", help="A metric, or a group: default, fairness, market or all. Repeatable."),
+]
+Jobs = Annotated[
+    int | None,
+    Option("--jobs", "-j", metavar="J", help="Local processes: all cores by default.", rich_help_panel=_RUNNING),
+]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.", rich_help_panel=_RUNNING)
+]
+Out = Annotated[
+    Path | None,
+    Option("--out", metavar="STUDY.db", help="Store results here as they come, and resume.", rich_help_panel=_RUNNING),
+]
+Format = Annotated[
+    str, Option("--format", metavar="F", help=", ".join(FORMATS) + ".", callback=_known_format, rich_help_panel=_OUTPUT)
+]
+PluginFiles = Annotated[
+    list[Path] | None,
+    Option(
+        "--plugin", metavar="FILE.py", help="Load plugins from a single file. Repeatable.", rich_help_panel=_RUNNING
+    ),
+]
+Debug = Annotated[bool, Option("--debug", help="Show tracebacks.", rich_help_panel=_RUNNING)]

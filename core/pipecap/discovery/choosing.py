@@ -1,0 +1,80 @@
+"""From what a user typed or passed to the plugin objects that it names."""
+
+import inspect
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeAlias, cast
+
+from pipecap.discovery.registry import Registry, installed
+from pipecap.discovery.scanning import KINDS, require_complete
+from pipecap.discovery.specs import build, split_spec
+from pipecap.errors import InputError
+from pipecap.files import SUFFIXES, read_scenario
+from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
+from pipecap.interfaces.network import FixedNetwork
+from pipecap.interfaces.plugin import spec_of
+from pipecap.model import Scenario
+
+MechanismLike: TypeAlias = str | Mechanism | type[Mechanism]
+BidderLike: TypeAlias = str | Bidder | type[Bidder]
+MetricLike: TypeAlias = str | Metric | type[Metric]
+NetworkLike: TypeAlias = str | os.PathLike[str] | Scenario | Network | type[Network]
+
+
+def choose(registry: Registry, kind: str, choice: str | Plugin | type[Plugin]) -> tuple[str, Any]:
+    """A label and a plugin object, from a spec, a class or an object."""
+    if isinstance(choice, str):
+        name, options = split_spec(choice)
+        return choice, build(registry.find(kind, name).plugin, options)
+    if inspect.isclass(choice) and issubclass(choice, KINDS[kind]):
+        require_complete(choice)
+        choice = build(choice, {})
+    if not isinstance(choice, KINDS[kind]):
+        raise InputError(f"expected a {kind}'s name, class or object, not {choice!r}")
+    require_complete(type(choice))
+    return spec_of(choice), choice
+
+
+def _is_path(registry: Registry, choice: str) -> bool:
+    name = choice.partition(":")[0].strip()
+    if any(entry.plugin.name == name for entry in registry.of_kind("network")):
+        return False
+    return os.path.exists(choice) or (
+        "=" not in choice and ("/" in choice or "\\" in choice or choice.lower().endswith((*SUFFIXES, ".csv")))
+    )
+
+
+def choose_network(registry: Registry, choice: NetworkLike) -> tuple[str, Network]:
+    if isinstance(choice, Scenario):
+        return choice.name or "scenario", FixedNetwork(choice)
+    if isinstance(choice, os.PathLike) or (isinstance(choice, str) and _is_path(registry, choice)):
+        return os.fspath(choice), FixedNetwork(read_scenario(Path(choice)))
+    return choose(registry, "network", choice)
+
+
+def load_network(network: NetworkLike) -> Network:
+    """The Network that a spec, a path or a Scenario stands for."""
+    return choose_network(installed(), network)[1]
+
+
+def choose_metrics(registry: Registry, choices: MetricLike | Iterable[MetricLike]) -> dict[str, Metric]:
+    """Metrics by label. A name may also stand for a group; `all` is every metric."""
+    known = [cast(type[Metric], entry.plugin) for entry in registry.of_kind("metric")]
+    known.sort(key=lambda each: "default" not in each.groups)
+    groups = {group: [each.name for each in known if group in each.groups] for one in known for group in one.groups}
+    groups["all"] = [each.name for each in known]
+    chosen: dict[str, Metric] = {}
+    for choice in [choices] if isinstance(choices, str) or not isinstance(choices, Iterable) else choices:
+        members: list[MetricLike] = [choice]
+        if isinstance(choice, str) and choice in groups and choice not in groups["all"]:
+            members = list(groups[choice])
+        elif isinstance(choice, str):
+            registry.find("metric", split_spec(choice)[0], also=groups)
+        for member in members:
+            label, metric = choose(registry, "metric", member)
+            if type(chosen.setdefault(label, metric)) is not type(metric):
+                raise InputError(f"two different metrics are named {label!r}")
+    if not chosen:
+        raise InputError("choose at least one metric")
+    return chosen

@@ -1,0 +1,177 @@
+"""The plugins on this machine. A broken one costs a warning, and all else works."""
+
+import hashlib
+import importlib.metadata
+import os
+import sys
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import attrs
+import pluggy
+
+from pipecap.discovery import hooks
+from pipecap.discovery.scanning import KINDS, defined_in, require_fit
+from pipecap.errors import InputError, PipecapError, PluginError, describe, did_you_mean, unknown, warn
+from pipecap.interfaces import Plugin
+
+HOOKS = ("pipecap_register", "pipecap_commands")
+FILE_MODULE_PREFIX = "pipecap_file_"
+
+
+@attrs.frozen
+class Origin:
+    """An installed package and its version, or a single file and the digest of its text."""
+
+    package: str
+    version: str
+    is_file: bool = False
+
+    def __str__(self) -> str:
+        return self.package if self.is_file else f"{self.package} {self.version}"
+
+
+@attrs.frozen
+class Entry:
+    plugin: type[Plugin]
+    origin: Origin
+
+
+@attrs.frozen
+class Broken:
+    origin: Origin
+    cause: str
+    error: BaseException | None = attrs.field(default=None, eq=False)
+
+
+class Registry:
+    def __init__(self) -> None:
+        self.entries: list[Entry] = []
+        self.commands: list[tuple[Callable[..., None], Origin]] = []
+        self.broken: list[Broken] = []
+
+    def load_installed(self) -> None:
+        # pluggy's own loader stops at the first broken plugin.
+        points = importlib.metadata.entry_points(group="pipecap")
+        named = [(Origin(p.dist.name, p.dist.version) if p.dist else Origin(p.name, ""), p) for p in points]
+        for origin, point in sorted(named, key=lambda it: (it[0].package != "pipecap", it[0].package, it[1].name)):
+            self.add(point.load, origin)
+
+    def load_file(self, path: Path) -> None:
+        try:
+            source = path.read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot read the plugin file {path}: {error.strerror}") from error
+        self.add(partial(_import_file, path, source), Origin(str(path), hashlib.sha256(source).hexdigest()[:16], True))
+
+    def add(self, load: Callable[[], Any], origin: Origin) -> None:
+        """Register all that a module offers, or nothing of it."""
+        try:
+            plugins, commands = _offers(load())
+        except (Exception, SystemExit) as error:
+            self.reject(origin, str(error) if isinstance(error, PipecapError) else describe(error), error)
+            return
+        self.commands += [(command, origin) for command in commands]
+        for plugin in plugins:
+            rivals = self._claims(plugin.kind, plugin.name)
+            if all(rival.plugin is not plugin for rival in rivals):
+                self.entries.append(Entry(plugin, origin))
+                if rivals:
+                    self.broken.append(Broken(origin, self._clash(plugin.kind, plugin.name)))
+                    warn(self.broken[-1].cause)
+
+    def reject(self, origin: Origin, cause: str, error: BaseException | None = None) -> None:
+        self.broken.append(Broken(origin, cause, error))
+        warn(f"skipped the plugin {origin}: {cause}")
+
+    def _claims(self, kind: str, name: str) -> list[Entry]:
+        return [entry for entry in self.entries if (entry.plugin.kind, entry.plugin.name) == (kind, name)]
+
+    def _clash(self, kind: str, name: str) -> str:
+        packages = " and ".join(str(entry.origin) for entry in self._claims(kind, name))
+        return f"the {kind} name {name!r} is claimed by {packages}; rename or remove one to use it"
+
+    def of_kind(self, kind: str) -> list[Entry]:
+        return [entry for entry in self.entries if entry.plugin.kind == kind]
+
+    def find(self, kind: str, name: str, also: Iterable[str] = ()) -> Entry:
+        """The one plugin of that name. `also` lists other words to suggest."""
+        claims = self._claims(kind, name)
+        if len(claims) > 1:
+            raise InputError(self._clash(kind, name))
+        if not claims:
+            others = [other for other in KINDS if self._claims(other, name)]
+            names = dict.fromkeys([*(entry.plugin.name for entry in self.of_kind(kind)), *also])
+            raise InputError(unknown(kind, name, names) + (f" ({name!r} is a {others[0]}.)" if others else ""))
+        return claims[0]
+
+    def named(self, name: str) -> list[Entry]:
+        """The plugins of any kind with that name."""
+        entries = [entry for entry in self.entries if entry.plugin.name == name]
+        if not entries:
+            raise InputError(unknown("plugin", name, (entry.plugin.name for entry in self.entries)))
+        return entries
+
+    def origin_of(self, plugin: type) -> Origin | None:
+        return next((entry.origin for entry in self.entries if entry.plugin is plugin), None)
+
+
+def _offers(module: Any) -> tuple[list[type[Plugin]], list[Callable[..., None]]]:
+    if isinstance(module, type) and issubclass(module, Plugin):
+        return [require_fit(module)], []
+    # A manager for each module keeps one module's failure away from the others' hooks.
+    manager = pluggy.PluginManager("pipecap")
+    manager.add_hookspecs(hooks)
+    manager.register(module)
+    live = {caller.name for caller in manager.get_hookcallers(module) or ()}
+    for name in dir(module):
+        looks_like_hook = name.startswith("pipecap_") and callable(getattr(module, name))
+        if name not in HOOKS and (name in live or (looks_like_hook and did_you_mean(name, HOOKS, 0.8))):
+            raise PluginError(unknown("hook", name, HOOKS))
+        if looks_like_hook and name in HOOKS and name not in live:
+            raise PluginError(f"{name} needs the decorator @pipecap.hookimpl")
+    offered = [plugin for result in manager.hook.pipecap_register() for plugin in result]
+    if "pipecap_register" not in live and isinstance(module, ModuleType):
+        offered = list(defined_in(module))
+    commands = [command for result in manager.hook.pipecap_commands() for command in result]
+    if not (offered or commands or live):
+        raise PluginError("it has no hook, and defines no plugin class with a `name`")
+    if strange := [command for command in commands if not hasattr(command, "__code__")]:
+        raise PluginError(f"the command {strange[0]!r} is not a function")
+    return [require_fit(plugin) for plugin in offered], commands
+
+
+def _import_file(path: Path, source: bytes) -> ModuleType:
+    import cloudpickle
+
+    name = FILE_MODULE_PREFIX + hashlib.sha256(os.fsencode(path.resolve()) + source).hexdigest()[:16]
+    if name not in sys.modules:
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(path)
+        try:
+            exec(compile(source, path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+        cloudpickle.register_pickle_by_value(module)  # so that workers need no copy of the file
+    return sys.modules[name]
+
+
+@cache
+def installed() -> Registry:
+    """The registry of installed packages, found once for each process."""
+    registry = Registry()
+    registry.load_installed()
+    return registry
+
+
+def with_files(files: Iterable[str | os.PathLike[str]]) -> Registry:
+    """The installed plugins, and those of some single files."""
+    base, registry = installed(), Registry()
+    registry.entries, registry.commands, registry.broken = (list(base.entries), list(base.commands), list(base.broken))
+    for file in dict.fromkeys(map(Path, [files] if isinstance(files, str | os.PathLike) else files)):
+        registry.load_file(file)
+    return registry

@@ -1,0 +1,52 @@
+"""Which plugin classes a module defines, and whether a class is fit to register."""
+
+import importlib
+import inspect
+import pkgutil
+import re
+from types import ModuleType
+
+from pipecap.errors import PluginError, unknown
+from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
+from pipecap.interfaces.mechanism import PROPERTIES
+
+KINDS: dict[str, type[Plugin]] = {base.kind: base for base in (Mechanism, Bidder, Network, Metric)}
+NAME = re.compile(r"[^\W_][\w-]*")
+
+
+def defined_in(module: ModuleType) -> list[type[Plugin]]:
+    """The module's own plugin classes that have a name, in the order of their definition."""
+    members = (member for member in vars(module).values() if inspect.isclass(member))
+    own = (member for member in members if member.__module__ == module.__name__)
+    return list(dict.fromkeys(each for each in own if issubclass(each, Plugin) and vars(each).get("name")))
+
+
+def plugins_in(package: str) -> list[type[Plugin]]:
+    """The named plugin classes in a package and all its modules, for a `pipecap_register` hook to return."""
+    root = importlib.import_module(package)
+    names = sorted(found.name for found in pkgutil.walk_packages(getattr(root, "__path__", []), f"{package}."))
+    return [plugin for name in (package, *names) for plugin in defined_in(importlib.import_module(name))]
+
+
+def require_complete(plugin: type[Plugin]) -> None:
+    """Refuse a class that lacks a method, or declares something that pipecap does not know."""
+    place = f"class {plugin.__name__}"
+    if missing := sorted(plugin.__abstractmethods__):
+        raise PluginError(f"{place} lacks the method {missing[0]!r}")
+    if issubclass(plugin, Metric) and plugin.better not in ("higher", "lower", None):
+        raise PluginError(f"{place}: better must be 'higher', 'lower' or None, not {plugin.better!r}")
+    for listing in ("properties", "groups"):
+        if isinstance(getattr(plugin, listing, ()), str):
+            raise PluginError(f"{place}: {listing} must be a tuple of names, not one string")
+    if issubclass(plugin, Mechanism) and (strange := sorted(set(plugin.properties) - set(PROPERTIES))):
+        raise PluginError(f"{place}: {unknown('property', strange[0], PROPERTIES)}")
+
+
+def require_fit(plugin: object) -> type[Plugin]:
+    if not (inspect.isclass(plugin) and issubclass(plugin, Mechanism | Bidder | Network | Metric)):
+        raise PluginError(f"{plugin!r} is not a subclass of Network, Bidder, Mechanism or Metric")
+    name = vars(plugin).get("name")
+    if not (isinstance(name, str) and NAME.fullmatch(name)):
+        raise PluginError(f"class {plugin.__name__} needs a `name` of letters, digits, - and _, with no annotation")
+    require_complete(plugin)
+    return plugin

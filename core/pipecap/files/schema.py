@@ -1,0 +1,104 @@
+"""The tables of a scenario file, their columns, and the other names that people give them."""
+
+import re
+
+import attrs
+
+from pipecap.errors import did_you_mean
+
+FORMAT = 1
+
+
+@attrs.frozen
+class Schema:
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+    synonyms: dict[str, str]
+    """Other headings for each column, parted by blanks."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
+    def column_for(self, heading: str) -> str | None:
+        word = plain(heading)
+        return next(
+            (name for name in self.columns if word in (plain(name), *self.synonyms.get(name, "").split())), None
+        )
+
+    def misspelling(self, heading: str, present: set[str]) -> str:
+        """A suggestion, if the heading is close to a column that the table lacks."""
+        absent = {plain(name): name for name in self.columns if name not in present}
+        word = plain(heading)
+        swapped = [name for key, name in absent.items() if len(word) > 3 and sorted(key) == sorted(word)]
+        close = [name for key, name in absent.items() if did_you_mean(word, [key], 0.8)]
+        return did_you_mean(word, swapped or close, 0.0)
+
+
+_NODE = "nodeid nodename location zone hub country"
+_PARTICIPANT = "bidder shipper consumer player buyer company participantname participantid"
+_CAPACITY = "cap maxcapacity maxflow limit"
+
+TABLES = {
+    "pipelines": Schema(
+        ("from", "to", "capacity"),
+        ("id", "cost", "reverse_capacity", "reverse_cost"),
+        {
+            "from": "fromnode start startnode origin source fromzone fromcountry",
+            "to": "tonode end endnode destination target tozone tocountry",
+            "capacity": f"{_CAPACITY} forwardcapacity technicalcapacity",
+            "id": "name pipeline pipelineid pipelinename pipe pipeid",
+            "cost": "costs tariff fee transfercost transportcost unitcost forwardcost",
+            "reverse_capacity": "reversecap revcapacity revcap capacityreverse backwardcapacity backcapacity",
+            "reverse_cost": "revcost costreverse reversetariff backwardcost backcost",
+        },
+    ),
+    "sources": Schema(
+        ("node", "price"),
+        ("id", "capacity", "participant"),
+        {
+            "node": _NODE,
+            "price": "cost sourceprice gasprice unitprice",
+            "id": "name source sourceid sourcename",
+            "capacity": f"{_CAPACITY} quantity volume supply",
+            "participant": f"{_PARTICIPANT} owner reservedto reservedfor",
+        },
+    ),
+    "demand": Schema(
+        ("participant", "node", "price", "quantity"),
+        (),
+        {
+            "participant": f"{_PARTICIPANT} name",
+            "node": _NODE,
+            "price": "value willingnesstopay wtp maxprice unitprice",
+            "quantity": "qty volume amount demand",
+        },
+    ),
+    "nodes": Schema(
+        ("node", "x", "y"), (), {"node": f"{_NODE} id name", "x": "lon long lng longitude", "y": "lat latitude"}
+    ),
+}
+OPTIONAL_TABLES = ("nodes",)
+SETTINGS = Schema((), ("format", "name", "tick", "quantity_unit", "price_unit"), {})
+NAME_COLUMNS = frozenset({"id", "from", "to", "node", "participant", "name", "quantity_unit", "price_unit"})
+
+_TABLE_NAMES = {
+    "pipelines": "pipelines pipeline pipes edges arcs links",
+    "sources": "sources source supply supplies",
+    "demand": "demand demands consumers consumption",
+    "nodes": "nodes node coordinates",
+    "settings": "settings setting",
+}
+UNIT = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+
+
+def plain(heading: str) -> str:
+    """A heading without its case, blanks, punctuation and unit in brackets."""
+    # "capacity (reverse)" names another column, not a unit.
+    kept = UNIT.sub(lambda unit: "reverse" * bool(re.match(r"\s*(rev|back)", unit[1], re.IGNORECASE)), heading)
+    return re.sub(r"[\W_]", "", kept.casefold())
+
+
+def table_for(name: str) -> str | None:
+    """The table that a key, a sheet or a file's stem stands for."""
+    return next((table for table, names in _TABLE_NAMES.items() if plain(name) in names.split()), None)

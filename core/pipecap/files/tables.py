@@ -1,0 +1,103 @@
+"""A scenario as rows of cells, which is what every file format reads into and writes from."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
+
+from pipecap.errors import warn
+from pipecap.files.schema import FORMAT, SETTINGS, Schema, plain
+from pipecap.model import Scenario
+
+MOST_ROWS = 200_000
+
+
+@attrs.frozen
+class Unreadable:
+    """Stands for a cell that a reader could make no value of."""
+
+    cause: str
+
+
+@attrs.frozen
+class Row:
+    place: str
+    cells: dict[str, Any]
+    """By column; an empty cell is left out."""
+
+    def at(self, column: str) -> str:
+        return f"{self.place}, column {column!r}"
+
+
+@attrs.define
+class Tables:
+    origin: str
+    rows: dict[str, list[Row]] = attrs.Factory(dict)
+    settings: dict[str, tuple[str, Any]] = attrs.Factory(dict)
+    """For each setting, its place and its value."""
+    problems: list[str] = attrs.Factory(list)
+    whole: bool = True
+    """False once a table or a column could not be read, so that names cannot be cross-checked."""
+
+    def give_up_on(self, problem: str) -> None:
+        self.problems.append(problem)
+        self.whole = False
+
+    def match(self, schema: Schema, headings: Sequence[str], place: str, quiet: bool = False) -> dict[str, int]:
+        """The position of each column among the headings. A column's own name beats a synonym."""
+        found: dict[str, int] = {}
+        extra: list[str] = []
+        for at in sorted(range(len(headings)), key=lambda at: plain(headings[at]) not in map(plain, schema.columns)):
+            heading, column = headings[at], schema.column_for(headings[at])
+            if column is not None and column not in found:
+                found[column] = at
+            elif column is not None and (
+                plain(heading) == plain(column) or plain(headings[found[column]]) != plain(column)
+            ):
+                self.problems.append(f"{place}: both {headings[found[column]]!r} and {heading!r} stand for {column!r}")
+            elif heading.strip():
+                extra.append(heading)
+        ignored = []
+        for heading in extra:
+            if hint := schema.misspelling(heading, set(found)):
+                self.give_up_on(f"{place}: unknown {'setting' if schema is SETTINGS else 'column'} {heading!r}.{hint}")
+            else:
+                ignored.append(repr(heading))
+        if ignored and not quiet:
+            warn(f"{place}: ignored {', '.join(ignored)}")
+        return found
+
+    def set(self, pairs: Iterable[tuple[str, Any]], place: str) -> None:
+        given = list(pairs)
+        for key, at in self.match(SETTINGS, [key for key, _ in given], place).items():
+            if given[at][1] not in (None, ""):
+                self.settings[key] = (f"{place}, setting {key!r}", given[at][1])
+
+
+def _compact(record: dict[str, Any]) -> dict[str, Any]:
+    def short(value: Any) -> Any:
+        return int(value) if isinstance(value, float) and value % 1 == 0 and abs(value) < 1e15 else value
+
+    return {key: short(value) for key, value in record.items() if value not in (None, "")}
+
+
+def flatten(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[dict[str, Any]]]]:
+    """The settings and the tables to write."""
+    grid = scenario.grid
+    settings = {"format": FORMAT, "name": scenario.name, "tick": grid.tick}
+    settings |= {"quantity_unit": grid.quantity_unit, "price_unit": grid.price_unit}
+    tables: dict[str, list[dict[str, Any]]] = {
+        "pipelines": [
+            {"id": pipe.id, "from": pipe.from_node, "to": pipe.to_node, "capacity": pipe.capacity, "cost": pipe.cost}
+            | {"reverse_capacity": pipe.reverse_capacity}
+            | {"reverse_cost": None if pipe.reverse_cost == pipe.cost else pipe.reverse_cost}
+            for pipe in grid.pipelines
+        ],
+        "sources": [{"id": source.id} | attrs.asdict(source) for source in grid.sources],
+        "demand": [
+            {"participant": each.name} | attrs.asdict(step) for each in scenario.participants for step in each.demand
+        ],
+    }
+    if grid.positions:
+        tables["nodes"] = [attrs.asdict(position) for position in grid.positions]
+    return _compact(settings), {table: [_compact(row) for row in rows] for table, rows in tables.items()}

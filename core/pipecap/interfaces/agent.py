@@ -1,0 +1,107 @@
+"""A bidder as a mechanism meets it: checked answers, and no true values."""
+
+import copy
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pipecap.errors import PluginError, blame
+from pipecap.interfaces.bidder import Bidder
+from pipecap.interfaces.plugin import name_of
+from pipecap.interfaces.seat import Seat
+from pipecap.model import Array, Grid, Offer, Participant, ProductBid, Route, RouteBid
+
+
+class Agent:
+    """One participant, with the strategy that it plays."""
+
+    def __init__(
+        self, grid: Grid, participant: Participant, bidder: Bidder, make_rng: Callable[[], np.random.Generator]
+    ) -> None:
+        self.name = participant.name
+        self._bidder = bidder
+        self._seat = Seat(grid, participant, self._declare, make_rng)
+        self._culprit = f"bidder {name_of(type(bidder))!r} (for {self.name})"
+
+    def _inherits(self, answer: str) -> bool:
+        """The base class's answers need no checking."""
+        return getattr(type(self._bidder), answer) is getattr(Bidder, answer)
+
+    def _declare(self, seat: Seat) -> Participant:
+        with blame(self._culprit):
+            declared = self._bidder.valuation(seat)
+            if declared is not seat.participant:
+                if not isinstance(declared, Participant) or declared.name != self.name:
+                    raise PluginError(f"valuation must return a Participant named {self.name!r}")
+                if strange := sorted(set(declared.nodes) - set(seat.grid.nodes)):
+                    raise PluginError(f"it declared demand at unknown node {strange[0]!r}")
+            return declared
+
+    def demand(self) -> Participant:
+        """Its declared demand curves."""
+        return self._seat.declared
+
+    def volumes(self, offer: Offer) -> Array:
+        """The volume that it bids on each product, held to the offer's bounds."""
+        if self._inherits("volumes"):
+            return self._seat.best_volumes(offer)
+        with blame(self._culprit):
+            volumes = np.asarray(self._bidder.volumes(self._seat, _private(offer)), np.float64)
+            if volumes.shape != offer.limit.shape or not np.isfinite(volumes).all():
+                raise PluginError("volumes must return one finite number for each product")
+        return np.minimum(np.maximum(volumes, 0.0 if offer.minimum is None else offer.minimum), offer.limit)
+
+    def patience(self, offer: Offer, rise: float) -> int:
+        """For how many further steps it will bid the offer's whole limit, if no price gains over `rise` a step."""
+        if self._inherits("patience"):
+            return self._bidder.patience(self._seat, offer, rise)
+        with blame(self._culprit):
+            return max(0, int(min(self._bidder.patience(self._seat, _private(offer), rise), 2**50)))
+
+    def route_bids(self, routes: int) -> Sequence[RouteBid]:
+        """Its route-quantity bids, on at most `routes` routes to each node."""
+        if self._inherits("route_bids"):
+            return self._seat.route_bids(routes)
+        with blame(self._culprit):
+            bids = list(self._bidder.route_bids(self._seat, routes))
+            named = {bid.route for bid in bids}
+            if not all(self._is_path(route) for route in named):
+                raise PluginError("it bid on a route that is no path from a source that it may use")
+            if max(Counter(route.node for route in named).values(), default=0) > routes:
+                raise PluginError(f"it bid on more than {routes} routes to one node")
+            if not all(0 < bid.quantity < math.inf and math.isfinite(bid.value) for bid in bids):
+                raise PluginError("a route bid needs a positive quantity and a finite value")
+            return bids
+
+    def _is_path(self, route: Route) -> bool:
+        links = [self._seat.grid.links[at] for at in route.links if at >= 0]
+        stops = [link.to_node for link in links]
+        return (
+            0 < len(set(stops)) == len(route.links)
+            and [link.from_node for link in links] == [None, *stops[:-1]]
+            and stops[-1] == route.node
+            and links[0].participant in (None, self.name)
+        )
+
+    def product_bids(self, most: int) -> Sequence[ProductBid]:
+        """Its sealed bids on single products, at most `most` on each."""
+        with blame(self._culprit):
+            bids = list(self._bidder.product_bids(self._seat, most))
+            grid = self._seat.grid
+            for product, count in Counter(bid.product for bid in bids).items():
+                if not 0 <= product < len(grid.products) or grid.links[product].participant not in (None, self.name):
+                    raise PluginError(f"it bid on product number {product}, which is not on sale to it")
+                if count > most:
+                    raise PluginError(f"it placed more than {most} bids on {grid.products[product]!r}")
+            if not all(0 <= bid.minimum <= bid.quantity < math.inf and 0 <= bid.price < math.inf for bid in bids):
+                raise PluginError("a product bid needs a finite price and 0 <= minimum <= quantity")
+            return bids
+
+
+def _private(offer: Offer) -> Offer:
+    """A copy, so that a strategy cannot write into the mechanism's books."""
+    shared = (offer.prices, offer.limit, offer.minimum, offer.held)
+    prices, limit, minimum, held = (copy.copy(array) for array in shared)
+    return Offer(prices, limit, minimum, held, tuple(won.copy() for won in offer.earlier), offer.opening)  # type: ignore[arg-type]

@@ -1,0 +1,42 @@
+"""How a participant answers a mechanism's questions."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+from pipecap.interfaces.plugin import Plugin
+from pipecap.interfaces.seat import Seat
+from pipecap.model import Array, Offer, Participant, ProductBid, RouteBid
+
+
+class Bidder(Plugin):
+    """A bidding strategy. One object serves many participants, so it keeps no state.
+
+    Only `valuation` is required: every other answer follows from it unless a subclass overrides the answer.
+    """
+
+    kind: ClassVar[str] = "bidder"
+
+    @abstractmethod
+    def valuation(self, seat: Seat) -> Participant:
+        """The demand that it acts as if it had. The truth is `seat.participant`."""
+
+    def volumes(self, seat: Seat, offer: Offer) -> Array:
+        """The volume that it bids on each product."""
+        return seat.best_volumes(offer)
+
+    def patience(self, seat: Seat, offer: Offer, rise: float) -> int:
+        """For how many further steps it is sure to bid the offer's whole limit, if no price gains over `rise` a step.
+
+        A clock does not ask again until then. A subclass with its own `volumes` is asked at every step, unless
+        it overrides this too.
+        """
+        return seat.steps_unchanged(offer, rise) if type(self).volumes is Bidder.volumes else 0
+
+    def route_bids(self, seat: Seat, routes: int) -> Sequence[RouteBid]:
+        """Route-quantity bids, on at most `routes` routes to each of its nodes."""
+        return seat.route_bids(routes)
+
+    def product_bids(self, seat: Seat, most: int) -> Sequence[ProductBid]:
+        """Sealed bids on single products, at most `most` on each."""
+        return seat.product_bids(most)

@@ -1,0 +1,88 @@
+"""What all four kinds of plugin share: a name, and options that are attrs fields."""
+
+import inspect
+import math
+import numbers
+from abc import ABC
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import attrs
+
+from pipecap.errors import InputError, unknown
+
+
+def option(
+    default: Any,
+    help: str,
+    *,
+    minimum: float | None = None,
+    above: float | None = None,
+    maximum: float | None = None,
+    choices: Sequence[str] = (),
+) -> Any:
+    """An attrs field with a line of help and checked bounds. Its annotation says how a spec is parsed."""
+
+    def check(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+        if value is None and default is None:
+            return
+        if choices and value not in choices:
+            raise InputError(unknown(field.name, str(value), choices))
+        if (minimum, above, maximum) == (None, None, None):
+            return
+        whole = field.type in (int, "int", int | None)
+        if isinstance(value, bool) or not isinstance(value, numbers.Integral if whole else numbers.Real):
+            raise InputError(f"{field.name} must be a {'whole ' * whole}number, not {value!r}")
+        number: Any = value
+        if not whole and not math.isfinite(number):
+            raise InputError(f"{field.name} must be a finite number, not {value}")
+        if minimum is not None and number < minimum:
+            raise InputError(f"{field.name} must be at least {minimum:g}, not {show_option(value)}")
+        if above is not None and number <= above:
+            raise InputError(f"{field.name} must be above {above:g}, not {show_option(value)}")
+        if maximum is not None and number > maximum:
+            raise InputError(f"{field.name} must be at most {maximum:g}, not {show_option(value)}")
+
+    return attrs.field(default=default, validator=check, metadata={"help": help, "choices": tuple(choices)})
+
+
+def show_option(value: object) -> str:
+    """An option's value as it is written in a spec."""
+    if isinstance(value, bool) or value is None:
+        return str(value).lower()
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    if isinstance(value, tuple | list):
+        return "+".join(map(show_option, value))
+    return str(value)
+
+
+def options_of(plugin: type) -> dict[str, "attrs.Attribute[Any]"]:
+    return {field.alias: field for field in attrs.fields(plugin) if field.init} if attrs.has(plugin) else {}
+
+
+def description_of(plugin: type) -> str:
+    return inspect.cleandoc(plugin.__doc__ or "")
+
+
+def spec_of(plugin: "Plugin", *, full: bool = False) -> str:
+    """The plugin's name with the options that differ from their defaults, or with all of them."""
+    settings = [
+        f"{key}={show_option(getattr(plugin, field.name))}"
+        for key, field in options_of(type(plugin)).items()
+        if full or show_option(getattr(plugin, field.name)) != show_option(field.default)
+    ]
+    name = name_of(type(plugin))
+    return f"{name}:{','.join(settings)}" if settings else name
+
+
+def name_of(plugin: type) -> str:
+    """A class that is passed straight to `compare` may go without a name of its own."""
+    return str(vars(plugin).get("name") or plugin.__name__)
+
+
+class Plugin(ABC):
+    """Base of Network, Bidder, Mechanism and Metric. The docstring's first line is shown in listings."""
+
+    name: ClassVar[str] = ""
+    kind: ClassVar[str]

@@ -1,0 +1,1 @@
+"""Results, and their forms: terminal tables, text formats, figures and HTML."""

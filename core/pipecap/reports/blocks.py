@@ -1,0 +1,31 @@
+"""What a report is made of, before it takes a format. All of it is plain text, never markup."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import attrs
+
+
+@attrs.frozen
+class Table:
+    """A cell may hold a second line, such as an interval under its mean."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str = ""
+    """`l` or `r` for each column. By default the first is on the left and the others on the right."""
+
+    @property
+    def alignments(self) -> str:
+        return (self.align or "l").ljust(len(self.header), "r")
+
+
+@attrs.frozen
+class Command:
+    """A line to copy, which must not be wrapped."""
+
+    line: str
+
+
+Block: TypeAlias = Table | Command | str

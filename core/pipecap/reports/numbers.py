@@ -1,0 +1,56 @@
+"""Numbers as tables show them."""
+
+import math
+
+UNDEFINED = "n/a"
+
+
+def exact(value: float | None, sign: str = "") -> str:
+    """A figure from one auction: two decimals, or four significant digits where that shows more."""
+    if value is None or math.isnan(value):
+        return UNDEFINED
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value:{sign}.4g}"
+    decimals = max(2, 3 - math.floor(math.log10(abs(value))))
+    return f"{value:{sign},.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def rounded(value: float | None, size: float, sign: str = "") -> str:
+    """An estimate, to the decimals that suit a metric of the given size. What is not zero never reads as zero."""
+    if value is None or math.isnan(value):
+        return UNDEFINED
+    if value == 0:
+        return "0"
+    size = max(size, abs(value))
+    if not 1e-3 <= size < 1e9:
+        return f"{value:{sign}.3g}"
+    magnitude = math.floor(math.log10(size))
+    decimals = max(0, (3 if magnitude >= 0 else 2) - magnitude)
+    if round(value, decimals) == 0:
+        return f"{value:{sign}.1g}"
+    return f"{value:{sign},.{decimals}f}"
+
+
+def with_interval(mean: float | None, high: float | None, size: float, sign: str = "", *, exactly: bool = False) -> str:
+    """A mean, with the half-width of its interval on a second line if it has one."""
+    if mean is None or high is None:
+        return exact(mean, sign) if exactly else rounded(mean, size, sign)
+    return f"{rounded(mean, size, sign)}\n±{rounded(high - mean, size)}"
+
+
+def percent(share: float | None) -> str:
+    """Whole per cent, keeping 0 and 100 for never and always."""
+    if share is None:
+        return UNDEFINED
+    whole = round(100 * share)
+    return "<1" if whole == 0 < share else ">99" if whole == 100 and share < 1 else str(whole)
+
+
+def p_value(p: float) -> str:
+    return "p<0.001" if p < 0.001 else f"p={p:.3f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

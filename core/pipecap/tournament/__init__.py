@@ -1,0 +1,1 @@
+"""Playing one auction, playing many, storing them, and their statistics."""

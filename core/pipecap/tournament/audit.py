@@ -1,0 +1,78 @@
+"""The check that the grid can carry an allocation."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipecap.errors import AuditError
+from pipecap.model import Allocation, Array, Scenario
+from pipecap.solvers.graph import OPEN_TO_ALL, graph_of
+
+TOLERANCE = 1e-7
+"""Rounding may exceed a capacity by this share of it."""
+
+
+def net_inflows(scenario: Scenario, flows: Array) -> Array:
+    """What each participant's flows leave at each node, by the node's number in the graph."""
+    graph = graph_of(scenario.grid)
+    inflows = np.zeros((len(flows), graph.size))
+    np.add.at(inflows.T, graph.head, flows.T)
+    np.subtract.at(inflows.T, graph.tail, flows.T)
+    inflows[:, 0] = 0.0
+    return inflows
+
+
+def audit(scenario: Scenario, allocation: Allocation) -> None:
+    if not isinstance(allocation, Allocation):
+        raise AuditError(f"it returned {type(allocation).__name__}, not an Allocation")
+    grid, graph = scenario.grid, graph_of(scenario.grid)
+    bidders, products = len(scenario.participants), len(grid.products)
+    rights, flows = allocation.rights, allocation.flows
+
+    def require(good: NDArray[np.bool_], fault: str) -> None:
+        if not good.all():
+            bidder, *link = np.argwhere(~good)[0]
+            on = f" on {grid.links[link[0]].name!r}" if link else ""
+            raise AuditError(f"{fault}{on} for {scenario.participants[bidder].name!r}")
+
+    for name, array, shape in (
+        ("rights", rights, (bidders, products)),
+        ("payments", allocation.payments, (bidders,)),
+        ("flows", flows, (bidders, len(grid.links))),
+        ("charges", allocation.charges, (bidders, products)),
+    ):
+        if array is None:
+            continue
+        if array.shape != shape and (array.size or bidders):
+            raise AuditError(f"its {name} have shape {array.shape}, not {shape}")
+        require(np.isfinite(array), f"non-finite {name}")
+    if not bidders:
+        return
+    dust = 1e-12 * np.abs(rights).max(initial=0.0)
+    require(rights >= -dust, "negative rights")
+    if allocation.charges is not None:
+        gap = np.abs(allocation.charges.sum(axis=1) - allocation.payments)
+        require(gap <= TOLERANCE * np.abs(allocation.charges).sum(axis=1), "charges that do not sum to the payment")
+    if graph.owners:
+        access = np.array([[graph.access(each.name)] for each in scenario.participants])
+        allowed = (graph.owner == OPEN_TO_ALL) | (graph.owner == access)
+        require(allowed[:, :products] | (rights <= dust), "another participant's source: rights")
+        if flows is not None:
+            require(allowed | (flows <= dust), "another participant's source: flows")
+
+    gross = sold = rights.sum(axis=0)
+    if flows is not None:
+        require(flows >= -dust, "negative flows")
+        require(flows[:, :products] <= rights * (1 + TOLERANCE) + dust, "flows without rights")
+        lacking = net_inflows(scenario, flows) < -TOLERANCE * flows.max(axis=1, initial=0.0)[:, None]
+        if lacking.any():
+            bidder, node = np.argwhere(lacking)[0]
+            name = scenario.participants[bidder].name
+            raise AuditError(
+                f"the flows of {name!r} take more gas out of node {grid.nodes[node - 1]!r} than they bring"
+            )
+        sold = gross - np.where(grid.opposite >= 0, flows.sum(axis=0)[grid.opposite], 0.0)
+    for product in np.flatnonzero(sold > grid.capacity + TOLERANCE * gross + dust):
+        capacity = grid.capacity[product]
+        raise AuditError(
+            f"it oversold {grid.products[product]!r}: {sold[product]:.10g} of a capacity of {capacity:.10g}"
+        )

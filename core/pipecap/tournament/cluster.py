@@ -1,0 +1,83 @@
+"""Running tasks on a Dask cluster."""
+
+import time
+from collections.abc import Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from pipecap.errors import InputError, PipecapError, PluginError, describe
+from pipecap.tournament.pools import Finished
+from pipecap.tournament.tasks import Parcel, Task, work
+
+CONNECT_SECONDS = 10
+SECONDS_WITHOUT_WORKERS = 30.0
+
+
+class DaskCluster:
+    def __init__(self, parcels: Sequence[Parcel], address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError("--scheduler needs Dask: install pipecap with its extra, pipecap[dask]") from None
+        self._dask: Any = distributed
+        self._parcels, self._address = parcels, address
+        self._running: dict[Any, Task] = {}
+        try:
+            self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        try:
+            # A lambda travels by value, so it also runs on a worker that has no pipecap.
+            found = self._client.run(lambda: __import__("importlib.util").util.find_spec("pipecap") is not None)
+            if lacking := [worker for worker, has_it in found.items() if not has_it]:
+                raise PluginError(f"the worker at {lacking[0]} lacks pipecap; install it on every worker")
+            self._count_threads()
+        except BaseException:
+            self._client.close()
+            raise
+
+    def _count_threads(self) -> None:
+        self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+
+    def has_room(self) -> bool:
+        return len(self._running) < 2 * max(self._threads, 1)
+
+    def submit(self, task: Task) -> None:
+        try:
+            self._running[self._client.submit(work, self._parcels[task.point], task, pure=False)] = task
+        except Exception as error:
+            raise self._lost(error) from error
+
+    def _lost(self, error: BaseException) -> PipecapError:
+        return PipecapError(f"lost the Dask cluster at {self._address}: {describe(error)}")
+
+    def _next_done(self) -> Any:
+        """Dask itself would wait for ever on a cluster whose last worker has died."""
+        last_seen = time.monotonic()
+        while True:
+            if time.monotonic() - self._counted > 1:
+                self._count_threads()
+            if done := [future for future in self._running if future.done()]:
+                return done[0]
+            if self._threads:
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > SECONDS_WITHOUT_WORKERS:
+                raise PipecapError(
+                    f"the Dask cluster at {self._address} has had no worker for {SECONDS_WITHOUT_WORKERS:g} s"
+                )
+            time.sleep(0.01)
+
+    def collect(self) -> Finished:
+        try:
+            future = self._next_done()
+            task = self._running.pop(future)
+            return task, future.result()
+        except self._dask.KilledWorker:
+            return task, None
+        except PipecapError:
+            raise
+        except (Exception, CancelledError) as error:
+            raise self._lost(error) from error
+
+    def close(self) -> None:
+        self._client.close()

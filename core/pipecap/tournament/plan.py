@@ -1,0 +1,91 @@
+"""What to play: everything that a result depends on, apart from the scenario's index."""
+
+import traceback
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import attrs
+
+from pipecap.discovery.choosing import MechanismLike, MetricLike, NetworkLike, choose, choose_metrics, choose_network
+from pipecap.discovery.registry import Registry
+from pipecap.errors import InputError, PipecapError, PluginError
+from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
+from pipecap.model import Scenario
+from pipecap.tournament.chance import Chance
+from pipecap.tournament.lineup import Bidders, Role, choose_roles, line_up
+from pipecap.tournament.playing import draw, play, score
+
+
+@attrs.frozen
+class Result:
+    """One entrant's scores on one scenario, or why it has none."""
+
+    index: int
+    entrant: int
+    scores: Sequence[float] | None
+    error: str | None = None
+    traceback: str = ""
+
+
+def whole_number(name: str, value: int, minimum: int, maximum: int = 2**63 - 1) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not minimum <= value <= maximum:
+        bound = f"at most {maximum:,}" if isinstance(value, int) and value > maximum else f"at least {minimum}"
+        raise InputError(f"{name} must be a whole number of {bound}, not {value!r}")
+    return int(value)
+
+
+@attrs.frozen
+class Plan:
+    network_spec: str
+    network: Network
+    entrants: Mapping[str, Mechanism]
+    roles: tuple[Role, ...]
+    metrics: Mapping[str, Metric]
+    seed: int
+    setting: Mapping[str, str] = attrs.Factory(dict)
+    """The values of the varied options, at one point of a sweep."""
+
+    @classmethod
+    def choose(
+        cls,
+        registry: Registry,
+        mechanisms: Iterable[MechanismLike],
+        network: NetworkLike,
+        bidders: Bidders,
+        metrics: MetricLike | Iterable[MetricLike],
+        seed: int,
+    ) -> "Plan":
+        entrants: dict[str, Mechanism] = {}
+        for choice in mechanisms:
+            label, mechanism = choose(registry, "mechanism", choice)
+            if label in entrants:
+                raise InputError(f"{label!r} enters twice; give one of them other options")
+            entrants[label] = mechanism
+        roles, measures = choose_roles(registry, bidders), choose_metrics(registry, metrics)
+        return cls(*choose_network(registry, network), entrants, roles, measures, whole_number("the seed", seed, 0))
+
+    def plugins(self) -> list[Plugin]:
+        return [self.network, *self.entrants.values(), *(role.bidder for role in self.roles), *self.metrics.values()]
+
+    def scores(
+        self, mechanism: Mechanism, scenario: Scenario, bidders: Sequence[Bidder], chance: Chance
+    ) -> list[float]:
+        return score(self.metrics, play(mechanism, scenario, bidders, chance))
+
+    def play(self, chance: Chance, entrants: Iterable[int]) -> Iterator[Result]:
+        """Some entrants' results on one scenario. Bad input raises; a plugin's failure is a result."""
+
+        def failure(entrant: int, error: PipecapError) -> Result:
+            return Result(chance.index, entrant, None, str(error), "".join(traceback.format_exception(error)))
+
+        try:
+            scenario = draw(self.network, chance)
+        except PluginError as error:
+            yield from [failure(entrant, error) for entrant in entrants]
+            return
+        bidders = [role.bidder for role in line_up(self.roles, scenario, chance)]
+        mechanisms = list(self.entrants.values())
+        for entrant in entrants:
+            try:
+                yield Result(chance.index, entrant, self.scores(mechanisms[entrant], scenario, bidders, chance))
+            except PipecapError as error:
+                yield failure(entrant, error)

@@ -1,0 +1,99 @@
+"""Where tasks run: in this process, or in local ones."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any, Protocol, TypeAlias
+
+from pipecap.tournament.plan import Plan, Result
+from pipecap.tournament.tasks import Parcel, Task, work
+
+Finished: TypeAlias = tuple[Task, list[Result] | None]
+"""A task and its results, or None if its worker died."""
+
+
+class Pool(Protocol):
+    def has_room(self) -> bool: ...
+
+    def submit(self, task: Task) -> None: ...
+
+    def collect(self) -> Finished:
+        """Wait for one of the submitted tasks."""
+
+    def close(self) -> None: ...
+
+
+class ThisProcess:
+    def __init__(self, plans: Sequence[Plan]) -> None:
+        self._plans = plans
+        self._waiting: list[Task] = []
+
+    def has_room(self) -> bool:
+        return not self._waiting
+
+    def submit(self, task: Task) -> None:
+        self._waiting.append(task)
+
+    def collect(self) -> Finished:
+        task = self._waiting.pop()
+        return task, task.play(self._plans[task.point])
+
+    def close(self) -> None:
+        self._waiting.clear()
+
+
+def _start_worker(parent: int) -> None:
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    sys.stdout = sys.stderr  # a plugin's print must not spoil the results
+    if os.name == "posix":
+        threading.Thread(target=follow_parent, daemon=True).start()
+
+
+class LocalProcesses:
+    """Each worker has an executor of its own, so that a death points to one task and spares the others."""
+
+    def __init__(self, parcels: Sequence[Parcel], jobs: int) -> None:
+        self._parcels, self._jobs = parcels, jobs
+        self._idle: list[Any] = []
+        self._busy: dict[Future[list[Result]], tuple[Task, Any]] = {}
+
+    def has_room(self) -> bool:
+        return len(self._busy) < self._jobs
+
+    def submit(self, task: Task) -> None:
+        from loky import ProcessPoolExecutor
+
+        one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        if not self._idle:
+            self._idle.append(
+                ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),), env=one_thread)
+            )
+        executor = self._idle.pop()
+        try:
+            self._busy[executor.submit(work, self._parcels[task.point], task)] = task, executor
+        except BrokenExecutor:  # it died while idle
+            self.submit(task)
+
+    def collect(self) -> Finished:
+        future = wait(self._busy, return_when=FIRST_COMPLETED).done.pop()
+        task, executor = self._busy.pop(future)
+        if isinstance(future.exception(), BrokenExecutor):
+            executor.shutdown(kill_workers=True)
+            return task, None
+        self._idle.append(executor)
+        return task, future.result()
+
+    def close(self) -> None:
+        for _, executor in self._busy.values():
+            executor.shutdown(kill_workers=True)
+        for executor in self._idle:
+            executor.shutdown(kill_workers=True)

@@ -1,0 +1,73 @@
+"""The record of what a study was made from."""
+
+import hashlib
+import importlib.metadata
+import json
+import os
+import platform
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from pipecap.discovery.registry import Origin, Registry
+from pipecap.files.tables import flatten
+from pipecap.interfaces import Metric, Plugin
+from pipecap.interfaces.network import FixedNetwork
+from pipecap.interfaces.plugin import options_of, spec_of
+from pipecap.model import Grid, Scenario
+from pipecap.tournament.plan import Plan
+from pipecap.tournament.study import Measure, Point
+
+LIBRARIES = ("pipecap", "numpy", "scipy", "numba", "highspy")
+
+
+def origins(registry: Registry, plugins: Iterable[Plugin]) -> list[Origin]:
+    return [origin for origin in dict.fromkeys(registry.origin_of(type(each)) for each in plugins) if origin]
+
+
+def versions(registry: Registry, plugins: Iterable[Plugin]) -> dict[str, str]:
+    packages = {origin.package: origin.version for origin in origins(registry, plugins) if not origin.is_file}
+    return (
+        {name: importlib.metadata.version(name) for name in LIBRARIES}
+        | packages
+        | {"python": platform.python_version()}
+    )
+
+
+def plugin_files(registry: Registry, plugins: Iterable[Plugin]) -> dict[str, str]:
+    return {origin.package: origin.version for origin in origins(registry, plugins) if origin.is_file}
+
+
+def input_files(plan: Plan) -> dict[str, str]:
+    """The digest of each file that the network is, or that one of its options names."""
+    if isinstance(plan.network, FixedNetwork):
+        names: Sequence[object] = [plan.network_spec]
+    else:
+        names = [getattr(plan.network, field.name) for field in options_of(type(plan.network)).values()]
+    paths = [Path(name) for name in names if name and isinstance(name, str | os.PathLike) and os.path.exists(name)]
+    files = [file for path in paths for file in (sorted(path.glob("*.[cC][sS][vV]")) if path.is_dir() else [path])]
+    return {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()}
+
+
+def describe_point(plan: Plan, first: Scenario | None) -> Point:
+    content = plan.network_spec if first is None else json.dumps(flatten(first), sort_keys=True)
+    return Point(
+        setting=dict(plan.setting),
+        network=plan.network_spec,
+        entrants=[spec_of(mechanism) for mechanism in plan.entrants.values()],
+        bidders=[spec_of(role.bidder) + ("" if role.who is None else f"@{role.who}") for role in plan.roles],
+        full_specs=[spec_of(each, full=True) for each in plan.plugins() if not isinstance(each, FixedNetwork)],
+        digest=hashlib.sha256(content.encode()).hexdigest(),
+    )
+
+
+def money_unit(grid: Grid | None) -> str:
+    return (
+        f"{grid.price_unit} x {grid.quantity_unit}"
+        if grid and grid.price_unit and grid.quantity_unit
+        else "money units"
+    )
+
+
+def describe_metric(label: str, metric: Metric, grid: Grid | None) -> Measure:
+    units = {"money": money_unit(grid), "quantity": (grid and grid.quantity_unit) or "quantity units"}
+    return Measure(label, metric.better, units.get(metric.unit, metric.unit))

@@ -1,0 +1,1 @@
+"""Rules for selling capacity."""

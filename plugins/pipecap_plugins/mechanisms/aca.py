@@ -1,0 +1,36 @@
+import attrs
+
+from pipecap import Allocation, Auction, Mechanism, option
+from pipecap_plugins.mechanisms.clock import Round, sell_in_rounds
+
+
+@attrs.frozen
+class AscendingClock(Mechanism):
+    """The paper's ascending clocks, one per product.
+
+    All clocks run at once. A product's price rises while demand exceeds the volume offered, and no bid may rise.
+    When it closes, each bidder gets its whole bid at that price. Each round offers what is still unsold.
+    Source: Csercsik, arXiv 2002.06554, section 2.3.
+    """
+
+    name = "aca"
+    properties = ("no-deficit",)
+
+    rounds: int = option(3, "How many rounds.", minimum=1)
+    step: float | None = option(None, "The price step; the scenario's tick if none is given.", above=0)
+    start_price: float = option(0.0, "The price at which every clock starts.", minimum=0)
+
+    def allocate(self, auction: Auction) -> Allocation:
+        step = self.step or auction.grid.tick
+
+        def run_clock(clock: Round) -> None:
+            while True:
+                excess_demand = clock.collect_bids()
+                clock.close(clock.open & (excess_demand <= 0))
+                if not clock.open.any():
+                    return
+                clock.limits = clock.bids.copy()  # no bid may rise
+                clock.advance(step)
+                clock.prices[clock.open] = self.start_price + (clock.step - 1) * step
+
+        return sell_in_rounds(auction, self.rounds, self.start_price, run_clock)

@@ -1,0 +1,83 @@
+"""The default metrics: the paper's, with welfare and efficiency."""
+
+import numpy as np
+
+from pipecap import Array, Outcome, best_welfare, metric
+
+DEFAULT = ("default",)
+
+
+def _total(amounts: Array) -> float:
+    """A sum in which gains and losses that cancel give exactly zero."""
+    total = float(amounts.sum())
+    return total if abs(total) > 1e-10 * np.abs(amounts).sum() else 0.0
+
+
+def _welfare(outcome: Outcome) -> float:
+    return _total(np.concatenate([outcome.values, -outcome.source_costs, -outcome.transfer_costs]))
+
+
+def _share_of_pipelines(outcome: Outcome, volumes: Array) -> float | None:
+    grid = outcome.scenario.grid
+    if not grid.directions:
+        return None
+    return float(volumes[:, : grid.directions].sum() / grid.capacity[: grid.directions].sum()) if len(volumes) else 0.0
+
+
+@metric(better="higher", unit="money", groups=DEFAULT)
+def utility(outcome: Outcome) -> float:
+    """The participants' total utility after payments."""
+    return _total(outcome.utilities)
+
+
+@metric(unit="money", groups=DEFAULT)
+def revenue(outcome: Outcome) -> float:
+    """The total of the payments for capacity."""
+    return _total(outcome.payments)
+
+
+@metric(better="higher", unit="money", groups=DEFAULT)
+def welfare(outcome: Outcome) -> float:
+    """Utility plus revenue."""
+    return _welfare(outcome)
+
+
+@metric(better="higher", unit="share", groups=DEFAULT)
+def efficiency(outcome: Outcome) -> float | None:
+    """Welfare as a share of the best possible.
+
+    The best is taken without netting, so a mechanism that nets can exceed 1 where sources are reserved. It is
+    undefined where no trade can gain anything.
+    """
+    best = best_welfare(outcome.scenario)
+    return _welfare(outcome) / best if best > 0 else None
+
+
+@metric(unit="share", groups=DEFAULT)
+def allocated(outcome: Outcome) -> float | None:
+    """Pipeline rights sold, over all pipeline capacity.
+
+    Capacity counts both directions. Opposite rights add up, even where their flows cancel.
+    """
+    return _share_of_pipelines(outcome, outcome.rights)
+
+
+@metric(better="higher", unit="share", groups=DEFAULT)
+def used(outcome: Outcome) -> float | None:
+    """Flows on pipelines, over all pipeline capacity.
+
+    Capacity counts both directions. Opposite flows add up, even where they cancel.
+    """
+    return _share_of_pipelines(outcome, outcome.flows)
+
+
+@metric(better="lower", unit="money", groups=(*DEFAULT, "fairness"))
+def unfairness(outcome: Outcome) -> float:
+    """The highest utility less the lowest."""
+    return _total(np.array([outcome.utilities.max(), -outcome.utilities.min()])) if len(outcome.utilities) else 0.0
+
+
+@metric(better="lower", unit="share", groups=DEFAULT)
+def loss(outcome: Outcome) -> float:
+    """1 if total utility is negative, else 0."""
+    return float(_total(outcome.utilities) < 0)

@@ -1,0 +1,96 @@
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pipecap import InputError, Scenario, option
+from pipecap_plugins.networks.recipe import Recipe, require_possible
+
+MOST_EDGES_DRAWN = 1_000_000
+
+
+def _connected_planar(rng: np.random.Generator, nodes: int, edges: int) -> list[tuple[int, int]]:
+    import rustworkx  # its planarity test is many times faster than that of NetworkX
+
+    starts, ends = np.triu_indices(nodes, 1)
+    tries = min(MOST_EDGES_DRAWN // edges, 40_000)
+    for _ in range(tries):
+        drawn = rng.choice(len(starts), edges, replace=False)
+        pairs = list(zip(starts[drawn].tolist(), ends[drawn].tolist(), strict=True))
+        graph: rustworkx.PyGraph[None, None] = rustworkx.PyGraph()
+        graph.extend_from_edge_list(pairs)
+        if len(graph) == nodes and rustworkx.is_connected(graph) and rustworkx.is_planar(graph):
+            return pairs
+    raise InputError(
+        f"none of {tries:,} random graphs with {nodes} nodes and {edges} edges was connected and planar."
+        " The network `planar` builds such grids directly."
+    )
+
+
+def _nodes(default: int) -> Any:
+    return option(default, "How many nodes. Each one without a source has a consumer.", minimum=2, maximum=1000)
+
+
+def _edges(default: int) -> Any:
+    return option(default, "How many two-way pipelines.", minimum=1)
+
+
+def _sources(default: int) -> Any:
+    return option(default, "How many unlimited sources.", minimum=1)
+
+
+@attrs.frozen(kw_only=True)
+class Random(Recipe):
+    """The paper's random grids, at any size.
+
+    Graphs are drawn uniformly until one is connected and planar. Source: Csercsik, arXiv 2002.06554, section 3.
+    """
+
+    name = "random"
+    nodes: int = _nodes(9)
+    edges: int = _edges(12)
+    sources: int = _sources(2)
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        require_possible(self.nodes, self.edges, self.sources)
+
+    def scenario(self, rng: np.random.Generator) -> Scenario:
+        return self.populate(rng, self.nodes, _connected_planar(rng, self.nodes, self.edges), self.sources)
+
+
+@attrs.frozen(kw_only=True)
+class Paper6(Random):
+    """The paper's grids of 6 nodes, 8 edges, 1 source."""
+
+    name = "paper-6"
+    nodes: int = _nodes(6)
+    edges: int = _edges(8)
+    sources: int = _sources(1)
+
+
+@attrs.frozen(kw_only=True)
+class Paper9(Random):
+    """The paper's grids of 9 nodes, 12 edges, 2 sources."""
+
+    name = "paper-9"
+
+
+@attrs.frozen(kw_only=True)
+class Paper15(Random):
+    """The paper's grids of 15 nodes, 20 edges, 3 sources."""
+
+    name = "paper-15"
+    nodes: int = _nodes(15)
+    edges: int = _edges(20)
+    sources: int = _sources(3)
+
+
+@attrs.frozen(kw_only=True)
+class Paper20(Random):
+    """The paper's grids of 20 nodes, 30 edges, 4 sources."""
+
+    name = "paper-20"
+    nodes: int = _nodes(20)
+    edges: int = _edges(30)
+    sources: int = _sources(4)

@@ -1,0 +1,92 @@
+"""The paper's recipe for capacities, costs and demand on a given graph."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from pipecap import (
+    Demand,
+    Grid,
+    InputError,
+    Network,
+    Participant,
+    Pipeline,
+    Position,
+    Scenario,
+    Source,
+    cheapest_routes,
+    option,
+)
+
+ROUTES = 10
+STEPS = 3
+SMALLEST_STEP, LARGEST_STEP = 10, 50
+LARGEST_BOUND = 10**12
+
+
+def require_possible(nodes: int, edges: int, sources: int) -> None:
+    most = max(3 * nodes - 6, nodes - 1)
+    if not nodes - 1 <= edges <= most:
+        raise InputError(f"a connected planar graph on {nodes} nodes has {nodes - 1} to {most} edges, not {edges}")
+    if sources >= nodes:
+        raise InputError(f"{sources} sources leave none of the {nodes} nodes for a consumer")
+
+
+@attrs.frozen(kw_only=True)
+class Recipe(Network):
+    capacity_min: int = option(10, "The least capacity of a pipeline.", minimum=0, maximum=LARGEST_BOUND)
+    capacity_max: int = option(90, "The most capacity of a pipeline.", minimum=1, maximum=LARGEST_BOUND)
+    cost_min: int = option(3, "The least transfer cost.", minimum=0, maximum=LARGEST_BOUND)
+    cost_max: int = option(11, "The most transfer cost.", minimum=0, maximum=LARGEST_BOUND)
+    source_price_min: int = option(20, "The least price of a source.", minimum=0, maximum=LARGEST_BOUND)
+    source_price_max: int = option(30, "The most price of a source.", minimum=0, maximum=LARGEST_BOUND)
+    prices: str = option(
+        "written", "Demand prices as the paper writes them, or as fitted to its results.", choices=("written", "fitted")
+    )
+
+    def __attrs_post_init__(self) -> None:
+        for bound in ("capacity", "cost", "source_price"):
+            low, high = getattr(self, f"{bound}_min"), getattr(self, f"{bound}_max")
+            if low > high:
+                raise InputError(f"{bound}_min ({low}) is above {bound}_max ({high})")
+
+    def populate(
+        self,
+        rng: np.random.Generator,
+        nodes: int,
+        edges: Sequence[Sequence[int]],
+        sources: int,
+        positions: Sequence[Position] = (),
+    ) -> Scenario:
+        """A scenario on a connected graph. Its nodes are numbered from 0 here, and named from 1."""
+
+        def rounded(low: int, high: int, count: int) -> list[float]:
+            return np.round(rng.uniform(low, high, count)).tolist()  # type: ignore[no-any-return]
+
+        names = [str(node + 1) for node in range(nodes)]
+        supplying = sorted(rng.choice(nodes, sources, replace=False).tolist())
+        capacities = rounded(self.capacity_min, self.capacity_max, len(edges))
+        costs = rounded(self.cost_min, self.cost_max, len(edges))
+        source_prices = rounded(self.source_price_min, self.source_price_max, sources)
+        grid = Grid(
+            [
+                Pipeline(names[start], names[end], capacities[at], costs[at], capacities[at], id=str(at + 1))
+                for at, (start, end) in enumerate(edges)
+            ],
+            [Source(names[node], source_prices[at], id=f"S{at + 1}") for at, node in enumerate(supplying)],
+            positions=positions,
+        )
+
+        consuming = [name for node, name in enumerate(names) if node not in supplying]
+        delivered = [route.cost for node in consuming for route in cheapest_routes(grid, node, ROUTES)] or source_prices
+        lowest = int(min(delivered)) + (self.source_price_min if self.prices == "written" else 0)
+        highest = (int(max(delivered)) + self.source_price_max) * 14 // 10
+        shape = (len(consuming), STEPS)
+        quantities = rng.integers(SMALLEST_STEP, LARGEST_STEP, shape, endpoint=True).astype(float).tolist()
+        values = rng.integers(lowest, highest, shape, endpoint=True).astype(float).tolist()
+        consumers = [
+            Participant(f"C{at + 1}", [Demand(node, *step) for step in zip(values[at], quantities[at], strict=True)])
+            for at, node in enumerate(consuming)
+        ]
+        return Scenario(grid, consumers, name=self.name)
