@@ -1,0 +1,82 @@
+"""Scenarios for tests: Hypothesis strategies over the whole data model, and a few small ones."""
+
+import attrs
+import numpy as np
+from hypothesis import strategies as st
+
+from pipecap import Demand, Grid, Participant, Pipeline, Scenario, Source
+
+
+@st.composite
+def scenarios(draw, tie_free=False, reserved=True, most_nodes=5, most_participants=4):
+    """Parallel, one-way and asymmetric pipelines, limited and reserved sources, and shared and several nodes.
+
+    Prices are halves, which tie often. With `tie_free`, each gets a random real number added.
+    """
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+
+    def price(low, high):
+        return int(rng.integers(2 * low, 2 * high + 1)) / 2 + (rng.uniform(0.01, 0.49) if tie_free else 0)
+
+    def quantity(high):
+        return int(rng.integers(1, high + 1)) * 2.5 + (rng.uniform(0, 1) if tie_free else 0)
+
+    nodes = [f"n{at}" for at in range(draw(st.integers(2, most_nodes)))]
+    names = [f"P{at}" for at in range(draw(st.sampled_from(range(most_participants, 0, -1))))]
+    ends = [(nodes[int(rng.integers(at))], nodes[at]) for at in range(1, len(nodes))]
+    ends += [tuple(rng.choice(nodes, 2, replace=False)) for _ in range(draw(st.integers(0, 4)))]
+    pipelines = [
+        Pipeline(*pair, quantity(8), price(0, 3), quantity(8) if rng.random() < 0.7 else 0, price(0, 3))
+        for pair in ends
+    ]
+    sources = [
+        Source(
+            nodes[0] if at == 0 else rng.choice(nodes),
+            price(0, 8),
+            quantity(12) if draw(st.booleans()) else None,
+            rng.choice(names) if reserved and draw(st.booleans()) else None,
+        )
+        for at in range(draw(st.integers(1, 3)))
+    ]
+    participants = []
+    for name in names:
+        homes = rng.choice(nodes, draw(st.integers(1, 2)))
+        steps = [Demand(rng.choice(homes), price(4, 22), quantity(8)) for _ in range(rng.integers(1, 4))]
+        participants.append(Participant(name, steps))
+    return Scenario(Grid(pipelines, sources, tick=draw(st.sampled_from([2, 1, 0.5]))), participants)
+
+
+def scaled(scenario, quantities=1.0, prices=1.0):
+    grid = scenario.grid
+    pipelines = [
+        attrs.evolve(
+            it,
+            capacity=it.capacity * quantities,
+            reverse_capacity=it.reverse_capacity * quantities,
+            cost=it.cost * prices,
+            reverse_cost=it.reverse_cost * prices,
+        )
+        for it in grid.pipelines
+    ]
+    sources = [
+        attrs.evolve(it, price=it.price * prices, capacity=it.capacity and it.capacity * quantities)
+        for it in grid.sources
+    ]
+    participants = [
+        Participant(each.name, [Demand(it.node, it.price * prices, it.quantity * quantities) for it in each.demand])
+        for each in scenario.participants
+    ]
+    return Scenario(Grid(pipelines, sources, tick=grid.tick * prices), participants)
+
+
+def one_pipe(capacity, **buyers):
+    """Free gas at A, a free pipeline `p` to B, and buyers there with (price, quantity) steps."""
+    grid = Grid([Pipeline("A", "B", capacity, id="p")], [Source("A", 0, id="S")])
+    return Scenario(grid, [Participant(name, [Demand("B", *step) for step in steps]) for name, steps in buyers.items()])
+
+
+def counterflow():
+    """East's gas is at W and West's at E. The pipeline carries 10 eastwards but only 4 westwards."""
+    sources = [Source("W", 0, participant="East"), Source("E", 0, participant="West")]
+    buyers = [Participant("East", [Demand("E", 1, 10)]), Participant("West", [Demand("W", 5, 12)])]
+    return Scenario(Grid([Pipeline("W", "E", 10, reverse_capacity=4, id="p")], sources), buyers)
