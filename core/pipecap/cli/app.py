@@ -43,8 +43,8 @@ def _with_common_options(command: Callable[..., None], culprit: str | None = Non
     def wrapped(*, plugins: Sequence[str] | None, debug: bool, **arguments: Any) -> None:
         if "plugins" in signature.parameters:
             arguments["plugins"] = plugins or ()
+        invocation.set(Invocation(sys.stdout, debug))
         if culprit is None:
-            invocation.set(Invocation(sys.stdout, debug))
             with redirect_stdout(sys.stderr):
                 return command(**arguments)
         try:

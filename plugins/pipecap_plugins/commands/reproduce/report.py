@@ -1,0 +1,115 @@
+"""The paper's figures beside ours, as tables and as data."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pipecap import Report, Table
+from pipecap_plugins.commands.reproduce import printed
+from pipecap_plugins.commands.reproduce.runs import READINGS, Run
+from pipecap_plugins.commands.reproduce.verdicts import FAILS, HOLDS, judge
+
+COLUMNS = ["paper", "as written", "fitted"]
+
+
+def _label(entrant: str, metric: str, statistic: str) -> str:
+    return "route length" if metric == "route-length" else f"{entrant.upper()} {metric}" + ", sd" * (statistic == "sd")
+
+
+def _shown(value: float | None, statistic: str, agrees: bool | None = None) -> str:
+    if value is None:
+        return "n/a"
+    number = f"{value:.1%}" if statistic == "share" else f"{value:,.0f}" if abs(value) >= 10 else f"{value:.3f}"
+    return "*" * (agrees is False) + number
+
+
+class Reproduction(Report):
+    def __init__(self, example: list[dict[str, Any]], runs: Sequence[Run], seed: int) -> None:
+        self._example, self._runs, self._seed = example, runs, seed
+        self._scenarios = runs[0].comparison.scenarios
+        self._conclusions = judge(runs)
+
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        return [failure for run in self._runs for failure in run.comparison.failures]
+
+    def _study(self) -> list[dict[str, Any]]:
+        rows = []
+        for nodes in printed.SIZES:
+            runs = [run for run in self._runs if run.nodes == nodes]
+            for figure in printed.STUDY:
+                row = {
+                    "nodes": nodes,
+                    "figure": _label(*figure),
+                    "statistic": figure[2],
+                    "paper": runs[0].paper(figure),
+                }
+                row |= {run.reading: run.ours(figure) for run in runs}
+                rows.append(row | {f"{run.reading}_agrees": run.agrees(figure) for run in runs})
+        return rows
+
+    def to_dict(self) -> dict[str, Any]:
+        header = {"format": 1, "scenarios": self._scenarios, "seed": self._seed, "failures": self.failures}
+        return header | {"example": self._example, "study": self._study(), "conclusions": self._conclusions}
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        study = self._study()
+        yield from (dict.fromkeys(study[0]) | {"nodes": 4, "statistic": "example"} | row for row in self._example)
+        yield from study
+
+    def finding(self) -> str:
+        held = sum(each["verdict"] == HOLDS for each in self._conclusions)
+        sentences = [
+            f"Of the paper's {len(self._conclusions)} conclusions, {held} replicate at every size under both readings."
+        ]
+        sentences += [
+            f'"{each["claim"]}" does not replicate: the paper has {each["paper"]}, against {each["written"]} as written'
+            f" and {each['fitted']} fitted."
+            for each in self._conclusions
+            if each["verdict"] == FAILS
+        ]
+        tested = [row for row in self._study() if row["written_agrees"] is not None]
+        if tested:
+            written, fitted = (sum(row[f"{reading}_agrees"] is False for row in tested) for reading in READINGS)
+            sentences.append(
+                f"Of its {len(tested)} means and shares, {written} differ from ours by more than sampling error as"
+                f" written, and {fitted} when fitted."
+            )
+        return " ".join(sentences)
+
+    def blocks(self) -> list[Table | str]:
+        example = [
+            [row["figure"], *(f"{round(row[key], 4):,g}" for key in ("paper", *READINGS))] for row in self._example
+        ]
+        study = self._study()
+        sizes = [
+            Table(
+                f"{nodes} nodes: {self._scenarios:,} scenarios, seed {self._seed}",
+                ["figure", *COLUMNS],
+                [
+                    [
+                        row["figure"],
+                        *(_shown(row[key], row["statistic"], row.get(f"{key}_agrees")) for key in ("paper", *READINGS)),
+                    ]
+                    for row in study
+                    if row["nodes"] == nodes
+                ],
+            )
+            for nodes in printed.SIZES
+        ]
+        verdicts = [
+            [each["claim"], each["verdict"], each["paper"], each["written"], each["fitted"]]
+            for each in self._conclusions
+        ]
+        return [
+            Table("The worked example", ["figure", *COLUMNS], example),
+            "Fitted: ACA with forgetful bidders; CCA with pipelines 1 to 3 at a capacity of 70, and its ratios taken"
+            " over the capacities of the paper's table.",
+            *sizes,
+            "* differs from the paper by more than the 95% sampling error of both studies. As written: the paper's"
+            " demand prices, and truthful bidders. Fitted: lower demand prices and forgetful bidders, chosen for"
+            " their fit and so no independent confirmation. The paper does not define route length; ours counts the"
+            " pipelines on each consumer's cheapest route. It and the standard deviations are not tested.",
+            Table("The paper's conclusions", ["claim", "verdict", *COLUMNS], verdicts, "ll"),
+            "The ranges run over the four sizes: CCA's mean against ACA's or, in the last row, the share of scenarios.",
+            self.finding(),
+        ]

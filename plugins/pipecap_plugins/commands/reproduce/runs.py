@@ -1,0 +1,119 @@
+"""Playing the paper's example and its study."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import attrs
+
+import pipecap
+from pipecap_plugins.commands.reproduce import printed
+
+READINGS = {"written": "truthful", "fitted": "forgetful"}
+"""Each reading of the paper's demand prices, with the bidders that go with it."""
+PRINTED_CAPACITY = 70
+NORMAL_95 = 1.96
+
+
+class NoThirdRoundBids(pipecap.Metric):
+    def measure(self, outcome: pipecap.Outcome) -> float | None:
+        last = outcome.allocation.details.get("last_round_with_bids")
+        return None if last is None else float(last < 3)
+
+
+@attrs.frozen(slots=False)
+class Run:
+    """One size of network under one reading."""
+
+    nodes: int
+    reading: str
+    comparison: pipecap.Comparison
+
+    @cached_property
+    def _result(self) -> dict[str, Any]:
+        return self.comparison.to_dict()
+
+    def pair(self, metric: str) -> dict[str, Any]:
+        return dict(next(pair for pair in self._result["pairs"] if pair["metric"] == metric))
+
+    def _summary(self, entrant: str, metric: str) -> dict[str, Any]:
+        if metric == "utility higher":
+            return {"mean": self.pair("utility")["a_higher"], "n": self.pair("utility")["n"]}
+        return dict(self._result["entrants"][entrant][NoThirdRoundBids.__name__ if "round-3" in metric else metric])
+
+    def ours(self, figure: tuple[str, str, str]) -> float | None:
+        return self._summary(*figure[:2])["sd" if figure[2] == "sd" else "mean"]  # type: ignore[no-any-return]
+
+    def paper(self, figure: tuple[str, str, str]) -> float:
+        return printed.STUDY[figure][printed.SIZES.index(self.nodes)]
+
+    def agrees(self, figure: tuple[str, str, str]) -> bool | None:
+        """Whether the gap to the paper is within the 95% sampling error of both studies. None if it is untested."""
+        summary, ours, paper = self._summary(*figure[:2]), self.ours(figure), self.paper(figure)
+        if ours is None or figure[2] == "sd" or figure[1] == "route-length" or summary["n"] < 2:
+            return None
+        if figure[2] == "share":
+            pooled = (ours * summary["n"] + paper * printed.SCENARIOS) / (summary["n"] + printed.SCENARIOS)
+            our_sd = their_sd = math.sqrt(pooled * (1 - pooled))
+        else:  # where the paper prints no spread, ours stands in for it
+            our_sd, spread = summary["sd"], (*figure[:2], "sd")
+            their_sd = self.paper(spread) if spread in printed.STUDY else our_sd
+        return abs(ours - paper) <= NORMAL_95 * math.sqrt(our_sd**2 / summary["n"] + their_sd**2 / printed.SCENARIOS)
+
+
+def play_study(**options: Any) -> list[Run]:
+    metrics: list[Any] = [
+        "utility",
+        "revenue",
+        "allocated",
+        "used",
+        "unfairness",
+        "loss",
+        "route-length",
+        NoThirdRoundBids,
+    ]
+    return [
+        Run(
+            nodes,
+            reading,
+            pipecap.compare(
+                ["aca", "cca"], f"paper-{nodes}:prices={reading}", bidders=bidder, metrics=metrics, **options
+            ),
+        )
+        for nodes in printed.SIZES
+        for reading, bidder in READINGS.items()
+    ]
+
+
+def _figures(result: pipecap.AuctionResult) -> dict[str, Any]:
+    singly = {f"{name} {key}": row[key] for name, row in result.participants.items() for key in ("utility", "payment")}
+    return singly | result.metrics
+
+
+def replay_example() -> list[dict[str, Any]]:
+    """Each printed figure, ours by the stated rules, and ours with the changes that explain the print."""
+    example = pipecap.scenario("paper-example")
+    pipelines = [
+        attrs.evolve(pipe, capacity=PRINTED_CAPACITY, reverse_capacity=PRINTED_CAPACITY)
+        if pipe.id in ("1", "2", "3")
+        else pipe
+        for pipe in example.grid.pipelines
+    ]
+    narrowed = attrs.evolve(example, grid=attrs.evolve(example.grid, pipelines=pipelines))
+    fitted = {
+        "aca": _figures(pipecap.run("aca", example, bidders="forgetful")),
+        "cca": _figures(pipecap.run("cca", narrowed)),
+    }
+    for ratio in ("allocated", "used"):  # the paper divides by its table's total all the same
+        fitted["cca"][ratio] *= float(narrowed.grid.capacity.sum() / example.grid.capacity.sum())
+    written = {entrant: _figures(pipecap.run(entrant, example)) for entrant in fitted}
+    return [
+        {
+            "figure": f"{entrant.upper()} {figure}",
+            "paper": value,
+            "written": written[entrant][figure],
+            "fitted": fitted[entrant][figure],
+        }
+        for entrant, figures in printed.EXAMPLE.items()
+        for figure, value in figures.items()
+    ]

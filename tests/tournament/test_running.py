@@ -1,0 +1,153 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+
+import pipecap
+from pipecap.tournament import cluster
+
+FRAGILE = """
+import os
+import pipecap
+from pipecap_plugins.mechanisms.aca import AscendingClock
+
+class Fragile(AscendingClock):
+    name = "fragile"
+
+    def allocate(self, auction):
+        print("chatter")
+        if auction.grid == pipecap.scenario("paper-6", index=3).grid:
+            FAULT
+        return super().allocate(auction)
+"""
+
+
+def study(**options):
+    return pipecap.compare(["aca", "cca"], "paper-6", **{"scenarios": 60, "seed": 7} | options)
+
+
+def test_the_number_of_jobs_changes_no_bit():
+    one, many = study(jobs=1), study(jobs=3)
+    assert (one.columns(), one.to_dict()) == (many.columns(), many.to_dict())
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [("1 / 0", "ZeroDivisionError"), ("raise SystemExit(3)", "SystemExit"), ("os._exit(1)", "worker process died")],
+)
+def test_a_failure_is_recorded_and_the_run_goes_on(process, tmp_path, fault, cause):
+    (tmp_path / "fragile.py").write_text(FRAGILE.replace("FAULT", fault))
+    ran = process("compare fragile cca --network paper-6 -n 12 -j 2 --plugin fragile.py --format json", timeout=120)
+    [failure] = ran.json["failures"]
+    assert (ran.status, failure["entrant"], failure["index"]) == (1, "fragile", 3)
+    assert cause in failure["error"]
+    assert failure["replay"] == "pipecap run fragile --network paper-6 --seed 0 --index 3 --plugin fragile.py"
+    assert (ran.json["pairs"][0]["n"], ran.json["entrants"]["cca"]["utility"]["n"]) == (11, 12)
+
+
+def test_the_summary_prints_a_command_that_replays_the_failure(cli, tmp_path):
+    (tmp_path / "fragile.py").write_text(FRAGILE.replace("FAULT", "1 / 0"))
+    ran = cli("compare fragile cca --network paper-6 -n 5 --plugin fragile.py --debug")
+    assert "1 failure (fragile: 1)" in ran.out
+    assert "Traceback" in ran.err
+    replay = cli(ran.out.splitlines()[-1].strip().removeprefix("pipecap"))
+    assert replay.status == 1
+    assert "mechanism 'fragile' failed: ZeroDivisionError" in replay.err
+
+
+def test_a_class_from_a_notebook_or_an_unguarded_script_runs_on_several_jobs(tmp_path):
+    script = """
+import attrs, pipecap
+from pipecap_plugins.mechanisms.aca import AscendingClock
+
+@attrs.frozen
+class Mine(AscendingClock):
+    extra: int = 1
+
+@pipecap.metric(better="lower")
+def top_payment(outcome):
+    return outcome.payments.max()
+
+result = pipecap.compare([Mine(extra=2), "aca"], scenarios=6, jobs=2, metrics=[top_payment])
+print(result.failures, result.to_dict()["pairs"][0]["ties"], *result.to_dict()["entrants"])
+"""
+    (tmp_path / "script.py").write_text(script)
+    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=120)
+    assert done.stdout == "[] 1.0 Mine:extra=2 aca\n", done.stderr
+
+
+def test_the_solvers_compile_once_and_run_with_no_writable_cache(process, tmp_path):
+    fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    first, second = (process("compare aca cca -n 4 -j 2", env=fresh) for _ in range(2))
+    assert (first.err.count("Compiling"), second.err, first.out) == (1, "", second.out)
+
+    (tmp_path / "file").touch()
+    nowhere = {
+        "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
+        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+    }
+    assert (
+        process("run aca --network paper-example --format json", env=os.environ | nowhere).json["metrics"]["utility"]
+        == 2365
+    )
+
+
+@pytest.fixture
+def local_cluster():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as started,
+        distributed.Client(started) as client,
+    ):
+        yield started, client
+
+
+def test_dask_gives_the_same_bits_with_a_worker_killed_midway(local_cluster, tmp_path):
+    started, client = local_cluster
+    victim, out, killed_at = min(client.run(os.getpid).values()), tmp_path / "study.db", []
+
+    def kill_midway():
+        for _ in range(3000):
+            time.sleep(0.02)
+            if out.exists() and out.stat().st_size and (played := pipecap.load_study(out).scenarios) > 20:
+                os.kill(victim, signal.SIGKILL)
+                return killed_at.append(played)
+
+    killer = threading.Thread(target=kill_midway)
+    killer.start()
+    result = study(scenarios=400, scheduler=started.scheduler_address, out=out)
+    killer.join()
+    assert killed_at[0] < 400
+    assert result.columns() == study(scenarios=400, jobs=1).columns()
+
+
+def test_a_cluster_that_cannot_do_the_work_is_a_clear_error(local_cluster, monkeypatch):
+    started, client = local_cluster
+
+    def tamper(version):
+        import attrs
+
+        from pipecap.discovery.registry import Origin, installed
+
+        entries = installed().entries
+        at = next(at for at, entry in enumerate(entries) if entry.plugin.name == "cca")
+        entries[at : at + 1] = [attrs.evolve(entries[at], origin=Origin("pipecap", version))] if version else []
+
+    client.run(tamper, "0.0.1")
+    with pytest.raises(pipecap.PluginError, match=r"a worker has the mechanism 'cca' from pipecap 0\.0\.1"):
+        study(scheduler=started.scheduler_address)
+    client.run(tamper, None)
+    with pytest.raises(pipecap.PluginError, match="a worker lacks the mechanism 'cca'"):
+        study(scheduler=started.scheduler_address)
+
+    started.scale(0)
+    while client.nthreads():
+        time.sleep(0.05)
+    monkeypatch.setattr(cluster, "SECONDS_WITHOUT_WORKERS", 0.3)
+    with pytest.raises(pipecap.PipecapError, match="has had no worker"):
+        study(scheduler=started.scheduler_address)
