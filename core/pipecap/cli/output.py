@@ -13,7 +13,6 @@ from rich.text import Text
 from pipecap.reports.blocks import Block
 from pipecap.reports.numbers import counted
 from pipecap.reports.report import Report
-from pipecap.reports.studies import StudyReport
 
 
 @attrs.frozen
@@ -40,8 +39,8 @@ def emit(result: Report, format: str = "table") -> None:
         current.results.write(result.text(format, console.width))
     current.results.flush()
     if failures := result.failures:
-        if current.debug and isinstance(result, StudyReport):
-            sys.stderr.write(result._study.first_traceback)
+        if current.debug:
+            sys.stderr.write(result._first_traceback)
         first = failures[0]
         replay = f"\n  {first['replay']}" if format != "table" and "replay" in first else ""
         tell(
@@ -67,7 +66,3 @@ class Listing(Report):
 
     def records(self) -> list[dict[str, Any]]:
         return [{key: value for key, value in row.items() if not isinstance(value, list)} for row in self.rows]
-
-    @property
-    def failures(self) -> list[dict[str, Any]]:
-        return list(self.extra.get("failures", []))

@@ -35,6 +35,8 @@ def _html(block: Block) -> str:
 class Report(ABC):
     """Base of all results. A plugin's command subclasses it to get every format."""
 
+    _first_traceback = ""
+
     @abstractmethod
     def blocks(self) -> Sequence[Block]:
         """The tables and paragraphs that people read."""

@@ -25,7 +25,7 @@ LONGEST_LABEL = 9
 
 class StudyReport(Report):
     def __init__(self, study: Study) -> None:
-        self._study, self._design = study, study.design
+        self._study, self._design, self._first_traceback = study, study.design, study.first_traceback
 
     @property
     def scenarios(self) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pipecap.cli.commands import compare, convert, plugins, run, show
+from pipecap.cli.commands import check, compare, convert, new, plugins, run, show
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "compare": compare.compare,
@@ -10,4 +10,6 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "show": show.show,
     "convert": convert.convert,
     "plugins": plugins.list_plugins,
+    "new": new.new,
+    "check": check.check,
 }

@@ -1,0 +1,161 @@
+"""Running the checks on a plugin, and saving what fails."""
+
+import hashlib
+import os
+import pickle
+import traceback
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pipecap.discovery.choosing import NetworkLike, choose, choose_network
+from pipecap.discovery.registry import Registry, with_files
+from pipecap.discovery.specs import split_spec
+from pipecap.errors import InputError, PipecapError, describe
+from pipecap.files import write_scenario
+from pipecap.interfaces import Plugin
+from pipecap.interfaces.plugin import name_of
+from pipecap.model import Scenario
+from pipecap.reports.blocks import Block, Command, Table
+from pipecap.reports.report import JSON_FORMAT, Report
+from pipecap.testing import common, scenarios
+from pipecap.testing.subjects import SUBJECTS, Check, Subject
+from pipecap.tournament import provenance
+from pipecap.tournament.chance import Chance
+from pipecap.tournament.playing import draw
+from pipecap.tournament.study import command_line, flags
+
+FAILURES_FOLDER = "pipecap-failures"
+NETWORK_DRAWS = 3
+
+
+class CheckReport(Report):
+    """Each check's `plugin`, `check` and `passed`. One that failed adds its `error`, `file` and `replay`."""
+
+    def __init__(self, rows: list[dict[str, Any]], first_traceback: str) -> None:
+        self._rows, self._first_traceback = rows, first_traceback
+
+    @property
+    def failures(self) -> list[dict[str, Any]]:
+        return [row for row in self._rows if not row["passed"]]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": JSON_FORMAT, "checks": self._rows, "failures": self.failures}
+
+    def records(self) -> list[dict[str, Any]]:
+        return self._rows
+
+    def blocks(self) -> list[Block]:
+        blocks: list[Block] = []
+        for plugin in dict.fromkeys(row["plugin"] for row in self._rows):
+            rows = [
+                [row["check"], "passed" if row["passed"] else "FAILED"] for row in self._rows if row["plugin"] == plugin
+            ]
+            blocks.append(Table(plugin, ["check", "result"], rows, "ll"))
+        for row in self.failures:
+            blocks += [f"{row['check']}: {row['error'].rstrip('.')}. To replay it:", Command(row["replay"])]
+        return blocks
+
+
+def _checks(subject: Subject[Any], given: Scenario | None) -> Iterator[tuple[str, Check, Mapping[str, Scenario]]]:
+    """Each check's name, its function, and its scenarios by name."""
+    kind = subject.plugin.kind
+    count = NETWORK_DRAWS if kind == "network" else scenarios.ORDINARY
+    plain = {f"ordinary market {at}": scenarios.ordinary(at) for at in range(count)}
+    awkward = {} if kind == "network" else scenarios.awkward()
+    if given is not None:
+        plain, awkward = {"the given scenario": given}, {}
+    both = plain | awkward
+    yield "feasible" if kind == "mechanism" else "gives valid results", partial(common.runs, subject), plain
+    if awkward:
+        yield "survives the awkward scenarios", partial(common.runs, subject), awkward
+    yield "repeatable for a seed", partial(common.repeatable, subject), both
+    yield "the same in a worker process", partial(common.same_in_a_worker, subject), both
+    if kind in ("mechanism", "metric"):
+        yield "unaffected by row order", partial(common.ignores_row_order, subject), plain
+    if kind != "network":
+        yield "leaves its inputs alone", partial(common.leaves_inputs_alone, subject), both
+    for name, own in subject.own_checks().items():
+        yield name, own, both
+
+
+def _fault(check: Check, scenario: Scenario) -> BaseException | None:
+    # A copy keeps a plugin that writes into its inputs from spoiling the other checks.
+    copy = pickle.loads(pickle.dumps(scenario))
+    try:
+        check(copy)
+    except (Exception, SystemExit) as error:
+        return error
+    return None
+
+
+def _message(error: BaseException) -> str:
+    return str(error) if isinstance(error, PipecapError) else describe(error)
+
+
+def _save(scenario: Scenario, folder: Path, plugin: Plugin) -> str:
+    """The name holds a digest of the content, so no other file is ever replaced."""
+    path = folder / f"{name_of(type(plugin))}-{hashlib.sha256(repr(scenario).encode()).hexdigest()[:8]}.toml"
+    write_scenario(scenario, path)
+    return str(path)
+
+
+def _plugins(registry: Registry, choice: str | Plugin | type[Plugin]) -> list[tuple[str, Plugin]]:
+    if isinstance(choice, str):
+        kinds = dict.fromkeys(entry.plugin.kind for entry in registry.named(split_spec(choice)[0]))
+        return [choose(registry, kind, choice) for kind in kinds]
+    if getattr(choice, "kind", None) not in SUBJECTS:
+        raise InputError(f"expected a plugin's name, class or object, not {choice!r}")
+    return [choose(registry, choice.kind, choice)]
+
+
+def _first_failure(
+    test: Check, cases: Mapping[str, Scenario], shrink: bool
+) -> tuple[str, Scenario, BaseException] | None:
+    for case, scenario in cases.items():
+        if error := _fault(test, scenario):
+            small = scenarios.shrink(scenario, lambda it: _fault(test, it) is not None) if shrink else scenario
+            return case, small, _fault(test, small) or error
+    return None
+
+
+def check(
+    plugin: str | Plugin | type[Plugin],
+    *,
+    network: NetworkLike | None = None,
+    save_to: str | os.PathLike[str] = FAILURES_FOLDER,
+    plugins: Sequence[str | os.PathLike[str]] = (),
+) -> CheckReport:
+    """Run every check that fits the plugin: on the kit's own scenarios, or on one that `network` gives.
+
+    For each check that fails, the smallest scenario found to fail it is saved in the folder `save_to`.
+    """
+    registry = with_files(plugins)
+    given = None if network is None else draw(choose_network(registry, network)[1], Chance(0, 0))
+    rows, tracebacks = [], []
+    for spec, checked in _plugins(registry, plugin):
+        files = flags("--plugin", provenance.plugin_files(registry, [checked]))
+        for name, test, cases in _checks(SUBJECTS[checked.kind](checked), given):
+            takes_scenarios = checked.kind != "network"
+            failure = _first_failure(test, cases, shrink=takes_scenarios and given is None)
+            row: dict[str, Any] = {"plugin": f"{checked.kind} {spec}", "check": name, "passed": not failure}
+            rows.append(row | {"error": None, "file": None, "replay": None})
+            if failure:
+                case, scenario, error = failure
+                saved = [_save(scenario, Path(save_to), checked)] if takes_scenarios else []
+                rows[-1]["error"] = f"on {case}: " * takes_scenarios + _message(error)
+                rows[-1]["file"] = saved[0] if saved else None
+                rows[-1]["replay"] = command_line("check", spec, *flags("--network", saved), *files)
+                tracebacks.append("".join(traceback.format_exception(error)))
+                if getattr(test, "func", None) is common.runs:
+                    break  # every later check would fail for the same cause
+    return CheckReport(rows, "".join(tracebacks[:1]))
+
+
+def assert_conforms(plugin: str | Plugin | type[Plugin], *, save_to: str | os.PathLike[str] = FAILURES_FOLDER) -> None:
+    """For pytest: fail with the report if any check fails."""
+    __tracebackhide__ = True
+    report = check(plugin, save_to=save_to)
+    if report.failures:
+        raise AssertionError(f"\n{report.text()}")

@@ -1,0 +1,232 @@
+"""For each kind of plugin: how to exercise it on a scenario, and the checks that are its own."""
+
+import math
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, Generic, TypeAlias
+
+import attrs
+import numpy as np
+
+from pipecap.discovery.choosing import choose
+from pipecap.discovery.registry import installed
+from pipecap.discovery.specs import AnyPlugin
+from pipecap.errors import PipecapWarning, PluginError, blame
+from pipecap.files import read_scenario, write_scenario
+from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Seat
+from pipecap.interfaces.plugin import name_of
+from pipecap.model import Allocation, Demand, Offer, Outcome, Participant, Scenario
+from pipecap.solvers.welfare import best_welfare
+from pipecap.tournament.chance import Chance
+from pipecap.tournament.playing import draw, play, seat_bidders
+from pipecap.tournament.settlement import settle
+
+Check: TypeAlias = Callable[[Scenario], object]
+TOLERANCE = 1e-6
+LIES = [(factor, 1.0) for factor in (0.25, 0.5, 0.75, 0.9, 1.1, 1.5, 3.0)] + [(1.0, 0.5), (1.0, 0.8), (1.0, 2.0)]
+
+
+def require(condition: object, fault: str) -> None:
+    if not condition:
+        raise PluginError(fault)
+
+
+@attrs.frozen
+class Scaling(Bidder):
+    """Multiplies its prices and quantities."""
+
+    prices: float = 1.0
+    quantities: float = 1.0
+
+    def valuation(self, seat: Seat) -> Participant:
+        steps = [
+            Demand(it.node, it.price * self.prices, it.quantity * self.quantities) for it in seat.participant.demand
+        ]
+        return Participant(seat.participant.name, steps)
+
+
+def _truthfully(mechanism: Mechanism | str, scenario: Scenario, chance: Chance | None = None) -> Outcome:
+    played = choose(installed(), "mechanism", mechanism)[1]
+    return play(played, scenario, [Scaling()] * len(scenario.participants), chance or Chance(0, 0))
+
+
+def _slack(scenario: Scenario) -> float:
+    return TOLERANCE * sum(step.price * step.quantity for each in scenario.participants for step in each.demand)
+
+
+@attrs.frozen
+class Subject(Generic[AnyPlugin]):
+    plugin: AnyPlugin
+
+    def result(self, scenario: Scenario, chance: Chance) -> Any:
+        """What the plugin makes of a scenario, as plain data that compares exactly."""
+        raise NotImplementedError
+
+    def scores(self, scenario: Scenario, chance: Chance) -> list[float] | None:
+        """Numbers that must only reverse when the rows do. None if that has no meaning for the kind."""
+        return None
+
+    def own_checks(self) -> dict[str, Check]:
+        return {}
+
+
+class MechanismSubject(Subject[Mechanism]):
+    def result(self, scenario: Scenario, chance: Chance) -> Any:
+        outcome = _truthfully(self.plugin, scenario, chance)
+        return outcome.rights.tolist(), outcome.payments.tolist(), outcome.flows.tolist()
+
+    def scores(self, scenario: Scenario, chance: Chance) -> list[float]:
+        return list(_truthfully(self.plugin, scenario, chance).utilities)
+
+    def own_checks(self) -> dict[str, Check]:
+        checks: dict[str, Check] = {
+            "individually-rational": self._rational,
+            "efficient": self._efficient,
+            "strategy-proof": self._strategy_proof,
+            "no-deficit": self._no_deficit,
+        }
+        require(set(self.plugin.claims()) <= set(checks), f"it may claim only {', '.join(checks)}")
+        return {name: check for name, check in checks.items() if name in self.plugin.claims()}
+
+    def _rational(self, scenario: Scenario) -> None:
+        for each, utility in zip(scenario.participants, _truthfully(self.plugin, scenario).utilities, strict=True):
+            require(
+                utility >= -_slack(scenario), f"{each.name} bids truthfully and ends with a utility of {utility:.6g}"
+            )
+
+    def _no_deficit(self, scenario: Scenario) -> None:
+        revenue = _truthfully(self.plugin, scenario).payments.sum()
+        require(revenue >= -_slack(scenario), f"the revenue is {revenue:.6g}")
+
+    def _efficient(self, scenario: Scenario) -> None:
+        outcome, best = _truthfully(self.plugin, scenario), best_welfare(scenario)
+        welfare = outcome.utilities.sum() + outcome.payments.sum()
+        require(welfare >= best - _slack(scenario), f"the welfare is {welfare:.6g}, where {best:.6g} is possible")
+
+    def _strategy_proof(self, scenario: Scenario) -> None:
+        honest = _truthfully(self.plugin, scenario).utilities
+        for at, each in enumerate(scenario.participants):
+            for prices, quantities in LIES:
+                bidders = [
+                    Scaling(prices, quantities) if other is each else Scaling() for other in scenario.participants
+                ]
+                gain = play(self.plugin, scenario, bidders, Chance(0, 0)).utilities[at] - honest[at]
+                lie = f"its prices by {prices:g}" if quantities == 1 else f"its quantities by {quantities:g}"
+                require(gain <= _slack(scenario), f"{each.name} gains {gain:.6g} by multiplying {lie}")
+
+
+class BidderSubject(Subject[Bidder]):
+    def result(self, scenario: Scenario, chance: Chance) -> Any:
+        return [
+            (
+                agent.demand(),
+                agent.route_bids(3),
+                agent.product_bids(10),
+                [agent.volumes(it).tolist() for it in _offers(scenario)],
+            )
+            for agent in seat_bidders(scenario, [self.plugin] * len(scenario.participants), chance)
+        ]
+
+    def own_checks(self) -> dict[str, Check]:
+        return {
+            "bids within the bounds": self._within_bounds,
+            "keeps its word on patience": self._patient,
+            "plays under every mechanism": self._plays,
+        }
+
+    def _seats(self, scenario: Scenario) -> Iterable[Seat]:
+        return (
+            agent._seat for agent in seat_bidders(scenario, [self.plugin] * len(scenario.participants), Chance(0, 0))
+        )
+
+    def _within_bounds(self, scenario: Scenario) -> None:
+        for seat in self._seats(scenario):
+            for offer, bounds in zip(_offers(scenario), _offers(scenario), strict=True):
+                volumes, lowest = self.plugin.volumes(seat, offer), 0 if bounds.minimum is None else bounds.minimum
+                within = (volumes >= lowest * (1 - TOLERANCE)) & (volumes <= bounds.limit * (1 + TOLERANCE))
+                require(within.all(), f"{seat.participant.name} bids outside the offer's minimum and limit")
+
+    def _patient(self, scenario: Scenario) -> None:
+        tick = scenario.grid.tick
+        for agent in seat_bidders(scenario, [self.plugin] * len(scenario.participants), Chance(0, 0)):
+            for offer in _offers(scenario):
+                later = attrs.evolve(offer, limit=agent.volumes(offer), opening=False)
+                steps = agent.patience(later, tick)
+                for step in sorted({1, (steps + 1) // 2, steps}) if steps else ():
+                    kept = np.allclose(
+                        agent.volumes(attrs.evolve(later, prices=later.prices + step * tick)), later.limit, atol=0
+                    )
+                    require(kept, f"{agent.name} promises {steps} steps without a change, but changes by step {step}")
+
+    def _plays(self, scenario: Scenario) -> None:
+        for entry in installed().of_kind("mechanism"):
+            if entry.origin.package == "pipecap":
+                mechanism = choose(installed(), "mechanism", entry.plugin)[1]
+                play(mechanism, scenario, [self.plugin] * len(scenario.participants), Chance(0, 0))
+
+
+def _offers(scenario: Scenario) -> list[Offer]:
+    capacity = scenario.grid.capacity
+    prices = np.full(len(capacity), scenario.grid.tick)
+    return [
+        Offer(0 * prices, capacity.copy()),
+        Offer(prices.copy(), capacity / 2, held=capacity / 8, earlier=(capacity / 4,), opening=False),
+        Offer(3 * prices, capacity / 2, minimum=capacity / 4, opening=False),
+    ]
+
+
+class MetricSubject(Subject[Metric]):
+    def _measure(self, outcome: Outcome) -> float | None:
+        arrays = (outcome.rights, outcome.payments, outcome.flows, outcome.utilities)
+        before = [array.tobytes() for array in arrays]
+        with blame(f"metric {name_of(type(self.plugin))!r}"):
+            value = self.plugin.measure(outcome)
+            require(value is None or math.isfinite(value), f"it returned {value}; return None where it is undefined")
+            require(before == [array.tobytes() for array in arrays], "it changed the outcome")
+        return value
+
+    def result(self, scenario: Scenario, chance: Chance) -> Any:
+        count = len(scenario.participants)
+        nothing = np.zeros((count, len(scenario.grid.products)))
+        outcomes = [
+            settle(scenario, Allocation(nothing, np.full(count, fee)), {})
+            for fee in (0.0, _slack(scenario) / TOLERANCE)
+        ]
+        return [self._measure(it) for it in (*outcomes, _truthfully("aca", scenario), _truthfully("cca", scenario))]
+
+    def scores(self, scenario: Scenario, chance: Chance) -> list[float]:
+        return [self._measure(_truthfully("aca", scenario)) or 0.0]
+
+
+class NetworkSubject(Subject[Network]):
+    """A network takes no scenario. Each one that it is handed stands for another index."""
+
+    def result(self, scenario: Scenario, chance: Chance) -> Scenario:
+        return draw(self.plugin, Chance(0, len(scenario.grid.links)))
+
+    def own_checks(self) -> dict[str, Check]:
+        return {"survives a file": self._survives_a_file, "can be played": self._playable}
+
+    def _survives_a_file(self, scenario: Scenario) -> None:
+        drawn = self.result(scenario, Chance(0, 0))
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore", category=PipecapWarning):
+            write_scenario(drawn, Path(folder, "drawn.json"))
+            require(
+                read_scenario(Path(folder, "drawn.json")) == drawn, "a scenario changes when it is written and read"
+            )
+
+    def _playable(self, scenario: Scenario) -> None:
+        drawn = self.result(scenario, Chance(0, 0))
+        require(drawn.participants, "a scenario has no participants")
+        for mechanism in ("aca", "cca"):
+            _truthfully(mechanism, drawn)
+
+
+SUBJECTS: dict[str, type[Subject[Any]]] = {
+    "mechanism": MechanismSubject,
+    "bidder": BidderSubject,
+    "metric": MetricSubject,
+    "network": NetworkSubject,
+}
