@@ -10,7 +10,8 @@ from pipecap.discovery.choosing import load_network
 from pipecap.discovery.hooks import hookimpl
 from pipecap.discovery.scanning import plugins_in
 from pipecap.errors import AuditError, InputError, PipecapError, PipecapWarning, PluginError
-from pipecap.files import read_scenario, write_scenario
+from pipecap.files import read_demand, read_scenario, write_scenario
+from pipecap.files.storage import read_file
 from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network, Seat, metric, option
 from pipecap.model import (
     Allocation,
@@ -87,6 +88,8 @@ __all__ = [
     "metric",
     "option",
     "plugins_in",
+    "read_demand",
+    "read_file",
     "read_scenario",
     "run",
     "scenario",

@@ -1,15 +1,17 @@
 """From rows of cells to a Scenario, naming every problem and its place."""
 
 from collections import defaultdict
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Callable, Collection, Iterable
+from typing import Any, TypeAlias
 
 from pipecap.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, refuse
 from pipecap.files.advice import warn_of_oddities
-from pipecap.files.schema import FORMAT, NAME_COLUMNS, OPTIONAL_TABLES, TABLES
+from pipecap.files.schema import FORMAT, NAME_COLUMNS, OPTIONAL_TABLES, TABLES, Schema
 from pipecap.files.tables import Row, Tables, Unreadable
 from pipecap.model import Demand, Grid, Participant, Pipeline, Position, Scenario, Source
 from pipecap.model.values import amount_problem, node_name, text
+
+Curve: TypeAlias = Callable[[str, float], Iterable[Demand]]
 
 
 def _value(column: str, cell: Any) -> Any:
@@ -26,7 +28,7 @@ def _value(column: str, cell: Any) -> Any:
     return float(cell)
 
 
-def _checked(tables: Tables, table: str) -> list[Row]:
+def _checked(tables: Tables, table: str, schema: Schema) -> list[Row]:
     """The table's rows with their good cells. What is wrong with the others goes into the problems."""
     rows = []
     for row in tables.rows.get(table, []):
@@ -36,7 +38,7 @@ def _checked(tables: Tables, table: str) -> list[Row]:
                 cells[column] = _value(column, cell)
             except InputError as error:
                 tables.problems.append(f"{row.at(column)}: {error}")
-        missing = [column for column in TABLES[table].required if column not in row.cells]
+        missing = [column for column in schema.required if column not in row.cells]
         tables.problems += [f"{row.at(column)}: a value is required" for column in missing]
         rows.append(Row(row.place, cells))
     return rows
@@ -74,17 +76,19 @@ def _strangers(rows: list[Row], column: str, known: Collection[str]) -> list[str
     ]
 
 
-def _participants(demand: list[Row]) -> list[Participant]:
-    steps = defaultdict(list)
+def _participants(demand: list[Row], curve: Curve = lambda node, quantity: ()) -> list[Participant]:
+    steps: dict[str, list[Demand]] = defaultdict(list)
     for row in demand:
-        steps[row.cells["participant"]].append(Demand(row.cells["node"], row.cells["price"], row.cells["quantity"]))
-    return [Participant(name, curve) for name, curve in steps.items()]
+        node, quantity = row.cells["node"], row.cells["quantity"]
+        priced = [Demand(node, row.cells["price"], quantity)] if "price" in row.cells else curve(node, quantity)
+        steps[row.cells.get("participant", node)] += priced
+    return [Participant(name, own) for name, own in steps.items()]
 
 
-def build_participants(tables: Tables, nodes: Collection[str]) -> list[Participant]:
-    demand = _checked(tables, "demand")
+def build_participants(tables: Tables, schema: Schema, nodes: Collection[str], curve: Curve) -> list[Participant]:
+    demand = _checked(tables, "demand", schema)
     refuse(tables.problems + _strangers(demand, "node", nodes))
-    return _participants(demand)
+    return _participants(demand, curve)
 
 
 def build_scenario(tables: Tables) -> Scenario:
@@ -92,7 +96,7 @@ def build_scenario(tables: Tables) -> Scenario:
     for table in TABLES:
         if table not in tables.rows and table not in OPTIONAL_TABLES:
             tables.give_up_on(f"{tables.origin}: the table {table!r} is missing")
-    pipelines, sources, demand, nodes = (_checked(tables, table) for table in TABLES)
+    pipelines, sources, demand, nodes = (_checked(tables, table, schema) for table, schema in TABLES.items())
 
     problems = tables.problems + _repeats(pipelines, "id") + _repeats(sources, "id") + _repeats(nodes, "node")
     problems += [

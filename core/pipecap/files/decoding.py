@@ -1,6 +1,7 @@
 """From bytes to text."""
 
 import codecs
+import re
 
 from pipecap.errors import InputError
 
@@ -11,6 +12,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+
+# A few names are too little text for statistics, so first ask whether all their letters are in use in a code page.
+_ALPHABETS = {"cp1252": "àáâãäåæçèéêëíîïñòóôöøùúüßœ", "cp1250": "áâäăąćçčďéęěíîłĺľńňóôöőřśşšťţúůüűýźżžđß"}
+_SIGNS = "€³²°µ£–—’‘“”„·×\xa0"  # noqa: RUF001
 
 
 def unicode_encoding(content: bytes) -> str | None:
@@ -34,3 +39,18 @@ def decode(content: bytes, encoding: str, place: str) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{place}, line {line}: this is not {encoding} text; save the file as UTF-8") from None
+
+
+def guess_code_page(content: bytes) -> str:
+    """The Windows code page that reads best. Short texts fit several, and then the Western one wins."""
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(dict.fromkeys(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content[:1_000_000])))
+    if not re.search(rb"[\x80-\xff]{4}", words):  # as in Greek or Cyrillic
+        for encoding, alphabet in _ALPHABETS.items():
+            text = words.decode(encoding, "replace").lower()
+            sign_inside_a_word = re.search("[a-z][³²£][a-z]|£[a-zó]", text)
+            if not sign_inside_a_word and all(it.isascii() or it in alphabet + _SIGNS for it in text):
+                return encoding
+    best = from_bytes(words, cp_isolation=[f"cp{page}" for page in range(1250, 1259)]).best()
+    return best.encoding if best else "cp1252"

@@ -11,7 +11,7 @@ import tomli_w
 from pipecap.errors import InputError, did_you_mean
 from pipecap.files.decoding import decode, unicode_encoding
 from pipecap.files.schema import NAME_COLUMNS, SETTINGS, TABLES, table_for
-from pipecap.files.storage import read_bytes, write_bytes
+from pipecap.files.storage import read_file, write_bytes
 from pipecap.files.tables import MOST_ROWS, Row, Tables, flatten
 from pipecap.model import Scenario
 
@@ -40,7 +40,7 @@ def _too_deep(source: str) -> bool:
 
 def read_document(path: str | Path) -> Any:
     """The content of a TOML file or, with any other ending, a JSON file."""
-    content = read_bytes(path)
+    content = read_file(path)
     source = re.sub("\r\n?", "\n", decode(content, unicode_encoding(content) or "utf-8", str(path)))
     is_toml = Path(path).suffix.lower() == ".toml"
     if _too_deep(source):

@@ -14,7 +14,7 @@ from pipecap.errors import InputError
 MOST_BYTES = 50_000_000
 
 
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
+def read_file(path: str | os.PathLike[str]) -> bytes:
     """A file's content. A file that is missing, unreadable or over 50 MB is an InputError."""
     try:
         status = os.stat(path)

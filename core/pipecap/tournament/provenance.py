@@ -44,8 +44,12 @@ def input_files(plan: Plan) -> dict[str, str]:
     else:
         names = [getattr(plan.network, field.name) for field in options_of(type(plan.network)).values()]
     paths = [Path(name) for name in names if name and isinstance(name, str | os.PathLike) and os.path.exists(name)]
-    files = [file for path in paths for file in (sorted(path.glob("*.[cC][sS][vV]")) if path.is_dir() else [path])]
-    return {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()}
+    files = [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
+    return {
+        str(file): hashlib.sha256(file.read_bytes()).hexdigest()
+        for file in files
+        if file.is_file() and (file in paths or file.suffix.lower() in (".csv", ".tsv", ".txt", ".geojson"))
+    }
 
 
 def describe_point(plan: Plan, first: Scenario | None) -> Point:

@@ -1,0 +1,115 @@
+"""Scenarios as a folder of CSV files."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from pipecap.errors import InputError, warn
+from pipecap.files.decoding import decode, guess_code_page, unicode_encoding
+from pipecap.files.schema import OPTIONAL_TABLES, SETTINGS, TABLES, table_for
+from pipecap.files.sheets import (
+    Line,
+    Sheet,
+    as_sheets,
+    filled_lines,
+    first_lines,
+    known_headings,
+    needs_apostrophe,
+    one_for_each_table,
+    read_sheets,
+    warn_of_near_misses,
+)
+from pipecap.files.storage import read_file, replacing
+from pipecap.files.tables import Tables
+from pipecap.model import Scenario
+
+SUFFIXES = (".csv", ".tsv", ".txt")
+DELIMITERS = ",;\t|"
+
+
+def _lines(source: str, delimiter: str, place: str) -> Iterator[Line]:
+    reader = csv.reader(io.StringIO(source, newline=None), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for number, cells in filled_lines(reader, place):
+            if (
+                any(cell and cell.count(delimiter) > 1 and "\n" in cell for cell in cells[-1:])
+                and source.count('"') % 2
+            ):
+                raise InputError(f"{place}, row {number}: a quotation mark is never closed")
+            yield number, cells
+    except csv.Error as error:
+        raise InputError(f"{place}, line {reader.line_num}: {error}") from None
+
+
+def _sheet(table: str, place: str, source: str) -> Sheet:
+    def fit(delimiter: str) -> int:
+        with suppress(InputError):
+            lines = first_lines(_lines(source[:100_000], delimiter, place))
+            if table == "settings":
+                return sum(known_headings(SETTINGS, cells[:1]) for _, cells in lines)
+            return max((known_headings(TABLES[table], cells) for _, cells in lines), default=0)
+        return 0
+
+    if declared := re.match(r'"?sep=(.)"?[^\r\n]*', source, re.IGNORECASE):
+        delimiter, source = declared[1], source[declared.end() :]
+    else:
+        delimiter = max(DELIMITERS, key=fit)
+    return Sheet(table, place, list(_lines(source.rstrip("\x1a"), delimiter, place)), delimiter)
+
+
+def load_sheets(files: dict[str, Path]) -> Sequence[Sheet]:
+    """The CSV file of each table. Those in a legacy code page are taken to share one."""
+    contents = {path: read_file(path) for path in files.values()}
+    encodings = {path: unicode_encoding(content) for path, content in contents.items()}
+    code_page = "utf-8"
+    if legacy := [path for path, encoding in encodings.items() if encoding is None]:
+        code_page = guess_code_page(b"\n".join(contents[path] for path in legacy))
+        sample = re.findall(r"\w*[^\x00-\x7f]+\w*", contents[legacy[0]][:100_000].decode(code_page, "replace"))[:1]
+        warn(
+            f"{', '.join(map(str, legacy))}: not Unicode, so read as {code_page}, which gives {''.join(sample)!r}."
+            " If that is wrong, save as CSV UTF-8."
+        )
+    return [
+        _sheet(table, str(path), decode(contents[path], encodings[path] or code_page, str(path)))
+        for table, path in files.items()
+    ]
+
+
+def _listing(folder: Path) -> list[Path]:
+    try:
+        files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~")))
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror}") from error
+    return [path for path in files if path.suffix.lower() in SUFFIXES]
+
+
+def _files(folder: Path) -> dict[str, Path]:
+    names = one_for_each_table(str(folder), ((table_for(path.stem), path.name) for path in _listing(folder)))
+    return {table: folder / name for table, name in names.items()}
+
+
+def read_tables(folder: Path) -> Tables:
+    files = _files(folder)
+    warn_of_near_misses(str(folder), [path.stem for path in _listing(folder)], files)
+    return read_sheets(str(folder), [[sheet] for sheet in load_sheets(files)])
+
+
+def write(scenario: Scenario, folder: Path) -> None:
+    """No file is replaced until all are complete."""
+    existing = _files(folder) if folder.is_dir() else {}
+    with ExitStack() as stack:
+        for table, rows in as_sheets(scenario).items():
+            if len(rows) > 1 or table not in OPTIONAL_TABLES or table in existing:
+                text = io.StringIO()
+                marked = (
+                    [f"'{it}" if isinstance(it, str) and needs_apostrophe(it) else it for it in row] for row in rows
+                )
+                csv.writer(text, lineterminator="\n").writerows(marked)
+                # Excel reads accents right only after a byte-order mark.
+                content = text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+                stream = stack.enter_context(replacing(existing.get(table, folder / f"{table}.csv")))
+                stream.write(content)
+                stream.flush()

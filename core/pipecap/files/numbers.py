@@ -1,0 +1,48 @@
+"""Numbers saved as text, with either decimal mark and any thousands separator."""
+
+import re
+from collections.abc import Iterable
+
+from pipecap.files.tables import Unreadable
+
+
+def _pattern(mark: str, separators: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}([{separators}\s'\u2019])[0-9]{{3}}(?:\1[0-9]{{3}})*"
+    return re.compile(rf"[-+]?(?:(?:[0-9]+|{grouped})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The value under each decimal mark that the text allows."""
+    text = text.replace("\u2212", "-")
+    marks = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
+    if "e" in text.lower():  # nobody groups the digits of 1.234e5
+        marks = [mark for mark in marks if mark in text] or marks
+    return {mark: float(re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(mark, ".")) for mark in marks}
+
+
+class NumberReader:
+    """Reads the numbers of one file. Those that can be read one way only settle the others, such as 1,234."""
+
+    def __init__(self, texts: Iterable[str], *, comma_separated: bool = False) -> None:
+        self._readings = {text: _readings(text) for text in set(texts)}
+        self._marks_seen = {next(iter(readings)) for readings in self._readings.values() if len(readings) == 1}
+        self._comma_separated = comma_separated
+
+    def read(self, text: str) -> float | Unreadable:
+        readings = self._readings[text]
+        if not readings:
+            return Unreadable(f"expected a finite number, not {text!r}")
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        if len(self._marks_seen) == 1:
+            return readings[next(iter(self._marks_seen))]
+        if self._comma_separated and "." in text and not self._marks_seen:
+            return readings["."]
+        small, large = sorted(readings.values())
+        return Unreadable(
+            f"{text!r} is ambiguous: nothing else in the file shows whether it is {small:g} or {large:.0f}."
+            f" Write {text}0 for the first, or {large:.0f} for the second"
+        )

@@ -1,0 +1,162 @@
+"""What CSV files and workbooks share: finding the header, and reading the cells under it."""
+
+import itertools
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+
+from pipecap.errors import InputError, did_you_mean, warn
+from pipecap.files.numbers import NumberReader
+from pipecap.files.schema import NAME_COLUMNS, SETTINGS, TABLES, UNIT, Schema, plain, table_for
+from pipecap.files.tables import MOST_ROWS, Row, Tables, flatten
+from pipecap.model import Scenario
+from pipecap.model.values import without_zero_decimals
+
+Line: TypeAlias = tuple[int, Sequence[Any]]
+"""A row's number as a spreadsheet shows it, and its cells."""
+
+MOST_TITLE_ROWS = 30
+MOST_COLUMNS = 1000
+
+
+@attrs.frozen
+class Sheet:
+    table: str
+    place: str
+    lines: Sequence[Line]
+    delimiter: str = ""
+    """Of a CSV file, whose cells have no types."""
+
+
+def filled_lines(rows: Iterable[Sequence[Any]], place: str) -> Iterator[Line]:
+    """The rows that hold something, without blanks around their text. An empty cell is None."""
+    kept = 0
+    for number, row in enumerate(rows, start=1):
+        cells = [cell.strip() or None if isinstance(cell, str) else cell for cell in row]
+        if any(cell is not None for cell in cells):
+            kept += 1
+            if kept > MOST_ROWS or any(cell is not None for cell in cells[MOST_COLUMNS:]):
+                raise InputError(f"{place} is beyond the limit of {MOST_ROWS:,} rows and {MOST_COLUMNS:,} columns")
+            yield number, cells[:MOST_COLUMNS]
+
+
+def _headings(cells: Sequence[Any]) -> list[str]:
+    return [cell if isinstance(cell, str) else "" for cell in cells]
+
+
+def known_headings(schema: Schema, cells: Sequence[Any]) -> int:
+    return len({schema.column_for(heading) for heading in _headings(cells)} - {None})
+
+
+def _name(cell: Any, sheet: Sheet) -> Any:
+    """A CSV file marks text with a leading apostrophe where a spreadsheet would take it for something else."""
+    if not sheet.delimiter:
+        return cell
+    return cell[1:] if cell.startswith("'") and needs_apostrophe(cell[1:]) else without_zero_decimals(cell)
+
+
+def needs_apostrophe(name: str) -> bool:
+    bare = name.lstrip("'")
+    return bare.startswith(("=", "+", "-", "@")) or without_zero_decimals(bare) != bare
+
+
+def _rows(tables: Tables, sheet: Sheet, schema: Schema, units: dict[str, str]) -> list[Row]:
+    if not sheet.lines:
+        tables.give_up_on(f"{sheet.place} is empty; it needs a header with {', '.join(schema.required)}")
+        return []
+    top = sheet.lines[:MOST_TITLE_ROWS]
+    start = max(range(len(top)), key=lambda at: known_headings(schema, top[at][1]))
+    number, headings = top[start][0], _headings(top[start][1])
+    found = tables.match(schema, headings, f"{sheet.place}, row {number}")
+    if missing := [column for column in schema.required if column not in found]:
+        tables.give_up_on(f"{sheet.place}, row {number}: the header lacks {', '.join(map(repr, missing))}")
+        return []
+    for column, at in found.items():
+        if (unit := UNIT.search(headings[at])) and column.endswith(("capacity", "quantity")):
+            units.setdefault(plain(unit[1]), unit[1])
+
+    rows = []
+    for number, cells in sheet.lines[start + 1 :]:
+        place = f"{sheet.place}, row {number}"
+        if sheet.delimiter and any(cells[len(headings) :]):
+            tables.give_up_on(
+                f"{place}: it has more cells than the header; put quotes around any that holds {sheet.delimiter!r}"
+            )
+        elif given := {column: cells[at] for column, at in found.items() if at < len(cells) and cells[at] is not None}:
+            rows.append(
+                Row(place, {key: _name(cell, sheet) if key in NAME_COLUMNS else cell for key, cell in given.items()})
+            )
+    return rows
+
+
+def _settings(tables: Tables, sheet: Sheet) -> Row:
+    pairs = [[cell for cell in cells if cell is not None] for _, cells in sheet.lines]
+    named = [(pair[0], pair[1]) for pair in pairs if len(pair) > 1 and isinstance(pair[0], str)]
+    tables.set([pair for pair in named if plain(str(pair[1])) != "value" or SETTINGS.column_for(pair[0])], sheet.place)
+    if sheet.delimiter == "," and (split := [pair for pair in pairs if len(pair) > 2 and str(pair[2]).isdigit()]):
+        tables.problems.append(f"{sheet.place}, setting {split[0][0]!r}: put quotes around a value that holds ','")
+    return Row(
+        sheet.place,
+        {key: _name(cell, sheet) if key in NAME_COLUMNS else cell for key, (_, cell) in tables.settings.items()},
+    )
+
+
+def read_sheets(origin: str, files: Iterable[Sequence[Sheet]], schemas: Mapping[str, Schema] = TABLES) -> Tables:
+    """`files` groups the sheets by file, as each file has its own way to write numbers."""
+    tables = Tables(origin)
+    units: dict[str, str] = {}
+    for sheets in files:
+        rows, settings = [], Row("", {})
+        for sheet in sheets:
+            if sheet.table == "settings":
+                rows.append(settings := _settings(tables, sheet))
+            else:
+                tables.rows[sheet.table] = _rows(tables, sheet, schemas[sheet.table], units)
+                rows += tables.rows[sheet.table]
+        texts = [
+            (row, key)
+            for row in rows
+            for key, cell in row.cells.items()
+            if key not in NAME_COLUMNS and isinstance(cell, str)
+        ]
+        numbers = NumberReader(
+            (row.cells[key] for row, key in texts), comma_separated=all(it.delimiter == "," for it in sheets)
+        )
+        for row, key in texts:
+            row.cells[key] = numbers.read(row.cells[key])
+        tables.settings |= {key: (tables.settings[key][0], cell) for key, cell in settings.cells.items()}
+    if len(units) > 1:
+        warn(f"{origin}: the headers give quantities in {' and '.join(units.values())}, and pipecap converts nothing")
+    return tables
+
+
+def one_for_each_table(origin: str, named: Iterable[tuple[str | None, str]]) -> dict[str, str]:
+    """The name of the file or sheet that holds each table."""
+    chosen: dict[str, str] = {}
+    for table, name in named:
+        if table is not None and chosen.setdefault(table, name) != name:
+            raise InputError(f"{origin}: both {chosen[table]!r} and {name!r} stand for the table {table!r}")
+    return chosen
+
+
+def as_sheets(scenario: Scenario) -> dict[str, list[list[Any]]]:
+    """Each table with a header of all its columns, so that the file serves as a template."""
+    settings, tables = flatten(scenario)
+    sheets: dict[str, list[list[Any]]] = {}
+    for table, schema in TABLES.items():
+        columns = sorted(schema.columns, key=lambda column: column != "id")
+        sheets[table] = [list(columns), *([row.get(column) for column in columns] for row in tables.get(table, []))]
+    return sheets | {"settings": [["setting", "value"], *([key, settings.get(key)] for key in SETTINGS.columns)]}
+
+
+def first_lines(lines: Iterable[Line]) -> list[Line]:
+    return list(itertools.islice(lines, MOST_TITLE_ROWS))
+
+
+def warn_of_near_misses(origin: str, names: Iterable[str], found: Container[str]) -> None:
+    """Files and sheets of other names are passed over, which should not go unsaid for a misspelt one."""
+    absent = [table for table in (*TABLES, "settings") if table not in found]
+    for name in names:
+        if table_for(name) is None and (hint := did_you_mean(name, absent, 0.75)):
+            warn(f"{origin}: ignored {name!r}.{hint}")

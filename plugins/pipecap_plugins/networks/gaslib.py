@@ -1,0 +1,144 @@
+import math
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+import attrs
+
+from pipecap import Grid, InputError, Participant, Pipeline, Position, Scenario, Source, option, read_file
+from pipecap_plugins.networks.imported import Imported, demand_curve
+
+PLACEHOLDER = 10_000
+UNITS = {"1000m_cube_per_hour": 1.0, "m_cube_per_hour": 1e-3, "m_cube_per_s": 3.6, "km": 1.0, "m": 1e-3, "meter": 1e-3}
+
+
+def _parse(path: str | Path, root: str) -> Element:
+    from defusedxml import DefusedXmlException, ElementTree
+
+    try:
+        tree = ElementTree.fromstring(read_file(path).lstrip(b" \t\r\n"))
+    except DefusedXmlException:
+        raise InputError(f"{path} declares XML entities, which are not allowed") from None
+    except (ParseError, LookupError, UnicodeError) as error:
+        raise InputError(f"{path} is not valid XML: {error}") from None
+    for element in tree.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    if tree.tag != root:
+        raise InputError(f"{path}: expected a GasLib <{root}>, not <{tree.tag}>")
+    return tree
+
+
+def _attribute(element: Element, name: str, place: str) -> str:
+    if not (value := element.get(name, "").strip()):
+        raise InputError(f"{place}: <{element.tag}> lacks the attribute {name!r}")
+    return value
+
+
+def _amount(element: Element | None, place: str, what: str) -> float:
+    """A flow in 1000 m3 an hour, or a length in km."""
+    if element is None:
+        raise InputError(f"{place} lacks its {what}")
+    text, unit = (
+        _attribute(element, "value", place),
+        element.get("unit", "m" if what == "length" else "1000m_cube_per_hour").strip(),
+    )
+    if unit not in UNITS or ("cube" in unit) == (what == "length"):
+        raise InputError(f"{place}: its {what} has the unknown unit {unit!r}")
+    try:
+        amount = float(text)
+    except ValueError:
+        amount = math.nan
+    if not math.isfinite(amount):
+        raise InputError(f"{place}: its {what} {text!r} is not a finite number")
+    return amount * UNITS[unit]
+
+
+def _positions(nodes: list[Element], place: str) -> list[Position]:
+    """Longitudes and latitudes if every node has them, or else the drawing's own coordinates."""
+    for keys in (("geoWGS84Long", "geoWGS84Lat"), ("x", "y")):
+        try:
+            return [
+                Position(_attribute(node, "id", place), *(float(node.attrib[key]) for key in keys)) for node in nodes
+            ]
+        except (KeyError, ValueError):
+            continue
+    return []
+
+
+@attrs.frozen(kw_only=True)
+class GasLib(Imported):
+    """A GasLib network and nomination, from your files.
+
+    Every connection becomes a pipeline within its flow bounds, in 1000 m3 an hour; pressures are ignored. An entry
+    becomes a source and an exit a consumer, each up to its nomination's upper bound. Prices are assumed.
+    Source: GasLib, Zuse Institute Berlin and partners, CC BY 3.0.
+    """
+
+    name = "gaslib"
+    net: str = option("", "The .net file.")
+    scn: str = option("", "The .scn file; by default, the one of the same name.")
+    price: float = option(20.0, "The price at every entry.", minimum=0)
+    cost_per_km: float = option(0.01, "The transfer cost of a pipe. Other connections are free.", minimum=0)
+    load: float = option(1.0, "A factor on the exits' nominations, to create congestion.", minimum=0)
+
+    def _pipelines(self, network: Element, nodes: set[str]) -> list[Pipeline]:
+        pipelines = []
+        for connection in network.iterfind("connections/*"):
+            name = _attribute(connection, "id", self.net)
+            place = f"{self.net}, {connection.tag} {name!r}"
+            start, end = (_attribute(connection, key, place) for key in ("from", "to"))
+            if strange := sorted({start, end} - nodes):
+                raise InputError(f"{place}: unknown node {strange[0]!r}")
+            lowest, highest = (_amount(connection.find(key), place, key) for key in ("flowMin", "flowMax"))
+            length = _amount(connection.find("length"), place, "length") if connection.tag == "pipe" else 0.0
+            cost = round(length * self.cost_per_km, 10)
+            pipelines.append(Pipeline(start, end, max(highest, 0.0), cost, max(-lowest, 0.0), id=name))
+        return pipelines
+
+    def _nominations(self, path: str | Path, nodes: set[str]) -> dict[str, dict[str, float]]:
+        scenarios = _parse(path, "boundaryValue").findall("scenario")
+        if not scenarios:
+            raise InputError(f"{path} holds no <scenario>")
+        self.tell("read the first nomination only, and dropped", [each.get("id", "?") for each in scenarios[1:]])
+        flows: dict[str, dict[str, float]] = {"entry": {}, "exit": {}}
+        for node in scenarios[0].iterfind("node"):
+            name = _attribute(node, "id", str(path))
+            place, side = f"{path}, node {name!r}", node.get("type", "")
+            if name not in nodes or side not in flows or name in flows[side]:
+                raise InputError(f"{place}: expected an entry or exit of {self.net}, nominated once")
+            upper = next((flow for flow in node.iterfind("flow") if flow.get("bound") in ("upper", "both")), None)
+            flows[side][name] = _amount(upper, place, "upper flow bound")
+            if flows[side][name] < 0:
+                raise InputError(f"{place}: its flow is negative")
+        return flows
+
+    def read(self) -> Scenario:
+        if not self.net:
+            raise InputError("it needs a file, as in gaslib:net=GasLib-11.net")
+        network = _parse(self.net, "network")
+        nodes = network.findall("nodes/*")
+        names = {_attribute(node, "id", self.net) for node in nodes}
+        pipelines = self._pipelines(network, names)
+        flows = self._nominations(self.scn or Path(self.net).with_suffix(".scn"), names)
+
+        placeholders = [pipe.id for pipe in pipelines if pipe.capacity >= PLACEHOLDER]
+        self.tell(
+            f"{len(placeholders)} of {len(pipelines)} capacities are placeholders of {PLACEHOLDER} or more",
+            placeholders,
+        )
+        terminals = [node.get("id", "") for node in nodes if node.tag in ("source", "sink")]
+        self.tell(
+            "dropped, as they nominate nothing",
+            [it for it in terminals if not (flows["entry"].get(it) or flows["exit"].get(it))],
+        )
+        self.tell("assumed", [f"{key}={getattr(self, key):g}" for key in ("price", "cost_per_km", "value", "load")])
+
+        sources = [Source(node, self.price, flow, id=node) for node, flow in flows["entry"].items() if flow]
+        consumers = [
+            Participant(node, demand_curve(node, flow * self.load, self.value))
+            for node, flow in flows["exit"].items()
+            if flow
+        ]
+        grid = Grid(
+            pipelines, sources, positions=_positions(nodes, self.net), tick=self.tick, quantity_unit="1000 m3/h"
+        )
+        return Scenario(grid, consumers, name=network.findtext("information/title") or self.name)

@@ -1,0 +1,167 @@
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from pipecap import Grid, InputError, Participant, Pipeline, Scenario, Source, option, read_demand, read_file
+from pipecap_plugins.networks.imported import Imported, demand_curve
+
+CODES = {"GB": "UK", "EL": "GR"}
+FORWARD, BACKWARD = "max_cap_from_to_M_m3_per_d", "max_cap_to_from_M_m3_per_d"
+SEND_OUT, CALORIFIC_VALUE = "max_cap_store2pipe_M_m3_per_d", "GCV_mean_kWh_per_m3"
+
+# Known faults of the IGGIELGN release, by the start of a record's name.
+REPEATED = {"Bacton_BE": "Zeebrugge_UK", "Porto Levante": "Cavarzere"}
+NEVER_BUILT = ("Tallinn", "Riga", "Gothenburg")
+KONDRATKI_GWH = 1024.0  # ENTSOG's capacity map of 2019
+
+
+@attrs.frozen
+class Record:
+    name: str
+    place: str
+    values: dict[str, Any]
+    methods: dict[str, Any]
+
+    def country(self, key: str) -> str:
+        code = self.values.get(key)
+        if not (isinstance(code, str) and code.strip()):
+            raise InputError(f"{self.place}: {key} is missing")
+        return CODES.get(code.strip().upper(), code.strip().upper())
+
+    def number(self, key: str) -> float | None:
+        value = self.values.get(key)
+        if value is not None and not (type(value) in (int, float) and 0 <= value < math.inf):
+            raise InputError(f"{self.place}: {key} must be a finite number of zero or more, not {value!r}")
+        return value
+
+
+def _records(path: str | Path, key: str) -> list[Record]:
+    content = read_file(path)
+    try:
+        features = [feature["properties"] for feature in json.loads(content)["features"]]
+        records = [
+            Record(
+                str(it.get("name")).partition("_[")[0].strip(),
+                f"{path}, feature {number} ({it.get('name')})",
+                it["param"] | {"country": it.get("country_code")},
+                dict(it.get("method") or {}),
+            )
+            for number, it in enumerate(features, start=1)
+        ]
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}") from None
+    except (KeyError, TypeError, AttributeError):
+        records = []
+    if not any(key in record.values for record in records):
+        raise InputError(f"{path} is not the SciGRID_gas GeoJSON file expected here: no feature has {key}")
+    return records
+
+
+@attrs.frozen(kw_only=True)
+class SciGrid(Imported):
+    """SciGRID_gas border points and LNG, from your files.
+
+    It sums them into a grid of countries, in GWh a day. Prices are assumed, and there is no domestic production.
+    Source: SciGRID_gas IGGIELGN, DLR Institute of Networked Energy Systems, CC BY 4.0.
+    """
+
+    name = "scigrid"
+    borders: str = option("", "The BorderPoints GeoJSON file, or a folder with that and the LNGs file.")
+    lng: str = option("", "The LNGs GeoJSON file.")
+    demand: str = option("", "A CSV file with node and quantity, and optionally participant and price.")
+    load: float = option(0.4, "With no demand file, each country wants this share of its entry capacity.", minimum=0)
+    suppliers: tuple[str, ...] = option(
+        ("RU", "BY", "UA", "NO", "DZ", "MA", "TN", "LY", "TR"), "The countries with an unlimited source, parted by +."
+    )
+    price: float = option(16.0, "The suppliers' price, in EUR/MWh.", minimum=0)
+    lng_price: float = option(20.0, "The price of LNG.", minimum=0)
+    tariff: float = option(1.0, "The cost of crossing a border.", minimum=0)
+    calorific_value: float = option(11.3, "In kWh/m3, for records that give none.", above=0)
+    corrections: bool = option(True, "Whether to mend the known faults of the IGGIELGN release.")
+
+    def _usable(self, records: list[Record], key: str, notes: dict[str, list[str]]) -> Iterator[tuple[Record, float]]:
+        """Each record that counts, with its calorific value."""
+        for record in records:
+            twin = next((twin for start, twin in REPEATED.items() if record.name.startswith(start)), None)
+            if self.corrections and twin and any(other.name.startswith(twin) for other in records):
+                notes["dropped as repeats"].append(record.name)
+            elif self.corrections and key == SEND_OUT and record.name in NEVER_BUILT:
+                notes["dropped as only planned"].append(record.name)
+            elif record.number(key) is None and record.number(BACKWARD) is None:
+                notes["dropped for lack of a capacity"].append(record.name)
+            else:
+                if record.methods.get(key) not in ("raw", None):
+                    notes["capacities that the publisher estimated"].append(record.name)
+                if not record.number(CALORIFIC_VALUE):
+                    notes[f"assumed a calorific value of {self.calorific_value:g}"].append(record.name)
+                yield record, record.number(CALORIFIC_VALUE) or self.calorific_value
+
+    def _pipelines(self, path: str | Path, notes: dict[str, list[str]]) -> list[Pipeline]:
+        capacity: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
+        for record, energy in self._usable(_records(path, FORWARD), FORWARD, notes):
+            start, end = record.country("from_country"), record.country("to_country")
+            forward, backward = (record.number(key) for key in (FORWARD, BACKWARD))
+            if self.corrections and record.name == "Tegelen" and (start, end) == ("SK", "UA"):
+                start, end = "NL", "DE"
+                notes["corrected"].append("Tegelen joins NL to DE")
+            if self.corrections and record.name == "Kondratki" and (forward or 0) < 1:
+                forward = KONDRATKI_GWH / energy
+                notes["corrected"].append(f"Kondratki carries {KONDRATKI_GWH:g} GWh a day")
+            if start == end:
+                notes["dropped as they cross no border"].append(record.name)
+                continue
+            if forward is None or backward is None:
+                notes["took a missing direction as zero"].append(record.name)
+            capacity[start, end].append((forward or 0.0) * energy)
+            capacity[end, start].append((backward or 0.0) * energy)
+        totals = {ends: round(math.fsum(parts), 3) for ends, parts in capacity.items()}
+        return [
+            Pipeline(start, end, total, self.tariff, totals[end, start])
+            for (start, end), total in totals.items()
+            if (total, end) > (totals[end, start], start)
+        ]
+
+    def _files(self) -> tuple[str | Path, str | Path]:
+        if not self.borders:
+            raise InputError("it needs a file, as in scigrid:borders=IGGIELGN_BorderPoints.geojson")
+        if not Path(self.borders).is_dir():
+            return self.borders, self.lng
+        borders, terminals = (sorted(Path(self.borders).glob(f"*{name}.geojson")) for name in ("BorderPoints", "LNGs"))
+        if len(borders) != 1 or len(terminals) > 1:
+            raise InputError(f"{self.borders} must hold one *BorderPoints.geojson file, and at most one *LNGs.geojson")
+        return borders[0], self.lng or next(iter(terminals), "")
+
+    def read(self) -> Scenario:
+        notes: dict[str, list[str]] = defaultdict(list)
+        borders, terminals = self._files()
+        pipelines = self._pipelines(borders, notes)
+        countries = {node for pipe in pipelines for node in (pipe.from_node, pipe.to_node)}
+        send_out: defaultdict[str, float] = defaultdict(float)
+        for record, energy in self._usable(_records(terminals, SEND_OUT), SEND_OUT, notes) if terminals else ():
+            send_out[record.country("country")] += (record.number(SEND_OUT) or 0.0) * energy
+        sources = [Source(node, self.lng_price, round(total, 3), id=f"LNG-{node}") for node, total in send_out.items()]
+        sources += [Source(node, self.price, id=node) for node in dict.fromkeys(self.suppliers) if node in countries]
+        notes["suppliers that have no border point"] = [node for node in self.suppliers if node not in countries]
+        grid = Grid(pipelines, sources, tick=self.tick, quantity_unit="GWh/d", price_unit="EUR/MWh")
+
+        assumed = ["price", "lng_price", "tariff", "value"] + ["load"] * (not self.demand)
+        notes["assumed"] = [f"{key}={getattr(self, key):g}" for key in assumed]
+        participants = self._participants(grid)
+        for what, items in notes.items():
+            self.tell(what, items)
+        return Scenario(grid, participants, name=self.name)
+
+    def _participants(self, grid: Grid) -> list[Participant]:
+        if self.demand:
+            return read_demand(self.demand, grid.nodes, lambda node, quantity: demand_curve(node, quantity, self.value))
+        self.tell("with no demand file, demand is a placeholder", [f"{self.load:.0%} of each country's entry capacity"])
+        entry: defaultdict[str, float] = defaultdict(float)
+        for link in grid.links:
+            if link.to_node not in self.suppliers:
+                entry[link.to_node] += link.capacity
+        return [Participant(node, demand_curve(node, self.load * total, self.value)) for node, total in entry.items()]
