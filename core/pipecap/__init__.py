@@ -5,7 +5,7 @@ The names in `__all__` here, in `pipecap.cli` and in `pipecap.testing` are the p
 
 import importlib.metadata
 
-from pipecap.api import compare, load_study, run, scenario
+from pipecap.api import compare, exploit, load_study, run, scenario, sweep
 from pipecap.discovery.choosing import load_network
 from pipecap.discovery.hooks import hookimpl
 from pipecap.discovery.scanning import plugins_in
@@ -33,12 +33,14 @@ from pipecap.model import (
 from pipecap.reports.auction import AuctionResult
 from pipecap.reports.blocks import Table
 from pipecap.reports.comparison import Comparison
+from pipecap.reports.exploits import Exploits
 from pipecap.reports.report import Report
+from pipecap.reports.sweep import Sweep
 from pipecap.solvers.flows import Shipment, best_flows
 from pipecap.solvers.linear import Solution, maximize
 from pipecap.solvers.market import Market, vcg_payments
 from pipecap.solvers.routes import cheapest_routes
-from pipecap.solvers.welfare import best_welfare
+from pipecap.solvers.welfare import FlowMarket, best_welfare
 
 __version__ = importlib.metadata.version("pipecap")
 
@@ -52,6 +54,8 @@ __all__ = [
     "Bidder",
     "Comparison",
     "Demand",
+    "Exploits",
+    "FlowMarket",
     "Grid",
     "InputError",
     "Link",
@@ -76,11 +80,13 @@ __all__ = [
     "Shipment",
     "Solution",
     "Source",
+    "Sweep",
     "Table",
     "best_flows",
     "best_welfare",
     "cheapest_routes",
     "compare",
+    "exploit",
     "hookimpl",
     "load_network",
     "load_study",
@@ -93,6 +99,7 @@ __all__ = [
     "read_scenario",
     "run",
     "scenario",
+    "sweep",
     "vcg_payments",
     "write_scenario",
 ]

@@ -1,25 +1,31 @@
 """The functions that programs call. The command line is a thin layer over them."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
-from pipecap.discovery.choosing import MechanismLike, MetricLike, NetworkLike, choose_network
+import attrs
+
+from pipecap.discovery.choosing import BidderLike, MechanismLike, MetricLike, NetworkLike, choose, choose_network
 from pipecap.discovery.registry import Registry, with_files
 from pipecap.errors import InputError
 from pipecap.model import Scenario
 from pipecap.reports.auction import AuctionResult
 from pipecap.reports.comparison import Comparison
+from pipecap.reports.exploits import Exploits
+from pipecap.reports.sweep import Sweep
 from pipecap.tournament import provenance
 from pipecap.tournament.chance import Chance
 from pipecap.tournament.conducting import conduct
+from pipecap.tournament.exploiting import DEVIATIONS, ExploitPlan
 from pipecap.tournament.lineup import DEFAULT_BIDDER, Bidders, line_up
 from pipecap.tournament.plan import Plan, whole_number
 from pipecap.tournament.playing import draw, play, score
 from pipecap.tournament.runner import Workers
 from pipecap.tournament.store import read_study
 from pipecap.tournament.study import command_line, flags
+from pipecap.tournament.sweeping import axes_as_text, plans_over
 
 DEFAULT_NETWORK = "paper-9"
 DEFAULT_METRICS = "default"
@@ -122,12 +128,69 @@ def compare(
             _arguments("compare", plan, registry),
             scenarios=scenarios,
             workers=Workers(jobs, scheduler),
-            out=None if out is None else Path(out),
+            out=out,
             progress=progress,
         )
     )
 
 
-def load_study(path: PathLike) -> Comparison:
+def sweep(
+    mechanisms: Iterable[MechanismLike],
+    vary: Mapping[str, Iterable[object]],
+    network: NetworkLike = DEFAULT_NETWORK,
+    *,
+    scenarios: int | None = None,
+    seed: int = 0,
+    bidders: Bidders = DEFAULT_BIDDER,
+    metrics: Metrics = DEFAULT_METRICS,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    plugins: Sequence[PathLike] = (),
+    progress: bool = True,
+) -> Sweep:
+    """Run `compare` at each combination of some options, as in `vary={"network.nodes": [6, 9, 15]}`."""
+    registry, axes = with_files(plugins), axes_as_text(vary)
+    plan = Plan.choose(registry, _listed(mechanisms, 2), network, bidders, metrics, seed)
+    varied = flags("--vary", (f"{key}={','.join(values)}" for key, values in axes.items()))
+    return Sweep(
+        conduct(
+            plans_over(plan, axes),
+            registry,
+            [*_arguments("sweep", plan, registry), *varied],
+            scenarios=scenarios,
+            workers=Workers(jobs, scheduler),
+            out=out,
+            progress=progress,
+        )
+    )
+
+
+def exploit(
+    mechanisms: MechanismLike | Iterable[MechanismLike],
+    network: NetworkLike = DEFAULT_NETWORK,
+    *,
+    scenarios: int | None = None,
+    seed: int = 0,
+    deviations: Iterable[BidderLike] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    plugins: Sequence[PathLike] = (),
+    progress: bool = True,
+) -> Exploits:
+    """Let each participant in turn try each deviation while the others are truthful, and report the gains."""
+    registry = with_files(plugins)
+    base = Plan.choose(registry, _listed(mechanisms, 1), network, DEFAULT_BIDDER, DEFAULT_METRICS, seed)
+    tried = dict(choose(registry, "bidder", deviation) for deviation in deviations or DEVIATIONS)
+    plan = ExploitPlan(**attrs.asdict(base, recurse=False), deviations=tried)
+    arguments = _arguments("exploit", plan, registry)
+    study = conduct(
+        [plan], registry, arguments, scenarios=scenarios, workers=Workers(jobs, scheduler), progress=progress
+    )
+    return Exploits(study, list(tried), lambda index, at: draw(plan.network, Chance(seed, index)).participants[at].name)
+
+
+def load_study(path: PathLike) -> Comparison | Sweep:
     """A stored study, without playing anything or needing its plugins."""
-    return Comparison(read_study(Path(path)))
+    study = read_study(Path(path))
+    return Sweep(study) if study.design.points[0].setting else Comparison(study)

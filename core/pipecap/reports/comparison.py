@@ -22,11 +22,6 @@ class Comparison(TournamentReport):
                 raise InputError(unknown(what, name, names))
         return self._study.scores[0, :, entrants.index(entrant), metrics.index(metric)].copy()
 
-    @property
-    def _lead(self) -> Measure:
-        """The metric to rank by: the first one that has a direction."""
-        return next((metric for metric in self._design.metrics if metric.better), self._design.metrics[0])
-
     def _ranking(self, metric: Measure) -> list[str]:
         """The entrants that have a mean, from the best down (or the highest, if the metric has no direction)."""
         means = {entrant: each[metric.name].mean for entrant, each in self._findings[0].summaries.items()}
@@ -36,10 +31,6 @@ class Comparison(TournamentReport):
     def to_dict(self) -> dict[str, Any]:
         ranking = {metric.name: self._ranking(metric) for metric in self._design.metrics if metric.better}
         return self._header() | {"network": self._design.points[0].network} | self._statistics(0) | {"ranking": ranking}
-
-    def _mean(self, entrant: str, metric: str) -> str:
-        summary = self._findings[0].summaries[entrant][metric]
-        return with_interval(summary.mean, summary.high, self._size(metric), exactly=not self._design.random)
 
     def _head_to_head(self) -> list[Block]:
         a, b = self._short.values()

@@ -5,6 +5,7 @@ import os
 import string
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,11 @@ import numpy as np
 
 from pipecap.files.storage import replacing
 from pipecap.reports.blocks import Block, Command
-from pipecap.reports.numbers import counted, p_value
+from pipecap.reports.numbers import counted, p_value, with_interval
 from pipecap.reports.report import JSON_FORMAT, Report
 from pipecap.reports.text_formats import csv_lines
 from pipecap.tournament.statistics import Findings, Pair, analyse
-from pipecap.tournament.study import MISSING, Study
+from pipecap.tournament.study import MISSING, Measure, Study
 
 LONGEST_LABEL = 9
 
@@ -93,6 +94,24 @@ class TournamentReport(StudyReport):
     def _findings(self) -> list[Findings]:
         return analyse(self._study)
 
+    @property
+    def _lead(self) -> Measure:
+        """The metric to rank by: the first one that has a direction."""
+        return next((metric for metric in self._design.metrics if metric.better), self._design.metrics[0])
+
+    @cached_property
+    def _settings(self) -> list[dict[str, Any]]:
+        """The varied options at each point, as numbers where all of an option's values are."""
+        settings: list[dict[str, Any]] = [dict(point.setting) for point in self._design.points]
+        for key in settings[0]:
+            for kind in (int, float):
+                with suppress(ValueError):
+                    numbers = [kind(setting[key]) for setting in settings]
+                    if all(map(math.isfinite, numbers)):
+                        settings = [setting | {key: number} for setting, number in zip(settings, numbers, strict=True)]
+                        break
+        return settings
+
     def _rows(self) -> Iterator[dict[str, Any]]:
         design, study = self._design, self._study
         names = [
@@ -103,7 +122,7 @@ class TournamentReport(StudyReport):
             for at, entrant in enumerate(design.entrants):
                 if study.state[point, index, at] != MISSING:
                     scores = [None if math.isnan(score) else score for score in study.scores[point, index, at].tolist()]
-                    row = design.points[point].setting | {"scenario": index, "entrant": entrant}
+                    row = self._settings[point] | {"scenario": index, "entrant": entrant}
                     yield (
                         row | dict(zip(names, scores, strict=True)) | {"error": study.errors.get((point, index, at))}
                     )
@@ -126,7 +145,7 @@ class TournamentReport(StudyReport):
         return {"entrants": findings["summaries"], "pairs": findings["pairs"]}
 
     def records(self) -> Iterator[dict[str, Any]]:
-        for point, findings in zip(self._design.points, self._findings, strict=True):
+        for setting, findings in zip(self._settings, self._findings, strict=True):
             for pair in findings.pairs:
                 sides = {"a": findings.summaries[pair.a][pair.metric], "b": findings.summaries[pair.b][pair.metric]}
                 means = {
@@ -136,6 +155,10 @@ class TournamentReport(StudyReport):
 
     def _size(self, metric: str) -> float:
         return max(abs(each[metric].mean or 0.0) for findings in self._findings for each in findings.summaries.values())
+
+    def _mean(self, entrant: str, metric: str, point: int = 0) -> str:
+        summary = self._findings[point].summaries[entrant][metric]
+        return with_interval(summary.mean, summary.high, self._size(metric), exactly=not self._design.random)
 
     def _verdict(self, pair: Pair) -> str:
         if pair.difference is None:

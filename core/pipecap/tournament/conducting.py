@@ -1,5 +1,6 @@
 """From plans to a finished study: describe it, resume it, play it and store it."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -72,7 +73,7 @@ def conduct(
     *,
     scenarios: int | None,
     workers: Workers,
-    out: Path | None = None,
+    out: str | os.PathLike[str] | None = None,
     progress: bool = False,
 ) -> Study:
     """`arguments` is the command line that stands for the plans, less the seed and the plugin files."""
@@ -85,10 +86,7 @@ def conduct(
     design = Design(
         seed=plan.seed,
         entrants=list(plan.entrants),
-        metrics=[
-            provenance.describe_metric(label, each, first.grid if first else None)
-            for label, each in plan.metrics.items()
-        ],
+        metrics=provenance.describe_columns(plan, first.grid if first else None),
         points=[provenance.describe_point(each, scenario) for each, (scenario, _) in zip(plans, looks, strict=True)],
         random=any(random for _, random in looks),
         arguments=[*arguments, *flags("--plugin", files), "--seed", str(plan.seed)],
@@ -100,7 +98,7 @@ def conduct(
     )
 
     with ExitStack() as stack:
-        store = stack.enter_context(closing(Store(out, create=True))) if out else None
+        store = stack.enter_context(closing(Store(Path(out), create=True))) if out else None
         if store:
             store.resume(study)
             _recheck(study, plans, store.path)

@@ -66,6 +66,10 @@ class Plan:
     def plugins(self) -> list[Plugin]:
         return [self.network, *self.entrants.values(), *(role.bidder for role in self.roles), *self.metrics.values()]
 
+    def columns(self) -> dict[str, tuple[str | None, str]]:
+        """The name of each score, with its direction and its unit."""
+        return {label: (metric.better, metric.unit) for label, metric in self.metrics.items()}
+
     def scores(
         self, mechanism: Mechanism, scenario: Scenario, bidders: Sequence[Bidder], chance: Chance
     ) -> list[float]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pipecap.discovery.registry import Origin, Registry
 from pipecap.files.tables import flatten
-from pipecap.interfaces import Metric, Plugin
+from pipecap.interfaces import Plugin
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import options_of, spec_of
 from pipecap.model import Grid, Scenario
@@ -72,6 +72,6 @@ def money_unit(grid: Grid | None) -> str:
     )
 
 
-def describe_metric(label: str, metric: Metric, grid: Grid | None) -> Measure:
+def describe_columns(plan: Plan, grid: Grid | None) -> list[Measure]:
     units = {"money": money_unit(grid), "quantity": (grid and grid.quantity_unit) or "quantity units"}
-    return Measure(label, metric.better, units.get(metric.unit, metric.unit))
+    return [Measure(name, better, units.get(unit, unit)) for name, (better, unit) in plan.columns().items()]

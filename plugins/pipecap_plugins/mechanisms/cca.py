@@ -1,12 +1,15 @@
+from collections.abc import Collection
+
 import attrs
 import numpy as np
 
-from pipecap import Allocation, Auction, Market, Mechanism, RouteBid, option, vcg_payments
+from pipecap import Allocation, Array, Auction, Market, Mechanism, RouteBid, option
+from pipecap_plugins.mechanisms.payments import charge, payment_option
 
 
 @attrs.frozen
 class ConvexCombinatorial(Mechanism):
-    """The paper's auction of whole routes, with VCG.
+    """The paper's auction of whole routes.
 
     Bidders bid on route-quantity pairs. Each gets a convex combination of its bids for each of its nodes, chosen
     to maximise the total value bid. Source: Csercsik, arXiv 2002.06554, sections 2.4 and 2.5.
@@ -17,6 +20,11 @@ class ConvexCombinatorial(Mechanism):
 
     routes: int = option(10, "How many routes a bidder may name to each of its nodes.", minimum=1)
     netting: bool = option(True, "Whether opposite flows cancel. If so, the awarded flows must be shipped.")
+    payment: str = payment_option()
+
+    def claims(self) -> Collection[str]:
+        pays_for_counterflow = self.netting and self.payment == "vcg"
+        return self.properties if pays_for_counterflow else (*self.properties, "no-deficit")
 
     def allocate(self, auction: Auction) -> Allocation:
         grid, bidders = auction.grid, len(auction.bidders)
@@ -42,8 +50,16 @@ class ConvexCombinatorial(Mechanism):
         if auction.tracing:
             for (bidder, bid), quantity in zip(bids, market.quantities, strict=True):
                 _record(auction, bidder, bid, quantity)
-        payments = vcg_payments(values, market.welfare_without)
-        return Allocation(flows[:, : len(grid.products)], payments, flows=flows if self.netting else None)
+
+        def fallback() -> Array:
+            best = np.zeros(len(groups))
+            for bidder, bid in bids:
+                if min(bid.route.links) >= len(grid.products):
+                    group = groups[bidder, bid.route.node]
+                    best[group] = max(best[group], bid.value)
+            return np.bincount([bidder for bidder, _ in groups], best, bidders).astype(float) if groups else values
+
+        return charge(self.payment, market, flows, values, fallback)
 
 
 def _record(auction: Auction, bidder: int, bid: RouteBid, quantity: float) -> None:

@@ -67,7 +67,20 @@ class Round:
     def close(self, products: Products) -> None:
         """Each bidder gets its whole bid on these products, at their current prices."""
         if self._auction.tracing:
-            self._record(products)
+            self._record(self.open, products)
+        self._award(products)
+
+    def close_at_minimums(self, products: Products) -> None:
+        """Each bidder gets the least that it had to bid on these products, whatever it has just bid."""
+        minimums = 0.0 if self.minimums is None else self.minimums
+        self.ask_again(((self.bids != minimums) & products).any(axis=1))
+        self.bids = np.where(products, minimums, self.bids)
+        if self._auction.tracing:
+            self._record(products, products)
+        self._award(products)
+        self.limits[:, products] = 0.0
+
+    def _award(self, products: Products) -> None:
         if products.any():
             awarded = self.bids * products
             self.won += awarded
@@ -100,9 +113,9 @@ class Round:
         self.step += steps
         return steps
 
-    def _record(self, closing: Products) -> None:
+    def _record(self, products: Products, closing: Products) -> None:
         names = [bidder.name for bidder in self._auction.bidders]
-        for product in np.flatnonzero(self.open & (self.limits if self.step > 1 else self.bids).any(axis=0)):
+        for product in np.flatnonzero(products & (self.limits if self.step > 1 else self.bids).any(axis=0)):
             bids = self.bids[:, product]
             self._auction.record(
                 "clock",

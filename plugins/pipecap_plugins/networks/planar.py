@@ -5,7 +5,7 @@ import attrs
 import numpy as np
 
 from pipecap import Array, Position, Scenario, option
-from pipecap_plugins.networks.recipe import Recipe, require_possible
+from pipecap_plugins.networks.recipe import Recipe
 
 ENCLOSING_TRIANGLE = [(-1.0, -0.1), (2.0, -0.1), (0.5, 2.5)]
 
@@ -23,27 +23,21 @@ class Planar(Recipe):
     """Planar grids of up to thousands of nodes.
 
     Nodes are random points on a map. The shortest tree joins them, and further pipelines are drawn at random
-    between neighbours. Capacities, costs and demand follow the paper's recipe. The graphs are not uniformly
+    between neighbours, up to 3 edges to 2 nodes by default.
+    Capacities, costs and demand follow the paper's recipe. The graphs are not uniformly
     distributed, so their results differ from those of `random` at the same size.
     """
 
     name = "planar"
     nodes: int = option(50, "How many nodes. Each one without a source has a consumer.", minimum=2, maximum=5000)
-    edges: int | None = option(None, "How many two-way pipelines; 1.5 for each node if none is given.", minimum=1)
-    sources: int | None = option(None, "How many unlimited sources; one in five nodes if none is given.", minimum=1)
 
-    def _size(self) -> tuple[int, int]:
-        usual_edges = min(self.nodes * 3 // 2, max(3 * self.nodes - 6, self.nodes - 1))
-        return self.edges or usual_edges, self.sources or max(1, round(self.nodes / 5))
-
-    def __attrs_post_init__(self) -> None:
-        super().__attrs_post_init__()
-        require_possible(self.nodes, *self._size())
+    def usual_edges(self) -> int:
+        return self.nodes * 3 // 2
 
     def scenario(self, rng: np.random.Generator) -> Scenario:
         import networkx
 
-        edges, sources = self._size()
+        edges = self.edge_count
         points = rng.random((self.nodes, 2))
         neighbours = _neighbours(points)
         if len(neighbours) < edges:  # only a map whose rim is a triangle has room for the most edges
@@ -55,4 +49,4 @@ class Planar(Recipe):
         others = [pair for pair in neighbours if pair not in tree]
         extra = [others[at] for at in rng.choice(len(others), edges - len(tree), replace=False)]
         positions = [Position(str(at + 1), round(x, 4), round(y, 4)) for at, (x, y) in enumerate(points.tolist())]
-        return self.populate(rng, self.nodes, sorted([*tree, *extra]), sources, positions)
+        return self.populate(rng, sorted([*tree, *extra]), positions)

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from pipecap import InputError, Scenario, option
-from pipecap_plugins.networks.recipe import Recipe, require_possible
+from pipecap_plugins.networks.recipe import Recipe
 
 MOST_EDGES_DRAWN = 1_000_000
 
@@ -31,32 +31,22 @@ def _nodes(default: int) -> Any:
     return option(default, "How many nodes. Each one without a source has a consumer.", minimum=2, maximum=1000)
 
 
-def _edges(default: int) -> Any:
-    return option(default, "How many two-way pipelines.", minimum=1)
-
-
-def _sources(default: int) -> Any:
-    return option(default, "How many unlimited sources.", minimum=1)
-
-
 @attrs.frozen(kw_only=True)
 class Random(Recipe):
     """The paper's random grids, at any size.
 
-    Graphs are drawn uniformly until one is connected and planar. Source: Csercsik, arXiv 2002.06554, section 3.
+    Graphs are drawn uniformly until one is connected and planar. There are 4 edges to 3 nodes by default, but 30
+    to 20 nodes, as in the paper. Source: Csercsik, arXiv 2002.06554, section 3.
     """
 
     name = "random"
     nodes: int = _nodes(9)
-    edges: int = _edges(12)
-    sources: int = _sources(2)
 
-    def __attrs_post_init__(self) -> None:
-        super().__attrs_post_init__()
-        require_possible(self.nodes, self.edges, self.sources)
+    def usual_edges(self) -> int:
+        return 30 if self.nodes == 20 else round(self.nodes * 4 / 3)  # the paper's other three sizes have this ratio
 
     def scenario(self, rng: np.random.Generator) -> Scenario:
-        return self.populate(rng, self.nodes, _connected_planar(rng, self.nodes, self.edges), self.sources)
+        return self.populate(rng, _connected_planar(rng, self.nodes, self.edge_count))
 
 
 @attrs.frozen(kw_only=True)
@@ -65,8 +55,6 @@ class Paper6(Random):
 
     name = "paper-6"
     nodes: int = _nodes(6)
-    edges: int = _edges(8)
-    sources: int = _sources(1)
 
 
 @attrs.frozen(kw_only=True)
@@ -82,8 +70,6 @@ class Paper15(Random):
 
     name = "paper-15"
     nodes: int = _nodes(15)
-    edges: int = _edges(20)
-    sources: int = _sources(3)
 
 
 @attrs.frozen(kw_only=True)
@@ -92,5 +78,3 @@ class Paper20(Random):
 
     name = "paper-20"
     nodes: int = _nodes(20)
-    edges: int = _edges(30)
-    sources: int = _sources(4)

@@ -1,5 +1,6 @@
 """The paper's recipe for capacities, costs and demand on a given graph."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 
 import attrs
@@ -25,16 +26,11 @@ SMALLEST_STEP, LARGEST_STEP = 10, 50
 LARGEST_BOUND = 10**12
 
 
-def require_possible(nodes: int, edges: int, sources: int) -> None:
-    most = max(3 * nodes - 6, nodes - 1)
-    if not nodes - 1 <= edges <= most:
-        raise InputError(f"a connected planar graph on {nodes} nodes has {nodes - 1} to {most} edges, not {edges}")
-    if sources >= nodes:
-        raise InputError(f"{sources} sources leave none of the {nodes} nodes for a consumer")
-
-
 @attrs.frozen(kw_only=True)
 class Recipe(Network):
+    nodes: int
+    edges: int | None = option(None, "How many two-way pipelines; if none is given, they follow the nodes.", minimum=1)
+    sources: int | None = option(None, "How many unlimited sources; one in five nodes if none is given.", minimum=1)
     capacity_min: int = option(10, "The least capacity of a pipeline.", minimum=0, maximum=LARGEST_BOUND)
     capacity_max: int = option(90, "The most capacity of a pipeline.", minimum=1, maximum=LARGEST_BOUND)
     cost_min: int = option(3, "The least transfer cost.", minimum=0, maximum=LARGEST_BOUND)
@@ -45,25 +41,39 @@ class Recipe(Network):
         "written", "Demand prices as the paper writes them, or as fitted to its results.", choices=("written", "fitted")
     )
 
+    @abstractmethod
+    def usual_edges(self) -> int: ...
+
+    @property
+    def _most_edges(self) -> int:
+        return max(3 * self.nodes - 6, self.nodes - 1)
+
+    @property
+    def edge_count(self) -> int:
+        return self.edges or min(self.usual_edges(), self._most_edges)
+
     def __attrs_post_init__(self) -> None:
+        nodes, most = self.nodes, self._most_edges
+        if not nodes - 1 <= self.edge_count <= most:
+            raise InputError(
+                f"a connected planar graph on {nodes} nodes has {nodes - 1} to {most} edges, not {self.edges}"
+            )
+        if self.sources and self.sources >= nodes:
+            raise InputError(f"{self.sources} sources leave none of the {nodes} nodes for a consumer")
         for bound in ("capacity", "cost", "source_price"):
             low, high = getattr(self, f"{bound}_min"), getattr(self, f"{bound}_max")
             if low > high:
                 raise InputError(f"{bound}_min ({low}) is above {bound}_max ({high})")
 
     def populate(
-        self,
-        rng: np.random.Generator,
-        nodes: int,
-        edges: Sequence[Sequence[int]],
-        sources: int,
-        positions: Sequence[Position] = (),
+        self, rng: np.random.Generator, edges: Sequence[Sequence[int]], positions: Sequence[Position] = ()
     ) -> Scenario:
         """A scenario on a connected graph. Its nodes are numbered from 0 here, and named from 1."""
 
         def rounded(low: int, high: int, count: int) -> list[float]:
             return np.round(rng.uniform(low, high, count)).tolist()  # type: ignore[no-any-return]
 
+        nodes, sources = self.nodes, self.sources or max(1, round(self.nodes / 5))
         names = [str(node + 1) for node in range(nodes)]
         supplying = sorted(rng.choice(nodes, sources, replace=False).tolist())
         capacities = rounded(self.capacity_min, self.capacity_max, len(edges))

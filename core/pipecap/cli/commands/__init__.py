@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
-from pipecap.cli.commands import check, compare, convert, new, plugins, run, show
+from pipecap.cli.commands import check, compare, convert, exploit, new, plugins, run, show, sweep
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "compare": compare.compare,
     "run": run.run,
+    "sweep": sweep.sweep,
+    "exploit": exploit.exploit,
     "show": show.show,
     "convert": convert.convert,
     "plugins": plugins.list_plugins,

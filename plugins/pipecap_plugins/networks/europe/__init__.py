@@ -38,7 +38,7 @@ def _pipelines() -> list[Pipeline]:
     for country in assumed.RUSSIAN_TRANSIT:
         transit = sum(forward for (start, _), (forward, _) in measured.BORDERS.items() if start == country)
         borders["RU", country] = (int(round(transit + demand_in("winter")[country], -1)), 0)
-    return [Pipeline(*ends, forward, _tariff(*ends), backward) for ends, (forward, backward) in borders.items()]
+    return [Pipeline(start, end, there, _tariff(start, end), back) for (start, end), (there, back) in borders.items()]
 
 
 def _sources() -> list[Source]:

@@ -1,0 +1,54 @@
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipecap import api
+from pipecap.cli import options
+from pipecap.cli.output import emit
+from pipecap.tournament.sweeping import parse_axes
+
+
+def sweep(
+    specs: options.Specs,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--vary",
+            metavar="TARGET.OPTION=V,V",
+            help="TARGET is network, bidder or a mechanism. Repeat it for a grid.",
+        ),
+    ] = None,
+    network: options.NetworkOption = api.DEFAULT_NETWORK,
+    scenarios: options.Scenarios = None,
+    seed: options.Seed = 0,
+    bidders: options.Bidders = None,
+    metrics: options.Metrics = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    format: options.Format = "table",
+    plugins: Sequence[Path] = (),
+) -> None:
+    """Compare mechanisms at each value of some options.
+
+    \b
+    Examples:
+      pipecap sweep aca cca --vary network.nodes=6,9,15 --metric utility
+      pipecap sweep aca cca --bidder shade --vary bidder.factor=0.5,1
+    """
+    result = api.sweep(
+        specs,
+        parse_axes(vary or ()),
+        network,
+        scenarios=scenarios,
+        seed=seed,
+        bidders=bidders or (),
+        metrics=metrics or api.DEFAULT_METRICS,
+        jobs=jobs,
+        scheduler=scheduler,
+        out=out,
+        plugins=plugins,
+    )
+    emit(result, format)

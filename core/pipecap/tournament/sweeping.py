@@ -1,0 +1,77 @@
+"""The plans of a sweep: one for each combination of the varied options."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+
+import attrs
+
+from pipecap.discovery.specs import build
+from pipecap.errors import InputError, unknown
+from pipecap.interfaces.network import FixedNetwork
+from pipecap.interfaces.plugin import name_of, options_of, show_option, spec_of
+from pipecap.tournament.plan import Plan
+
+MOST_POINTS = 1000
+
+
+def parse_axes(settings: Iterable[str]) -> dict[str, list[str]]:
+    axes: dict[str, list[str]] = {}
+    for setting in settings:
+        key, _, values = (part.strip() for part in setting.rpartition("="))
+        if not key:
+            raise InputError(f"--vary {setting!r}: expected TARGET.OPTION=VALUE,VALUE, such as network.nodes=6,9,15")
+        if key in axes:
+            raise InputError(f"--vary: {key} is given twice")
+        axes[key] = [value.strip() for value in values.split(",")]
+    return axes
+
+
+def _varied(plan: Plan, setting: dict[str, str]) -> Plan:
+    changes: dict[str, dict[str, str]] = {}
+    for key, value in setting.items():
+        target, _, option = key.rpartition(".")
+        changes.setdefault(target, {})[option.replace("-", "_")] = value
+    names = {label: name_of(type(mechanism)) for label, mechanism in plan.entrants.items()}
+    targets = dict.fromkeys(["network", "bidder", *names.values(), *names])
+    if strange := [target for target in changes if target not in targets]:
+        raise InputError(f"--vary takes TARGET.OPTION=VALUE,VALUE: {unknown('target', strange[0], targets)}")
+
+    if "network" in changes:
+        if isinstance(plan.network, FixedNetwork):
+            raise InputError(f"--vary: a file has no options; use --network shocks:base={plan.network_spec}")
+        network = build(type(plan.network), changes["network"], plan.network)
+        plan = attrs.evolve(plan, network=network, network_spec=spec_of(network))
+
+    roles, for_bidders = [], changes.get("bidder", {})
+    offered = dict.fromkeys(option for role in plan.roles for option in options_of(type(role.bidder)))
+    if strange := [option for option in for_bidders if option not in offered]:
+        raise InputError(f"--vary bidder: {unknown('option', strange[0], offered)} Choose a --bidder that has it.")
+    for role in plan.roles:
+        own = {option: value for option, value in for_bidders.items() if option in options_of(type(role.bidder))}
+        bidder = build(type(role.bidder), own, role.bidder) if own else role.bidder
+        roles.append(attrs.evolve(role, bidder=bidder))
+
+    entrants = {}
+    for label, mechanism in plan.entrants.items():
+        own = changes.get(names[label], {}) | changes.get(label, {})
+        entrants[label] = build(type(mechanism), own, mechanism) if own else mechanism
+    return attrs.evolve(plan, entrants=entrants, roles=tuple(roles), setting=setting)
+
+
+def axes_as_text(vary: Mapping[str, Iterable[object]]) -> dict[str, list[str]]:
+    axes = {
+        key: [values] if isinstance(values, str) else list(map(show_option, values)) for key, values in vary.items()
+    }
+    if not axes:
+        raise InputError("a sweep needs an option to vary, such as --vary network.nodes=6,9,15")
+    for key, values in axes.items():
+        if not values or len(set(values)) < len(values):
+            raise InputError(f"--vary {key}: give one or more values, each once")
+    return axes
+
+
+def plans_over(plan: Plan, axes: Mapping[str, list[str]]) -> list[Plan]:
+    points = list(itertools.islice(itertools.product(*axes.values()), MOST_POINTS + 1))
+    if len(points) > MOST_POINTS:
+        raise InputError(f"a sweep may have at most {MOST_POINTS:,} points")
+    return [_varied(plan, dict(zip(axes, values, strict=True))) for values in points]

@@ -1,0 +1,21 @@
+import attrs
+
+from pipecap import Bidder, Participant, Seat, option
+
+
+@attrs.frozen
+class Hoard(Bidder):
+    """Bids for more than it needs, to shut rivals out.
+
+    It multiplies every quantity, at the same prices. The model has no resale market, so the gain that a dominant
+    shipper might make there is not counted: look at what hoarding does to the others.
+    """
+
+    name = "hoard"
+    factor: float = option(1.5, "The factor on its quantities.", minimum=1)
+
+    def valuation(self, seat: Seat) -> Participant:
+        truth = seat.participant
+        return Participant(
+            truth.name, [attrs.evolve(step, quantity=step.quantity * self.factor) for step in truth.demand]
+        )

@@ -1,0 +1,26 @@
+import attrs
+
+from pipecap import Bidder, Participant, Seat, cheapest_routes, option
+
+
+@attrs.frozen
+class Reduce(Bidder):
+    """Asks for less, to keep the price down.
+
+    At each node it keeps the most valuable part of the demand that could pay for its cheapest route.
+    """
+
+    name = "reduce"
+    factor: float = option(0.8, "The share of that demand that it declares.", minimum=0, maximum=1)
+
+    def valuation(self, seat: Seat) -> Participant:
+        truth, steps = seat.participant, []
+        for node in truth.nodes:
+            routes = cheapest_routes(seat.grid, node, 1, truth.name)
+            cost = routes[0].cost * (1 - 1e-12) if routes else 0.0
+            curve = [step for step in truth.demand if step.node == node]
+            left = self.factor * sum(step.quantity for step in curve if step.price >= cost)
+            for step in curve:
+                steps.append(attrs.evolve(step, quantity=min(step.quantity, left)))
+                left = left - step.quantity if left > step.quantity * (1 + 1e-12) else 0.0
+        return Participant(truth.name, steps)

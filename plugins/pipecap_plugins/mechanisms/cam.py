@@ -1,0 +1,84 @@
+import attrs
+import numpy as np
+
+from pipecap import Allocation, Auction, InputError, Mechanism, option
+from pipecap_plugins.mechanisms.clock import MOST_STEPS, Round, sell_in_rounds
+
+SMALL_STEPS_IN_A_LARGE_ONE = 5
+
+
+def _whole_multiple(large: float, small: float) -> int | None:
+    ratio = large / small
+    return round(ratio) if 0.5 < ratio < MOST_STEPS and abs(ratio - round(ratio)) < 1e-9 * ratio else None
+
+
+@attrs.frozen
+class RegulatedClock(Mechanism):
+    """The EU's ascending clock, as in force.
+
+    A product's price rises by large steps. At the first undersell it goes back, and rises by small steps, with
+    each bid between the bidder's last two. If demand still exceeds supply one small step below the undersell, the
+    product closes with the undersell's price and bids. Source: Regulation (EU) 2017/459, Articles 8 and 17.
+    """
+
+    name = "cam"
+    properties = ("no-deficit",)
+
+    large_step: float | None = option(None, "A whole multiple of the small step; five if none is given.", above=0)
+    small_step: float | None = option(None, "If none is given, the scenario's tick, or what is next below it.", above=0)
+    rounds: int = option(3, "How many rounds.", minimum=1)
+    set_aside: float = option(0.1, "The share of capacity kept out of the first round.", minimum=0, maximum=1)
+    max_steps: int | None = option(None, "A round's deadline. What is still open then rolls over unsold.", minimum=1)
+
+    def __attrs_post_init__(self) -> None:
+        if self.large_step and self.small_step and not _whole_multiple(self.large_step, self.small_step):
+            raise InputError(
+                f"large_step ({self.large_step:g}) must be a whole multiple of small_step ({self.small_step:g})"
+            )
+
+    def _steps(self, tick: float) -> tuple[float, int]:
+        """The small step, and how many of them make a large one."""
+        small = self.small_step or tick
+        if self.large_step is None:
+            return small, SMALL_STEPS_IN_A_LARGE_ONE
+        if ratio := _whole_multiple(self.large_step, small):
+            return small, ratio
+        ratio = int(np.ceil(self.large_step / small))
+        return self.large_step / ratio, ratio
+
+    def allocate(self, auction: Auction) -> Allocation:
+        small_step, large = self._steps(auction.grid.tick)
+        deadline = self.max_steps or 2 * MOST_STEPS
+
+        def run_clock(clock: Round) -> None:
+            level = np.zeros(len(clock.prices))  # each price, in small steps
+            undersell = np.full(len(level), np.inf)  # the level of each first-time undersell
+            while True:
+                excess_demand = clock.collect_bids()
+                # Paragraph 15: a first-time undersell sends the price back by a large step.
+                undersold = clock.open & (excess_demand < 0) & (undersell == np.inf) & (clock.step > 1)
+                undersell[undersold] = level[undersold]
+                level[undersold] -= large
+                # Paragraphs 12 to 14, and the end of 15.
+                clock.close(clock.open & (excess_demand <= 0) & ~undersold)
+                # Paragraphs 8 and 16: no bid may rise, but after an undersell it may go back to the one before.
+                clock.limits = np.where(undersold, clock.limits, clock.bids)
+                if undersold.any():
+                    clock.minimums = np.where(undersold, clock.bids, 0.0 if clock.minimums is None else clock.minimums)
+                    clock.ask_again((clock.limits != clock.bids).any(axis=1))
+                # Paragraph 17: with no small step left, fall back to the undersell.
+                exhausted = clock.open & (level + 1 == undersell)
+                if exhausted.any():
+                    clock.prices[exhausted] = undersell[exhausted] * small_step
+                    clock.close_at_minimums(exhausted)
+                # Paragraph 22: what is open at the deadline is not allocated.
+                if not clock.open.any() or clock.step >= deadline:
+                    return
+
+                rises = np.where(undersell == np.inf, large, 1)[clock.open]
+                small_steps_left = (undersell - 1 - level)[clock.open].min()
+                steps = clock.advance(rises.max() * small_step, int(min(small_steps_left, deadline - clock.step)))
+                level[clock.open] += steps * rises
+                clock.prices[clock.open] = level[clock.open] * small_step
+
+        return sell_in_rounds(auction, self.rounds, 0.0, run_clock, self.set_aside)

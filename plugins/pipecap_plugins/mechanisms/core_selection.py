@@ -1,0 +1,52 @@
+"""The core point with the least revenue that is nearest to VCG, by constraint generation.
+
+The rule is Day and Cramton's, and the method Day and Raghavan's.
+"""
+
+import numpy as np
+
+from pipecap import Array, Market, maximize
+
+TOLERANCE = 1e-9
+"""A coalition blocks only if it gains more than this share of the welfare."""
+
+
+def _shortest(matrix: Array, limits: Array) -> Array:
+    """The shortest x with matrix @ x >= limits: a least-distance problem, solved as non-negative least squares."""
+    from scipy.optimize import nnls
+
+    stacked, target = np.vstack([matrix.T, limits]), np.eye(matrix.shape[1] + 1)[-1]
+    weights = nnls(stacked, target, maxiter=100 * len(limits))[0]
+    residual: Array = (stacked * weights).sum(axis=1) - target
+    return -residual[:-1] / float(residual[-1])
+
+
+def core_utilities(market: Market, lowest: Array, vcg: Array) -> Array:
+    """The bidders' declared utilities, each between `lowest` and its VCG utility.
+
+    No coalition blocks if the bidders outside it gain no more, together, than they add to the welfare.
+    """
+    welfare, count = market.welfare, len(vcg)
+    if welfare <= 0:
+        return vcg
+    room, each = np.maximum(vcg - lowest, 0.0) / welfare, np.eye(count)
+    outsiders: list[Array] = []
+    shortfalls: list[float] = []  # how much of their VCG utilities each group of outsiders must give up
+    utilities = vcg
+    while True:
+        members, alone = market.best_coalition(utilities)
+        outside = (~members).astype(np.float64)
+        gain = (outside * utilities).sum() - (welfare - alone)
+        if gain <= TOLERANCE * welfare or any(np.array_equal(outside, known) for known in outsiders):
+            return utilities
+        outsiders.append(outside)
+        shortfalls.append(min(((outside * vcg).sum() - (welfare - alone)) / welfare, (outside * room).sum()))
+
+        groups, needed = np.array(outsiders), np.array(shortfalls)
+        kept = maximize(np.ones(count), groups, np.maximum((groups * room).sum(axis=1) - needed, 0.0), room).value
+        least = room.sum() - kept
+        # The slack keeps rounding from leaving no point at all.
+        bounds = np.concatenate([needed, np.zeros(count), -room, [-least]]) - 1e-13
+        given_up = _shortest(np.vstack([groups, each, -each, -np.ones(count)]), bounds)
+        given_up[given_up < 1e-11] = 0.0
+        utilities = vcg - np.minimum(given_up, room) * welfare

@@ -1,0 +1,42 @@
+from collections.abc import Collection
+
+import attrs
+import numpy as np
+
+from pipecap import Allocation, Array, Auction, FlowMarket, Mechanism, best_flows, option
+from pipecap_plugins.mechanisms.payments import charge, payment_option
+
+
+@attrs.frozen
+class OriginDestination(Mechanism):
+    """Bidders declare demand, and one flow LP routes it.
+
+    Nobody names a route. The auctioneer finds the flows with the most declared welfare, and awards the rights that
+    they need. Each participant pays the tariffs on its own flows. Source: Csáji and Csercsik, arXiv 2610.20125.
+    """
+
+    name = "od"
+    properties = ("individually-rational", "efficient", "strategy-proof", "no-deficit")
+
+    netting: bool = option(False, "Whether opposite flows cancel. If so, the awarded flows must be shipped.")
+    payment: str = payment_option()
+
+    def claims(self) -> Collection[str]:
+        if self.payment != "vcg":
+            return ("individually-rational", "efficient", "no-deficit")
+        # With netting, VCG pays a bidder for making room, even with gas that it does not want.
+        return ("individually-rational", "efficient") if self.netting else self.properties
+
+    def allocate(self, auction: Auction) -> Allocation:
+        grid, declared = auction.grid, [bidder.demand() for bidder in auction.bidders]
+        market = FlowMarket(grid, declared, netting=self.netting)
+
+        def fallback() -> Array:
+            return np.array([best_flows(grid, each, np.zeros(len(grid.products))).surplus for each in declared])
+
+        if auction.tracing:
+            for each, flows, value in zip(declared, market.flows, market.values, strict=True):
+                routed = {grid.links[link].name: flows[link] for link in np.flatnonzero(flows)}
+                wanted = sum(step.quantity for step in each.demand)
+                auction.record("declarations", bidder=each.name, declared=wanted, flows=routed, value=value)
+        return charge(self.payment, market, market.flows, market.values, fallback)

@@ -1,0 +1,62 @@
+"""How well the market works."""
+
+import numpy as np
+
+from pipecap import FlowMarket, Outcome, best_flows, metric
+
+MARKET = ("market",)
+
+
+@metric(better="lower", unit="money", groups=MARKET)
+def stranded(outcome: Outcome) -> float:
+    """The money paid for rights that are never used.
+
+    Unused rights count at the average price that their holder paid for the product. Where a mechanism does not
+    price products singly, a payment is spread evenly over the rights.
+    """
+    rights, charges = outcome.rights, outcome.allocation.charges
+    if not rights.any():
+        return 0.0
+    unused = rights - outcome.flows[:, : rights.shape[1]]
+    unused[unused <= 1e-9 * rights] = 0.0
+    if charges is None:
+        rights, unused, charges = rights.sum(axis=1), unused.sum(axis=1), outcome.payments
+    held = rights > 0
+    return float((np.maximum(charges[held], 0.0) * unused[held] / rights[held]).sum())
+
+
+@metric(better="lower", groups=MARKET)
+def concentration(outcome: Outcome) -> float | None:
+    """The HHI of the pipeline rights sold, from 0 to 1.
+
+    It is the sum of the squares of the participants' shares. Multiply by 10,000 for the usual points.
+    """
+    if not outcome.rights.any():
+        return None
+    held = outcome.rights[:, : outcome.scenario.grid.directions].sum(axis=1)
+    return float(((held / held.sum()) ** 2).sum()) if held.any() else None
+
+
+@metric(better="lower", unit="steps", groups=MARKET)
+def steps(outcome: Outcome) -> float:
+    """How many times the bidders must bid.
+
+    A clock counts every step of every round that it opens. A sealed bid counts as 1.
+    """
+    return outcome.allocation.steps
+
+
+@metric(better="lower", unit="money", groups=MARKET)
+def core_gap(outcome: Outcome) -> float:
+    """By how much the best coalition could block.
+
+    It is the most that some participants, with or without the seller, could gain by trading on their own, at true
+    values and without netting. It is 0 in the core. Each scenario costs one integer program.
+    """
+    grid, people, utilities = outcome.scenario.grid, outcome.scenario.participants, outcome.utilities
+    market = FlowMarket(grid, people)
+    members, alone = market.best_coalition(utilities)
+    with_seller = alone - utilities[members].sum() - outcome.payments.sum()
+    without_rights = np.array([best_flows(grid, each, np.zeros(len(grid.products))).surplus for each in people])
+    gap = max(with_seller, np.maximum(without_rights - utilities, 0.0).sum())
+    return float(gap) if gap > 1e-8 * market.welfare else 0.0
