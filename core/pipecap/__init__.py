@@ -31,7 +31,7 @@ from pipecap.model import (
     Source,
 )
 from pipecap.reports.auction import AuctionResult
-from pipecap.reports.blocks import Table
+from pipecap.reports.blocks import Chart, Table
 from pipecap.reports.comparison import Comparison
 from pipecap.reports.exploits import Exploits
 from pipecap.reports.report import Report
@@ -52,6 +52,7 @@ __all__ = [
     "AuctionResult",
     "AuditError",
     "Bidder",
+    "Chart",
     "Comparison",
     "Demand",
     "Exploits",

@@ -1,5 +1,6 @@
 """The functions that programs call. The command line is a thin layer over them."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -10,7 +11,7 @@ import attrs
 from pipecap.discovery.choosing import BidderLike, MechanismLike, MetricLike, NetworkLike, choose, choose_network
 from pipecap.discovery.registry import Registry, with_files
 from pipecap.errors import InputError
-from pipecap.model import Scenario
+from pipecap.model import Outcome, Scenario
 from pipecap.reports.auction import AuctionResult
 from pipecap.reports.comparison import Comparison
 from pipecap.reports.exploits import Exploits
@@ -19,12 +20,12 @@ from pipecap.tournament import provenance
 from pipecap.tournament.chance import Chance
 from pipecap.tournament.conducting import conduct
 from pipecap.tournament.exploiting import DEVIATIONS, ExploitPlan
-from pipecap.tournament.lineup import DEFAULT_BIDDER, Bidders, line_up
+from pipecap.tournament.lineup import DEFAULT_BIDDER, Bidders
 from pipecap.tournament.plan import Plan, whole_number
-from pipecap.tournament.playing import draw, play, score
+from pipecap.tournament.playing import draw, score
 from pipecap.tournament.runner import Workers
 from pipecap.tournament.store import read_study
-from pipecap.tournament.study import command_line, flags
+from pipecap.tournament.study import DONE, command_line, flags
 from pipecap.tournament.sweeping import axes_as_text, plans_over
 
 DEFAULT_NETWORK = "paper-9"
@@ -87,17 +88,21 @@ def run(
     registry = with_files(plugins)
     plan = Plan.choose(registry, [mechanism], network, bidders, metrics, seed)
     chance = Chance(plan.seed, whole_number("the index", index, 0))
-    [(label, entrant)] = plan.entrants.items()
-    market = draw(plan.network, chance)
-    roles = line_up(plan.roles, market, chance)
-    outcome = play(entrant, market, [role.bidder for role in roles], chance, tracing=trace)
-    scores = dict(zip(plan.metrics, score(plan.metrics, outcome), strict=True))
+    [label] = plan.entrants
+    outcome, roles = plan.play_one(label, chance, tracing=trace)
+    scores = [None if math.isnan(value) else value for value in score(plan.metrics, outcome)]
 
-    heading = f"{label} on {plan.network_spec}" + f", seed {seed}, scenario {index}" * chance.was_used
     files = flags("--plugin", provenance.plugin_files(registry, plan.plugins()))
-    command = command_line(*_arguments("run", plan, registry), *files, "--seed", str(seed), "--index", str(index))
-    origin = command, provenance.versions(registry, plan.plugins())
-    return AuctionResult(label, heading, outcome, scores, [role.spec for role in roles], origin)
+    return AuctionResult(
+        outcome,
+        dict(zip(plan.metrics, scores, strict=True)),
+        mechanism=label,
+        bidders=[role.spec for role in roles],
+        traced=lambda: plan.play_one(label, chance, tracing=True)[0],
+        title=f"{label} on {plan.network_spec}" + f", seed {seed}, scenario {index}" * chance.was_used,
+        command=command_line(*_arguments("run", plan, registry), *files, "--seed", str(seed), "--index", str(index)),
+        versions=provenance.versions(registry, plan.plugins()),
+    )
 
 
 def compare(
@@ -121,17 +126,14 @@ def compare(
     """
     registry = with_files(plugins)
     plan = Plan.choose(registry, _listed(mechanisms, 2), network, bidders, metrics, seed)
-    return Comparison(
-        conduct(
-            [plan],
-            registry,
-            _arguments("compare", plan, registry),
-            scenarios=scenarios,
-            workers=Workers(jobs, scheduler),
-            out=out,
-            progress=progress,
-        )
-    )
+    arguments, workers = _arguments("compare", plan, registry), Workers(jobs, scheduler)
+    study = conduct([plan], registry, arguments, scenarios=scenarios, workers=workers, out=out, progress=progress)
+
+    def first_auction(entrant: str) -> Outcome | None:
+        finished = study.state[0, 0, study.design.entrants.index(entrant)] == DONE
+        return plan.play_one(entrant, Chance(plan.seed, 0), tracing=True)[0] if finished else None
+
+    return Comparison(study, first_auction)
 
 
 def sweep(

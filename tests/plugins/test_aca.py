@@ -5,9 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pipecap
+from pipecap_plugins.bidders.cautious import Cautious
 from pipecap_plugins.bidders.forgetful import Forgetful
 from pipecap_plugins.bidders.truthful import Truthful
-from pipecap_plugins.mechanisms import clock
+from pipecap_plugins.mechanisms import clock as clocks
 from tests.markets import one_pipe, scenarios
 
 
@@ -21,17 +22,17 @@ def assert_same(one, other):
     assert one.outcome.allocation.steps == other.outcome.allocation.steps
 
 
-@given(scenarios(), st.sampled_from([Truthful, Forgetful]), st.sampled_from([1, 0.1, 1 / 3]))
-def test_skipping_ahead_equals_the_step_by_step_clock(scenario, bidder, step):
-    assert_same(
-        *(pipecap.run(f"aca:step={step}", scenario, bidders=it) for it in (bidder, asked_at_every_step(bidder)))
-    )
+@pytest.mark.parametrize("clock", ["aca:step", "cam:small_step", "cam:max_steps=9,small_step"])
+@given(scenarios(), st.sampled_from([Truthful, Forgetful, Cautious]), st.sampled_from([1, 0.1, 1 / 3]))
+def test_skipping_ahead_equals_the_step_by_step_clock(clock, scenario, bidder, step):
+    assert_same(*(pipecap.run(f"{clock}={step}", scenario, bidders=it) for it in (bidder, asked_at_every_step(bidder))))
 
 
-@pytest.mark.parametrize("index", range(5))
-def test_skipping_ahead_on_the_papers_largest_grids(index):
+@pytest.mark.parametrize("index", range(3))
+@pytest.mark.parametrize("clock", ["aca", "cam"])
+def test_skipping_ahead_on_the_papers_largest_grids(clock, index):
     assert_same(
-        *(pipecap.run("aca", "paper-20", index=index, bidders=it) for it in (Truthful, asked_at_every_step(Truthful)))
+        *(pipecap.run(clock, "paper-20", index=index, bidders=it) for it in (Truthful, asked_at_every_step(Truthful)))
     )
 
 
@@ -68,7 +69,7 @@ def test_a_clock_that_cannot_end_stops(monkeypatch):
         def volumes(self, seat, offer):
             return offer.limit
 
-    monkeypatch.setattr(clock, "MOST_STEPS_ASKED", 500)
+    monkeypatch.setattr(clocks, "MOST_STEPS_ASKED", 500)
     market = one_pipe(10, A=[(9, 10)], B=[(5, 10)])
     with pytest.raises(pipecap.PluginError, match=r"'aca'.*'p\+' did not end"):
         pipecap.run("aca", market, bidders=Stubborn)

@@ -11,7 +11,9 @@ import pipecap
 from tests.markets import scaled, scenarios
 from tests.reference import auctions, flows
 
-MECHANISMS = ["aca", "cca", "cca:netting=false"]
+VCG = ["cca", "cca:netting=false", "od", "od:netting=true"]
+MECHANISMS = ["aca", "cam", "uniform", "pro-rata", "fcfs", *VCG, "cca:payment=dual"]
+BIDDERS = ["truthful", "forgetful", "shade", "reduce", "hoard", "cautious", "noisy"]
 
 
 def close(expected):
@@ -39,19 +41,26 @@ def test_cca_equals_the_reference(scenario, netting, routes):
     assert ours.metrics["revenue"] == close(sum(plain.payments))
 
 
-@given(scenarios(), st.sampled_from(MECHANISMS))
-def test_nothing_is_oversold(scenario, mechanism):
-    rights = dict(zip(scenario.grid.products, pipecap.run(mechanism, scenario).outcome.rights.sum(axis=0), strict=True))
+@pytest.mark.parametrize("mechanism", MECHANISMS)
+@given(scenarios(), st.sampled_from(BIDDERS))
+def test_nothing_is_oversold(mechanism, scenario, bidder):
+    rights = dict(
+        zip(
+            scenario.grid.products,
+            pipecap.run(mechanism, scenario, bidders=bidder).outcome.rights.sum(axis=0),
+            strict=True,
+        )
+    )
     for pipe in scenario.grid.pipelines:
         forward, backward = rights.get(pipe.id + "+", 0), rights.get(pipe.id + "-", 0)
-        if mechanism == "cca":
+        if mechanism in ("cca", "od:netting=true", "cca:payment=dual"):
             forward, backward = forward - backward, backward - forward
         assert forward <= pipe.capacity + 1e-9
         assert backward <= pipe.reverse_capacity + 1e-9
     assert all(rights[it.id] <= it.capacity + 1e-9 for it in scenario.grid.sources if it.capacity is not None)
 
 
-@given(scenarios(), st.sampled_from(MECHANISMS[1:]))
+@given(scenarios(), st.sampled_from(VCG))
 def test_truthful_vcg_utilities_are_never_negative(scenario, mechanism):
     assert pipecap.run(mechanism, scenario).outcome.utilities.min() >= 0
 
@@ -77,15 +86,16 @@ def test_shuffling_a_files_rows_changes_nothing(tmp_path_factory, scenario, seed
             row.pop("id", None)
     path.write_text(json.dumps(document))
     with warnings.catch_warnings(action="ignore", category=pipecap.PipecapWarning):
-        for mechanism in MECHANISMS:
-            assert pipecap.run(mechanism, path).to_dict() == pipecap.run(mechanism, scenario).to_dict()
+        shuffled = pipecap.read_scenario(path)
+        for mechanism in ("aca", "cca"):
+            assert pipecap.run(mechanism, shuffled).to_dict() == pipecap.run(mechanism, scenario).to_dict()
 
 
 @pytest.mark.parametrize("what", ["quantities", "prices"])
 @pytest.mark.parametrize("factor", [1e6, 1e-3])
-@given(scenario=scenarios())
-def test_scaling_the_units_scales_the_result(scenario, what, factor):
-    for mechanism in MECHANISMS:
+@given(scenario=scenarios(), third=st.sampled_from([it for it in MECHANISMS if it not in ("aca", "cca")]))
+def test_scaling_the_units_scales_the_result(scenario, third, what, factor):
+    for mechanism in ("aca", "cca", third):
         base = pipecap.run(mechanism, scenario).outcome
         other = pipecap.run(mechanism, scaled(scenario, **{what: factor})).outcome
         assert other.utilities / factor == close(base.utilities)

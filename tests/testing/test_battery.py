@@ -22,6 +22,19 @@ def test_every_built_in_conforms(plugin, tmp_path):
     testing.assert_conforms(plugin, save_to=tmp_path)
 
 
+@pytest.mark.parametrize(
+    "spec",
+    [
+        f"{auction},payment={rule}"
+        for auction in ("cca:netting=true", "od:netting=false")
+        for rule in ("bid", "dual", "core")
+    ]
+    + ["cca:netting=false", "od:netting=true"],
+)
+def test_other_options_keep_their_claims(spec, tmp_path):
+    testing.assert_conforms(spec, save_to=tmp_path)
+
+
 class EqualShares(pipecap.Mechanism):
     """Conforms. Each subclass breaks one rule."""
 

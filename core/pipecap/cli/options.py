@@ -15,6 +15,12 @@ def _known_format(value: str) -> str:
     return value
 
 
+def _html_file(path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report {path}: the name must end in .html")
+    return path
+
+
 _RUNNING, _OUTPUT = "Running", "Output"
 
 Specs = Annotated[list[str], Argument(metavar="SPEC...", help="Mechanisms, each as name or name:key=value,key=value.")]
@@ -50,6 +56,20 @@ Out = Annotated[
 ]
 Format = Annotated[
     str, Option("--format", metavar="F", help=", ".join(FORMATS) + ".", callback=_known_format, rich_help_panel=_OUTPUT)
+]
+ReportFile = Annotated[
+    Path | None,
+    Option(
+        "--report",
+        metavar="FILE.html",
+        help="Also write one self-contained page.",
+        callback=_html_file,
+        rich_help_panel=_OUTPUT,
+    ),
+]
+Figures = Annotated[
+    Path | None,
+    Option("--figures", metavar="DIR", help="Also save the figures as PDF and SVG.", rich_help_panel=_OUTPUT),
 ]
 PluginFiles = Annotated[
     list[Path] | None,

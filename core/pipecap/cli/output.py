@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, TextIO
 
 import attrs
@@ -29,8 +30,8 @@ def tell(label: str, message: str, style: str = "") -> None:
     Console(stderr=True).print(Text.assemble((f"{label}: ", style), message), soft_wrap=True)
 
 
-def emit(result: Report, format: str = "table") -> None:
-    """Print a command's result, and exit with status 1 if it lists failures."""
+def emit(result: Report, format: str = "table", report: Path | None = None, figures: Path | None = None) -> None:
+    """Print a command's result, write the files asked for, and exit with status 1 if it lists failures."""
     current = invocation.get(Invocation(sys.stdout, False))
     console = Console(file=current.results)
     if format == "table" and console.is_terminal:
@@ -38,6 +39,11 @@ def emit(result: Report, format: str = "table") -> None:
     else:
         current.results.write(result.text(format, console.width))
     current.results.flush()
+    if report is not None:
+        result.save_report(report)
+        tell("Wrote", str(report))
+    if figures is not None:
+        tell("Wrote", f"{counted(len(result.save_figures(figures)), 'file')} in {figures}")
     if failures := result.failures:
         if current.debug:
             sys.stderr.write(result._first_traceback)

@@ -14,7 +14,7 @@ _MARKS = (
 )
 
 # A few names are too little text for statistics, so first ask whether all their letters are in use in a code page.
-_ALPHABETS = {"cp1252": "àáâãäåæçèéêëíîïñòóôöøùúüßœ", "cp1250": "áâäăąćçčďéęěíîłĺľńňóôöőřśşšťţúůüűýźżžđß"}
+_ALPHABETS = {"cp1252": "àáâãäåæçèéêëíîïñòóôöøùúüß", "cp1250": "áâäăąćçčďéęěíîłĺľńňóôöőřśşšťţúůüűýźżžđß"}
 _SIGNS = "€³²°µ£–—’‘“”„·×\xa0"  # noqa: RUF001
 
 
@@ -46,11 +46,14 @@ def guess_code_page(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(dict.fromkeys(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content[:1_000_000])))
-    if not re.search(rb"[\x80-\xff]{4}", words):  # as in Greek or Cyrillic
+    if re.search(rb"[\x80-\xff]{4}", words):  # whole words of such letters are Cyrillic or Greek
+        likely = ["cp1251", "cp1253"]
+    else:
+        likely = ["cp1252", "cp1250", "cp1257", "cp1254"]
         for encoding, alphabet in _ALPHABETS.items():
             text = words.decode(encoding, "replace").lower()
             sign_inside_a_word = re.search("[a-z][³²£][a-z]|£[a-zó]", text)
             if not sign_inside_a_word and all(it.isascii() or it in alphabet + _SIGNS for it in text):
                 return encoding
-    best = from_bytes(words, cp_isolation=[f"cp{page}" for page in range(1250, 1259)]).best()
-    return best.encoding if best else "cp1252"
+    best = from_bytes(words, cp_isolation=likely).best()
+    return best.encoding if best and best.coherence else likely[0]

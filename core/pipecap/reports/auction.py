@@ -1,15 +1,16 @@
 """The result of one auction."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from pipecap.model import Array, Outcome
 from pipecap.model.values import tidy
-from pipecap.reports.blocks import Block, Table
-from pipecap.reports.numbers import exact
+from pipecap.reports.blocks import Block, Chart, Table
+from pipecap.reports.numbers import aligned, exact, percent
 from pipecap.reports.report import JSON_FORMAT, Report
 
 _AMOUNTS = ("delivered", "value", "source_cost", "transfer_cost", "payment", "utility")
@@ -44,21 +45,54 @@ def _trace_table(title: str, rows: Sequence[Mapping[str, Any]]) -> Table:
     return Table(f"Trace: {title}", header, [[_shown(row.get(key)) for key in header] for row in rows], sides)
 
 
+@attrs.frozen(repr=False, eq=False)
 class AuctionResult(Report):
     """One auction: its `outcome`, its `metrics`, and each of its `participants`."""
 
-    def __init__(
-        self,
-        mechanism: str,
-        heading: str,
-        outcome: Outcome,
-        metrics: Mapping[str, float],
-        bidders: Sequence[str],
-        provenance: tuple[str, Mapping[str, str]],
-    ) -> None:
-        self.outcome = outcome
-        self.metrics = {name: None if math.isnan(value) else value for name, value in metrics.items()}
-        self._mechanism, self._heading, self._bidders, self._provenance = (mechanism, heading, bidders, provenance)
+    outcome: Outcome
+    metrics: Mapping[str, float | None]
+    _mechanism: str
+    _bidders: Sequence[str]
+    _traced: Callable[[], Outcome]
+    _title: str
+    _command: str
+    _versions: Mapping[str, str]
+
+    @property
+    def title(self) -> str:
+        return self._title
+
+    @property
+    def command(self) -> str:
+        return self._command
+
+    @property
+    def versions(self) -> Mapping[str, str]:
+        return self._versions
+
+    def finding(self) -> str:
+        outcome, names = self.outcome, list(self.participants)
+        if not (outcome.delivered.any() or outcome.payments.any()):
+            return f"Under {self._mechanism}, no gas is delivered and nobody pays."
+        utilities, held = outcome.utilities, outcome.rights.sum()
+        sentences = [
+            f"Under {self._mechanism}, the participants pay {exact(outcome.payments.sum())} for capacity and keep a"
+            f" utility of {exact(utilities.sum())}."
+        ]
+        if np.ptp(utilities) > 0:
+            most, least = (f"{names[at]} ({exact(utilities[at])})" for at in (utilities.argmax(), utilities.argmin()))
+            sentences.append(f"{most} fares best, and {least} worst.")
+        if held > 0:
+            unused = 1 - outcome.flows[:, : outcome.rights.shape[1]].sum() / held
+            sentences.append(
+                f"{percent(unused)}% of the rights go unused." if unused > 1e-9 else "Every right is used."
+            )
+        return " ".join(sentences)
+
+    def charts(self) -> Iterator[Chart]:
+        from pipecap.reports.figures.auctions import auction_charts
+
+        return auction_charts([(self._mechanism, self._traced())], "", clocks=True)
 
     @property
     def participants(self) -> dict[str, dict[str, Any]]:
@@ -78,7 +112,7 @@ class AuctionResult(Report):
         }
 
     def to_dict(self) -> dict[str, Any]:
-        result = {"format": JSON_FORMAT, "mechanism": self._mechanism, "metrics": self.metrics}
+        result = {"format": JSON_FORMAT, "mechanism": self._mechanism, "metrics": dict(self.metrics)}
         trace = {"trace": _plain(self.outcome.trace)} if self.outcome.trace else {}
         return result | {"participants": self.participants} | trace
 
@@ -92,6 +126,8 @@ class AuctionResult(Report):
     def blocks(self) -> list[Block]:
         people = self.participants
         mixed = len(set(self._bidders)) > 1
+        names = [f"{name}\n{row['bidder']}" if mixed else name for name, row in people.items()]
+        columns = [aligned([row[key] for row in people.values()]) for key in _AMOUNTS]
 
         def rights(row: Mapping[str, Any]) -> tuple[str, str]:
             unused = {name: held - row["flows"].get(name, 0.0) for name, held in row["rights"].items()}
@@ -102,12 +138,9 @@ class AuctionResult(Report):
         return [
             *(_trace_table(title, rows) for title, rows in _plain(self.outcome.trace).items()),
             Table(
-                self._heading,
+                self.title,
                 ["participant", *(key.replace("_", "\n") for key in _AMOUNTS)],
-                [
-                    [name + f"\n{row['bidder']}" * mixed, *(exact(row[key]) for key in _AMOUNTS)]
-                    for name, row in people.items()
-                ],
+                list(zip(names, *columns, strict=True)),
             ),
             Table(
                 "",

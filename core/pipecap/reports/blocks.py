@@ -1,9 +1,12 @@
 """What a report is made of, before it takes a format. All of it is plain text, never markup."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import attrs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @attrs.frozen
@@ -26,6 +29,15 @@ class Command:
     """A line to copy, which must not be wrapped."""
 
     line: str
+
+
+@attrs.frozen
+class Chart:
+    """A matplotlib figure, with the stem of its file's name and its caption."""
+
+    name: str
+    caption: str
+    figure: "Figure"
 
 
 Block: TypeAlias = Table | Command | str

@@ -1,18 +1,23 @@
 """The result of a tournament."""
 
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
 
 from pipecap.errors import InputError, unknown
-from pipecap.model import Array
-from pipecap.reports.blocks import Block, Table
-from pipecap.reports.numbers import percent, with_interval
+from pipecap.model import Array, Outcome
+from pipecap.reports.blocks import Block, Chart, Table
+from pipecap.reports.numbers import counted, listed, percent, with_interval
 from pipecap.reports.studies import TournamentReport
-from pipecap.tournament.study import Measure
+from pipecap.tournament.study import Measure, Study
 
 
 class Comparison(TournamentReport):
     """Entrants on the same scenarios: their means, their paired differences, and every score."""
+
+    def __init__(self, study: Study, first_auction: Callable[[str], Outcome | None] | None = None) -> None:
+        super().__init__(study)
+        self._first_auction = first_auction
 
     def scores(self, entrant: str, metric: str) -> Array:
         """An entrant's score on each scenario, with NaN where it is undefined or failed."""
@@ -94,3 +99,58 @@ class Comparison(TournamentReport):
     def blocks(self) -> list[Block]:
         tables = self._head_to_head() if len(self._design.entrants) == 2 else self._field()
         return [*tables, *self._legend(), self._method(), *self._caveats()]
+
+    def _headline(self) -> str:
+        lead, ranked = self._lead, self._ranking(self._lead)
+        pair = self._findings[0].pair(ranked[0], ranked[1], lead.name) if len(ranked) > 1 else None
+        if pair is None or pair.difference is None:
+            return f"The entrants cannot be compared on {lead.name}, for lack of results."
+        best, second = ranked[:2]
+        setting = f"Over {counted(pair.n, 'scenario')}" if self._design.random else "In this scenario"
+        field = f", the top two of {len(ranked)}," if len(ranked) > 2 else ""
+        if pair.higher is None:
+            outcome = "show no clear difference in" if self._design.random else "give the same"
+            return f"{setting}, {best} and {second}{field} {outcome} {lead.name}."
+        way = lead.better or "higher"
+        sentence = f"{setting}, {best} gives {way} {lead.name} than {second}{', the runner-up' * bool(field)}"
+        gap = f"by {self._amount(abs(pair.difference), lead.name)}"
+        if pair.low is None or pair.high is None:
+            return f"{sentence}, {gap}."
+        low, high = (self._amount(end, lead.name) for end in sorted((abs(pair.low), abs(pair.high))))
+        share = pair.b_higher if pair.difference > 0 else pair.a_higher
+        return f"{sentence}: {gap} on average (95% interval {low} to {high}), and in {percent(share)}% of them."
+
+    def finding(self) -> str:
+        findings, entrants = self._findings[0], self._design.entrants
+        best: dict[str, list[str]] = {}
+        higher: dict[str, list[str]] = {}
+        open_ones = []
+        for metric in (metric for metric in self._design.metrics if metric != self._lead):
+            top, *_ = self._ranking(metric) or entrants
+            if all(findings.pair(top, other, metric.name).higher for other in entrants if other != top):
+                (best if metric.better else higher).setdefault(top, []).append(metric.name)
+            else:
+                open_ones.append(metric.name)
+        words = ("better", "higher") if len(entrants) == 2 else ("best", "highest")
+        clauses = [
+            f"{entrant} is {word} on {listed(names)}"
+            for word, leaders in zip(words, (best, higher), strict=True)
+            for entrant, names in leaders.items()
+        ]
+        sentences = [self._headline()]
+        sentences += [f"Among the other metrics, {'; '.join(clauses)}."] * bool(clauses)
+        sentences += [f"No entrant stands out on {listed(open_ones)}."] * bool(open_ones)
+        return " ".join(sentences)
+
+    def charts(self) -> Iterator[Chart]:
+        from pipecap.reports.figures import auctions, statistical
+
+        design = self._design
+        several = design.random and self.scenarios > 1
+        if several:
+            lead = next((metric for metric in design.metrics if metric.name == "utility"), self._lead)
+            yield from statistical.histograms({it: self.scores(it, lead.name) for it in design.entrants}, lead)
+        yield statistical.gaps_to_first(self._findings[0], self._short, design.metrics, design.random)
+        if self._first_auction:
+            outcomes = [(entrant, self._first_auction(entrant)) for entrant in design.entrants]
+            yield from auctions.auction_charts(outcomes, ", scenario 0" * design.random, clocks=not several)

@@ -1,6 +1,7 @@
 """Numbers as tables show them."""
 
 import math
+from collections.abc import Sequence
 
 UNDEFINED = "n/a"
 
@@ -15,6 +16,14 @@ def exact(value: float | None, sign: str = "") -> str:
         return f"{value:{sign}.4g}"
     decimals = max(2, 3 - math.floor(math.log10(abs(value))))
     return f"{value:{sign},.{decimals}f}".rstrip("0").rstrip(".")
+
+
+def aligned(values: Sequence[float]) -> list[str]:
+    """A column of figures from one auction, with the same decimals in each."""
+    if not 10 <= max(map(abs, values), default=0) < 1e12:
+        return [exact(value) for value in values]
+    decimals = max(len(f"{value:.2f}".partition(".")[2].rstrip("0")) for value in values)
+    return [f"{value:,.{decimals}f}" for value in values]
 
 
 def rounded(value: float | None, size: float, sign: str = "") -> str:
@@ -50,6 +59,10 @@ def percent(share: float | None) -> str:
 
 def p_value(p: float) -> str:
     return "p<0.001" if p < 0.001 else f"p={p:.3f}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def counted(count: int, noun: str) -> str:

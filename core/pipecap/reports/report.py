@@ -1,35 +1,22 @@
 """What every result can do: show itself in a terminal or a notebook, and write itself in each format."""
 
-import html
 import io
 import json
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console, ConsoleOptions, RenderResult
 
 from pipecap.errors import InputError, unknown
-from pipecap.reports import terminal, text_formats
-from pipecap.reports.blocks import Block, Command, Table
+from pipecap.reports import page, terminal, text_formats
+from pipecap.reports.blocks import Block, Chart
+from pipecap.tournament.provenance import library_versions
 
 FORMATS = ("table", "json", "csv", "markdown", "latex")
 JSON_FORMAT = 1
-
-
-def _html(block: Block) -> str:
-    def row(tag: str, cells: Sequence[str], sides: str) -> str:
-        styled = (
-            f'<{tag} style="text-align:{"left" if side == "l" else "right"}">{html.escape(cell)}</{tag}>'
-            for cell, side in zip(cells, sides, strict=True)
-        )
-        return f"<tr>{''.join(styled)}</tr>".replace("\n", "<br>")
-
-    if isinstance(block, Table):
-        body = "".join(row("td", cells, block.alignments) for cells in block.rows)
-        head = row("th", block.header, block.alignments)
-        return f"<table><caption>{html.escape(block.title)}</caption><thead>{head}</thead><tbody>{body}</tbody></table>"
-    return f"<pre>{html.escape(block.line)}</pre>" if isinstance(block, Command) else f"<p>{html.escape(block)}</p>"
 
 
 class Report(ABC):
@@ -53,6 +40,36 @@ class Report(ABC):
     def failures(self) -> list[dict[str, Any]]:
         """What went wrong on the way. The command exits with status 1 if anything did."""
         return []
+
+    def finding(self) -> str:
+        """The result in two or three plain sentences."""
+        return ""
+
+    def charts(self) -> Iterable[Chart]:
+        """The figures. In the style that they are built in, colour `Ci` is entrant i's."""
+        return ()
+
+    @property
+    def title(self) -> str:
+        return "pipecap"
+
+    @property
+    def command(self) -> str:
+        """The command line that gives this result."""
+        return ""
+
+    @property
+    def versions(self) -> Mapping[str, str]:
+        """The versions of the packages that gave this result."""
+        return dict(library_versions())
+
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page."""
+        page.save_page(self, Path(path))
+
+    def save_figures(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write each figure as PDF and SVG, and return the paths."""
+        return page.save_charts(self, Path(folder))
 
     def text(self, format: str = "table", width: int = 80) -> str:
         """The result as `table`, `json`, `csv`, `markdown` or `latex`."""
@@ -78,5 +95,4 @@ class Report(ABC):
         return terminal.render(self.blocks(), console, options)
 
     def _repr_html_(self) -> str:
-        # The two classes stop a notebook from reading text between dollar signs as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(map(_html, self.blocks()))}</div>'
+        return page.fragment(self.blocks())

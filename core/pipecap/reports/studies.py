@@ -15,7 +15,7 @@ import numpy as np
 
 from pipecap.files.storage import replacing
 from pipecap.reports.blocks import Block, Command
-from pipecap.reports.numbers import counted, p_value, with_interval
+from pipecap.reports.numbers import counted, exact, listed, p_value, rounded, with_interval
 from pipecap.reports.report import JSON_FORMAT, Report
 from pipecap.reports.text_formats import csv_lines
 from pipecap.tournament.statistics import Findings, Pair, analyse
@@ -38,6 +38,23 @@ class StudyReport(Report):
         """For each auction that failed: its `entrant`, `index`, `error` and the command to `replay` it."""
         return self._study.failures()
 
+    @property
+    def _network(self) -> str:
+        """As typed."""
+        return self._design.arguments[self._design.arguments.index("--network") + 1]
+
+    @property
+    def title(self) -> str:
+        return f"{listed(self._design.entrants)} on {self._network}"
+
+    @property
+    def command(self) -> str:
+        return self._study.command
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return dict(self._study.versions)
+
     @cached_property
     def _short(self) -> dict[str, str]:
         """A label that fits a column: the spec, or else its name with a letter."""
@@ -54,12 +71,10 @@ class StudyReport(Report):
 
     def _setup(self) -> str:
         point = self._design.points[0]
-        arguments = self._design.arguments
-        network = arguments[arguments.index("--network") + 1]
         bidders = (
             "" if any(key.startswith("bidder") for key in point.setting) else f", {' + '.join(point.bidders)} bidders"
         )
-        return f"{network}: {counted(self.scenarios, 'scenario')}, seed {self._design.seed}{bidders}"
+        return f"{self._network}: {counted(self.scenarios, 'scenario')}, seed {self._design.seed}{bidders}"
 
     def _caveats(self) -> list[Block]:
         blocks: list[Block] = []
@@ -151,7 +166,7 @@ class TournamentReport(StudyReport):
                 means = {
                     f"{side}_{key}": value for side, it in sides.items() for key, value in attrs.asdict(it).items()
                 }
-                yield (point.setting | {"metric": pair.metric, "a": pair.a, "b": pair.b} | means | attrs.asdict(pair))
+                yield (setting | {"metric": pair.metric, "a": pair.a, "b": pair.b} | means | attrs.asdict(pair))
 
     def _size(self, metric: str) -> float:
         return max(abs(each[metric].mean or 0.0) for findings in self._findings for each in findings.summaries.values())
@@ -159,6 +174,9 @@ class TournamentReport(StudyReport):
     def _mean(self, entrant: str, metric: str, point: int = 0) -> str:
         summary = self._findings[point].summaries[entrant][metric]
         return with_interval(summary.mean, summary.high, self._size(metric), exactly=not self._design.random)
+
+    def _amount(self, value: float | None, metric: str, sign: str = "") -> str:
+        return rounded(value, self._size(metric), sign) if self._design.random else exact(value, sign)
 
     def _verdict(self, pair: Pair) -> str:
         if pair.difference is None:

@@ -1,9 +1,10 @@
 """The result of a sweep."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from pipecap.reports.blocks import Block, Table
-from pipecap.reports.numbers import with_interval
+from pipecap.reports.blocks import Block, Chart, Table
+from pipecap.reports.numbers import counted, listed, with_interval
 from pipecap.reports.studies import TournamentReport
 from pipecap.tournament.statistics import Pair
 
@@ -48,3 +49,34 @@ class Sweep(TournamentReport):
     def blocks(self) -> list[Block]:
         tables = [self._table(metric.name) for metric in self._design.metrics]
         return [f"{self._setup()}, at each point.", *tables, *self._legend(), self._method(), *self._caveats()]
+
+    def finding(self) -> str:
+        lead, design = self._lead.name, self._design
+        first, second = design.entrants[:2]
+        pairs = [findings.pair(first, second, lead) for findings in self._findings]
+        ahead = {entrant: sum(pair.higher == entrant for pair in pairs) for entrant in (second, first)}
+        counts = [
+            f"higher under {entrant} than {first if entrant == second else second} at {count}"
+            for entrant, count in ahead.items()
+            if count
+        ]
+        unclear = len(pairs) - sum(ahead.values())
+        counts += [f"{'not clearly different' if design.random else 'equal'} at {unclear}"] * bool(unclear)
+        sentence = (
+            f"Of {counted(len(pairs), 'setting')} of {listed(list(self._settings[0]))}, {lead} is {listed(counts)}."
+        )
+        known = sorted((pair.difference, at) for at, pair in enumerate(pairs) if pair.difference is not None)
+        if len(known) < 2:
+            return sentence
+
+        def at_point(gap: float, point: int) -> str:
+            setting = ", ".join(f"{key}={value}" for key, value in design.points[point].setting.items())
+            return f"{self._amount(gap, lead, '+')} ({setting})"
+
+        lowest, highest = at_point(*known[0]), at_point(*known[-1])
+        return f"{sentence} The mean difference, {second} less {first}, runs from {lowest} to {highest}."
+
+    def charts(self) -> Iterator[Chart]:
+        from pipecap.reports.figures.statistical import curves
+
+        return (curves(self._settings, self._findings, self._short, metric) for metric in self._design.metrics)

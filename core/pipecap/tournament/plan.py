@@ -9,7 +9,7 @@ from pipecap.discovery.choosing import MechanismLike, MetricLike, NetworkLike, c
 from pipecap.discovery.registry import Registry
 from pipecap.errors import InputError, PipecapError, PluginError
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
-from pipecap.model import Scenario
+from pipecap.model import Outcome, Scenario
 from pipecap.tournament.chance import Chance
 from pipecap.tournament.lineup import Bidders, Role, choose_roles, line_up
 from pipecap.tournament.playing import draw, play, score
@@ -74,6 +74,12 @@ class Plan:
         self, mechanism: Mechanism, scenario: Scenario, bidders: Sequence[Bidder], chance: Chance
     ) -> list[float]:
         return score(self.metrics, play(mechanism, scenario, bidders, chance))
+
+    def play_one(self, entrant: str, chance: Chance, *, tracing: bool) -> tuple[Outcome, list[Role]]:
+        """One entrant's whole outcome on one scenario, and each participant's role."""
+        scenario = draw(self.network, chance)
+        roles = line_up(self.roles, scenario, chance)
+        return play(self.entrants[entrant], scenario, [role.bidder for role in roles], chance, tracing=tracing), roles
 
     def play(self, chance: Chance, entrants: Iterable[int]) -> Iterator[Result]:
         """Some entrants' results on one scenario. Bad input raises; a plugin's failure is a result."""

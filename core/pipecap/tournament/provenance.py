@@ -6,6 +6,7 @@ import json
 import os
 import platform
 from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
 
 from pipecap.discovery.registry import Origin, Registry
@@ -24,13 +25,13 @@ def origins(registry: Registry, plugins: Iterable[Plugin]) -> list[Origin]:
     return [origin for origin in dict.fromkeys(registry.origin_of(type(each)) for each in plugins) if origin]
 
 
+@cache
+def library_versions() -> dict[str, str]:
+    return {name: importlib.metadata.version(name) for name in LIBRARIES} | {"python": platform.python_version()}
+
+
 def versions(registry: Registry, plugins: Iterable[Plugin]) -> dict[str, str]:
-    packages = {origin.package: origin.version for origin in origins(registry, plugins) if not origin.is_file}
-    return (
-        {name: importlib.metadata.version(name) for name in LIBRARIES}
-        | packages
-        | {"python": platform.python_version()}
-    )
+    return library_versions() | {it.package: it.version for it in origins(registry, plugins) if not it.is_file}
 
 
 def plugin_files(registry: Registry, plugins: Iterable[Plugin]) -> dict[str, str]:
@@ -65,11 +66,13 @@ def describe_point(plan: Plan, first: Scenario | None) -> Point:
 
 
 def money_unit(grid: Grid | None) -> str:
-    return (
-        f"{grid.price_unit} x {grid.quantity_unit}"
-        if grid and grid.price_unit and grid.quantity_unit
-        else "money units"
-    )
+    """The price unit times the quantity unit, cancelled where that is plain."""
+    if not (grid and grid.price_unit and grid.quantity_unit):
+        return "money units"
+    (currency, _, per), (amount, slash, period) = grid.price_unit.partition("/"), grid.quantity_unit.partition("/")
+    if per == amount or (per, amount) == ("MWh", "GWh"):
+        return f"{'' if per == amount else '1000 '}{currency}{slash}{period}"
+    return f"{grid.price_unit} x {grid.quantity_unit}"
 
 
 def describe_columns(plan: Plan, grid: Grid | None) -> list[Measure]:

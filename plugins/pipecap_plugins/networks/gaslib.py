@@ -14,11 +14,12 @@ UNITS = {"1000m_cube_per_hour": 1.0, "m_cube_per_hour": 1e-3, "m_cube_per_s": 3.
 def _parse(path: str | Path, root: str) -> Element:
     from defusedxml import DefusedXmlException, ElementTree
 
+    content = read_file(path).lstrip(b" \t\r\n")
     try:
-        tree = ElementTree.fromstring(read_file(path).lstrip(b" \t\r\n"))
+        tree = ElementTree.fromstring(content)
     except DefusedXmlException:
         raise InputError(f"{path} declares XML entities, which are not allowed") from None
-    except (ParseError, LookupError, UnicodeError) as error:
+    except (ParseError, LookupError, ValueError) as error:
         raise InputError(f"{path} is not valid XML: {error}") from None
     for element in tree.iter():
         element.tag = element.tag.rpartition("}")[2]

@@ -12,7 +12,7 @@ class Shaken(Network):
 
     demand_shock: float = option(0.1, "The spread of each participant's quantities.", minimum=0, maximum=2)
     value_shock: float = option(0.05, "The spread of each participant's prices.", minimum=0, maximum=2)
-    price_shock: float = option(0.1, "The spread of each source's price.", minimum=0, maximum=2)
+    price_shock: float = option(0.05, "The spread of each source's price.", minimum=0, maximum=2)
 
     def shake(self, scenario: Scenario, rng: np.random.Generator) -> Scenario:
         def factors(spread: float, count: int) -> Any:

@@ -17,6 +17,8 @@ def compare(
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     format: options.Format = "table",
+    report: options.ReportFile = None,
+    figures: options.Figures = None,
     plugins: Sequence[Path] = (),
 ) -> None:
     """Play two or more mechanisms on the same scenarios, and compare them.
@@ -39,4 +41,4 @@ def compare(
         out=out,
         plugins=plugins,
     )
-    emit(result, format)
+    emit(result, format, report, figures)

@@ -20,6 +20,8 @@ def run(
         bool, typer.Option("--trace", help="Show the clock's steps, or the bids and their acceptance.")
     ] = False,
     format: options.Format = "table",
+    report: options.ReportFile = None,
+    figures: options.Figures = None,
     plugins: Sequence[Path] = (),
 ) -> None:
     """Play one auction, and show each participant's rights, payment, costs and utility.
@@ -39,4 +41,4 @@ def run(
         trace=trace,
         plugins=plugins,
     )
-    emit(result, format)
+    emit(result, format, report, figures)

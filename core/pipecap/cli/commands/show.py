@@ -15,6 +15,8 @@ def show(
         Path | None, typer.Option("--rows", metavar="FILE.csv", help="Write one row for each scenario and entrant.")
     ] = None,
     format: options.Format = "table",
+    report: options.ReportFile = None,
+    figures: options.Figures = None,
 ) -> None:
     """Print a stored study, without playing anything or needing its plugins.
 
@@ -28,4 +30,4 @@ def show(
         if rows.resolve() == study.resolve():
             raise InputError(f"--rows would write over the study {study}")
         result.save_rows(rows)
-    emit(result, format)
+    emit(result, format, report, figures)

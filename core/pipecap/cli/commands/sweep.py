@@ -29,6 +29,8 @@ def sweep(
     scheduler: options.Scheduler = None,
     out: options.Out = None,
     format: options.Format = "table",
+    report: options.ReportFile = None,
+    figures: options.Figures = None,
     plugins: Sequence[Path] = (),
 ) -> None:
     """Compare mechanisms at each value of some options.
@@ -51,4 +53,4 @@ def sweep(
         out=out,
         plugins=plugins,
     )
-    emit(result, format)
+    emit(result, format, report, figures)

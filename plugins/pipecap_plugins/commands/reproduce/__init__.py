@@ -11,6 +11,8 @@ def reproduce(
     jobs: cli.Jobs = None,
     scheduler: cli.Scheduler = None,
     format: cli.Format = "table",
+    report: cli.ReportFile = None,
+    figures: cli.Figures = None,
 ) -> None:
     """Repeat the paper's example and study, and judge its conclusions.
 
@@ -20,4 +22,4 @@ def reproduce(
       pipecap reproduce -n 200 --format markdown
     """
     runs = play_study(scenarios=scenarios, seed=seed, jobs=jobs, scheduler=scheduler)
-    cli.emit(Reproduction(replay_example(), runs, seed), format)
+    cli.emit(Reproduction(replay_example(), runs, seed), format, report, figures)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from pipecap import Report, Table
+from pipecap import Chart, Report, Table
 from pipecap_plugins.commands.reproduce import printed
 from pipecap_plugins.commands.reproduce.runs import READINGS, Run
 from pipecap_plugins.commands.reproduce.verdicts import FAILS, HOLDS, judge
@@ -55,6 +55,22 @@ class Reproduction(Report):
         study = self._study()
         yield from (dict.fromkeys(study[0]) | {"nodes": 4, "statistic": "example"} | row for row in self._example)
         yield from study
+
+    @property
+    def title(self) -> str:
+        return "The paper's results, reproduced"
+
+    @property
+    def command(self) -> str:
+        return f"pipecap reproduce -n {self._scenarios} --seed {self._seed}"
+
+    def charts(self) -> Iterator[Chart]:
+        for run in self._runs:
+            if run.reading == "written" and self._scenarios > 1:
+                histograms = next(iter(run.comparison.charts()))
+                yield Chart(
+                    f"histograms-{run.nodes}", f"{run.nodes} nodes, as written. {histograms.caption}", histograms.figure
+                )
 
     def finding(self) -> str:
         held = sum(each["verdict"] == HOLDS for each in self._conclusions)

@@ -87,7 +87,7 @@ def play_study(**options: Any) -> list[Run]:
 
 def _figures(result: pipecap.AuctionResult) -> dict[str, Any]:
     singly = {f"{name} {key}": row[key] for name, row in result.participants.items() for key in ("utility", "payment")}
-    return singly | result.metrics
+    return singly | dict(result.metrics)
 
 
 def replay_example() -> list[dict[str, Any]]:

@@ -41,16 +41,13 @@ def _pipelines() -> list[Pipeline]:
     return [Pipeline(start, end, there, _tariff(start, end), back) for (start, end), (there, back) in borders.items()]
 
 
-def _sources() -> list[Source]:
+def _sources(domestic_price: float, lng_price: float) -> list[Source]:
     exports = {it: round(measured.SUPPLIER_PRODUCTION[it] * share) for it, share in assumed.EXPORT_SHARES.items()}
     exports["TR"] = measured.BORDERS["TR", "GR"][0]
     return [
         *(Source(node, price, exports[node], id=node) for node, price in assumed.SUPPLIER_PRICES.items()),
-        *(
-            Source(node, assumed.DOMESTIC_PRICE, output, id=node)
-            for node, output in measured.DOMESTIC_PRODUCTION.items()
-        ),
-        *(Source(node, assumed.LNG_PRICE, send_out, id=f"LNG-{node}") for node, send_out in measured.LNG.items()),
+        *(Source(node, domestic_price, output, id=node) for node, output in measured.DOMESTIC_PRODUCTION.items()),
+        *(Source(node, lng_price, send_out, id=f"LNG-{node}") for node, send_out in measured.LNG.items()),
     ]
 
 
@@ -71,9 +68,11 @@ class Europe(Shaken):
     shippers: int = option(1, "How many competing shippers share each country's demand.", minimum=1, maximum=100)
     producers: bool = option(False, "Whether RU, NO and DZ bid for routes to markets of their own.")
     producer_share: float = option(0.3, "The share of those markets that the producers serve.", above=0, maximum=1)
+    domestic_price: float = option(assumed.DOMESTIC_PRICE, "The price of domestic production.", minimum=0)
+    lng_price: float = option(assumed.LNG_PRICE, "The price of LNG.", minimum=0)
 
     def __attrs_post_init__(self) -> None:
-        known = [*(source.id for source in _sources()), "LNG"]
+        known = [*(source.id for source in _sources(0, 0)), "LNG"]
         if strange := sorted(self._removed() - set(known)):
             raise InputError(f"without: there is no source {strange[0]!r}. Choose from: {', '.join(known)}.")
 
@@ -82,7 +81,11 @@ class Europe(Shaken):
 
     @cached_property
     def _base(self) -> Scenario:
-        sources = {it.id: it for it in _sources() if not {it.id, it.id.partition("-")[0]} & self._removed()}
+        sources = {
+            it.id: it
+            for it in _sources(self.domestic_price, self.lng_price)
+            if not {it.id, it.id.partition("-")[0]} & self._removed()
+        }
         demand = {country: quantity * self.demand for country, quantity in demand_in(self.season).items()}
         markets = {it: own for it, own in assumed.PRODUCER_MARKETS.items() if self.producers and it in sources}
         producers_in = {country: sum(country in own for own in markets.values()) for country in demand}

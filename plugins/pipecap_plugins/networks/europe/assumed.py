@@ -1,9 +1,9 @@
 """Assumptions. None of these figures is a measurement."""
 
-# In EUR/MWh.
-SUPPLIER_PRICES = {"RU": 15.0, "NO": 16.0, "DZ": 17.0, "LY": 17.0, "TR": 18.0}
-LNG_PRICE = 20.0
-DOMESTIC_PRICE = 10.0
+# In EUR/MWh. Gas sells at about one price across Europe, whatever it costs to produce, so the spread is narrow.
+SUPPLIER_PRICES = {"RU": 16.0, "NO": 17.0, "DZ": 17.0, "LY": 17.0, "TR": 18.0}
+LNG_PRICE = 19.0
+DOMESTIC_PRICE = 18.0
 HIGHEST_VALUE = 60.0
 TICK = 0.1
 

@@ -1,0 +1,174 @@
+"""One auction on a map of the grid, beside each participant's utility."""
+
+import math
+from collections import Counter
+
+import networkx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch, Patch
+
+from pipecap.model import Array, Grid, Outcome
+from pipecap.reports.figures.style import WIDTH, colour, plain_numbers, shortened, with_unit
+from pipecap.tournament.provenance import money_unit
+
+MOST_LABELS = 60
+IDLE, FULL = "#BBBBBB", "#222222"
+
+
+def layout(grid: Grid) -> dict[str, Array]:
+    """The scenario's coordinates where it has them, and otherwise a layout that depends on the graph alone."""
+    given = {position.node: np.array([position.x, position.y]) for position in grid.positions}
+    if given and all(abs(x) <= 180 and abs(y) <= 85 for x, y in given.values()):
+        squeeze = math.cos(math.radians(np.mean([y for _, y in given.values()])))
+        given = {node: place * [squeeze, 1] for node, place in given.items()}
+    if len(given) == len(grid.nodes):
+        return given
+    graph: networkx.Graph[str] = networkx.Graph()
+    graph.add_nodes_from(grid.nodes)
+    graph.add_edges_from((pipe.from_node, pipe.to_node) for pipe in grid.pipelines)
+    if not given and len(graph) <= 200 and networkx.is_connected(graph):
+        return dict(networkx.kamada_kawai_layout(graph))
+    return dict(networkx.spring_layout(graph, pos=given or None, fixed=list(given) or None, seed=0))
+
+
+def _bend_around(places: dict[str, Array], start: str, end: str) -> float:
+    """The least bend that keeps a pipeline clear of the nodes that it does not join."""
+    others = np.array([place for node, place in places.items() if node not in (start, end)])
+    if not 0 < len(others) <= MOST_LABELS:
+        return 0.0
+    a, b, along = places[start], places[end], np.linspace(0, 1, 40)[:, None]
+    clear = 0.03 * np.ptp(np.array(list(places.values())), axis=0).max()
+
+    def clearance(bend: float) -> float:
+        control = (a + b) / 2 + bend * np.array([b[1] - a[1], a[0] - b[0]])  # as matplotlib's arc3 has it
+        curve = (1 - along) ** 2 * a + 2 * along * (1 - along) * control + along**2 * b
+        return float(min(clear, np.linalg.norm(curve[:, None] - others, axis=2).min()))
+
+    return max((0.0, 0.1, -0.1, 0.2, -0.2, 0.3, -0.3, 0.4, -0.4), key=clearance)
+
+
+def _pipelines(
+    ax: Axes, outcome: Outcome, places: dict[str, Array], shade: str, node_size: float, largest: float
+) -> None:
+    grid = outcome.scenario.grid
+    flow = dict(zip(grid.products, outcome.flows.sum(axis=0), strict=False))
+    held = dict(
+        zip(grid.products, outcome.rights.reshape(len(outcome.flows), len(grid.products)).sum(axis=0), strict=True)
+    )
+    parallel = Counter(frozenset((pipe.from_node, pipe.to_node)) for pipe in grid.pipelines)
+    drawn: Counter[frozenset[str]] = Counter()
+    for pipe in grid.pipelines:
+        pair, directions = frozenset((pipe.from_node, pipe.to_node)), (f"{pipe.id}+", f"{pipe.id}-")
+        net = flow.get(directions[0], 0.0) - flow.get(directions[1], 0.0)
+        start, end = (pipe.from_node, pipe.to_node) if net >= 0 else (pipe.to_node, pipe.from_node)
+        bend = _bend_around(places, *sorted(pair)) + 0.4 * (drawn[pair] - (parallel[pair] - 1) / 2)
+        bend *= 1 if start < end else -1
+        drawn[pair] += 1
+        dust = 1e-7 * max(pipe.capacity, pipe.reverse_capacity)
+        width = (0.8 + 3.2 * abs(net) / largest) * min(1.0, node_size / 14)
+
+        strokes = [(IDLE, 0.8, "-", "solid", 0.0)]
+        if abs(net) > dust:
+            strokes = [(shade, width, "-|>", "solid", 0.0)]
+            if abs(net) >= (pipe.capacity if net > 0 else pipe.reverse_capacity) - dust:
+                strokes.append((FULL, width + 2.6, "-|>", "solid", 0.0))
+        if sum(held.get(name, 0.0) - flow.get(name, 0.0) for name in directions) > dust:
+            strokes.append(("black", 0.9, "-", "dotted", math.copysign(0.14, bend)))
+        for ink, thickness, head, dashes, aside in strokes:
+            ax.add_patch(
+                FancyArrowPatch(
+                    tuple(places[start]),
+                    tuple(places[end]),
+                    arrowstyle=head,
+                    mutation_scale=0.55 * node_size,
+                    color=ink,
+                    linewidth=thickness,
+                    linestyle=dashes,
+                    connectionstyle=f"arc3,rad={bend + aside}",
+                    joinstyle="miter",
+                    capstyle="butt",
+                    shrinkA=node_size / 2,
+                    shrinkB=node_size / 2,
+                    zorder=0 if ink == FULL else 1,
+                )
+            )
+
+
+def _nodes(ax: Axes, grid: Grid, places: dict[str, Array], size: float, inside: bool) -> None:
+    supplied = {source.node for source in grid.sources}
+    for node, (x, y) in places.items():
+        marker, face = ("s", "#DDDDDD") if node in supplied else ("o", "white")
+        ax.plot(
+            x,
+            y,
+            marker,
+            markersize=size,
+            markerfacecolor=face,
+            markeredgecolor="#333333",
+            markeredgewidth=0.7,
+            zorder=2,
+        )
+        if inside:
+            ax.text(x, y, node, ha="center", va="center_baseline", fontsize=size * 0.5, zorder=3)
+        elif len(places) <= MOST_LABELS:
+            backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
+            ax.annotate(
+                shortened(node),
+                (x, y),
+                (0, size * 0.8),
+                textcoords="offset points",
+                ha="center",
+                fontsize=7,
+                bbox=backing,
+                zorder=3,
+            )
+
+
+def _utilities(ax: Axes, outcome: Outcome, shade: str, span: tuple[float, float]) -> None:
+    names = [shortened(participant.name) for participant in outcome.scenario.participants]
+    ax.barh(range(len(names)), outcome.utilities, color=shade, height=0.7)
+    ax.axvline(0, color="black", linewidth=0.8)
+    if len(names) <= MOST_LABELS * 2 // 3:
+        ax.set_yticks(range(len(names)), names, fontsize=9 if len(names) < 20 else 7.5)
+    else:
+        ax.set(yticks=[], ylabel=f"{len(names)} participants, by name")
+    margin = 0.04 * (span[1] - span[0]) or 1.0
+    spare = max(0.0, (6 - len(names)) / 2) + 0.6
+    ax.set(xlim=(span[0] - margin if span[0] < 0 else 0, span[1] + margin), ylim=(len(names) - 1 + spare, -spare))
+    ax.set_xlabel(with_unit("utility", money_unit(outcome.scenario.grid)))
+    plain_numbers(ax.xaxis, 3)
+
+
+def auction_map(outcome: Outcome, title: str, entrant: int, peers: list[Outcome]) -> Figure:
+    """The peers share the scales, so that their maps can be compared."""
+    grid, shade = outcome.scenario.grid, colour(entrant)
+    count = len(grid.nodes)
+    figure = Figure(figsize=(WIDTH, 4.2 if count <= 12 else 7.0))
+    on_map, bars = figure.subplots(1, 2, width_ratios=[3, 1.15])
+    places = layout(grid)
+    inside = count <= MOST_LABELS and all(len(node) <= 2 for node in grid.nodes)
+    size = (20.0 if count <= 12 else 13.0) if inside else 8.0 if count <= MOST_LABELS else 4.0
+    largest = max(peer.flows[:, : grid.directions].sum(axis=0).max(initial=0.0) for peer in peers) or 1.0
+    _pipelines(on_map, outcome, places, shade, size, largest)
+    _nodes(on_map, grid, places, size, inside)
+    on_map.set_aspect("equal", adjustable="datalim")
+    on_map.margins(0.04 if count > 12 else 0.09)
+    on_map.set_axis_off()
+    figure.suptitle(shortened(title, 90))
+    utilities = np.concatenate([[0.0], *(peer.utilities for peer in peers)])
+    _utilities(bars, outcome, shade, (utilities.min(), utilities.max()))
+
+    key = {
+        f"net flow (widest: {largest:,.4g} {grid.quantity_unit})".replace(" )", ")"): Line2D(
+            [], [], color=shade, linewidth=3
+        ),
+        "congested": Patch(facecolor=shade, edgecolor=FULL, linewidth=1.3),
+        "stranded rights": Line2D([], [], color="black", linewidth=0.9, linestyle="dotted"),
+        "no flow": Line2D([], [], color=IDLE, linewidth=0.8),
+        "source": Line2D([], [], marker="s", linestyle="", markerfacecolor="#DDDDDD", markeredgecolor="#333333"),
+    }
+    figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=len(key))
+    return figure

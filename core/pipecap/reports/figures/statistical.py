@@ -1,0 +1,130 @@
+"""Histograms, differences with their intervals, and a sweep's curves."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pipecap.model import Array
+from pipecap.reports.blocks import Chart
+from pipecap.reports.figures.style import colour, panels, plain_numbers, shortened, with_unit, wrapped
+from pipecap.tournament.statistics import Findings, Pair, Summary, differences
+from pipecap.tournament.study import Measure
+
+LINE_STYLES = ("-", "--", ":", "-.")
+MARKERS = "os^Dv<>P"
+
+
+def _bins(samples: Sequence[Array]) -> Array:
+    """Zero is an edge, so that no bar mixes gains with losses."""
+    values = np.concatenate(samples) if any(map(len, samples)) else np.zeros(1)
+    count = np.clip(np.sqrt(max(map(len, samples))), 8, 30)
+    largest = np.abs(values).max()
+    width = (np.ptp(values) if np.ptp(values) > 1e-9 * largest else largest or 1.0) / count
+    return np.asarray(np.arange(np.floor(values.min() / width), np.floor(values.max() / width) + 2) * width)
+
+
+def histograms(scores: Mapping[str, Array], metric: Measure) -> Iterator[Chart]:
+    names = list(scores)
+    first = scores[names[0]]
+    levels = {name: (at, scores[name][~np.isnan(scores[name])]) for at, name in enumerate(names)}
+    gaps = {f"{name} - {names[0]}": (at, differences(first, scores[name])) for at, name in enumerate(names) if at}
+
+    def draw(axes: Sequence[Axes], samples: Mapping[str, tuple[int, Array]], quantity: str) -> None:
+        bins = _bins([sample for _, sample in samples.values()])
+        for ax, (title, (entrant, sample)) in zip(axes, samples.items(), strict=True):
+            ax.sharey(axes[0])
+            ax.hist(sample, bins.tolist(), color=colour(entrant), edgecolor="white", linewidth=0.4)
+            if bins[0] <= 0 <= bins[-1]:
+                ax.axvline(0, color="black", linewidth=0.8)
+            ax.set(title=wrapped(title), xlabel=with_unit(quantity, metric.unit), ylabel="scenarios")
+            plain_numbers(ax.xaxis)
+            plain_numbers(ax.yaxis, whole=True)
+
+    of_levels, of_gaps = f"Each entrant's {metric.name} over the scenarios", "difference on the same scenario"
+    figure, axes = panels(3 if len(names) == 2 else len(names), 2.4)
+    draw(axes[: len(names)], levels, metric.name)
+    if len(names) == 2:
+        draw(axes[2:], gaps, "difference")
+        yield Chart("histograms", f"{of_levels}, and their {of_gaps}.", figure)
+        return
+    yield Chart("histograms", f"{of_levels}.", figure)
+    figure, axes = panels(len(gaps), 2.4)
+    draw(axes, gaps, "difference")
+    yield Chart("paired-histograms", f"The {of_gaps}, in {metric.name}.", figure)
+
+
+def _title(metric: Measure) -> str:
+    return wrapped(metric.name + (f" ({metric.better} is better)" if metric.better else ""), 32)
+
+
+def gaps_to_first(findings: Findings, labels: Mapping[str, str], metrics: Sequence[Measure], random: bool) -> Chart:
+    first, *others = labels
+    figure, axes = panels(len(metrics), 1.25 + 0.22 * len(others))
+    for ax, metric in zip(axes, metrics, strict=True):
+        for row, entrant in enumerate(others):
+            pair = findings.pair(first, entrant, metric.name)
+            if pair.low is not None and pair.high is not None:
+                ax.plot([pair.low, pair.high], [row, row], color=colour(row + 1), linewidth=2)
+            if pair.difference is not None:
+                face = colour(row + 1) if pair.higher else "white"
+                ax.plot(pair.difference, row, "o", color=colour(row + 1), markerfacecolor=face, markersize=5)
+        ax.axvline(0, color="black", linewidth=0.8)
+        ax.set_yticks(range(len(others)), [labels[entrant] for entrant in others])
+        ax.set(title=_title(metric), xlabel=with_unit("difference", metric.unit), ylim=(len(others) - 0.4, -0.6))
+        ax.margins(x=0.12)
+        plain_numbers(ax.xaxis, 4)
+        if not any(findings.pair(first, entrant, metric.name).difference for entrant in others):
+            ax.set_xticks([0])
+    caption = f"Mean differences from {first}, with 95% intervals. An open dot is no clear difference."
+    return Chart("differences", caption if random else f"The exact differences from {first}.", figure)
+
+
+def _curve(ax: Axes, x: Sequence[float], estimates: Sequence[Summary | Pair], entrant: int, variant: int) -> Any:
+    order = np.argsort(x)
+    rows = [(it.mean if isinstance(it, Summary) else it.difference, it.low, it.high) for it in estimates]
+    along, (mean, low, high) = np.array(x)[order], np.array(rows, np.float64)[order].T
+    ax.fill_between(along, low, high, color=colour(entrant), alpha=0.2, linewidth=0)
+    style, marker = LINE_STYLES[variant % len(LINE_STYLES)], MARKERS[entrant % len(MARKERS)]
+    # Hollow markers of different shapes stay visible where two entrants have the same curve.
+    return ax.plot(along, mean, linestyle=style, marker=marker, markersize=7, fillstyle="none", color=colour(entrant))[
+        0
+    ]
+
+
+def curves(
+    settings: Sequence[Mapping[str, Any]], findings: Sequence[Findings], labels: Mapping[str, str], metric: Measure
+) -> Chart:
+    """The first varied option runs along the axis, and each combination of the others has its own line style."""
+    along, *rest = settings[0]
+    values = list(dict.fromkeys(setting[along] for setting in settings))
+    numeric = not isinstance(values[0], str)
+    variants: dict[str, list[int]] = {}
+    for point, setting in enumerate(settings):
+        variants.setdefault("".join(f", {key}={setting[key]}" for key in rest), []).append(point)
+
+    first = next(iter(labels))
+    figure = Figure(figsize=(9, 3.0 + 0.2 * len(labels) * len(variants) / 3))
+    levels, gaps = figure.subplots(1, 2)
+    legend = {}
+    for variant, (suffix, points) in enumerate(variants.items()):
+        x = [settings[point][along] if numeric else values.index(settings[point][along]) for point in points]
+        for at, (entrant, label) in enumerate(labels.items()):
+            means = [findings[point].summaries[entrant][metric.name] for point in points]
+            legend[label + suffix] = _curve(levels, x, means, at, variant)
+            if at:
+                _curve(gaps, x, [findings[point].pair(first, entrant, metric.name) for point in points], at, variant)
+    gaps.axhline(0, color="black", linewidth=0.8)
+    levels.set(title=_title(metric), ylabel=with_unit("mean", metric.unit))
+    gaps.set(title=f"difference from {labels[first]}", ylabel=with_unit("mean difference", metric.unit))
+    for ax in (levels, gaps):
+        ax.set_xlabel(along)
+        plain_numbers(ax.yaxis, 5)
+        if numeric:
+            plain_numbers(ax.xaxis, 6, whole=isinstance(values[0], int))
+        else:
+            ax.set_xticks(range(len(values)), [shortened(value, 14) for value in values])
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=3 if rest else 7)
+    return Chart(f"sweep-{metric.name}", f"How {metric.name} moves with {along}. Bands are 95% intervals.", figure)

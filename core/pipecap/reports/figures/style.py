@@ -1,0 +1,82 @@
+"""The look that all figures share."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.rcsetup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+WIDTH = 9.0
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#C9BC2A")
+"""After Okabe and Ito's colour-blind-safe set. Entrant i always has colour i."""
+
+_SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,  # a name may hold $
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "figure.constrained_layout.hspace": 0.08,
+    "figure.constrained_layout.wspace": 0.05,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "pipecap",
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Figures must be both built and saved in here, as matplotlib makes some labels only when it draws."""
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # an SVG viewer has fonts of its own
+        yield
+
+
+def image(figure: Figure, format: str) -> bytes:
+    stream = io.BytesIO()
+    undated = {"Date": None} if format == "svg" else {"CreationDate": None}
+    figure.savefig(stream, format=format, metadata=undated)
+    return stream.getvalue()
+
+
+def colour(entrant: int) -> str:
+    return COLOURS[entrant % len(COLOURS)]
+
+
+def wrapped(text: str, width: int = 30) -> str:
+    return "\n".join(textwrap.wrap(text, width, max_lines=3, placeholder="...", break_on_hyphens=False))
+
+
+def shortened(text: str, width: int = 18) -> str:
+    return text if len(text) <= width else f"{text[: width - 7]}...{text[-4:]}"
+
+
+def with_unit(name: str, unit: str) -> str:
+    return wrapped(f"{name} ({unit or 'no unit'})", 36)
+
+
+def _tick(value: float, _: object) -> str:
+    return f"{value + 0.0:,.10g}" if value == 0 or 1e-4 <= abs(value) < 1e7 else f"{value:.3g}".replace("e+0", "e")
+
+
+def plain_numbers(axis: Any, ticks: int = 4, whole: bool = False) -> None:
+    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=whole))
+    axis.set_major_formatter(FuncFormatter(_tick))
+
+
+def panels(count: int, height: float, columns: int = 3) -> tuple[Figure, list[Axes]]:
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(figsize=(WIDTH if columns > 1 else 0.7 * WIDTH, height * rows + 0.2))
+    return figure, [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
