@@ -50,7 +50,13 @@ def test_any_encoding_and_line_end(tmp_path, encoding, ending):
 
 @pytest.mark.parametrize(
     ("name", "page"),
-    [("Łódź", "cp1250"), ("Lanžhot", "cp1250"), ("Świnoujście", "cp1250"), ("Göteborg", "cp1252"), ("Ужгород", "cp1251")],
+    [
+        ("Łódź", "cp1250"),
+        ("Lanžhot", "cp1250"),
+        ("Świnoujście", "cp1250"),
+        ("Göteborg", "cp1252"),
+        ("Ужгород", "cp1251"),
+    ],
 )
 def test_a_code_page_is_never_guessed_silently(tmp_path, name, page):
     with pytest.warns(pipecap.PipecapWarning, match=f"read as {page}"):

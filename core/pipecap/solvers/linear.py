@@ -10,6 +10,8 @@ from pipecap.errors import InputError, PluginError
 from pipecap.model import Array
 
 TOLERANCE = 1e-9
+_PRIMAL_OR_DUAL_AS_FITS, _DUAL_SIMPLEX = 0, 1
+_SAFE_OPTIONS = {"threads": 0, "simplex_scale_strategy": 2, "simplex_strategy": _DUAL_SIMPLEX}
 
 
 @attrs.frozen(eq=False)
@@ -68,7 +70,7 @@ class Program:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         options: dict[str, Any] = {"output_flag": False, "threads": 1}
         if integral is None:
-            options |= {"presolve": "off", "simplex_scale_strategy": 0}
+            options |= {"presolve": "off", "simplex_scale_strategy": 0, "simplex_strategy": _PRIMAL_OR_DUAL_AS_FITS}
             options |= {"primal_feasibility_tolerance": TOLERANCE, "dual_feasibility_tolerance": TOLERANCE}
         else:
             options |= {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": TOLERANCE}
@@ -103,7 +105,7 @@ class Program:
         if highs.getModelStatus() not in solved:
             # Start afresh with HiGHS's own safeguards, and with whatever threads the process already has.
             highs.clearSolver()
-            for name, setting in {"threads": 0, "simplex_scale_strategy": 2}.items():
+            for name, setting in _SAFE_OPTIONS.items():
                 highs.setOptionValue(name, setting)
             highs.run()
             if highs.getModelStatus() not in solved:
