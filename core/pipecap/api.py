@@ -99,7 +99,7 @@ def run(
         mechanism=label,
         bidders=[role.spec for role in roles],
         traced=lambda: plan.play_one(label, chance, tracing=True)[0],
-        title=f"{label} on {plan.network_spec}" + f", seed {seed}, scenario {index}" * chance.was_used,
+        title=f"{label} on {plan.network_spec}" + (f", seed {seed}, scenario {index}" if chance.was_used else ""),
         command=command_line(*_arguments("run", plan, registry), *files, "--seed", str(seed), "--index", str(index)),
         versions=provenance.versions(registry, plan.plugins()),
     )

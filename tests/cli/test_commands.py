@@ -121,6 +121,17 @@ def test_the_api_takes_objects_and_classes():
     assert "2,877.5" in repr(result)
 
 
+def test_objects_that_differ_outside_their_options_both_enter():
+    class Plain(pipecap.Mechanism):
+        def __init__(self, rounds):
+            self.rounds = rounds
+
+        def allocate(self, auction):
+            return AscendingClock(self.rounds).allocate(auction)
+
+    assert list(pipecap.compare([Plain(1), Plain(3)], "paper-example").to_dict()["entrants"]) == ["Plain", "Plain#2"]
+
+
 def test_names_stay_text_in_the_terminal_and_the_notebook():
     result = pipecap.run("aca", one_pipe(1, **{"[/b]<i>:star:": [(1, 1)]}))
     assert "[/b]<i>:star:" in str(result)

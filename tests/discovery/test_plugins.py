@@ -143,7 +143,7 @@ def test_a_new_package_installs_and_is_found_through_its_entry_point(cli, tmp_pa
     packages = run("-c", "import sysconfig; print(sysconfig.get_path('purelib'))").strip()
     with open(os.path.join(packages, "borrowed.pth"), "w") as stream:
         stream.write(f"import site; site.addsitedir({site.getsitepackages()[-1]!r})")
-    run("-m", "pip", "install", "--no-index", "--no-deps", "--no-build-isolation", "./pipecap-my-idea")
-    assert "my-idea" in run("-m", "pipecap", "compare", "my-idea", "cca", "-n", "4", "-j", "2")
-    assert "1 passed" in run("-m", "pytest", "pipecap-my-idea")
+    run("-m", "pip", "--isolated", "install", "--no-index", "--no-deps", "--no-build-isolation", "./pipecap-my-idea")
+    assert "my-idea" in run("-m", "pipecap", "compare", "my-idea", "cca", "-n", "4")
+    assert "1 passed" in run("-m", "pytest", "--disable-plugin-autoload", "pipecap-my-idea")
     assert subprocess.run([sys.executable, "-m", "pipecap", "plugins", "my-idea"], capture_output=True).returncode == 2

@@ -44,9 +44,29 @@ def test_a_fine_step_needs_few_questions():
             asked.append(offer)
             return super().volumes(seat, offer)
 
+        patience = Forgetful.patience
+
     result = pipecap.run("aca:step=1e-6", one_pipe(10, A=[(9, 10)], B=[(5, 10)]), bidders=Counted)
     assert result.participants["A"]["payment"] == pytest.approx(10 * 5.000001, rel=1e-12)
     assert len(asked) < 10
+
+
+def test_a_subclass_with_its_own_volumes_is_asked_at_every_step():
+    class Quits(Forgetful):
+        def volumes(self, seat, offer):
+            return super().volumes(seat, offer) * (offer.prices < 3 or seat.participant.name == "A")
+
+    assert pipecap.run("aca", one_pipe(10, A=[(9, 10)], B=[(8, 10)]), bidders=Quits).metrics["revenue"] == 10 * 3
+
+
+@pytest.mark.parametrize("price", [-1, np.nan])
+def test_a_price_that_no_bidder_could_answer_is_the_mechanisms_fault(price):
+    class Subsidy(pipecap.Mechanism):
+        def allocate(self, auction):
+            auction.bidders[0].volumes(pipecap.Offer(np.full(12, price), auction.grid.capacity))
+
+    with pytest.raises(pipecap.PluginError, match=r"'Subsidy'.*must be zero or more"):
+        pipecap.run(Subsidy, "paper-example")
 
 
 def test_zero_gain_opens_no_bid_but_keeps_one():

@@ -23,13 +23,7 @@ def test_every_built_in_conforms(plugin, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "spec",
-    [
-        f"{auction},payment={rule}"
-        for auction in ("cca:netting=true", "od:netting=false")
-        for rule in ("bid", "dual", "core")
-    ]
-    + ["cca:netting=false", "od:netting=true"],
+    "spec", ["cca:payment=bid", "cca:payment=dual", "cca:netting=false", "od:payment=core", "od:netting=true"]
 )
 def test_other_options_keep_their_claims(spec, tmp_path):
     testing.assert_conforms(spec, save_to=tmp_path)

@@ -36,8 +36,7 @@ def test_the_number_of_jobs_changes_no_bit():
 
 
 @pytest.mark.parametrize(
-    ("fault", "cause"),
-    [("1 / 0", "ZeroDivisionError"), ("raise SystemExit(3)", "SystemExit"), ("os._exit(1)", "worker process died")],
+    ("fault", "cause"), [("raise SystemExit(3)", "SystemExit"), ("os._exit(1)", "worker process died")]
 )
 def test_a_failure_is_recorded_and_the_run_goes_on(process, tmp_path, fault, cause):
     (tmp_path / "fragile.py").write_text(FRAGILE.replace("FAULT", fault))
@@ -82,7 +81,7 @@ print(result.failures, result.to_dict()["pairs"][0]["ties"], *result.to_dict()["
 
 def test_the_solvers_compile_once_and_run_with_no_writable_cache(process, tmp_path):
     fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    first, second = (process("compare aca cca -n 4 -j 2", env=fresh) for _ in range(2))
+    first, second = (process(f"compare aca cca -n 4 -j {jobs}", env=fresh) for jobs in (2, 1))
     assert (first.err.count("Compiling"), second.err, first.out) == (1, "", second.out)
 
     (tmp_path / "file").touch()

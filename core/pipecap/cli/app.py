@@ -83,15 +83,19 @@ def build_app(registry: Registry) -> typer.Typer:
         plugins: options.PluginFiles = None,
         debug: options.Debug = False,
     ) -> None:
-        pass
+        """Lists these options in the help. `main` hands --plugin and --debug on to the command."""
 
     for name, command in COMMANDS.items():
         app.command(name)(_with_common_options(command))
-    names = [command.__name__.replace("_", "-") for command, _ in registry.commands]
-    for name, (command, origin) in zip(names, registry.commands, strict=True):
-        rivals = ["pipecap"] * (name in COMMANDS) + [
-            str(it[1]) for other, it in zip(names, registry.commands, strict=True) if other == name
-        ]
+    _add_plugin_commands(app, registry)
+    return app
+
+
+def _add_plugin_commands(app: typer.Typer, registry: Registry) -> None:
+    added = [(command.__name__.replace("_", "-"), command, origin) for command, origin in registry.commands]
+    claims = [(name, "pipecap") for name in COMMANDS] + [(name, str(origin)) for name, _, origin in added]
+    for name, command, origin in added:
+        rivals = [package for claimed, package in claims if claimed == name]
         if len(rivals) > 1:
             registry.reject(origin, f"the command {name!r} is claimed by {' and '.join(rivals)}")
             continue
@@ -103,7 +107,6 @@ def build_app(registry: Registry) -> typer.Typer:
             registry.reject(origin, f"its command {name!r} is unusable: {describe(error)}", error)
         else:
             app.command(name)(wrapped)
-    return app
 
 
 def _plugin_files(arguments: Sequence[str]) -> list[str]:
@@ -141,7 +144,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         if debug:
             traceback.print_exception(error)
         raised_inside = not debug and error.__cause__ is not None and not isinstance(error, InputError)
-        tell("Error", str(error) + "\n--debug shows the traceback." * raised_inside, "bold red")
+        tell("Error", f"{error}\n--debug shows the traceback." if raised_inside else str(error), "bold red")
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -95,7 +95,7 @@ UNIT = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 def plain(heading: str) -> str:
     """A heading without its case, blanks, punctuation and unit in brackets."""
     # "capacity (reverse)" names another column, not a unit.
-    kept = UNIT.sub(lambda unit: "reverse" * bool(re.match(r"\s*(rev|back)", unit[1], re.IGNORECASE)), heading)
+    kept = UNIT.sub(lambda unit: "reverse" if re.match(r"\s*(rev|back)", unit[1], re.IGNORECASE) else "", heading)
     return re.sub(r"[\W_]", "", kept.casefold())
 
 

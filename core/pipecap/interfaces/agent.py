@@ -4,6 +4,7 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,12 @@ from pipecap.interfaces.bidder import Bidder
 from pipecap.interfaces.plugin import name_of
 from pipecap.interfaces.seat import Seat
 from pipecap.model import Array, Grid, Offer, Participant, ProductBid, Route, RouteBid
+
+
+@lru_cache(maxsize=64)
+def _keeps_patience(bidder: type) -> bool:
+    """A class's `patience` says nothing about the `volumes` of its subclasses."""
+    return "patience" in next(vars(base) for base in bidder.__mro__ if vars(base).keys() & {"patience", "volumes"})
 
 
 class Agent:
@@ -55,6 +62,8 @@ class Agent:
 
     def patience(self, offer: Offer, rise: float) -> int:
         """For how many further steps it will bid the offer's whole limit, if no price gains over `rise` a step."""
+        if not _keeps_patience(type(self._bidder)):
+            return 0
         if self._inherits("patience"):
             return self._bidder.patience(self._seat, offer, rise)
         with blame(self._culprit):

@@ -31,7 +31,7 @@ class Bidder(Plugin):
         A clock does not ask again until then. A subclass with its own `volumes` is asked at every step, unless
         it overrides this too.
         """
-        return seat.steps_unchanged(offer, rise) if type(self).volumes is Bidder.volumes else 0
+        return seat.steps_unchanged(offer, rise)
 
     def route_bids(self, seat: Seat, routes: int) -> Sequence[RouteBid]:
         """Route-quantity bids, on at most `routes` routes to each of its nodes."""

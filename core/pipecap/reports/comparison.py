@@ -7,7 +7,7 @@ from typing import Any
 from pipecap.errors import InputError, unknown
 from pipecap.model import Array, Outcome
 from pipecap.reports.blocks import Block, Chart, Table
-from pipecap.reports.numbers import counted, listed, percent, with_interval
+from pipecap.reports.numbers import counted, listed, percent
 from pipecap.reports.studies import TournamentReport
 from pipecap.tournament.study import Measure, Study
 
@@ -44,9 +44,7 @@ class Comparison(TournamentReport):
                 pair.metric,
                 self._mean(pair.a, pair.metric),
                 self._mean(pair.b, pair.metric),
-                with_interval(
-                    pair.difference, pair.high, self._size(pair.metric), "+", exactly=not self._design.random
-                ),
+                self._gap(pair),
                 "/".join(map(percent, (pair.a_higher, pair.ties, pair.b_higher))) if pair.n else "n/a",
                 self._verdict(pair),
             ]
@@ -61,18 +59,21 @@ class Comparison(TournamentReport):
     def _field(self) -> list[Block]:
         findings, short, lead = self._findings[0], self._short, self._lead
 
+        def starred(figure: str, clearly_better: bool) -> str:
+            return f"*{figure}" if clearly_better else figure
+
         def mean(entrant: str, metric: str) -> str:
             beats_all = all(
                 findings.pair(entrant, other, metric).better == entrant for other in short if other != entrant
             )
-            return "*" * beats_all + self._mean(entrant, metric)
+            return starred(self._mean(entrant, metric), beats_all)
 
         def wins(entrant: str, other: str) -> str:
             if entrant == other:
                 return "-"
             pair = findings.pair(entrant, other, lead.name)
             share = pair.a_higher if (entrant == pair.a) == (lead.better != "lower") else pair.b_higher
-            return "*" * (pair.better == entrant) + percent(share)
+            return starred(percent(share), pair.better == entrant)
 
         ranked = self._ranking(lead)
         means = [[metric.name, *(mean(entrant, metric.name) for entrant in short)] for metric in self._design.metrics]
@@ -112,7 +113,7 @@ class Comparison(TournamentReport):
             outcome = "show no clear difference in" if self._design.random else "give the same"
             return f"{setting}, {best} and {second}{field} {outcome} {lead.name}."
         way = lead.better or "higher"
-        sentence = f"{setting}, {best} gives {way} {lead.name} than {second}{', the runner-up' * bool(field)}"
+        sentence = f"{setting}, {best} gives {way} {lead.name} than {second}{', the runner-up' if field else ''}"
         gap = f"by {self._amount(abs(pair.difference), lead.name)}"
         if pair.low is None or pair.high is None:
             return f"{sentence}, {gap}."
@@ -138,8 +139,10 @@ class Comparison(TournamentReport):
             for entrant, names in leaders.items()
         ]
         sentences = [self._headline()]
-        sentences += [f"Among the other metrics, {'; '.join(clauses)}."] * bool(clauses)
-        sentences += [f"No entrant stands out on {listed(open_ones)}."] * bool(open_ones)
+        if clauses:
+            sentences.append(f"Among the other metrics, {'; '.join(clauses)}.")
+        if open_ones:
+            sentences.append(f"No entrant stands out on {listed(open_ones)}.")
         return " ".join(sentences)
 
     def charts(self) -> Iterator[Chart]:
@@ -153,4 +156,4 @@ class Comparison(TournamentReport):
         yield statistical.gaps_to_first(self._findings[0], self._short, design.metrics, design.random)
         if self._first_auction:
             outcomes = [(entrant, self._first_auction(entrant)) for entrant in design.entrants]
-            yield from auctions.auction_charts(outcomes, ", scenario 0" * design.random, clocks=not several)
+            yield from auctions.auction_charts(outcomes, ", scenario 0" if design.random else "", clocks=not several)

@@ -175,6 +175,9 @@ class TournamentReport(StudyReport):
         summary = self._findings[point].summaries[entrant][metric]
         return with_interval(summary.mean, summary.high, self._size(metric), exactly=not self._design.random)
 
+    def _gap(self, pair: Pair) -> str:
+        return with_interval(pair.difference, pair.high, self._size(pair.metric), "+", exactly=not self._design.random)
+
     def _amount(self, value: float | None, metric: str, sign: str = "") -> str:
         return rounded(value, self._size(metric), sign) if self._design.random else exact(value, sign)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pipecap.reports.blocks import Block, Chart, Table
-from pipecap.reports.numbers import counted, listed, with_interval
+from pipecap.reports.numbers import counted, listed
 from pipecap.reports.studies import TournamentReport
 from pipecap.tournament.statistics import Pair
 
@@ -22,29 +22,17 @@ class Sweep(TournamentReport):
         ]
 
     def _table(self, metric: str) -> Table:
-        first, *others = self._short.values()
-        several = len(others) > 1
+        first, second, *more = self._short.values()
         rows = []
         for at, point in enumerate(self._design.points):
             for pair in self._against_first(at, metric):
+                names = [*point.setting.values(), self._short[pair.b]] if more else point.setting.values()
                 means = [self._mean(entrant, metric, at) for entrant in (pair.a, pair.b)]
-                gap = with_interval(
-                    pair.difference, pair.high, self._size(metric), "+", exactly=not self._design.random
-                )
-                rows.append(
-                    [*point.setting.values(), *[self._short[pair.b]] * several, *means, gap, self._verdict(pair)]
-                )
-        axes = [key.replace(".", ".\n") if len(key) > 8 else key for key in self._design.points[0].setting]
-        other = "entrant" if several else others[0]
-        header = [
-            *axes,
-            *["entrant"] * several,
-            first,
-            "its own" if several else other,
-            f"{other}\n- {first}",
-            "verdict",
-        ]
-        return Table(metric, header, rows, "l" * (len(axes) + several) + "rrrl")
+                rows.append([*names, *means, self._gap(pair), self._verdict(pair)])
+        keys = [key.replace(".", ".\n") if len(key) > 8 else key for key in self._design.points[0].setting]
+        if more:
+            keys, second = [*keys, "entrant"], "entrant"
+        return Table(metric, [*keys, first, second, f"{second}\n- {first}", "verdict"], rows, "l" * len(keys) + "rrrl")
 
     def blocks(self) -> list[Block]:
         tables = [self._table(metric.name) for metric in self._design.metrics]
@@ -60,8 +48,8 @@ class Sweep(TournamentReport):
             for entrant, count in ahead.items()
             if count
         ]
-        unclear = len(pairs) - sum(ahead.values())
-        counts += [f"{'not clearly different' if design.random else 'equal'} at {unclear}"] * bool(unclear)
+        if unclear := len(pairs) - sum(ahead.values()):
+            counts.append(f"{'not clearly different' if design.random else 'equal'} at {unclear}")
         sentence = (
             f"Of {counted(len(pairs), 'setting')} of {listed(list(self._settings[0]))}, {lead} is {listed(counts)}."
         )

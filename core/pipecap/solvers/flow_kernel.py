@@ -123,6 +123,8 @@ def best_plan(
         for buying in range(2 if link < products else 1):
             room = math.inf if link >= products else limit[link] if buying else held[link]
             price = prices[link] if buying else 0.0
+            if room > 0 and not price >= 0:  # a negative cycle would never end
+                raise ValueError("the prices of an offer must be zero or more")
             if room > 0 and cost[link] + price <= top:
                 arcs[count, TAIL], arcs[count, HEAD] = links[link, TAIL], links[link, HEAD]
                 arcs[count, MONEY] = int(cost[link] * scale + 0.5) + int(price * scale + 0.5)

@@ -144,7 +144,7 @@ def check(
             if failure:
                 case, scenario, error = failure
                 saved = [_save(scenario, Path(save_to), checked)] if takes_scenarios else []
-                rows[-1]["error"] = f"on {case}: " * takes_scenarios + _message(error)
+                rows[-1]["error"] = f"on {case}: {_message(error)}" if takes_scenarios else _message(error)
                 rows[-1]["file"] = saved[0] if saved else None
                 rows[-1]["replay"] = command_line("check", spec, *flags("--network", saved), *files)
                 tracebacks.append("".join(traceback.format_exception(error)))

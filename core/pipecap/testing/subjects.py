@@ -3,7 +3,7 @@
 import math
 import tempfile
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Generic, TypeAlias
 
@@ -15,7 +15,7 @@ from pipecap.discovery.registry import installed
 from pipecap.discovery.specs import AnyPlugin
 from pipecap.errors import PipecapWarning, PluginError, blame
 from pipecap.files import read_scenario, write_scenario
-from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Seat
+from pipecap.interfaces import Agent, Bidder, Mechanism, Metric, Network, Seat
 from pipecap.interfaces.plugin import name_of
 from pipecap.model import Allocation, Demand, Offer, Outcome, Participant, Scenario
 from pipecap.solvers.welfare import best_welfare
@@ -126,7 +126,7 @@ class BidderSubject(Subject[Bidder]):
                 agent.product_bids(10),
                 [agent.volumes(it).tolist() for it in _offers(scenario)],
             )
-            for agent in seat_bidders(scenario, [self.plugin] * len(scenario.participants), chance)
+            for agent in self._agents(scenario, chance)
         ]
 
     def own_checks(self) -> dict[str, Check]:
@@ -136,13 +136,11 @@ class BidderSubject(Subject[Bidder]):
             "plays under every mechanism": self._plays,
         }
 
-    def _seats(self, scenario: Scenario) -> Iterable[Seat]:
-        return (
-            agent._seat for agent in seat_bidders(scenario, [self.plugin] * len(scenario.participants), Chance(0, 0))
-        )
+    def _agents(self, scenario: Scenario, chance: Chance | None = None) -> list[Agent]:
+        return seat_bidders(scenario, [self.plugin] * len(scenario.participants), chance or Chance(0, 0))
 
     def _within_bounds(self, scenario: Scenario) -> None:
-        for seat in self._seats(scenario):
+        for seat in (agent._seat for agent in self._agents(scenario)):  # an Agent would clip the bids
             for offer, bounds in zip(_offers(scenario), _offers(scenario), strict=True):
                 volumes, lowest = self.plugin.volumes(seat, offer), 0 if bounds.minimum is None else bounds.minimum
                 within = (volumes >= lowest * (1 - TOLERANCE)) & (volumes <= bounds.limit * (1 + TOLERANCE))
@@ -150,7 +148,7 @@ class BidderSubject(Subject[Bidder]):
 
     def _patient(self, scenario: Scenario) -> None:
         tick = scenario.grid.tick
-        for agent in seat_bidders(scenario, [self.plugin] * len(scenario.participants), Chance(0, 0)):
+        for agent in self._agents(scenario):
             for offer in _offers(scenario):
                 later = attrs.evolve(offer, limit=agent.volumes(offer), opening=False)
                 steps = agent.patience(later, tick)

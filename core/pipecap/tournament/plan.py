@@ -57,6 +57,8 @@ class Plan:
         entrants: dict[str, Mechanism] = {}
         for choice in mechanisms:
             label, mechanism = choose(registry, "mechanism", choice)
+            if label in entrants and not isinstance(choice, str) and mechanism not in entrants.values():
+                label = f"{label}#{len(entrants) + 1}"  # objects that differ in something other than their options
             if label in entrants:
                 raise InputError(f"{label!r} enters twice; give one of them other options")
             entrants[label] = mechanism

@@ -149,7 +149,7 @@ class SciGrid(Imported):
         notes["suppliers that have no border point"] = [node for node in self.suppliers if node not in countries]
         grid = Grid(pipelines, sources, tick=self.tick, quantity_unit="GWh/d", price_unit="EUR/MWh")
 
-        assumed = ["price", "lng_price", "tariff", "value"] + ["load"] * (not self.demand)
+        assumed = ["price", "lng_price", "tariff", "value"] + ([] if self.demand else ["load"])
         notes["assumed"] = [f"{key}={getattr(self, key):g}" for key in assumed]
         participants = self._participants(grid)
         for what, items in notes.items():

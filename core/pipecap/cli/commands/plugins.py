@@ -24,7 +24,7 @@ def _option(name: str, field: "attrs.Attribute[Any]") -> dict[str, str]:
     }
 
 
-def _facts(entry: Entry) -> dict[str, Any]:
+def facts_of(entry: Entry) -> dict[str, Any]:
     plugin = entry.plugin
     return {
         "kind": plugin.kind,
@@ -80,7 +80,7 @@ def list_plugins(
       pipecap plugins aca
     """
     registry = with_files(plugins)
-    facts = [_facts(entry) for entry in (registry.entries if name is None else registry.named(name))]
+    facts = [facts_of(entry) for entry in (registry.entries if name is None else registry.named(name))]
     blocks = _overview(registry, facts) if name is None else [block for each in facts for block in _details(each)]
     broken = [{"package": str(each.origin), "cause": each.cause} for each in registry.broken]
     emit(Listing(blocks, "plugins", facts, {"broken": broken}), format)

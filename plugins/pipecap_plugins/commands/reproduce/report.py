@@ -12,14 +12,15 @@ COLUMNS = ["paper", "as written", "fitted"]
 
 
 def _label(entrant: str, metric: str, statistic: str) -> str:
-    return "route length" if metric == "route-length" else f"{entrant.upper()} {metric}" + ", sd" * (statistic == "sd")
+    label = "route length" if metric == "route-length" else f"{entrant.upper()} {metric}"
+    return f"{label}, sd" if statistic == "sd" else label
 
 
 def _shown(value: float | None, statistic: str, agrees: bool | None = None) -> str:
     if value is None:
         return "n/a"
     number = f"{value:.1%}" if statistic == "share" else f"{value:,.0f}" if abs(value) >= 10 else f"{value:.3f}"
-    return "*" * (agrees is False) + number
+    return f"*{number}" if agrees is False else number
 
 
 class Reproduction(Report):

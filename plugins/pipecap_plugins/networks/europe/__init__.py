@@ -102,7 +102,7 @@ class Europe(Shaken):
             )
             sources[producer] = attrs.evolve(sources[producer], capacity=exports - kept)
         for country, quantity in demand.items():
-            share = (1 - self.producer_share * bool(producers_in[country])) / self.shippers
+            share = (1 - self.producer_share if producers_in[country] else 1) / self.shippers
             curve = demand_curve(country, quantity * share, assumed.HIGHEST_VALUE)
             names = [f"{country}{at + 1}" for at in range(self.shippers)] if self.shippers > 1 else [country]
             participants += [Participant(name, curve) for name in names if share]

@@ -1,0 +1,13 @@
+PRAGMA application_id = 1346584912;
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE results (point INTEGER, scenario INTEGER, entrant INTEGER, scores TEXT, error TEXT, PRIMARY KEY (point, scenario, entrant)) WITHOUT ROWID;
+INSERT INTO "results" VALUES(0,0,0,'[2365.0]',NULL);
+INSERT INTO "results" VALUES(0,0,1,'[2877.5]',NULL);
+INSERT INTO "results" VALUES(1,0,0,'[2365.0]',NULL);
+INSERT INTO "results" VALUES(1,0,1,'[2877.5]',NULL);
+CREATE TABLE study (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+INSERT INTO "study" VALUES('design','{"seed": 0, "entrants": ["aca", "cca"], "metrics": [{"name": "utility", "better": "higher", "unit": "EUR"}], "points": [{"setting": {"cca.routes": "5"}, "network": "paper-example", "entrants": ["aca", "cca:routes=5"], "bidders": ["truthful"], "full_specs": ["paper-example", "aca:rounds=3,step=none,start_price=0", "cca:routes=5,netting=true,payment=vcg", "truthful", "utility"], "digest": "945672a411f4e1a9e572757e7a0d3bf69fa8320a26c42d54b47e09ddf5932b0e"}, {"setting": {"cca.routes": "10"}, "network": "paper-example", "entrants": ["aca", "cca"], "bidders": ["truthful"], "full_specs": ["paper-example", "aca:rounds=3,step=none,start_price=0", "cca:routes=10,netting=true,payment=vcg", "truthful", "utility"], "digest": "945672a411f4e1a9e572757e7a0d3bf69fa8320a26c42d54b47e09ddf5932b0e"}], "random": false, "arguments": ["sweep", "aca", "cca", "--network", "paper-example", "--metric", "utility", "--vary", "cca.routes=5,10", "--seed", "0"], "plugin_files": {}, "input_files": {}}');
+INSERT INTO "study" VALUES('scenarios','1');
+INSERT INTO "study" VALUES('versions','[{"pipecap": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "numba": "0.68.1", "highspy": "1.16.1", "python": "3.11.7"}]');
+COMMIT;
