@@ -23,7 +23,7 @@ def _html_file(path: Path | None) -> Path | None:
 
 _RUNNING, _OUTPUT = "Running", "Output"
 
-Specs = Annotated[list[str], Argument(metavar="SPEC...", help="Mechanisms, each as name or name:key=value,key=value.")]
+Specs = Annotated[list[str], Argument(metavar="SPEC", help="Mechanisms, each as name or name:key=value,key=value.")]
 NetworkOption = Annotated[str, Option("--network", metavar="NETWORK", help="A network's spec, or a scenario's path.")]
 Scenarios = Annotated[
     int | None,

@@ -1,7 +1,4 @@
-"""The core point with the least revenue that is nearest to VCG, by constraint generation.
-
-The rule is Day and Cramton's, and the method Day and Raghavan's.
-"""
+"""The core point with the least revenue that is nearest to VCG, by constraint generation."""
 
 import numpy as np
 

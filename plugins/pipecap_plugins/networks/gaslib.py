@@ -140,6 +140,6 @@ class GasLib(Imported):
             if flow
         ]
         grid = Grid(
-            pipelines, sources, positions=_positions(nodes, self.net), tick=self.tick, quantity_unit="1000 m3/h"
+            pipelines, sources, positions=_positions(nodes, self.net), tick=self.tick, quantity_unit="thousand m3/h"
         )
         return Scenario(grid, consumers, name=network.findtext("information/title") or self.name)

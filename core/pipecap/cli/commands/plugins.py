@@ -68,7 +68,7 @@ def _overview(registry: Registry, plugins: Sequence[dict[str, Any]]) -> list[Blo
 
 
 def list_plugins(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A plugin to describe in full.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="A plugin to describe in full.")] = None,
     format: options.Format = "table",
     plugins: Sequence[Path] = (),
 ) -> None:

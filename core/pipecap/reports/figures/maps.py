@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from typing import Any
 
 import networkx
 import numpy as np
@@ -99,7 +100,9 @@ def _pipelines(
 
 def _nodes(ax: Axes, grid: Grid, places: dict[str, Array], size: float, inside: bool) -> None:
     supplied = {source.node for source in grid.sources}
-    for node, (x, y) in places.items():
+    span = np.ptp(np.array(list(places.values())), axis=0).max()
+    labelled_above: list[tuple[float, float]] = []
+    for node, (x, y) in sorted(places.items(), key=lambda item: item[1][0]):
         marker, face = ("s", "#DDDDDD") if node in supplied else ("o", "white")
         ax.plot(
             x,
@@ -114,17 +117,14 @@ def _nodes(ax: Axes, grid: Grid, places: dict[str, Array], size: float, inside: 
         if inside:
             ax.text(x, y, node, ha="center", va="center_baseline", fontsize=size * 0.5, zorder=3)
         elif len(places) <= MOST_LABELS:
-            backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
-            ax.annotate(
-                shortened(node),
-                (x, y),
-                (0, size * 0.8),
-                textcoords="offset points",
-                ha="center",
-                fontsize=7,
-                bbox=backing,
-                zorder=3,
+            crowded = any(
+                abs(x - left) < 0.08 * span and abs(y - level) < 0.03 * span for left, level in labelled_above
             )
+            if not crowded:
+                labelled_above.append((x, y))
+            backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
+            style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7, "bbox": backing, "zorder": 3}
+            ax.annotate(shortened(node), (x, y), (0, -10 if crowded else 10), textcoords="offset points", **style)
 
 
 def _utilities(ax: Axes, outcome: Outcome, shade: str, span: tuple[float, float]) -> None:

@@ -1,0 +1,68 @@
+"""Runs the docs. A code block whose first line is `# NAME.py` or `# NAME.toml` is saved under that name."""
+
+import re
+import shlex
+import textwrap
+from pathlib import Path
+
+import pytest
+
+import pipecap
+from tests.docs import catalogue
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANY_SCENARIOS = ("compare", "sweep", "exploit", "reproduce")
+
+
+def blocks(page):
+    found = re.findall(r"^( *)```(\w+)\n(.*?)^\1```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    return [(language, textwrap.dedent(code)) for _, language, code in found]
+
+
+@pytest.mark.parametrize(
+    "page", [it for it in PAGES if any(kind in ("sh", "python") for kind, _ in blocks(it))], ids=lambda it: it.name
+)
+def test_the_commands_and_the_code_run(cli, tmp_path, page):
+    installed, ran = [], 0
+    for language, code in blocks(page):
+        if named := re.match(r"# (\S+\.(py|toml))\n", code):
+            (tmp_path / named[1]).write_text(code, "utf-8")
+        elif language == "python":
+            exec(code, {"__name__": "notebook"})
+            ran += 1
+        for words in map(shlex.split, code.splitlines() if language == "sh" else ()):
+            if words[:3] == ["pip", "install", "-e"]:  # a real install is tested in tests/discovery
+                installed += [word for file in Path(words[3]).glob("pipecap_*.py") for word in ("--plugin", file)]
+            elif words[0] == "pipecap":
+                few = ["-n", 1 if words[1] == "exploit" else 2] if words[1] in MANY_SCENARIOS else []
+                result = cli("", *words[1:], *few, *installed)
+                assert result.status == 0, (words, result.out, result.err)
+                ran += 1
+    assert ran
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda it: it.name)
+def test_links_lead_somewhere(page):
+    for target, heading in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+        headings = re.findall("^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE)
+        assert not heading or heading in [it.lower().replace(" ", "-") for it in headings], (target, heading)
+
+
+def test_the_readme_shows_real_output(cli):
+    shown = next(code for language, code in blocks(ROOT / "README.md") if language == "text")
+    assert cli("compare aca cca -j 1").out == shown
+
+
+def test_ci_runs_the_readmes_test_command():
+    [command] = [code.strip() for language, code in blocks(ROOT / "README.md") if language == "sh" and "pytest" in code]
+    assert command in (ROOT / ".ci" / "run").read_text()
+
+
+def test_the_catalogue_is_in_step_with_the_plugins():
+    assert catalogue.PATH.read_text("utf-8") == catalogue.catalogue(), "run python -m tests.docs.catalogue"
+
+
+def test_the_reference_names_the_whole_public_api():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert [name for name in pipecap.__all__ if not re.search(rf"`[@\w.]*\b{name}\b", page)] == []
