@@ -6,6 +6,7 @@ from collections import namedtuple
 import pytest
 from hypothesis import HealthCheck, settings
 
+import pipecap
 from pipecap.cli import main
 
 settings.register_profile(
@@ -13,6 +14,12 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=1000)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_solvers():
+    """So that no test meets the first run's notice by chance."""
+    pipecap.run("cca", "paper-example")
 
 
 class Ran(namedtuple("Ran", "status out err")):

@@ -88,6 +88,11 @@ def test_files_as_people_save_them(tmp_path, change):
     assert pipecap.read_scenario(folder(tmp_path, change=change)) == EXPECTED
 
 
+@pytest.mark.parametrize("nodes", ["", "node,x,y\n", "node,description\nNO,Norway\n"])
+def test_a_nodes_table_without_coordinates_does_no_harm(tmp_path, nodes):
+    assert pipecap.read_scenario(folder(tmp_path, nodes=nodes)) == EXPECTED
+
+
 def test_file_names_in_any_case_and_one_file_for_its_folder(tmp_path):
     (folder(tmp_path) / "pipelines.csv").rename(tmp_path / "Pipes (2024).CSV")
     assert pipecap.read_scenario(tmp_path / "demand.csv") == EXPECTED

@@ -46,6 +46,14 @@ def test_the_papers_example():
     assert scores["envy"] == 0
 
 
+@pytest.mark.parametrize("owner", [None, "X"])
+def test_a_margin_that_is_only_rounding_leaves_shares_undefined(owner):
+    grid = Grid([Pipeline("A", "B", 3, 0.7)], [Source("A", 0.1, participant=owner)])
+    market = Scenario(grid, [Participant("X", [Demand("B", 0.8, 3)])])
+    scores = pipecap.run("od", market, metrics=["efficiency", "proportionality", "welfare"]).metrics
+    assert scores == {"efficiency": None, "proportionality": None, "welfare": 0}
+
+
 def test_envy_is_the_best_swap():
     market = one_pipe(10, A=[(9, 10)], B=[(5, 10)])
     assert pipecap.run(awarding(Allocation([[2], [8]], [1, 20])), market, metrics="envy").metrics == {

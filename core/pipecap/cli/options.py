@@ -41,7 +41,11 @@ Bidders = Annotated[
 ]
 Metrics = Annotated[
     list[str] | None,
-    Option("--metric", metavar="NAME", help="A metric, or a group: default, fairness, market or all. Repeatable."),
+    Option(
+        "--metric",
+        metavar="NAME",
+        help="A metric or a group (default, fairness, market, all), in place of the default. Repeatable.",
+    ),
 ]
 Jobs = Annotated[
     int | None,

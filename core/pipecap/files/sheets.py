@@ -8,7 +8,7 @@ import attrs
 
 from pipecap.errors import InputError, did_you_mean, warn
 from pipecap.files.numbers import NumberReader
-from pipecap.files.schema import NAME_COLUMNS, SETTINGS, TABLES, UNIT, Schema, plain, table_for
+from pipecap.files.schema import NAME_COLUMNS, OPTIONAL_TABLES, SETTINGS, TABLES, UNIT, Schema, plain, table_for
 from pipecap.files.tables import MOST_ROWS, Row, Tables, flatten
 from pipecap.model import Scenario
 from pipecap.model.values import without_zero_decimals
@@ -62,6 +62,9 @@ def needs_apostrophe(name: str) -> bool:
 
 
 def _rows(tables: Tables, sheet: Sheet, schema: Schema, units: dict[str, str]) -> list[Row]:
+    optional = sheet.table in OPTIONAL_TABLES
+    if not sheet.lines and optional:
+        return []
     if not sheet.lines:
         tables.give_up_on(f"{sheet.place} is empty; it needs a header with {', '.join(schema.required)}")
         return []
@@ -70,7 +73,11 @@ def _rows(tables: Tables, sheet: Sheet, schema: Schema, units: dict[str, str]) -
     number, headings = top[start][0], _headings(top[start][1])
     found = tables.match(schema, headings, f"{sheet.place}, row {number}")
     if missing := [column for column in schema.required if column not in found]:
-        tables.give_up_on(f"{sheet.place}, row {number}: the header lacks {', '.join(map(repr, missing))}")
+        lack = f"{sheet.place}, row {number}: the header lacks {', '.join(map(repr, missing))}"
+        if optional:
+            warn(f"{lack}, so the table is ignored")
+        else:
+            tables.give_up_on(lack)
         return []
     for column, at in found.items():
         if (unit := UNIT.search(headings[at])) and column.endswith(("capacity", "quantity")):

@@ -95,5 +95,5 @@ def best_flows(grid: Grid, participant: Participant, rights: ArrayLike | None = 
     """The participant's best flows on the given rights (by default, the whole grid)."""
     planner = Planner(grid, participant)
     flows, served = planner.ship(per_product(grid.capacity if rights is None else rights, planner.products))
-    surplus = (served * planner.demand[:, 1]).sum() - (flows * graph_of(grid).cost).sum()
-    return Shipment(flows, served, float(surplus))
+    value, cost = (served * planner.demand[:, 1]).sum(), (flows * graph_of(grid).cost).sum()
+    return Shipment(flows, served, float(value - cost) if value - cost > 1e-12 * value else 0.0)

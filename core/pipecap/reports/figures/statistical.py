@@ -77,7 +77,7 @@ def gaps_to_first(findings: Findings, labels: Mapping[str, str], metrics: Sequen
         ax.margins(x=0.12)
         plain_numbers(ax.xaxis, 4)
         if not any(findings.pair(first, entrant, metric.name).difference for entrant in others):
-            ax.set_xticks([0])
+            ax.set(xticks=[0], xlim=(-1, 1))
     caption = f"Mean differences from {first}, with 95% intervals. An open dot is no clear difference."
     return Chart("differences", caption if random else f"The exact differences from {first}.", figure)
 
