@@ -42,7 +42,8 @@ def test_run_replays_a_scenario_of_compare_whoever_else_entered(cli):
 
 
 @pytest.mark.parametrize(
-    "entrants", ["aca cca", "aca:rounds=1,step=0.5 cca:netting=false,routes=3", "aca aca:rounds=1 cca"]
+    "entrants",
+    ["aca cca", "aca:rounds=1 pro-rata", "aca:rounds=1,step=0.5 cca:netting=false,routes=3", "aca aca:rounds=1 cca"],
 )
 def test_the_table_fits_80_columns(cli, entrants):
     ran = cli(f"compare {entrants} --network paper-20 -n 12")

@@ -53,7 +53,7 @@ class Comparison(TournamentReport):
         if len(a + b) <= 6:
             header = ["metric", a, b, f"{b} - {a}", f"% higher\n{a}/tie/{b}", "verdict"]
         else:
-            header = ["metric", a, b, f"{b}\n- {a}", f"% higher\n{a}/\ntie/\n{b}", "verdict"]
+            header = ["metric", a, b, "2nd - 1st", "% higher\n1st/tie/2nd", "verdict"]
         return [Table(self._setup(), header, rows, "lrrrrl")]
 
     def _field(self) -> list[Block]:

@@ -21,7 +21,7 @@ from pipecap.reports.text_formats import csv_lines
 from pipecap.tournament.statistics import Findings, Pair, analyse
 from pipecap.tournament.study import MISSING, Measure, Study
 
-LONGEST_LABEL = 9
+SHORT_LABEL, LONG_LABEL = 9, 12
 
 
 class StudyReport(Report):
@@ -60,9 +60,11 @@ class StudyReport(Report):
         """A label that fits a column: the spec, or else its name with a letter."""
         labels = {}
         letters = (letter * times for times in range(1, 10) for letter in string.ascii_uppercase)
+        # The table for two has room for one long label. That for more is split if need be.
+        both_long = len(self._design.entrants) == 2 and min(map(len, self._design.entrants)) >= SHORT_LABEL
         for spec in self._design.entrants:
-            long = len(spec) > LONGEST_LABEL
-            labels[spec] = f"{spec.partition(':')[0][: LONGEST_LABEL - 3]}[{next(letters)}]" if long else spec
+            long = len(spec) > (SHORT_LABEL if both_long else LONG_LABEL)
+            labels[spec] = f"{spec.partition(':')[0][: SHORT_LABEL - 3]}[{next(letters)}]" if long else spec
         return labels
 
     def _legend(self) -> list[Block]:
