@@ -68,6 +68,26 @@ def test_equal_means_give_no_clear_difference():
     assert result.to_dict()["pairs"][0]["better"] is None
 
 
+def test_the_finding_follows_the_paired_test_where_failures_skew_the_means():
+    class Steady(Fee):
+        def fee(self, rng):
+            return rng.uniform(0, 100)
+
+    class Dearer(Fee):
+        """Always charges more, but fails wherever the fee is high, so its own mean looks better."""
+
+        def fee(self, rng):
+            fee = rng.uniform(0, 100)
+            assert fee < 30
+            return 1.1 * fee + 1
+
+    market = one_pipe(1, A=[(1, 1)])
+    result = pipecap.compare([Steady, Dearer], market, scenarios=100, jobs=1, metrics=["utility", "revenue"])
+    assert np.nanmean(result.scores("Dearer", "utility")) > result.scores("Steady", "utility").mean()
+    assert "Steady gives higher utility than Dearer" in result.finding()
+    assert "Dearer is higher on revenue" in result.finding()
+
+
 def test_a_random_mechanism_on_a_fixed_network_gets_1000_scenarios():
     assert pipecap.compare([Fee, NoisyFee], one_pipe(1, A=[(1, 1)]), metrics="utility", jobs=1).scenarios == 1000
 

@@ -1,5 +1,6 @@
 """The result of a tournament."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
@@ -9,7 +10,13 @@ from pipecap.model import Array, Outcome
 from pipecap.reports.blocks import Block, Chart, Table
 from pipecap.reports.numbers import counted, listed, percent
 from pipecap.reports.studies import TournamentReport
+from pipecap.tournament.statistics import Pair
 from pipecap.tournament.study import Measure, Study
+
+
+def _ahead(pair: Pair) -> str | None:
+    """Who leads by the paired test. The means can say otherwise where an entrant lacks some scores."""
+    return pair.better or pair.higher
 
 
 class Comparison(TournamentReport):
@@ -112,6 +119,8 @@ class Comparison(TournamentReport):
         if pair.higher is None:
             outcome = "show no clear difference in" if self._design.random else "give the same"
             return f"{setting}, {best} and {second}{field} {outcome} {lead.name}."
+        if _ahead(pair) == second:
+            best, second = second, best
         way = lead.better or "higher"
         sentence = f"{setting}, {best} gives {way} {lead.name} than {second}{', the runner-up' if field else ''}"
         gap = f"by {self._amount(abs(pair.difference), lead.name)}"
@@ -127,8 +136,8 @@ class Comparison(TournamentReport):
         higher: dict[str, list[str]] = {}
         open_ones = []
         for metric in (metric for metric in self._design.metrics if metric != self._lead):
-            top, *_ = self._ranking(metric) or entrants
-            if all(findings.pair(top, other, metric.name).higher for other in entrants if other != top):
+            wins = Counter(_ahead(pair) for pair in findings.pairs if pair.metric == metric.name)
+            if top := next((entrant for entrant in entrants if wins[entrant] == len(entrants) - 1), None):
                 (best if metric.better else higher).setdefault(top, []).append(metric.name)
             else:
                 open_ones.append(metric.name)
