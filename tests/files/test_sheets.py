@@ -112,6 +112,7 @@ def test_file_names_in_any_case_and_one_file_for_its_folder(tmp_path):
         ({"sources": "node,price,Price\nNO,1,2\n"}, "both 'price' and 'Price'"),
         ({"sources": "node\nNO\n"}, "the header lacks 'price'"),
         ({"sources": 'node,price,note\nNO,1,"open\n1,2,x\n'}, "never closed"),
+        ({"sources": 'node,price,note\nNO,1,"open\n1,2\n'}, "never closed"),
         ({"sources": ""}, "sources.csv is empty"),
         ({"settings": "tick,0,5\n"}, "put quotes"),
         (

@@ -34,10 +34,7 @@ def _lines(source: str, delimiter: str, place: str) -> Iterator[Line]:
     reader = csv.reader(io.StringIO(source, newline=None), delimiter=delimiter, skipinitialspace=True)
     try:
         for number, cells in filled_lines(reader, place):
-            if (
-                any(cell and cell.count(delimiter) > 1 and "\n" in cell for cell in cells[-1:])
-                and source.count('"') % 2
-            ):
+            if any(cell and delimiter in cell and "\n" in cell for cell in cells[-1:]) and source.count('"') % 2:
                 raise InputError(f"{place}, row {number}: a quotation mark is never closed")
             yield number, cells
     except csv.Error as error:
