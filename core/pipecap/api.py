@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import attrs
 
-from pipecap.discovery.choosing import BidderLike, MechanismLike, MetricLike, NetworkLike, choose, choose_network
+from pipecap.discovery.choosing import BidderLike, MechanismLike, Metrics, NetworkLike, choose, choose_network
 from pipecap.discovery.registry import Registry, with_files
 from pipecap.errors import InputError
 from pipecap.model import Outcome, Scenario
@@ -32,7 +32,6 @@ DEFAULT_NETWORK = "paper-9"
 DEFAULT_METRICS = "default"
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Metrics: TypeAlias = MetricLike | Iterable[MetricLike]
 
 
 def _listed(mechanisms: MechanismLike | Iterable[MechanismLike], fewest: int) -> list[MechanismLike]:

@@ -13,7 +13,7 @@ from rich.text import Text
 
 from pipecap.reports.blocks import Block
 from pipecap.reports.numbers import counted
-from pipecap.reports.report import Report
+from pipecap.reports.report import JSON_FORMAT, Report
 
 
 @attrs.frozen
@@ -68,7 +68,7 @@ class Listing(Report):
         return self.shown
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": 1, self.key: self.rows} | self.extra
+        return {"format": JSON_FORMAT, self.key: self.rows} | self.extra
 
     def records(self) -> list[dict[str, Any]]:
         return [{key: value for key, value in row.items() if not isinstance(value, list)} for row in self.rows]

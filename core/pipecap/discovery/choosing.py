@@ -19,6 +19,7 @@ from pipecap.model import Scenario
 MechanismLike: TypeAlias = str | Mechanism | type[Mechanism]
 BidderLike: TypeAlias = str | Bidder | type[Bidder]
 MetricLike: TypeAlias = str | Metric | type[Metric]
+Metrics: TypeAlias = MetricLike | Iterable[MetricLike]
 NetworkLike: TypeAlias = str | os.PathLike[str] | Scenario | Network | type[Network]
 
 
@@ -58,7 +59,7 @@ def load_network(network: NetworkLike) -> Network:
     return choose_network(installed(), network)[1]
 
 
-def choose_metrics(registry: Registry, choices: MetricLike | Iterable[MetricLike]) -> dict[str, Metric]:
+def choose_metrics(registry: Registry, choices: Metrics) -> dict[str, Metric]:
     """Metrics by label. A name may also stand for a group; `all` is every metric."""
     known = [cast(type[Metric], entry.plugin) for entry in registry.of_kind("metric")]
     known.sort(key=lambda each: "default" not in each.groups)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import attrs
 
-from pipecap.discovery.choosing import MechanismLike, MetricLike, NetworkLike, choose, choose_metrics, choose_network
+from pipecap.discovery.choosing import MechanismLike, Metrics, NetworkLike, choose, choose_metrics, choose_network
 from pipecap.discovery.registry import Registry
 from pipecap.errors import InputError, PipecapError, PluginError
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
@@ -51,7 +51,7 @@ class Plan:
         mechanisms: Iterable[MechanismLike],
         network: NetworkLike,
         bidders: Bidders,
-        metrics: MetricLike | Iterable[MetricLike],
+        metrics: Metrics,
         seed: int,
     ) -> "Plan":
         entrants: dict[str, Mechanism] = {}

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from pipecap.discovery.registry import Origin, Registry
+from pipecap.files import folders
 from pipecap.files.tables import flatten
 from pipecap.interfaces import Plugin
 from pipecap.interfaces.network import FixedNetwork
@@ -49,7 +50,7 @@ def input_files(plan: Plan) -> dict[str, str]:
     return {
         str(file): hashlib.sha256(file.read_bytes()).hexdigest()
         for file in files
-        if file.is_file() and (file in paths or file.suffix.lower() in (".csv", ".tsv", ".txt", ".geojson"))
+        if file.is_file() and (file in paths or file.suffix.lower() in (*folders.SUFFIXES, ".geojson"))
     }
 
 

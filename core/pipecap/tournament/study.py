@@ -4,6 +4,7 @@ import os
 import shlex
 import subprocess
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.model import Array
+from pipecap.tournament.lineup import DEFAULT_BIDDER
 from pipecap.tournament.plan import Result
 
 MISSING, DONE, FAILED = range(3)
@@ -83,7 +85,7 @@ class Design:
     def replay(self, point: int, index: int, entrant: int) -> str:
         """The command that plays one auction again."""
         chosen = self.points[point]
-        metrics = [value for flag, value in zip(self.arguments, self.arguments[1:], strict=False) if flag == "--metric"]
+        metrics = [value for flag, value in pairwise(self.arguments) if flag == "--metric"]
         return command_line(
             "run",
             chosen.entrants[entrant],
@@ -93,7 +95,7 @@ class Design:
             str(self.seed),
             "--index",
             str(index),
-            *flags("--bidder", [] if chosen.bidders == ["truthful"] else chosen.bidders),
+            *flags("--bidder", [] if chosen.bidders == [DEFAULT_BIDDER] else chosen.bidders),
             *flags("--metric", metrics),
             *flags("--plugin", self.plugin_files),
         )
