@@ -33,13 +33,13 @@ from pipecap.model import (
     Source,
 )
 from pipecap.notes import note
-from pipecap.reports.auction import AuctionResult
 from pipecap.reports.blocks import Chart, Table
-from pipecap.reports.clearing import Clearing
-from pipecap.reports.comparison import Comparison
-from pipecap.reports.exploits import Exploits
-from pipecap.reports.report import Report
-from pipecap.reports.sweep import Sweep
+from pipecap.results.auction import AuctionResult
+from pipecap.results.clearing import Clearing
+from pipecap.results.comparison import Comparison
+from pipecap.results.exploits import Exploits
+from pipecap.results.report import Report
+from pipecap.results.sweep import Sweep
 from pipecap.solvers.flows import Shipment, best_flows
 from pipecap.solvers.linear import Solution, maximize
 from pipecap.solvers.market import Market, vcg_payments

@@ -8,8 +8,8 @@ import pytest
 
 import pipecap
 from pipecap import Demand, Grid, Participant, Pipeline, Scenario, Source
-from pipecap.study.commands import command_line
-from pipecap.study.fingerprints import fingerprint
+from pipecap.store.command_lines import command_line
+from pipecap.store.fingerprints import fingerprint
 from tests.markets import one_pipe
 from tests.workers.test_running import FRAGILE
 

@@ -10,7 +10,7 @@ from pipecap.discovery.choices import MechanismLike
 from pipecap.discovery.registry import Registry
 from pipecap.errors import InputError
 from pipecap.files.encodings import named_encoding
-from pipecap.study.commands import flags
+from pipecap.store.command_lines import flags
 
 DEFAULT_NETWORK = "paper-9"
 DEFAULT_METRICS = "default"

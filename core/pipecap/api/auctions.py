@@ -14,7 +14,6 @@ from pipecap.auction.plan import Plan, whole_number
 from pipecap.auction.referee import draw, score
 from pipecap.discovery.choices import MechanismLike, Metrics, NetworkLike, choose_network, is_scenario_file
 from pipecap.discovery.registry import with_files
-from pipecap.diversion import diverted
 from pipecap.files import read_grid
 from pipecap.files.bids import read_bids
 from pipecap.files.encodings import reading_as
@@ -22,10 +21,11 @@ from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import summary_of
 from pipecap.model import Grid, Scenario
 from pipecap.notes import collected_notes
-from pipecap.reports.auction import AuctionResult
-from pipecap.reports.clearing import Clearing
-from pipecap.study import provenance
-from pipecap.study.commands import command_line, flags
+from pipecap.results.auction import AuctionResult
+from pipecap.results.clearing import Clearing
+from pipecap.stdout import diverted
+from pipecap.store import provenance
+from pipecap.store.command_lines import command_line, flags
 
 
 def scenario(

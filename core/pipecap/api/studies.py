@@ -11,18 +11,18 @@ from pipecap.auction.lineup import DEFAULT_BIDDER, Bidders
 from pipecap.auction.plan import Plan, whole_number
 from pipecap.discovery.choices import BidderLike, MechanismLike, Metrics, NetworkLike, built_in_bidder, choose
 from pipecap.discovery.registry import Registry, with_files
+from pipecap.equilibrium.deviations import DEVIATIONS, RING_DEVIATIONS, ExploitPlan
+from pipecap.equilibrium.search import Search
 from pipecap.errors import InputError
 from pipecap.model import Outcome
-from pipecap.reports.comparison import Comparison
-from pipecap.reports.exploits import Exploits
-from pipecap.reports.sweep import Sweep
+from pipecap.results.comparison import Comparison
+from pipecap.results.exploits import Exploits
+from pipecap.results.sweep import Sweep
+from pipecap.store.command_lines import flags
+from pipecap.store.study_file import read_study
 from pipecap.study.axes import axes_as_text, plans_over
-from pipecap.study.commands import flags
-from pipecap.study.conductor import conduct
-from pipecap.study.deviations import DEVIATIONS, RING_DEVIATIONS, ExploitPlan
-from pipecap.study.equilibrium import Search
-from pipecap.study.store import read_study
-from pipecap.workers.crew import Workers
+from pipecap.study.runner import run_study
+from pipecap.workers.dispatcher import Workers
 
 SCENARIOS_TO_EXPLOIT, SCENARIOS_FOR_A_RING = 50, 10
 
@@ -86,7 +86,7 @@ def compare(
     registry = with_files(plugins)
     plan = Plan.choose(registry, listed_mechanisms(mechanisms, 2), network, bidders, metrics, seed, by)
     search = _search(registry, plan, equilibrium, strategies, effort)
-    study = conduct(
+    study = run_study(
         [plan],
         registry,
         arguments_of("compare", plan, registry),
@@ -143,7 +143,7 @@ def sweep(
     registry, axes = with_files(plugins), axes_as_text(vary)
     plan = Plan.choose(registry, listed_mechanisms(mechanisms, 2), network, bidders, metrics, seed, by)
     varied = flags("--vary", (f"{key}={','.join(values)}" for key, values in axes.items()))
-    study = conduct(
+    study = run_study(
         plans_over(plan, axes),
         registry,
         [*arguments_of("sweep", plan, registry), *varied],
@@ -191,7 +191,7 @@ def exploit(
     arguments = [*arguments_of("exploit", base, registry), *flags("--deviation", tried)]
     if not tried:
         tried = {spec: built_in_bidder(registry, spec) for spec in (*DEVIATIONS, *(RING_DEVIATIONS * (ring > 1)))}
-    study = conduct(
+    study = run_study(
         [ExploitPlan(**attrs.asdict(base, recurse=False), deviations=tried, ring=ring)],
         registry,
         arguments + ["--ring", str(ring)] * (ring > 1),

@@ -19,9 +19,9 @@ from pipecap.cli.commands import COMMANDS
 from pipecap.cli.output import debugging, rejections, tell
 from pipecap.discovery.registry import Registry, with_files
 from pipecap.discovery.released import FIRST_NAMES
-from pipecap.diversion import diverted
 from pipecap.errors import InputError, PipecapError, PipecapWarning, blame, describe
 from pipecap.files.encodings import reading_as
+from pipecap.stdout import diverted
 
 HELP = """Compare mechanisms for allocating gas pipeline capacity.
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from pipecap.errors import InputError, unknown
-from pipecap.reports.report import FORMATS
+from pipecap.results.report import FORMATS
 
 
 def _known_format(value: str) -> str:

@@ -13,10 +13,10 @@ from rich.console import Console
 from rich.text import Text
 
 from pipecap.discovery.registry import Broken
-from pipecap.diversion import undiverted
 from pipecap.reports.blocks import Block
 from pipecap.reports.numbers import counted
-from pipecap.reports.report import JSON_FORMAT, Report
+from pipecap.results.report import JSON_FORMAT, Report
+from pipecap.stdout import undiverted
 
 debugging: ContextVar[bool] = ContextVar("debugging", default=False)
 rejections: ContextVar[Sequence[Broken]] = ContextVar("rejections", default=())

@@ -1,1 +1,1 @@
-"""Results, and their forms: terminal tables, text formats, figures and HTML."""
+"""The layout of results: tables, text formats, figures and the page."""

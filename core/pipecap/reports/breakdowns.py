@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pipecap.auction.breakdowns import BREAKDOWNS, Measure
 from pipecap.reports.blocks import Block, Table
 from pipecap.reports.scoreboard import Scoreboard
-from pipecap.study.records import Study
+from pipecap.store.records import Study
 
 
 def _one_line(cell: str) -> str:

@@ -8,8 +8,8 @@ import attrs
 from pipecap.auction.lineup import DEFAULT_BIDDER
 from pipecap.reports.blocks import Block, Command, Table
 from pipecap.reports.scoreboard import Scoreboard
-from pipecap.study.commands import command_line, flags
-from pipecap.study.records import Equilibrium, Study
+from pipecap.store.command_lines import command_line, flags
+from pipecap.store.records import Equilibrium, Study
 
 MEASURES_SIDE_BY_SIDE = 3
 METHOD = (

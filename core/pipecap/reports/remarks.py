@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pipecap.reports.numbers import listed, percent
-from pipecap.study.records import NETWORK, Equilibrium, Remark, Study
+from pipecap.store.records import NETWORK, Equilibrium, Remark, Study
 
 
 def _how_often(remark: Remark) -> str:

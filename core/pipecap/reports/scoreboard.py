@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import attrs
+import numpy as np
 
 from pipecap.auction.breakdowns import Measure
 from pipecap.model import Array
 from pipecap.reports.numbers import Scale, exact, p_value, rounded, with_interval
-from pipecap.study.design import Design
-from pipecap.study.records import Study
+from pipecap.store.design import Design
+from pipecap.store.records import Study
 from pipecap.study.statistics import Findings, Pair, analyse
 
 SHORT_LABEL, LONG_LABEL = 9, 12
@@ -28,6 +29,13 @@ def short_labels(entrants: list[str]) -> dict[str, str]:
         spec: f"{spec.partition(':')[0][: SHORT_LABEL - 3]}[{next(letters)}]" if len(spec) > longest else spec
         for spec in entrants
     }
+
+
+def _common(scores: Array) -> Array:
+    """The scores on the scenarios that all entrants with any score share. If there are none, all scores."""
+    defined = ~np.isnan(scores[0])
+    shared = defined[:, defined.any(axis=0)].all(axis=1)
+    return np.where(shared[:, None], scores, np.nan) if shared.any() else scores
 
 
 class Scoreboard:
@@ -63,6 +71,19 @@ class Scoreboard:
     @cached_property
     def findings(self) -> list[Findings]:
         return analyse(self.design, self.scores)
+
+    @cached_property
+    def on_common_scenarios(self) -> "Scoreboard":
+        """A ranking needs the same scenarios for all, or failures could reorder it."""
+        if not any(np.isnan(values).any() for values in self.scores.values()):
+            return self
+        return Scoreboard(self.design, {measure: _common(values) for measure, values in self.scores.items()})
+
+    def ranking(self, metric: Measure) -> list[str]:
+        """The entrants that have a mean, from the best down (or the highest, if the metric has no direction)."""
+        summaries = self.on_common_scenarios.findings[0].summaries
+        means = {entrant: mean for entrant in summaries if (mean := summaries[entrant][metric.name].mean) is not None}
+        return sorted(means, key=means.__getitem__, reverse=metric.better != "lower")
 
     @property
     def in_reading_order(self) -> list[Measure]:

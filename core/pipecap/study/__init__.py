@@ -1,1 +1,1 @@
-"""Many auctions: comparisons, sweeps, deviations, equilibria, the store and statistics."""
+"""Many auctions: comparisons, sweeps, what-ifs and their statistics."""

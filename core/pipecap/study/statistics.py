@@ -10,7 +10,7 @@ import numpy as np
 
 from pipecap.auction.breakdowns import Measure
 from pipecap.model import Array
-from pipecap.study.design import Design
+from pipecap.store.design import Design
 
 LEVEL = 0.05
 TIE_TOLERANCE = 1e-9

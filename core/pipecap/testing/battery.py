@@ -20,9 +20,9 @@ from pipecap.interfaces import Plugin
 from pipecap.interfaces.plugin import name_of
 from pipecap.model import Scenario
 from pipecap.reports.blocks import Block, Command, Table
-from pipecap.reports.report import JSON_FORMAT, Report
-from pipecap.study import provenance
-from pipecap.study.commands import command_line, flags
+from pipecap.results.report import JSON_FORMAT, Report
+from pipecap.store import provenance
+from pipecap.store.command_lines import command_line, flags
 from pipecap.testing import common, scenarios
 from pipecap.testing.subjects import SUBJECTS, Check, Subject
 

@@ -15,9 +15,9 @@ from typing import Any
 import attrs
 
 from pipecap.auction.plan import Result
-from pipecap.diversion import divert
 from pipecap.errors import PipecapError, PluginError
 from pipecap.solvers.kernels import load_all
+from pipecap.stdout import divert
 from pipecap.workers.tasks import Parcel, Task
 
 DIED = "its worker process died"

@@ -12,7 +12,7 @@ from pipecap.reports.blocks import Chart
 from pipecap.reports.figures.maps import IDLE, MOST_LABELS, layout
 from pipecap.reports.figures.style import WIDTH, colour, plain_numbers, shortened, with_unit
 from pipecap.reports.numbers import Scale
-from pipecap.study.records import Equilibrium
+from pipecap.store.records import Equilibrium
 from pipecap.study.statistics import Pair
 
 GAIN, LOSS = "#2166AC", "#B2182B"

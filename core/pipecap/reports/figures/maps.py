@@ -15,7 +15,7 @@ from pipecap.auction.sketch import Sketch
 from pipecap.model import Array, Grid
 from pipecap.reports.figures.style import WIDTH, colour, plain_numbers, shortened, with_unit
 from pipecap.reports.numbers import Scale
-from pipecap.study.provenance import money_unit
+from pipecap.store.provenance import money_unit
 
 MOST_LABELS = 60
 IDLE, FULL = "#BBBBBB", "#222222"

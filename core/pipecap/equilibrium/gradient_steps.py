@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from pipecap.equilibrium.strategies import Dial, Family, Strategy
 from pipecap.model import Array
-from pipecap.study.strategies import Dial, Family, Strategy
 
 MEMORY = 4
 """How many steps count as recent."""

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from pipecap.equilibrium.strategies import Family, Strategy
+from pipecap.equilibrium.trials import Trials
 from pipecap.interfaces import Bidder
 from pipecap.model.values import tidy
 from pipecap.study.statistics import summarize
-from pipecap.study.strategies import Family, Strategy
-from pipecap.study.trials import Trials
 
 FINALISTS = 4
 

@@ -14,7 +14,7 @@ from pipecap.errors import InputError, unknown
 from pipecap.files.storage import expanded
 from pipecap.reports import page, terminal, text_formats
 from pipecap.reports.blocks import Block, Chart
-from pipecap.study.provenance import library_versions
+from pipecap.store.provenance import library_versions
 
 FORMATS = ("table", "json", "csv", "markdown", "latex")
 JSON_FORMAT = 1

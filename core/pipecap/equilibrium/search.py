@@ -10,18 +10,20 @@ from pipecap.auction.plan import REVENUE, WELFARE, Plan
 from pipecap.discovery.choices import BidderLike, built_in_bidder, choose
 from pipecap.discovery.registry import Registry
 from pipecap.discovery.specs import split_spec
+from pipecap.equilibrium.deviations import DEVIATIONS
+from pipecap.equilibrium.gradient_steps import standard_errors
+from pipecap.equilibrium.regret import Regret, measure_regret, wide_menu
+from pipecap.equilibrium.responses import CLEAR, adapt
+from pipecap.equilibrium.strategies import Family, Strategy
+from pipecap.equilibrium.trials import Trials
 from pipecap.errors import InputError
 from pipecap.interfaces import Bidder
 from pipecap.interfaces.plugin import spec_of
 from pipecap.model.values import tidy
-from pipecap.study.climber import standard_errors
-from pipecap.study.commands import flags
-from pipecap.study.deviations import DEVIATIONS
-from pipecap.study.records import Equilibrium
-from pipecap.study.regret import Regret, measure_regret, wide_menu
-from pipecap.study.responses import CLEAR, adapt
-from pipecap.study.strategies import Family, Strategy
-from pipecap.study.trials import Trials
+from pipecap.store.command_lines import flags
+from pipecap.store.records import Equilibrium
+from pipecap.store.study_file import Store
+from pipecap.workers.dispatcher import Dispatcher
 
 DEFAULT_FAMILY = "strategic"
 AUCTIONS, AUCTIONS_FOR_A_PLAYER = 12_000, 500
@@ -72,6 +74,18 @@ class Search:
 
     def families(self, margin: float) -> list[Family]:
         return [Family.of(bidder, fixed, margin) for bidder, fixed in self.strategies.values()]
+
+    def find(
+        self,
+        plan: Plan,
+        point: int,
+        entrant: int,
+        random: bool,
+        dispatcher: Dispatcher,
+        store: Store | None,
+        advance: Callable[[float], None],
+    ) -> tuple[Equilibrium, tuple[Role, ...]]:
+        return find_equilibrium(Trials(plan, point, entrant, random, dispatcher, store), self, advance)
 
     def arguments(self) -> list[str]:
         effort = [] if self.effort == 1 else ["--effort", f"{self.effort:g}"]

@@ -13,8 +13,8 @@ from pipecap.auction.sketch import Sketch
 from pipecap.model import Array
 from pipecap.model.values import natural
 from pipecap.notes import Note
-from pipecap.study.commands import command_line
-from pipecap.study.design import Design
+from pipecap.store.command_lines import command_line
+from pipecap.store.design import Design
 
 MISSING, DONE, FAILED = range(3)
 NETWORK = -1

@@ -20,10 +20,10 @@ from pipecap.reports.breakdowns import breakdown_blocks
 from pipecap.reports.glossary import glossary
 from pipecap.reports.numbers import counted, listed
 from pipecap.reports.remarks import note_paragraphs, notes_of
-from pipecap.reports.report import JSON_FORMAT, Report
 from pipecap.reports.scoreboard import Scoreboard
 from pipecap.reports.text_formats import csv_lines
-from pipecap.study.records import MISSING, Study
+from pipecap.results.report import JSON_FORMAT, Report
+from pipecap.store.records import MISSING, Study
 
 ROWS_IN_A_TERMINAL, ROWS_ON_A_PAGE = 10, 40
 

@@ -16,8 +16,8 @@ from pipecap.interfaces import Bidder
 from pipecap.interfaces.plugin import spec_of
 from pipecap.model import Array, Scenario
 from pipecap.solvers.routes import route_costs
-from pipecap.study.store import Store
-from pipecap.workers.crew import Crew
+from pipecap.store.study_file import Store
+from pipecap.workers.dispatcher import Dispatcher
 from pipecap.workers.tasks import Task
 
 FIRST_INDEX = 10**9
@@ -81,10 +81,12 @@ class Trials:
     Where participants have no lasting identity, all who adapt are one player.
     """
 
-    def __init__(self, plan: Plan, point: int, entrant: int, random: bool, crew: Crew, store: Store | None) -> None:
+    def __init__(
+        self, plan: Plan, point: int, entrant: int, random: bool, dispatcher: Dispatcher, store: Store | None
+    ) -> None:
         self.plan, self.random = plan, random
         self.label, self.mechanism = list(plan.entrants.items())[entrant]
-        self._point, self._entrant, self._crew, self._store = point, entrant, crew, store
+        self._point, self._entrant, self._dispatcher, self._store = point, entrant, dispatcher, store
         self._next_index, self.auctions = FIRST_INDEX + SCENARIOS_COMPARED, 0
 
         scenarios, identities = self._survey(SCENARIOS_SURVEYED if random else 1)
@@ -151,7 +153,7 @@ class Trials:
         size = min(LARGEST_TASK, -(-len(matches) // TASKS_IN_A_BATCH))
         tasks = [Task(self._point, matches[first : first + size], first) for first in range(0, len(matches), size)]
         results: dict[int, Result] = {}
-        for task, finished in self._crew.play(tasks):
+        for task, finished in self._dispatcher.play(tasks):
             results |= enumerate(finished, start=task.first)
         failed = [(matches[place], result) for place, result in sorted(results.items()) if result.scores is None]
         for match, result in failed:

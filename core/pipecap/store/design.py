@@ -8,7 +8,7 @@ import attrs
 
 from pipecap.auction.breakdowns import Measure
 from pipecap.auction.lineup import DEFAULT_BIDDER
-from pipecap.study.commands import command_line, flags
+from pipecap.store.command_lines import command_line, flags
 
 
 @attrs.frozen

@@ -9,11 +9,10 @@ import numpy as np
 from pipecap.auction.clearing import Cleared
 from pipecap.model.values import tidy
 from pipecap.notes import Note
-from pipecap.reports.auction import in_units, rights_table
-from pipecap.reports.blocks import Block, Table
-from pipecap.reports.numbers import Scale, aligned, counted, exact
-from pipecap.reports.report import JSON_FORMAT, Report
-from pipecap.study.provenance import money_unit
+from pipecap.reports import clearing_tables
+from pipecap.reports.auction_tables import note_lines
+from pipecap.reports.blocks import Block
+from pipecap.results.report import JSON_FORMAT, Report
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -88,33 +87,8 @@ class Clearing(Report):
         )
 
     def finding(self) -> str:
-        revenue = float(self._cleared.allocation.payments.sum())
-        money = Scale.of(money_unit(self._cleared.grid), abs(revenue))
-        return (
-            f"Of {counted(len(self._cleared.bids), 'bid')}, {np.count_nonzero(self._cleared.accepted):,} are accepted"
-            f" in whole or in part. The bidders pay {money.after(exact(money(revenue)))} in all."
-        )
+        return clearing_tables.finding(self._cleared)
 
     def blocks(self) -> list[Block]:
-        grid, bids, people = self._cleared.grid, self.bids, self.participants
-        money = Scale.of(money_unit(grid), max(bid["value"] for bid in bids))
-        columns = [
-            *([str(bid[key]) for bid in bids] for key in ("row", "bidder", "route")),
-            aligned([bid["quantity"] for bid in bids]),
-            aligned([bid["value"] / money.divisor for bid in bids]),
-            [f"{exact(100 * bid['accepted'])}%" for bid in bids],
-        ]
-        header = ["row", "bidder", "route", "quantity", "value", "accepted"]
-        payments = aligned([award["payment"] / money.divisor for award in people.values()])
-        full = [[grid.labels[product], exact(capacity)] for product, capacity in self.full.items()]
-        return [
-            Table(
-                self.title + in_units(grid.quantity_unit, money.unit), header, list(zip(*columns, strict=True)), "rll"
-            ),
-            Table(f"Payments{in_units(money.unit)}", ["bidder", "payment"], list(zip(people, payments, strict=True))),
-            rights_table(grid, {name: award["rights"] for name, award in people.items()}),
-            Table(f"Full pipelines{in_units(grid.quantity_unit)}", ["pipeline", "capacity"], full)
-            if full
-            else "No pipeline is full.",
-            *(f"Note ({note['kind']}): {note['text']}" for note in self.notes),
-        ]
+        tables = clearing_tables.tables(self.title, self._cleared.grid, self.to_dict())
+        return [*tables, *note_lines(self.notes)]

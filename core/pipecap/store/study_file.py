@@ -17,8 +17,8 @@ from pipecap.auction.sketch import Sketch
 from pipecap.errors import InputError
 from pipecap.files.storage import expanded
 from pipecap.notes import Note
-from pipecap.study.design import Design
-from pipecap.study.records import Equilibrium, Study
+from pipecap.store.design import Design
+from pipecap.store.records import Equilibrium, Study
 
 APPLICATION_ID = 0x50434150  # "PCAP"
 FORMAT = 2

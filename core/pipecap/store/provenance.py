@@ -20,8 +20,8 @@ from pipecap.interfaces import Plugin
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import name_of, options_of, spec_of
 from pipecap.model import Grid, Scenario
-from pipecap.study.design import Point
-from pipecap.study.fingerprints import fingerprint
+from pipecap.store.design import Point
+from pipecap.store.fingerprints import fingerprint
 
 LIBRARIES = ("pipecap", "numpy", "scipy", "numba", "highspy")
 

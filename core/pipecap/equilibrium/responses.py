@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from pipecap.equilibrium.gradient_steps import MEMORY, Climber, Menu, standard_errors
+from pipecap.equilibrium.strategies import Family, Strategy
+from pipecap.equilibrium.trials import Sample, Trials
 from pipecap.model import Array
-from pipecap.study.climber import MEMORY, Climber, Menu, standard_errors
-from pipecap.study.strategies import Family, Strategy
-from pipecap.study.trials import Sample, Trials
 
 PROBES, STRIDES = (0.05, 0.009), (0.015, 0.003)
 """From the first step to the last, as shares of an option's range. Wide probes are biased, and narrow ones noisy."""

@@ -6,11 +6,11 @@ import numpy as np
 
 from pipecap.auction.plan import Match, Result
 from pipecap.errors import InputError
-from pipecap.study.batches import batches
-from pipecap.study.commands import command_line
-from pipecap.study.records import DONE, Study
-from pipecap.study.store import FORMAT, Header, Store
-from pipecap.workers.crew import Crew
+from pipecap.store.command_lines import command_line
+from pipecap.store.records import DONE, Study
+from pipecap.store.study_file import FORMAT, Header, Store
+from pipecap.workers.batches import batches
+from pipecap.workers.dispatcher import Dispatcher
 
 SCENARIOS_RECHECKED = 3
 
@@ -53,7 +53,7 @@ def _require_same_results(store: Store, stored: Study, point: int, results: Iter
             raise _refusal(store, f": {entrant!r} now gives another result on scenario {result.index}{cause}")
 
 
-def resume(store: Store, study: Study, crew: Crew) -> None:
+def resume(store: Store, study: Study, dispatcher: Dispatcher) -> None:
     """Load what is stored for this study, or refuse and leave the file untouched."""
     header = store.open_for(study)
     _require_same_design(store, header, study)
@@ -62,7 +62,7 @@ def resume(store: Store, study: Study, crew: Crew) -> None:
             raise _refusal(store, ": its search for equilibria was made with other versions of the packages")
         if header.format == FORMAT and _python(header.versions[-1]) == _python(study.versions):
             _require_same_code(store, header, study)
-        _replay_all(store, study, crew)
+        _replay_all(store, study, dispatcher)
         store.fill(study)
     else:
         store.fill(study)
@@ -70,7 +70,9 @@ def resume(store: Store, study: Study, crew: Crew) -> None:
         for point, state in enumerate(plain.state == DONE):
             indices = np.flatnonzero(state.any(axis=1))[:SCENARIOS_RECHECKED].tolist()
             matches = [Match(index, entrant) for index in indices for entrant in np.flatnonzero(state[index]).tolist()]
-            _require_same_results(store, plain, point, crew.play_here(point, matches), ", so some code has changed")
+            _require_same_results(
+                store, plain, point, dispatcher.play_here(point, matches), ", so some code has changed"
+            )
         if _python(header.versions[-1]) == _python(study.versions):
             _require_same_code(store, header, study)
     store.extend(study)
@@ -82,7 +84,7 @@ def _require_same_code(store: Store, header: Header, study: Study) -> None:
             raise _refusal(store, f": the {plugin} has changed, in its code or in something that it uses")
 
 
-def _replay_all(store: Store, study: Study, crew: Crew) -> None:
+def _replay_all(store: Store, study: Study, dispatcher: Dispatcher) -> None:
     """Other versions could differ on any scenario, so play all that is stored. That also gives format 1 its notes."""
     stored = store.read()
     done, replayed = stored.state == DONE, []
@@ -90,7 +92,7 @@ def _replay_all(store: Store, study: Study, crew: Crew) -> None:
         f". It was stored by pipecap {stored.versions.get('pipecap')}, and a rule, a default or a library has"
         " changed since. `pipecap show` still prints it"
     )
-    for task, results in crew.play(batches(done), int(done.any(axis=2).sum())):
+    for task, results in dispatcher.play(batches(done), int(done.any(axis=2).sum())):
         _require_same_results(store, stored, task.point, results, cause)
         replayed.append((task.point, results))
     store.renew(study.design, replayed)

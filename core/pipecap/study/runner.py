@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from typing import Protocol
 
 import attrs
 
@@ -12,21 +13,20 @@ from pipecap.auction.lineup import Role, line_up
 from pipecap.auction.plan import Match, Plan, whole_number
 from pipecap.auction.referee import draw, require_playable
 from pipecap.discovery.registry import Registry
-from pipecap.diversion import diverted
 from pipecap.errors import PluginError
+from pipecap.interfaces import Bidder
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import summary_of
 from pipecap.model import Grid, Scenario
-from pipecap.study import provenance
-from pipecap.study.batches import batches
-from pipecap.study.commands import flags
-from pipecap.study.design import Design
-from pipecap.study.equilibrium import Search, find_equilibrium
-from pipecap.study.records import DONE, Study
-from pipecap.study.resumption import resume
-from pipecap.study.store import Store
-from pipecap.study.trials import Trials
-from pipecap.workers.crew import Crew, Workers
+from pipecap.stdout import diverted
+from pipecap.store import provenance
+from pipecap.store.command_lines import flags
+from pipecap.store.design import Design
+from pipecap.store.records import DONE, Equilibrium, Study
+from pipecap.store.resumption import resume
+from pipecap.store.study_file import Store
+from pipecap.workers.batches import batches
+from pipecap.workers.dispatcher import Dispatcher, Workers
 
 DEFAULT_SCENARIOS = 1000
 MOST_SCENARIOS = 10_000_000
@@ -34,7 +34,27 @@ MOST_SCENARIOS = 10_000_000
 Advance = Callable[[float], None]
 
 
-def _first_look(plan: Plan, point: int, crew: Crew, search: Search | None) -> tuple[Scenario | None, bool]:
+class Search(Protocol):
+    """What the runner needs of a search for equilibria."""
+
+    @property
+    def bidders(self) -> list[Bidder]: ...
+
+    def arguments(self) -> list[str]: ...
+
+    def find(
+        self,
+        plan: Plan,
+        point: int,
+        entrant: int,
+        random: bool,
+        dispatcher: Dispatcher,
+        store: Store | None,
+        advance: Advance,
+    ) -> tuple[Equilibrium, tuple[Role, ...]]: ...
+
+
+def _first_look(plan: Plan, point: int, dispatcher: Dispatcher, search: Search | None) -> tuple[Scenario | None, bool]:
     """The first scenario, and whether anything is random. Bad input shows here, before any worker starts."""
     chance = Chance(plan.seed, 0)
     with suppress(PluginError):  # the run itself will record it
@@ -45,7 +65,7 @@ def _first_look(plan: Plan, point: int, crew: Crew, search: Search | None) -> tu
             return scenario, True
         casts = [None, *((Role("", bidder, None), *plan.roles[1:]) for bidder in (search.bidders if search else ()))]
         matches = [Match(0, entrant, roles) for roles in casts for entrant in range(len(plan.entrants))]
-        return scenario, any(result.random for result in crew.play_here(point, matches))
+        return scenario, any(result.random for result in dispatcher.play_here(point, matches))
     return None, chance.was_used
 
 
@@ -57,12 +77,12 @@ def _lasting_labels(plan: Plan, grid: Grid) -> dict[str, str]:
 
 
 def _design(
-    plans: Sequence[Plan], registry: Registry, arguments: Sequence[str], crew: Crew, search: Search | None
+    plans: Sequence[Plan], registry: Registry, arguments: Sequence[str], dispatcher: Dispatcher, search: Search | None
 ) -> tuple[Design, dict[str, str]]:
     """The design, and the versions of the packages."""
     plugins = [plugin for plan in plans for plugin in plan.plugins()] + (search.bidders if search else [])
     code = provenance.code_digests(plugins)  # before any of it has run
-    looks = [_first_look(plan, point, crew, search) for point, plan in enumerate(plans)]
+    looks = [_first_look(plan, point, dispatcher, search) for point, plan in enumerate(plans)]
     scenario, first = looks[0][0], plans[0]
     grid = scenario.grid if scenario else None
     files = provenance.plugin_files(registry, plugins)
@@ -107,7 +127,7 @@ def _progress_bar(title: str, total: float | None, wanted: bool) -> Iterator[Adv
 
 def _play_missing(
     study: Study,
-    crew: Crew,
+    dispatcher: Dispatcher,
     store: Store | None,
     progress: bool,
     *,
@@ -119,7 +139,7 @@ def _play_missing(
         return
     with _progress_bar("Scenarios", missing.size / entrants, progress) as advance:
         advance((~missing).sum() / entrants)
-        for task, results in crew.play(batches(missing, roles), int(missing.any(axis=2).sum())):
+        for task, results in dispatcher.play(batches(missing, roles), int(missing.any(axis=2).sum())):
             for result in results:
                 study.add(task.point, result)
             if store:
@@ -128,21 +148,21 @@ def _play_missing(
 
 
 def _search_all(
-    study: Study, plans: Sequence[Plan], search: Search, crew: Crew, store: Store | None, progress: bool
+    study: Study, plans: Sequence[Plan], search: Search, dispatcher: Dispatcher, store: Store | None, progress: bool
 ) -> dict[tuple[int, int], tuple[Role, ...]]:
     """Each entrant's roles at equilibrium. A search that is stored replays from its stored trials, at no cost."""
     roles = {}
     for point, plan in enumerate(plans):
         for entrant, label in enumerate(plan.entrants):
             with _progress_bar(f"Search for {label}, %", 100, progress) as advance:
-                trials = Trials(plan, point, entrant, study.design.random, crew, store)
-                study.equilibria[point, entrant], roles[point, entrant] = find_equilibrium(trials, search, advance)
+                found = search.find(plan, point, entrant, study.design.random, dispatcher, store, advance)
+                study.equilibria[point, entrant], roles[point, entrant] = found
             if store:
                 store.remember(f"equilibrium {point} {entrant}", attrs.asdict(study.equilibria[point, entrant]))
     return roles
 
 
-def conduct(
+def run_study(
     plans: Sequence[Plan],
     registry: Registry,
     arguments: Sequence[str],
@@ -158,15 +178,15 @@ def conduct(
     if scenarios is not None:
         scenarios = whole_number("the number of scenarios", scenarios, 1, MOST_SCENARIOS)
     with diverted(), ExitStack() as stack:
-        crew = stack.enter_context(closing(Crew(plans, registry, workers)))
-        design, versions = _design(plans, registry, arguments, crew, search)
+        dispatcher = stack.enter_context(closing(Dispatcher(plans, registry, workers)))
+        design, versions = _design(plans, registry, arguments, dispatcher, search)
         study = Study(design, scenarios or (usual_scenarios if design.random else 1), versions)
         store = stack.enter_context(closing(Store(Path(out), create=True))) if out else None
         if store:
-            resume(store, study, crew)
+            resume(store, study, dispatcher)
         roles = None
         if search and study.truthful:
-            roles = _search_all(study, plans, search, crew, store, progress)
-            _play_missing(study.truthful, crew, store, progress, first_point=len(plans))
-        _play_missing(study, crew, store, progress, roles=roles)
+            roles = _search_all(study, plans, search, dispatcher, store, progress)
+            _play_missing(study.truthful, dispatcher, store, progress, first_point=len(plans))
+        _play_missing(study, dispatcher, store, progress, roles=roles)
     return study

@@ -37,7 +37,7 @@ class Workers:
             raise InputError(f"the timeout must be a number of seconds above 0, not {self.timeout!r}")
 
 
-class Crew:
+class Dispatcher:
     """Starts its workers when they are first needed, and keeps them for the whole run."""
 
     def __init__(self, plans: Sequence[Plan], registry: Registry, workers: Workers) -> None:

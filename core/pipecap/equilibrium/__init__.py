@@ -1,0 +1,1 @@
+"""Bidders who adapt: strategies, the search, regret and deviations."""

@@ -1,0 +1,1 @@
+"""What the API returns. A result holds data, and leaves its layout to `reports`."""

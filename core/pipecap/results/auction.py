@@ -1,0 +1,122 @@
+"""The result of one auction."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pipecap.auction.breakdowns import Measure
+from pipecap.auction.sketch import Sketch
+from pipecap.model import Array, Outcome
+from pipecap.model.values import tidy
+from pipecap.notes import Note
+from pipecap.reports import auction_tables
+from pipecap.reports.auction_tables import AMOUNTS
+from pipecap.reports.blocks import Block, Chart
+from pipecap.reports.glossary import glossary
+from pipecap.results.report import JSON_FORMAT, Report
+
+
+def _plain(cell: Any) -> Any:
+    """A trace's cell as strict JSON."""
+    if isinstance(cell, np.ndarray | np.generic):
+        cell = cell.tolist()
+    if isinstance(cell, Mapping):
+        return {str(key): _plain(value) for key, value in cell.items()}
+    if isinstance(cell, list | tuple):
+        return [_plain(item) for item in cell]
+    if isinstance(cell, float):
+        return tidy(cell) if math.isfinite(cell) else None
+    return cell if cell is None or isinstance(cell, int) else str(cell)
+
+
+@attrs.frozen(repr=False, eq=False)
+class AuctionResult(Report):
+    """One auction: its `outcome`, its `metrics`, and each of its `participants`."""
+
+    outcome: Outcome
+    metrics: Mapping[str, float | None]
+    _mechanism: str
+    _bidders: Sequence[str]
+    _traced: Callable[[], Outcome]
+    _title: str
+    _command: str
+    _versions: Mapping[str, str]
+    _notes: Sequence[Note]
+    _measures: Mapping[str, Measure]
+    _meanings: Mapping[str, str]
+
+    @property
+    def notes(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "kind": note.kind,
+                "entrant": None if note.of_network else self._mechanism,
+                "text": note.worded(note.amount),
+            }
+            for note in self._notes
+            if not note.least or (note.amount or 0.0) >= note.least
+        ]
+
+    @property
+    def title(self) -> str:
+        return self._title
+
+    @property
+    def command(self) -> str:
+        return self._command
+
+    @property
+    def versions(self) -> Mapping[str, str]:
+        return self._versions
+
+    def finding(self) -> str:
+        return auction_tables.finding(self._mechanism, self.outcome)
+
+    def charts(self) -> Iterator[Chart]:
+        from pipecap.reports.figures.auctions import auction_charts
+
+        return auction_charts({self._mechanism: Sketch.of(self.outcome)}, "", lambda _: self._traced())
+
+    @property
+    def participants(self) -> dict[str, dict[str, Any]]:
+        """By name: the demand served, its value, the costs, the payment, the utility, the rights and the flows."""
+        outcome = self.outcome
+        amounts = (outcome.delivered, outcome.values, outcome.source_costs, outcome.transfer_costs)
+        amounts_by_key = dict(zip(AMOUNTS, (*amounts, outcome.payments, outcome.utilities), strict=True))
+
+        def by_link(volumes: Array) -> dict[str, float]:
+            return {outcome.scenario.grid.links[link].name: tidy(volumes[link]) for link in np.flatnonzero(volumes > 0)}
+
+        return {
+            participant.name: {"bidder": self._bidders[place]}
+            | {key: tidy(values[place]) for key, values in amounts_by_key.items()}
+            | {"rights": by_link(outcome.rights[place]), "flows": by_link(outcome.flows[place])}
+            for place, participant in enumerate(outcome.scenario.participants)
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        result = {"format": JSON_FORMAT, "mechanism": self._mechanism, "metrics": dict(self.metrics)}
+        trace = {"trace": _plain(self.outcome.trace)} if self.outcome.trace else {}
+        return result | {"participants": self.participants, "notes": self.notes} | trace
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        for name, row in self.participants.items():
+            rights = {
+                f"rights {product}": row["rights"].get(product, 0.0) for product in self.outcome.scenario.grid.products
+            }
+            yield ({"participant": name, "bidder": row["bidder"]} | {key: row[key] for key in AMOUNTS} | rights)
+
+    def blocks(self) -> list[Block]:
+        grid = self.outcome.scenario.grid
+        return [
+            *(auction_tables.trace_table(title, rows, grid) for title, rows in _plain(self.outcome.trace).items()),
+            *auction_tables.participant_tables(self.title, self.participants, self.outcome),
+            auction_tables.metric_table(self.metrics, self._measures),
+            *auction_tables.note_lines(self.notes),
+        ]
+
+    def page_blocks(self) -> list[Block]:
+        return [*self.blocks(), glossary(self._meanings, self._measures.values())]

@@ -1,0 +1,1 @@
+"""The study file: what it holds, its format, the fingerprints of code, and resuming."""
