@@ -4,7 +4,10 @@ import attrs
 import numpy as np
 from hypothesis import strategies as st
 
-from pipecap import Demand, Grid, Participant, Pipeline, Scenario, Source
+from pipecap import Booking, Demand, Grid, Participant, Pipeline, Scenario, Source
+
+BY_PRODUCT = ["aca", "cam", "uniform", "pro-rata", "fcfs", "clinch", "linked"]
+MECHANISMS = [*BY_PRODUCT, "cca", "od"]
 
 
 @st.composite
@@ -113,3 +116,13 @@ def counterflow():
     sources = [Source("W", 0, participant="East"), Source("E", 0, participant="West")]
     buyers = [Participant("East", [Demand("E", 1, 10)]), Participant("West", [Demand("W", 5, 12)])]
     return Scenario(Grid([Pipeline("W", "E", 10, reverse_capacity=4, id="p")], sources), buyers)
+
+
+def booked_at_random(scenario):
+    """Some products are booked in part or in whole, by one participant or by two."""
+    grid, rng, bookings = scenario.grid, np.random.default_rng(len(scenario.grid.links)), []
+    for link in grid.links[: len(grid.products)]:
+        for share in [(), (0.3,), (1,), (0.2, 0.5)][rng.integers(4)]:
+            holder = link.participant or scenario.participants[rng.integers(len(scenario.participants))].name
+            bookings.append(Booking(holder, link.name, share * link.capacity))
+    return with_settings(scenario, bookings=bookings)

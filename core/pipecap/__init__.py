@@ -17,6 +17,7 @@ from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Networ
 from pipecap.model import (
     Allocation,
     Array,
+    Booking,
     Demand,
     Grid,
     Link,
@@ -56,6 +57,7 @@ __all__ = [
     "AuctionResult",
     "AuditError",
     "Bidder",
+    "Booking",
     "Chart",
     "Clearing",
     "Comparison",

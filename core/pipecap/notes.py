@@ -65,11 +65,22 @@ def note(kind: str, text: str, amount: float | None = None, *, least: float = 0.
         raised[kind] = attrs.evolve(known, text=f"{known.text} {text}")
 
 
+def withdraw(*kinds: str) -> None:
+    """Take back notes that no longer hold."""
+    for kind in kinds:
+        (_raised.get() or {}).pop(kind, None)
+
+
+def are_heard() -> bool:
+    """Whether anybody will read a note, so that its amount is worth working out."""
+    return _raised.get() is not None
+
+
 @contextmanager
-def collected_notes() -> Iterator[dict[str, Note]]:
+def collected_notes(*, heard: bool = True) -> Iterator[dict[str, Note]]:
     """The notes raised within, by kind."""
     raised: dict[str, Note] = {}
-    token = _raised.set(raised)
+    token = _raised.set(raised if heard else None)
     try:
         yield raised
     finally:

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,11 +8,12 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import pipecap
-from pipecap import Pipeline, Source
-from tests.markets import one_pipe, scenarios, town, with_settings
+from pipecap import Demand, Grid, Participant, Pipeline, Scenario, Source
+from tests.markets import BY_PRODUCT, one_pipe, scenarios, town, with_settings
+from tests.reference import flows as reference
 
 WELLS = Path(__file__).parents[1] / "stored" / "wells.toml"
-BY_PRODUCT = ["aca", "cam", "uniform", "pro-rata", "fcfs", "clinch", "linked"]
+STALE = Path(__file__).parents[3] / "shared" / "cases" / "stale-quote.toml"
 ACCOUNTS = ["default", "accounts"]
 
 
@@ -125,3 +127,48 @@ def test_uniform_sells_the_rest_in_later_rounds():
 def test_a_product_that_all_leave_at_once_is_noted():
     [note] = pipecap.run("aca", one_pipe(10, A=[(9, 10)], B=[(9, 10)])).notes
     assert (note["kind"], "100.0%" in note["text"]) == ("undersold", True)
+
+
+def left_to_gain(scenario, outcome):
+    """By a plain linear program: the best use of what is unsold, for the demand that is not served."""
+    grid, people = scenario.grid, []
+    for one, held in zip(scenario.participants, outcome.held, strict=True):
+        served = reference.best_plan(grid, one.name, one.demand, dict(zip(grid.products, held, strict=True))).served
+        steps = [
+            attrs.evolve(step, quantity=max(step.quantity - got, 0))
+            for step, got in zip(one.demand, served, strict=True)
+        ]
+        people.append(Participant(one.name, steps))
+    taken = [pipecap.Booking("gone", *sold) for sold in zip(grid.products, outcome.held.sum(axis=0), strict=True)]
+    return reference.best_welfare(grid, people, bookings=taken)
+
+
+@pytest.mark.parametrize("mechanism", [*BY_PRODUCT, "aca:rounds=1", "aca:release=true", "uniform:rounds=3"])
+@given(scenario=scenarios(wells=3))
+def test_no_unserved_demand_can_gain_from_what_is_left_unless_a_note_says_how_much(mechanism, scenario):
+    result = pipecap.run(mechanism, scenario)
+    gain = left_to_gain(scenario, result.outcome)
+    texts = [note["text"] for note in result.notes if note["kind"] in ("undersold", "rounds", "idle-gas")]
+    told = sum(float(text.partition("about ")[2].partition("%")[0]) / 100 for text in texts)
+    assert told >= gain / (result.metrics["welfare"] + gain + 1e-9) - 1e-4
+
+
+@pytest.mark.parametrize("mechanism", ["aca", "cam", "clinch"])
+def test_gas_that_the_first_round_left_idle_is_no_longer_quoted_at_a_rent(mechanism):
+    # The twins would burn all 50 units, so the well is quoted 70 above its price. They leave the clock together.
+    pipelines = [Pipeline("Well", "City", 60), Pipeline("Well", "Town", 100)]
+    twins = [Participant(name, [Demand("City", 80, 100)]) for name in ("Twin1", "Twin2")]
+    market = Scenario(
+        Grid(pipelines, [Source("Well", 10, 50)]), [*twins, Participant("Mill", [Demand("Town", 30, 20)])]
+    )
+    result = pipecap.run(mechanism, market, trace=True)
+    assert result.outcome.trace["gas"][0]["quoted"] == 70
+    assert result.outcome.delivered.sum() >= 20
+
+
+@pytest.mark.skipif(not STALE.exists(), reason="needs the shared cases")
+@pytest.mark.parametrize("mechanism", ["aca", "cam", "clinch"])
+def test_a_stale_quote_does_not_leave_a_utility_without_gas(mechanism):
+    scores = pipecap.run(mechanism, STALE, metrics=["efficiency", "unmet"]).metrics
+    assert scores["efficiency"] >= 0.8
+    assert scores["unmet"] < 0.4

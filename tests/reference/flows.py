@@ -91,11 +91,17 @@ def routes_to(grid, node, count, name=None):
     return [(sum(link.cost for link in path[1::2]), path[1::2]) for path in paths]
 
 
-def best_welfare(grid, participants, netting=False):
-    """One flow for each participant, all within the shared capacities."""
+def best_welfare(grid, participants, netting=False, bookings=()):
+    """One flow for each participant, all within the shared capacities. A booking is a link for its holder alone."""
     if not participants:
         return 0.0
-    links, products = links_of(grid), capacities(grid)
+    links, products = links_of(grid), dict(capacities(grid))
+    for number, booking in enumerate(bookings):
+        link = next(link for link in links if link.name == booking.product)
+        cost = 0 if link.start and grid.tariffs == "bookings" else link.cost
+        links += (link._replace(name=f"booking {number}", cost=cost, owner=booking.participant),)
+        products[booking.product] = max(products[booking.product] - booking.quantity, 0)
+        products[f"booking {number}"] = booking.quantity
     use = np.array([[net_use(link.name, product, link.start, netting) for link in links] for product in products])
     use = use.reshape(len(products), len(links))
     objective, bounds, uses, balances = [], [], [], []

@@ -43,6 +43,7 @@ def arguments_of(command: str, plan: Plan, registry: Registry) -> list[str]:
         *plan.entrants,
         "--network",
         plan.network_spec,
+        *flags("--change", [change.label for change in plan.changes]),
         *flags("--bidder", roles),
         *flags("--metric", metrics),
         *flags("--by", plan.by),

@@ -16,6 +16,7 @@ from pipecap.discovery.choices import MechanismLike, Metrics, NetworkLike, choos
 from pipecap.discovery.registry import with_files
 from pipecap.files import read_grid
 from pipecap.files.bids import read_bids
+from pipecap.files.changes import Changes, changed, parse_changes
 from pipecap.files.encodings import reading_as
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import summary_of
@@ -29,12 +30,17 @@ from pipecap.store.command_lines import command_line, flags
 
 
 def scenario(
-    network: NetworkLike = DEFAULT_NETWORK, *, seed: int = 0, index: int = 0, plugins: Sequence[PathLike] = ()
+    network: NetworkLike = DEFAULT_NETWORK,
+    *,
+    seed: int = 0,
+    index: int = 0,
+    changes: Changes = (),
+    plugins: Sequence[PathLike] = (),
 ) -> Scenario:
     """The scenario that a network gives for a seed and an index.
 
     Args:
-        network, seed, plugins: As for `compare`.
+        network, seed, changes, plugins: As for `compare`.
         index: Which of the seed's scenarios, from 0.
 
     Returns:
@@ -45,7 +51,7 @@ def scenario(
         7
     """
     chance = Chance(whole_number("the seed", seed, 0), whole_number("the index", index, 0))
-    return draw(choose_network(with_files(plugins), network)[1], chance)
+    return changed(draw(choose_network(with_files(plugins), network)[1], chance), parse_changes(changes))
 
 
 def run(
@@ -56,6 +62,7 @@ def run(
     index: int = 0,
     bidders: Bidders = DEFAULT_BIDDER,
     metrics: Metrics = DEFAULT_METRICS,
+    changes: Changes = (),
     trace: bool = False,
     plugins: Sequence[PathLike] = (),
 ) -> AuctionResult:
@@ -63,7 +70,7 @@ def run(
 
     Args:
         mechanism: A spec such as "aca:step=0.5", a class or an object.
-        network, seed, bidders, metrics, plugins: As for `compare`.
+        network, seed, bidders, metrics, changes, plugins: As for `compare`.
         index: Which of the seed's scenarios, from 0.
         trace: Whether to keep the mechanism's record of its steps or bids.
 
@@ -75,7 +82,7 @@ def run(
         720.0
     """
     registry = with_files(plugins)
-    plan = Plan.choose(registry, [mechanism], network, bidders, metrics, seed)
+    plan = Plan.choose(registry, [mechanism], network, bidders, metrics, seed, changes=changes)
     chance = Chance(plan.seed, whole_number("the index", index, 0))
     [label] = plan.entrants
     with diverted(), collected_notes() as notes:
@@ -95,7 +102,9 @@ def run(
         mechanism=label,
         bidders=[role.spec for role in roles],
         traced=lambda: plan.play_one(label, chance, tracing=True)[0],
-        title=f"{label} on {plan.network_spec}" + (f", seed {seed}, scenario {index}" if chance.was_used else ""),
+        title=f"{label} on {plan.network_spec}"
+        + "".join(f", {change.label}" for change in plan.changes)
+        + (f", seed {seed}, scenario {index}" if chance.was_used else ""),
         command=command_line(*arguments_of("run", plan, registry), *files, "--seed", str(seed), "--index", str(index)),
         versions=provenance.versions(registry, plan.plugins()),
         notes=[*assumed, *notes.values()],

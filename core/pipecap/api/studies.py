@@ -14,6 +14,7 @@ from pipecap.discovery.registry import Registry, with_files
 from pipecap.equilibrium.deviations import DEVIATIONS, RING_DEVIATIONS, ExploitPlan
 from pipecap.equilibrium.search import Search
 from pipecap.errors import InputError
+from pipecap.files.changes import Changes
 from pipecap.model import Outcome
 from pipecap.results.comparison import Comparison
 from pipecap.results.exploits import Exploits
@@ -45,6 +46,7 @@ def compare(
     bidders: Bidders = DEFAULT_BIDDER,
     metrics: Metrics = DEFAULT_METRICS,
     by: str | Iterable[str] = (),
+    changes: Changes = (),
     equilibrium: bool = False,
     strategies: BidderLike | Iterable[BidderLike] = (),
     effort: float = 1.0,
@@ -65,6 +67,8 @@ def compare(
         bidders: One strategy for all, or a list of "SPEC@WHO" items.
         metrics: Metrics, or groups of them such as "fairness".
         by: "participant", "product" or "node", for scores by name such as `utility[DE]`.
+        changes: What to change in each scenario, in order: such as "pipelines.UA-SK.capacity=0" or "trading=hubs",
+            a file with some rows, or a function from a scenario to a scenario.
         equilibrium: Whether to search for each entrant's equilibrium, and compare the entrants there.
         strategies: The bidders whose options that search tunes, in place of the family `strategic`.
         effort: A factor on the number of auctions in that search.
@@ -84,7 +88,7 @@ def compare(
         [2877.5]
     """
     registry = with_files(plugins)
-    plan = Plan.choose(registry, listed_mechanisms(mechanisms, 2), network, bidders, metrics, seed, by)
+    plan = Plan.choose(registry, listed_mechanisms(mechanisms, 2), network, bidders, metrics, seed, by, changes)
     search = _search(registry, plan, equilibrium, strategies, effort)
     study = run_study(
         [plan],
@@ -113,6 +117,7 @@ def sweep(
     bidders: Bidders = DEFAULT_BIDDER,
     metrics: Metrics = DEFAULT_METRICS,
     by: str | Iterable[str] = (),
+    changes: Changes = (),
     equilibrium: bool = False,
     strategies: BidderLike | Iterable[BidderLike] = (),
     effort: float = 1.0,
@@ -129,7 +134,7 @@ def sweep(
         mechanisms: The entrants.
         vary: The values of each option, as in `{"network.nodes": [6, 9, 15]}`. Before the dot stands `network`,
             `bidder` or an entrant.
-        network, scenarios, seed, bidders, metrics, by, equilibrium, strategies, effort: As for `compare`.
+        network, scenarios, seed, bidders, metrics, by, changes, equilibrium, strategies, effort: As for `compare`.
         jobs, scheduler, timeout, out, plugins, progress: As for `compare`.
 
     Returns:
@@ -141,7 +146,7 @@ def sweep(
         [1, 1, 3, 3]
     """
     registry, axes = with_files(plugins), axes_as_text(vary)
-    plan = Plan.choose(registry, listed_mechanisms(mechanisms, 2), network, bidders, metrics, seed, by)
+    plan = Plan.choose(registry, listed_mechanisms(mechanisms, 2), network, bidders, metrics, seed, by, changes)
     varied = flags("--vary", (f"{key}={','.join(values)}" for key, values in axes.items()))
     study = run_study(
         plans_over(plan, axes),
@@ -164,6 +169,7 @@ def exploit(
     seed: int = 0,
     deviations: Iterable[BidderLike] | None = None,
     ring: int = 1,
+    changes: Changes = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     plugins: Sequence[PathLike] = (),
@@ -176,7 +182,7 @@ def exploit(
         scenarios: How many to play: 50 by default, 10 for rings, or one where nothing is random.
         deviations: The bidders to try, in place of the usual ones.
         ring: How many participants act together and share their gain.
-        network, seed, jobs, scheduler, plugins, progress: As for `compare`.
+        network, seed, changes, jobs, scheduler, plugins, progress: As for `compare`.
 
     Returns:
         The gains, each from the deviation that was best with hindsight.
@@ -186,7 +192,9 @@ def exploit(
         0.0
     """
     registry, ring = with_files(plugins), whole_number("the size of a ring", ring, 1)
-    base = Plan.choose(registry, listed_mechanisms(mechanisms, 1), network, DEFAULT_BIDDER, DEFAULT_METRICS, seed)
+    base = Plan.choose(
+        registry, listed_mechanisms(mechanisms, 1), network, DEFAULT_BIDDER, DEFAULT_METRICS, seed, changes=changes
+    )
     tried = dict(choose(registry, "bidder", deviation) for deviation in deviations or ())
     arguments = [*arguments_of("exploit", base, registry), *flags("--deviation", tried)]
     if not tried:

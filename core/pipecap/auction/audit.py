@@ -4,16 +4,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.errors import AuditError
-from pipecap.model import Allocation, Array, Scenario
-from pipecap.solvers.graph import OPEN_TO_ALL, graph_of
+from pipecap.model import Allocation, Array, Grid, Scenario
+from pipecap.model.grid import for_sale
+from pipecap.solvers.graph import graph_of
 
 TOLERANCE = 1e-7
 """Rounding may exceed a capacity by this share of it."""
 
 
-def net_inflows(scenario: Scenario, flows: Array) -> Array:
+def net_inflows(grid: Grid, flows: Array) -> Array:
     """What each participant's flows leave at each node, by the node's number in the graph."""
-    graph = graph_of(scenario.grid)
+    graph = graph_of(grid)
     shippers, links = flows.nonzero()
     amounts, first_cell = flows[shippers, links], shippers * graph.size
     cells = np.concatenate([first_cell + graph.head[links], first_cell + graph.tail[links]])
@@ -26,7 +27,8 @@ def net_inflows(scenario: Scenario, flows: Array) -> Array:
 def audit(scenario: Scenario, allocation: Allocation) -> None:
     if not isinstance(allocation, Allocation):
         raise AuditError(f"it returned {type(allocation).__name__}, not an Allocation")
-    grid, graph = scenario.grid, graph_of(scenario.grid)
+    grid = for_sale(scenario.grid)
+    graph = graph_of(grid)
     bidders, products = len(scenario.participants), len(grid.products)
     rights, flows = allocation.rights, allocation.flows
 
@@ -57,8 +59,7 @@ def audit(scenario: Scenario, allocation: Allocation) -> None:
             rounding = TOLERANCE * np.abs(allocation.charges).sum(axis=1)
             require(np.abs(gap) <= rounding, "charges that do not sum to the payment")
     if graph.owners:
-        access = np.array([[graph.access(participant.name)] for participant in scenario.participants])
-        allowed = (graph.owner == OPEN_TO_ALL) | (graph.owner == access)
+        allowed = graph.usable(np.array([graph.access(participant.name) for participant in scenario.participants]))
         require(allowed[:, :products] | (rights <= dust), "another participant's source: rights")
         if flows is not None:
             require(allowed | (flows <= dust), "another participant's source: flows")
@@ -67,7 +68,10 @@ def audit(scenario: Scenario, allocation: Allocation) -> None:
     if flows is not None:
         require(flows >= -dust, "negative flows")
         require(flows[:, :products] <= rights * (1 + TOLERANCE) + dust, "flows without rights")
-        lacking = net_inflows(scenario, flows) < -TOLERANCE * flows.max(axis=1, initial=0.0)[:, None]
+        require(
+            (flows <= graph.room * (1 + TOLERANCE)) | (np.arange(len(graph.room)) < products), "flows beyond a booking"
+        )
+        lacking = net_inflows(grid, flows) < -TOLERANCE * flows.max(axis=1, initial=0.0)[:, None]
         if np.count_nonzero(lacking):
             bidder, node = np.argwhere(lacking)[0]
             name = scenario.participants[bidder].name
@@ -76,7 +80,5 @@ def audit(scenario: Scenario, allocation: Allocation) -> None:
             )
         sold = gross - np.where(grid.opposite >= 0, flows.sum(axis=0)[grid.opposite], 0.0)
     for product in (sold > grid.capacity + TOLERANCE * gross + dust).nonzero()[0]:
-        capacity = grid.capacity[product]
-        raise AuditError(
-            f"it oversold {grid.products[product]!r}: {sold[product]:.10g} of a capacity of {capacity:.10g}"
-        )
+        capacity = f"{grid.capacity[product]:.10g}{' that is not booked' * bool(grid.bookings)}"
+        raise AuditError(f"it oversold {grid.products[product]!r}: {sold[product]:.10g} of a capacity of {capacity}")

@@ -64,7 +64,7 @@ def _by_node(outcome: Outcome) -> list[dict[str, float]]:
     for link, revenue in zip(grid.links[: grid.directions], charges_by_product(outcome).sum(axis=0), strict=False):
         positions[link.from_node or ""] += revenue / 2
         positions[link.to_node] += revenue / 2
-    return [_named(positions, np.array(list(positions.values())))]
+    return [_named(positions, np.array(list(positions.values()))), dict(outcome.prices)]
 
 
 BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Measure]]] = {
@@ -86,7 +86,8 @@ BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Me
                 "The utility of a place's shippers, plus half of the auction revenue on each of its pipelines."
                 " A producer counts at the node of its name, or else at its own source."
                 " Tariffs and gas rents go to nobody.",
-            )
+            ),
+            Measure("hub-price", None, "price", "The price of gas at a node's hub."),
         ],
     ),
     "product": (
@@ -99,6 +100,10 @@ BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Me
         ],
     ),
 }
+
+
+def measures_of(by: Iterable[str], hubs: bool) -> list[Measure]:
+    return [measure for kind in by for measure in BREAKDOWNS[kind][1] if hubs or measure.name != "hub-price"]
 
 
 def choose_breakdowns(by: str | Iterable[str], countries: bool) -> tuple[str, ...]:
@@ -116,5 +121,7 @@ def break_down(outcome: Outcome, by: Iterable[str]) -> Parts:
     parts: Parts = {}
     for kind in by:
         measure_all, measures = BREAKDOWNS[kind]
-        parts |= {measure.name: values for measure, values in zip(measures, measure_all(outcome), strict=True)}
+        parts |= {
+            measure.name: values for measure, values in zip(measures, measure_all(outcome), strict=True) if values
+        }
     return parts

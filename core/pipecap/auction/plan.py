@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
-from pipecap.auction.breakdowns import BREAKDOWNS, Measure, Parts, break_down, choose_breakdowns
+from pipecap.auction.breakdowns import Measure, Parts, break_down, choose_breakdowns
 from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import Bidders, Role, choose_roles, line_up
 from pipecap.auction.referee import draw, out_of_memory, play, require_playable, score
@@ -15,6 +15,7 @@ from pipecap.auction.sketch import Sketch
 from pipecap.discovery.choices import MechanismLike, Metrics, NetworkLike, choose, choose_metrics, choose_network
 from pipecap.discovery.registry import Registry
 from pipecap.errors import InputError, PipecapError, PluginError
+from pipecap.files.changes import Change, Changes, changed, parse_changes
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
 from pipecap.interfaces.plugin import summary_of
 from pipecap.model import Outcome, Scenario
@@ -72,6 +73,7 @@ class Plan:
     by: tuple[str, ...] = ()
     setting: Mapping[str, str] = attrs.Factory(dict)
     """The values of the varied options, at one point of a sweep."""
+    changes: tuple[Change, ...] = ()
 
     @classmethod
     def choose(
@@ -83,6 +85,7 @@ class Plan:
         metrics: Metrics,
         seed: int,
         by: str | Iterable[str] = (),
+        changes: Changes = (),
     ) -> "Plan":
         entrants: dict[str, Mechanism] = {}
         for choice in mechanisms:
@@ -95,7 +98,11 @@ class Plan:
         roles, measures = choose_roles(registry, bidders), choose_metrics(registry, metrics)
         spec, chosen = choose_network(registry, network)
         breakdowns = choose_breakdowns(by, chosen.has_countries)
-        return cls(spec, chosen, entrants, roles, measures, whole_number("the seed", seed, 0), breakdowns)
+        seed = whole_number("the seed", seed, 0)
+        return cls(spec, chosen, entrants, roles, measures, seed, breakdowns, changes=parse_changes(changes))
+
+    def draw(self, chance: Chance) -> Scenario:
+        return changed(draw(self.network, chance), self.changes)
 
     def plugins(self) -> list[Plugin]:
         return [self.network, *self.entrants.values(), *(role.bidder for role in self.roles), *self.metrics.values()]
@@ -104,9 +111,6 @@ class Plan:
         return [
             Measure(label, metric.better, metric.unit, summary_of(metric)) for label, metric in self.metrics.items()
         ]
-
-    def breakdowns(self) -> list[Measure]:
-        return [measure for kind in self.by for measure in BREAKDOWNS[kind][1]]
 
     def result(self, match: Match, scenario: Scenario, roles: Sequence[Role], chance: Chance) -> Result:
         mechanism, bidders = list(self.entrants.values())[match.entrant], [role.bidder for role in roles]
@@ -126,7 +130,7 @@ class Plan:
 
     def _drawn(self, chance: Chance) -> tuple[Scenario, list[Note]]:
         with collected_notes() as notes:
-            scenario = draw(self.network, chance)
+            scenario = self.draw(chance)
         require_playable(scenario.grid, len(scenario.participants))
         return scenario, [attrs.evolve(note, of_network=True) for note in notes.values()]
 
@@ -160,7 +164,7 @@ class Plan:
                 if id(match.roles) not in casts:
                     casts[id(match.roles)] = line_up(match.roles or self.roles, scenario, chance)
                 try:
-                    with collected_notes() as notes:
+                    with collected_notes(heard=not match.trial) as notes:
                         result = self.result(match, scenario, casts[id(match.roles)], chance)
                     raised = () if match.trial else (*assumed, *notes.values())
                     result = attrs.evolve(result, notes=raised)

@@ -14,8 +14,9 @@ from pipecap.errors import InputError, PluginError, blame
 from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network
 from pipecap.interfaces.plugin import name_of
 from pipecap.model import Grid, Outcome, Scenario
+from pipecap.model.grid import for_sale
 from pipecap.model.values import text, tidy
-from pipecap.notes import note
+from pipecap.notes import are_heard, note
 from pipecap.solvers.welfare import best_welfare
 
 LARGEST_PROBLEM = 100_000_000
@@ -47,7 +48,7 @@ def draw(network: Network, chance: Chance) -> Scenario:
 
 def seat_bidders(scenario: Scenario, bidders: Sequence[Bidder], chance: Chance) -> list[Agent]:
     return [
-        Agent(scenario.grid, participant, bidder, partial(chance.stream, BIDDER, position))
+        Agent(for_sale(scenario.grid), participant, bidder, partial(chance.stream, BIDDER, position))
         for position, (participant, bidder) in enumerate(zip(scenario.participants, bidders, strict=True))
     ]
 
@@ -60,7 +61,7 @@ def play(
     mechanism: Mechanism, scenario: Scenario, bidders: Sequence[Bidder], chance: Chance, *, tracing: bool = False
 ) -> Outcome:
     agents = seat_bidders(scenario, bidders, chance)
-    auction = Auction(scenario.grid, agents, partial(chance.stream, MECHANISM), tracing)
+    auction = Auction(for_sale(scenario.grid), agents, partial(chance.stream, MECHANISM), tracing)
     try:
         with blame(f"mechanism {name_of(type(mechanism))!r}"):
             allocation = mechanism.allocate(auction)
@@ -72,8 +73,10 @@ def play(
             raise MemoryError from error
         raise
     outcome = settle(scenario, allocation, auction._trace)
-    _note_losers(outcome, agents)
-    _note_netting(outcome)
+    if are_heard():
+        _note_losers(outcome, agents)
+        _note_netting(outcome)
+        _note_trade(outcome)
     return outcome
 
 
@@ -94,6 +97,16 @@ def _note_netting(outcome: Outcome) -> None:
             words += " Efficiency exceeds 1 because the best welfare is taken without netting."
         beyond = float(np.maximum(flows - capacity, 0.0).sum() / flows.sum())
         note("netting", f"{words} Try netting=false.", beyond, least=0.001)
+
+
+def _note_trade(outcome: Outcome) -> None:
+    if outcome.before_trade is None:
+        return
+    before, after = (one.utilities.sum() + one.payments.sum() for one in (outcome.before_trade, outcome))
+    share = (after - before) / after if after > 0 and after - before > 1e-9 * after else 0.0
+    note("trade", "{amount:.2%} of the welfare came from trade at the hubs, where all take prices as given.", share)
+    if any(source.participant for source in outcome.scenario.grid.sources):
+        note("resale", "Owners sell their reserved gas at the hubs. The best welfare counts on that, and no bid does.")
 
 
 def _number(value: float | None) -> float:

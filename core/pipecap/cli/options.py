@@ -45,7 +45,16 @@ Metrics = Annotated[
     Option(
         "--metric",
         metavar="NAME",
-        help="A metric or a group (default, accounts, fairness, market, all), in place of the default. Repeatable.",
+        help="A metric or a group (default, accounts, fairness, market, secondary, all), in place of the default."
+        " Repeatable.",
+    ),
+]
+Changes = Annotated[
+    list[str] | None,
+    Option(
+        "--change",
+        metavar="CHANGE",
+        help="TABLE.NAME.COLUMN=VALUE, a setting such as trading=hubs, or a file with some rows. Repeatable.",
     ),
 ]
 By = Annotated[

@@ -10,7 +10,8 @@ from pipecap.discovery.registry import Registry, in_use
 from pipecap.discovery.scanner import KINDS, require_complete
 from pipecap.discovery.specs import build, split_spec
 from pipecap.errors import InputError
-from pipecap.files import SUFFIXES, read_scenario
+from pipecap.files import read_scenario
+from pipecap.files.formats import SUFFIXES
 from pipecap.files.storage import expanded
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
 from pipecap.interfaces.network import FixedNetwork

@@ -65,7 +65,7 @@ class ExploitPlan(Plan):
         for group in _groups(count, self.ring, chance.index):
             for number, deviation in enumerate(self.deviations.values()):
                 tried = [deviation if place in group else bidder for place, bidder in enumerate(bidders)]
-                with collected_notes():  # the result's notes are those of honest play
+                with collected_notes(heard=False):  # the result's notes are those of honest play
                     outcome = play(mechanism, scenario, tried, chance)
                 gains = outcome.utilities - honest.utilities
                 rest = [place for place in np.argsort(-gains, kind="stable").tolist() if place not in group]

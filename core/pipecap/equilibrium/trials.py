@@ -10,7 +10,6 @@ import numpy as np
 from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import Role, line_up
 from pipecap.auction.plan import BEST_WELFARE, UTILITIES, Match, Plan, Result
-from pipecap.auction.referee import draw
 from pipecap.errors import InputError, PluginError
 from pipecap.interfaces import Bidder
 from pipecap.interfaces.plugin import spec_of
@@ -107,7 +106,7 @@ class Trials:
         for index in range(FIRST_INDEX, FIRST_INDEX + count):
             chance = Chance(self.plan.seed, index)
             with suppress(PluginError):
-                scenarios.append(scenario := draw(self.plan.network, chance))
+                scenarios.append(scenario := self.plan.draw(chance))
                 cast = line_up(self.plan.roles, scenario, chance)
                 adapting = tuple(place for place, role in enumerate(cast) if role.who is None)
                 people = tuple((participant.name, participant.nodes) for participant in scenario.participants)
@@ -115,7 +114,7 @@ class Trials:
                     (adapting, people, tuple((pipe.from_node, pipe.to_node) for pipe in scenario.grid.pipelines))
                 )
         if not scenarios:
-            draw(self.plan.network, Chance(self.plan.seed, FIRST_INDEX))  # to raise its error
+            self.plan.draw(Chance(self.plan.seed, FIRST_INDEX))  # to raise its error
         return scenarios, identities
 
     def _find_players(self, scenarios: Sequence[Scenario], adapting: Sequence[int]) -> None:

@@ -2,37 +2,17 @@
 
 import os
 from collections.abc import Callable, Collection, Iterable
-from pathlib import Path
 
 import attrs
 
-from pipecap.errors import InputError
-from pipecap.files import documents, folders, workbooks
+from pipecap.files import folders
 from pipecap.files.builder import build_participants, build_pipelines, build_scenario
 from pipecap.files.encodings import reading_as
+from pipecap.files.formats import read_tables, write_tables
 from pipecap.files.schema import TABLES, table_for
 from pipecap.files.sheets import read_sheets
 from pipecap.files.storage import expanded
-from pipecap.files.tables import Tables
 from pipecap.model import Demand, Grid, Participant, Scenario
-
-_MODULES = {".toml": documents, ".json": documents, ".xlsx": workbooks}
-SUFFIXES = tuple(_MODULES)
-
-
-def _unsupported(path: Path) -> InputError:
-    return InputError(f"{path}: a scenario is a .toml, .json or .xlsx file, or a folder of CSV files")
-
-
-def _tables(path: Path) -> Tables:
-    if path.suffix.lower() in folders.SUFFIXES and table_for(path.stem) and os.path.isfile(path):
-        path = path.parent
-    if os.path.isdir(path) or not (path.suffix or os.path.exists(path)):
-        return folders.read_tables(path)
-    if path.suffix.lower() not in _MODULES:
-        raise _unsupported(path)
-    tables: Tables = _MODULES[path.suffix.lower()].read_tables(path)
-    return tables
 
 
 def read_scenario(path: str | os.PathLike[str], *, encoding: str | None = None) -> Scenario:
@@ -51,7 +31,7 @@ def read_scenario(path: str | os.PathLike[str], *, encoding: str | None = None) 
         ('1', '2', '3', '4')
     """
     with reading_as(encoding):
-        return build_scenario(_tables(expanded(path)))
+        return build_scenario(read_tables(expanded(path)))
 
 
 def read_grid(path: str | os.PathLike[str]) -> Grid:
@@ -59,7 +39,7 @@ def read_grid(path: str | os.PathLike[str]) -> Grid:
     file = expanded(path)
     if file.suffix.lower() in folders.SUFFIXES and not table_for(file.stem):
         return build_pipelines(read_sheets(str(file), [folders.load_sheets({"pipelines": file})]))
-    return build_pipelines(_tables(file))
+    return build_pipelines(read_tables(file))
 
 
 def write_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
@@ -74,11 +54,7 @@ def write_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
         >>> Path("grid/pipelines.csv").exists()
         True
     """
-    is_folder = os.path.isdir(expanded(path)) or os.fspath(path).endswith(("/", os.sep)) or not Path(path).suffix
-    module = folders if is_folder else _MODULES.get(Path(path).suffix.lower())
-    if module is None:
-        raise _unsupported(Path(path))
-    module.write(scenario, expanded(path))
+    write_tables(scenario, path)
 
 
 def read_demand(

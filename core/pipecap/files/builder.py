@@ -2,8 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeAlias
+
+import attrs
 
 from pipecap.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, refuse, unknown
 from pipecap.files.advice import warn_of_oddities
@@ -11,20 +13,21 @@ from pipecap.files.oddities import unify_names, warn_of_repeats, warn_of_totals,
 from pipecap.files.schema import FORMAT, NAME_COLUMNS, OPTIONAL_TABLES, TABLES, Schema
 from pipecap.files.tables import Row, Tables, Unreadable
 from pipecap.files.units import warn_of_mixed_units
-from pipecap.model import Demand, Grid, Participant, Pipeline, Position, Scenario, Source
-from pipecap.model.grid import TARIFFS
+from pipecap.model import Booking, Demand, Grid, Participant, Pipeline, Position, Scenario, Source
+from pipecap.model.grid import CHOICES, booking_problems
 from pipecap.model.values import amount_problem, node_name, text
 
+Cells: TypeAlias = dict[str, Any]
 Curve: TypeAlias = Callable[[str, float], Iterable[Demand]]
 
 
-def _value(column: str, cell: Any) -> Any:
+def checked_cell(column: str, cell: Any) -> Any:
     if isinstance(cell, Unreadable):
         raise InputError(cell.cause)
     if column in NAME_COLUMNS:
         name = text(cell)
-        if column == "tariffs" and (name := name.casefold()) not in TARIFFS:
-            raise InputError(unknown("value", name, TARIFFS))
+        if column in CHOICES and (name := name.casefold()) not in CHOICES[column]:
+            raise InputError(unknown("value", name, CHOICES[column]))
         return node_name(name) if column in ("from", "to", "node") else name
     signed = column in ("x", "y") and isinstance(cell, int | float) and not isinstance(cell, bool)
     if problem := amount_problem(abs(cell) if signed else cell):
@@ -49,7 +52,7 @@ def checked_rows(tables: Tables, table: str, schema: Schema) -> list[Row]:
             if (table, column, cell) == ("sources", "capacity", math.inf):
                 continue
             try:
-                cells[column] = _value(column, cell)
+                cells[column] = checked_cell(column, cell)
             except InputError as error:
                 tables.problems.append(f"{row.at(column)}: {error}")
         missing = [column for column in schema.required if column not in row.cells]
@@ -58,13 +61,13 @@ def checked_rows(tables: Tables, table: str, schema: Schema) -> list[Row]:
     return rows
 
 
-def _settings(tables: Tables) -> dict[str, Any]:
+def checked_settings(tables: Tables) -> dict[str, Any]:
     values = {}
     for key, (place, cell) in tables.settings.items():
         if (key, cell) == ("routes", math.inf):
             continue
         try:
-            values[key] = _value(key, cell)
+            values[key] = checked_cell(key, cell)
         except InputError as error:
             tables.problems.append(f"{place}: {error}")
     version = values.pop("format", FORMAT)
@@ -94,13 +97,29 @@ def _strangers(rows: list[Row], column: str, known: Collection[str]) -> list[str
     ]
 
 
-def _participants(demand: list[Row], curve: Curve = lambda node, quantity: ()) -> list[Participant]:
+def _participants(demand: Iterable[Cells], curve: Curve = lambda node, quantity: ()) -> list[Participant]:
     steps: dict[str, list[Demand]] = defaultdict(list)
     for row in demand:
-        node, quantity = row.cells["node"], row.cells["quantity"]
-        priced = [Demand(node, row.cells["price"], quantity)] if "price" in row.cells else curve(node, quantity)
-        steps[row.cells.get("participant", node)] += priced
+        node, quantity = row["node"], row["quantity"]
+        priced = [Demand(node, row["price"], quantity)] if "price" in row else curve(node, quantity)
+        steps[str(row.get("participant", node))] += priced
     return [Participant(name, own) for name, own in steps.items()]
+
+
+def _pipeline(row: Cells) -> Pipeline:
+    return Pipeline(row["from"], row["to"], **{key: cell for key, cell in row.items() if key not in ("from", "to")})
+
+
+def assemble(settings: Cells, tables: Mapping[str, Iterable[Cells]]) -> Scenario:
+    """A scenario from cells that have been checked."""
+    grid = Grid(
+        map(_pipeline, tables["pipelines"]),
+        [Source(**row) for row in tables["sources"]],
+        positions=[Position(**row) for row in tables.get("nodes", ())],
+        bookings=[Booking(**row) for row in tables.get("bookings", ())],
+        **{key: value for key, value in settings.items() if key not in ("format", "name")},
+    )
+    return Scenario(grid, _participants(tables["demand"]), name=settings.get("name", ""))
 
 
 def build_participants(tables: Tables, schema: Schema, nodes: Collection[str], curve: Curve) -> list[Participant]:
@@ -108,18 +127,18 @@ def build_participants(tables: Tables, schema: Schema, nodes: Collection[str], c
     unify_names(tables.origin, "participant", [(row, "participant") for row in demand])
     warn_of_totals(demand, "quantity")
     refuse(tables.problems + _strangers(demand, "node", nodes))
-    return _participants(demand, curve)
+    return _participants([row.cells for row in demand], curve)
 
 
-def _pipelines(pipelines: list[Row], sources: list[Row]) -> list[Pipeline]:
+def _pipelines(pipelines: list[Row], sources: list[Row]) -> list[Cells]:
     rows = without_loops(pipelines)
     warn_of_repeats(rows, sources)
-    return [Pipeline(row.cells.pop("from"), row.cells.pop("to"), **row.cells) for row in rows]
+    return [row.cells for row in rows]
 
 
 def build_pipelines(tables: Tables) -> Grid:
     """A grid of the pipelines alone, whatever else the tables hold."""
-    settings = _settings(tables)
+    settings = checked_settings(tables)
     if "pipelines" not in tables.rows:
         tables.give_up_on(f"{tables.origin}: the table 'pipelines' is missing")
     pipelines = checked_rows(tables, "pipelines", TABLES["pipelines"])
@@ -127,39 +146,43 @@ def build_pipelines(tables: Tables) -> Grid:
     refuse(tables.problems + _repeats(pipelines, "id"))
     warn_of_totals(pipelines, "capacity")
     settings.pop("name", None)
-    return Grid(_pipelines(pipelines, []), [], **settings)
+    return Grid(map(_pipeline, _pipelines(pipelines, [])), [], **settings)
 
 
 def build_scenario(tables: Tables) -> Scenario:
-    settings = _settings(tables)
+    settings = checked_settings(tables)
     for table in TABLES:
         if table not in tables.rows and table not in OPTIONAL_TABLES:
             tables.give_up_on(f"{tables.origin}: the table {table!r} is missing")
-    pipelines, sources, demand, nodes = (checked_rows(tables, table, schema) for table, schema in TABLES.items())
+    pipelines, sources, demand, nodes, bookings = (
+        checked_rows(tables, table, schema) for table, schema in TABLES.items()
+    )
 
     places = [(row, column) for row in pipelines + sources + demand + nodes for column in ("from", "to", "node")]
     unify_names(tables.origin, "node", places)
-    unify_names(tables.origin, "participant", [(row, "participant") for row in sources + demand])
+    unify_names(tables.origin, "participant", [(row, "participant") for row in sources + demand + bookings])
     problems = tables.problems + _repeats(pipelines, "id") + _repeats(sources, "id") + _repeats(nodes, "node")
     if tables.whole:
         joining = [row for row in pipelines if row.cells.get("from") != row.cells.get("to")]
         named = (row.cells.get(column) for row in joining + sources + nodes for column in ("from", "to", "node"))
         problems += _strangers(demand, "node", set(filter(None, named)))
-        problems += _strangers(sources, "participant", {row.cells.get("participant", "") for row in demand})
+        problems += _strangers(sources + bookings, "participant", {row.cells.get("participant", "") for row in demand})
     refuse(problems)
-    for rows, amount in ((pipelines, "capacity"), (sources, "capacity"), (demand, "quantity")):
+    for rows, amount in ((pipelines, "capacity"), (sources, "capacity"), (demand, "quantity"), (bookings, "quantity")):
         warn_of_totals(rows, amount)
 
+    cells = {"sources": sources, "demand": demand, "nodes": nodes}
     try:
-        name = settings.pop("name", "")
-        grid = Grid(
-            _pipelines(pipelines, sources),
-            [Source(**row.cells) for row in sources],
-            positions=[Position(**row.cells) for row in nodes],
-            **settings,
+        scenario = assemble(
+            settings,
+            {"pipelines": _pipelines(pipelines, sources)}
+            | {name: [row.cells for row in rows] for name, rows in cells.items()},
         )
-        scenario = Scenario(grid, _participants(demand), name=name)
     except InputError as error:
         raise InputError(f"{tables.origin}: {error}") from None
+    if booked := [Booking(**row.cells) for row in bookings]:
+        grid = scenario.grid
+        refuse([f"{bookings[row].place}: {problem}" for row, problem in booking_problems(grid.links, booked)])
+        scenario = attrs.evolve(scenario, grid=attrs.evolve(grid, bookings=booked))
     warn_of_oddities(scenario, tables.origin)
     return scenario

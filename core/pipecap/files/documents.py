@@ -4,6 +4,7 @@ import json
 import math
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import tomli_w
 from pipecap.errors import InputError, did_you_mean
 from pipecap.files.encodings import decode, named_encoding, unicode_encoding
 from pipecap.files.numbers import UNLIMITED
-from pipecap.files.schema import NAME_COLUMNS, SETTINGS, TABLES, table_for
+from pipecap.files.schema import NAME_COLUMNS, SETTINGS, TABLES, Schema, table_for
 from pipecap.files.storage import read_file, write_bytes
 from pipecap.files.tables import MOST_ROWS, Row, Tables, flatten
 from pipecap.model import Scenario
@@ -62,7 +63,7 @@ def _cell(column: str, value: Any) -> Any:
     return float(value) if is_number_as_text else value
 
 
-def _read_rows(tables: Tables, table: str, records: Any) -> None:
+def _read_rows(tables: Tables, table: str, schema: Schema, records: Any) -> None:
     place = f"{tables.origin}, {table}"
     tables.rows[table] = []
     if not (isinstance(records, list) and all(isinstance(record, dict) for record in records)):
@@ -76,13 +77,13 @@ def _read_rows(tables: Tables, table: str, records: Any) -> None:
         if keys not in layouts:
             misplaced = [key for key in keys if key in SETTINGS.columns and key != "name"]
             tables.problems += [f"{row}: the setting {key!r} belongs at the top of the file" for key in misplaced]
-            layouts[keys] = tables.match(TABLES[table], keys, row, quiet=bool(misplaced))
+            layouts[keys] = tables.match(schema, keys, row, quiet=bool(misplaced))
         given = {column: values[position] for column, position in layouts[keys].items()}
         filled = {column: value for column, value in given.items() if value is not None and str(value).strip()}
         tables.rows[table].append(Row(row, {column: _cell(column, value) for column, value in filled.items()}))
 
 
-def read_tables(path: Path) -> Tables:
+def read_tables(path: Path, schemas: Mapping[str, Schema]) -> Tables:
     document, tables = read_document(path), Tables(str(path))
     if not isinstance(document, dict):
         raise InputError(f"{path}: expected an object with the keys pipelines, sources and demand")
@@ -94,7 +95,7 @@ def read_tables(path: Path) -> Tables:
         elif table in tables.rows:
             tables.problems.append(f"{path}: the table {table!r} is given twice")
         elif table in TABLES and (isinstance(value, list) or key == table):
-            _read_rows(tables, table, value)
+            _read_rows(tables, table, schemas[table], value)
         elif isinstance(value, list) and (hint := did_you_mean(key, TABLES, 0.75)):
             tables.give_up_on(f"{path}: unknown table {key!r}.{hint}")
         else:

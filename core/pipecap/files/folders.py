@@ -88,10 +88,10 @@ def _files(folder: Path) -> dict[str, Path]:
     return {table: folder / name for table, name in names.items()}
 
 
-def read_tables(folder: Path) -> Tables:
+def read_tables(folder: Path, schemas: Mapping[str, Schema]) -> Tables:
     files = _files(folder)
     warn_of_near_misses(str(folder), [path.stem for path in _listing(folder)], files)
-    return read_sheets(str(folder), [[sheet] for sheet in load_sheets(files)])
+    return read_sheets(str(folder), [[sheet] for sheet in load_sheets(files)], schemas)
 
 
 def write(scenario: Scenario, folder: Path) -> None:

@@ -6,8 +6,9 @@ import attrs
 
 from pipecap.errors import did_you_mean
 
-FORMAT = 2
-"""Format 2 adds the settings `routes` and `tariffs`. A scenario that needs neither is written as format 1."""
+FORMAT = 3
+ADDED_IN = {"routes": 2, "tariffs": 2, "trading": 3, "bookings": 3}
+"""The format that brought each setting or table. A scenario is written in the oldest one that can hold it."""
 
 
 @attrs.frozen
@@ -78,9 +79,18 @@ TABLES = {
     "nodes": Schema(
         ("node", "x", "y"), (), {"node": f"{_NODE} id name", "x": "lon long lng longitude", "y": "lat latitude"}
     ),
+    "bookings": Schema(
+        ("participant", "product", "quantity"),
+        (),
+        {
+            "participant": f"{_PARTICIPANT} holder owner name",
+            "product": "productid pipeline pipelineid direction",
+            "quantity": f"qty volume amount booked bookedcapacity capacity {_CAPACITY}",
+        },
+    ),
 }
-OPTIONAL_TABLES = ("nodes",)
-SETTINGS = Schema((), ("format", "name", "tick", "quantity_unit", "price_unit", "routes", "tariffs"), {})
+OPTIONAL_TABLES = ("nodes", "bookings")
+SETTINGS = Schema((), ("format", "name", "tick", "quantity_unit", "price_unit", "routes", "tariffs", "trading"), {})
 BIDS = Schema(
     ("bidder", "route", "quantity"),
     ("value", "price", "group"),
@@ -94,7 +104,7 @@ BIDS = Schema(
 )
 NAME_COLUMNS = frozenset(
     {"id", "from", "to", "node", "participant", "name", "quantity_unit", "price_unit", "tariffs"}
-    | {"bidder", "route", "group"}
+    | {"trading", "product", "bidder", "route", "group"}
 )
 
 _TABLE_NAMES = {
@@ -102,6 +112,7 @@ _TABLE_NAMES = {
     "sources": "sources source supply supplies",
     "demand": "demand demands consumers consumption",
     "nodes": "nodes node coordinates",
+    "bookings": "bookings booking booked oldbookings",
     "settings": "settings setting",
 }
 UNIT = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")

@@ -6,9 +6,10 @@ from typing import Any
 import attrs
 
 from pipecap.errors import warn
-from pipecap.files.schema import FORMAT, SETTINGS, UNIT, Schema, plain
+from pipecap.files.schema import ADDED_IN, SETTINGS, UNIT, Schema, plain
 from pipecap.files.units import kind_of
 from pipecap.model import Scenario
+from pipecap.model.grid import CHOICES
 
 MOST_ROWS = 200_000
 
@@ -92,9 +93,9 @@ def _compact(record: dict[str, Any]) -> dict[str, Any]:
 def flatten(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[dict[str, Any]]]]:
     """The settings and the tables to write."""
     grid = scenario.grid
-    newer = {"routes": grid.routes, "tariffs": None if grid.tariffs == "flows" else grid.tariffs}
-    settings = {"format": FORMAT if any(newer.values()) else 1, "name": scenario.name, "tick": grid.tick}
-    settings |= {"quantity_unit": grid.quantity_unit, "price_unit": grid.price_unit} | newer
+    settings = {"format": 1, "name": scenario.name, "tick": grid.tick}
+    settings |= {"quantity_unit": grid.quantity_unit, "price_unit": grid.price_unit, "routes": grid.routes}
+    settings |= {key: getattr(grid, key) for key, (default, *_) in CHOICES.items() if getattr(grid, key) != default}
     tables: dict[str, list[dict[str, Any]]] = {
         "pipelines": [
             {"id": pipe.id, "from": pipe.from_node, "to": pipe.to_node, "capacity": pipe.capacity, "cost": pipe.cost}
@@ -109,6 +110,8 @@ def flatten(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[dict[str
             for step in participant.demand
         ],
     }
-    if grid.positions:
-        tables["nodes"] = [attrs.asdict(position) for position in grid.positions]
+    for table, records in (("nodes", grid.positions), ("bookings", grid.bookings)):
+        if records:
+            tables[table] = [attrs.asdict(record) for record in records]
+    settings["format"] = max(ADDED_IN.get(key, 1) for key, value in (settings | tables).items() if value)
     return _compact(settings), {table: [_compact(row) for row in rows] for table, rows in tables.items()}

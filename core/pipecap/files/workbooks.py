@@ -4,7 +4,7 @@ import datetime
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -127,14 +127,14 @@ def load_table(path: Path, schema: Schema) -> Sheet:
     return _with_warning(*sheets[0])
 
 
-def read_tables(path: Path) -> Tables:
+def read_tables(path: Path, schemas: Mapping[str, Schema]) -> Tables:
     def choose(names: list[str]) -> list[tuple[str, str]]:
         return list(one_for_each_table(str(path), ((table_for(name), name) for name in names)).items())
 
     names, loaded = _load(path, choose)
     sheets = [_with_warning(sheet, hidden) for sheet, hidden in loaded]
     warn_of_near_misses(str(path), names, [sheet.table for sheet in sheets])
-    return read_sheets(str(path), [sheets])
+    return read_sheets(str(path), [sheets], schemas)
 
 
 def write(scenario: Scenario, path: Path) -> None:

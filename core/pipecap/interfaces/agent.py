@@ -15,6 +15,7 @@ from pipecap.interfaces.bidder import Bidder
 from pipecap.interfaces.plugin import name_of
 from pipecap.interfaces.seat import PLAIN, Seat
 from pipecap.model import Array, Grid, Offer, Outlook, Participant, ProductBid, Route, RouteBid
+from pipecap.solvers.graph import graph_of
 
 ANSWERS = ("outlook", "volumes", "patience", "route_bids", "product_bids")
 _methods_of = attrgetter(*ANSWERS)
@@ -115,7 +116,9 @@ class Agent:
             named = {bid.route for bid in bids}
             if not all(self._is_path(route) for route in named):
                 raise PluginError("it bid on a route that is no path from a source that it may use")
-            if max(Counter(route.node for route in named).values(), default=0) > routes:
+            carrier = graph_of(self._seat.grid).carrier  # a route is one route, over bookings or beside them
+            paths = {(route.node, *carrier[list(route.links)].tolist()) for route in named}
+            if max(Counter(node for node, *_ in paths).values(), default=0) > routes:
                 raise PluginError(f"it bid on more than {routes} routes to one node")
             if not all(0 < bid.quantity < math.inf and math.isfinite(bid.value) for bid in bids):
                 raise PluginError("a route bid needs a positive quantity and a finite value")
@@ -128,7 +131,7 @@ class Agent:
             0 < len(set(stops)) == len(route.links)
             and [link.from_node for link in links] == [None, *stops[:-1]]
             and stops[-1] == route.node
-            and links[0].participant in (None, self.name)
+            and all(link.participant in (None, self.name) for link in links)
         )
 
     def product_bids(self, most: int, offer: Offer | None = None) -> Sequence[ProductBid]:

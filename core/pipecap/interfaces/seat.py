@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pipecap.model import Array, Demand, Grid, Offer, Outlook, Participant, ProductBid, Route, RouteBid
+from pipecap.model.values import frozen_array
 from pipecap.solvers.flows import NODE, PRICE, Demands, best_flows, left_over, per_product
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.routes import cheapest_routes, split_into_routes
@@ -49,6 +50,11 @@ class Seat:
         """Its own random stream, the same under every mechanism."""
         return self._make_rng()
 
+    @cached_property
+    def booked(self) -> Array:
+        """What it holds of each product from before the auction. Its default answers count on that."""
+        return frozen_array(self.grid.booked([self.participant.name])[0])
+
     @property
     def declared(self) -> Participant:
         """The demand that it acts on, from `Bidder.valuation`."""
@@ -67,7 +73,7 @@ class Seat:
                 flows, served, _ = demands.plan(rights[None])
                 self._positions[key] = demands.after(served), left_over(rights, flows[0, :products])
             else:
-                self._positions[key] = Demands.of(self.grid, [self.declared]), np.zeros(products)
+                self._positions[key] = Demands.of(self.grid, [self.declared]), self.booked
         return self._positions[key]
 
     def _look_ahead(self, offer: Offer) -> Outlook:
@@ -93,7 +99,7 @@ class Seat:
         held = 0.0 if offer.held is None else offer.held
         position[bidding.HELD] = spare + held if leftovers else held
         if outlook.caution != 1:
-            position[bidding.OWNED] = sum(offer.earlier, held)
+            position[bidding.OWNED] = sum(offer.earlier, held + self.booked)
         if outlook.sharing:
             fill = self._fill_rates.setdefault(offer.round, np.ones(products))
             if offer.offered is not None and offer.demand is not None:

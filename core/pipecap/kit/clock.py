@@ -51,8 +51,10 @@ class Round:
         self._limits, self._minimums = ledger.on_sale_to(self._offered), NO_MINIMUMS
         self._bids, self._won = np.zeros(self._limits.shape), np.zeros(self._limits.shape)
         self._start_price, self._rise, self._movable = float(price), 0.0, False
-        self._over_asked = np.zeros(len(offered), np.bool_)
-        self._had_bids, self._has_looked, self._steps_asked = False, False, 0
+        self.over_asked_at_opening = np.zeros(len(offered), np.bool_)
+        self.had_bids = False
+        self.quoted_a_rent = quotes is not None and bool(quotes.any())
+        self._has_looked, self._steps_asked = False, 0
         self._panel = Panel(auction.bidders, ledger, self._won, terms)
 
     @property
@@ -161,8 +163,8 @@ class Round:
         self._panel.collect((self._limits, self._minimums, self._bids), self.step, self._rise, self.offer)
         excess = self.excess_demand()
         if not self._steps_asked:
-            self._over_asked = excess > 0
-            self._had_bids = bool(np.count_nonzero(self._bids))
+            self.over_asked_at_opening = excess > 0
+            self.had_bids = bool(np.count_nonzero(self._bids))
         self._steps_asked += 1
         return excess
 
@@ -180,7 +182,7 @@ class Round:
             self._bids = left_over(self._bids, awarded)
             self._limits = left_over(self._limits, awarded)
             self._offered[:] = np.maximum(self._offered - awarded.sum(axis=0), 0.0)
-            self._had_bids = True
+            self.had_bids = True
 
     def close(self, products: ArrayLike) -> None:
         """Each bidder gets its whole bid on these products, at their current prices, and their clocks stop."""

@@ -5,7 +5,6 @@ import numpy as np
 from pipecap.interfaces import Auction
 from pipecap.model import Array
 from pipecap.solvers.flows import Demands, left_over
-from pipecap.solvers.graph import OPEN_TO_ALL
 
 TOLERANCE = 1e-9
 """Demand within this share of a product's capacity counts as equal to the volume offered."""
@@ -23,20 +22,25 @@ class Ledger:
         """What each round added to the rights."""
         shape = (len(auction.bidders), len(self.grid.products))
         self.rights: Array = np.zeros(shape)
+        """What has been won."""
         self.charges: Array = np.zeros(shape)
-        self.spare: Array = np.zeros(shape)
+        self.booked = self.grid.booked([bidder.name for bidder in auction.bidders])
+        self.spare: Array = self.booked.copy()
         """Rights that the committed flows leave unused."""
         self.released: Array | None = None
         self.surplus = 0.0
         """Of the flows committed so far."""
 
+    @property
+    def held(self) -> Array:
+        return self.rights + self.booked if self.grid.bookings else self.rights
+
     def on_sale_to(self, offered: Array) -> Array:
         """What each bidder may bid for: all that is offered, except other participants' sources."""
         graph = self.demands.graph
-        if not graph.owners:
+        if not graph.has_reserved_sources:
             return offered[None].repeat(len(self.rights), axis=0)
-        owner = graph.owner[: len(offered)]
-        return np.where((owner == OPEN_TO_ALL) | (owner == self.demands.access[:, None]), offered, 0.0)
+        return np.where(graph.usable(self.demands.access)[:, : len(offered)], offered, 0.0)
 
     def unsold(self, share: float = 1.0) -> Array:
         """What is left of this share of the capacity."""
@@ -45,7 +49,7 @@ class Ledger:
         return np.where(left > TOLERANCE * capacity, left, 0.0)
 
     def commit(self, won: Array, release: bool) -> None:
-        """End a round: each bidder commits to its best flows. With `release`, it gives up what they leave unused."""
+        """End a round: each bidder commits to its best flows. With `release`, it gives up what it won in vain."""
         held = self.spare + won
         flows, served, surplus = self.unserved.plan(held)
         used = flows[:, : held.shape[1]]
@@ -55,8 +59,9 @@ class Ledger:
         if self.released is not None:  # whoever buys a product again takes back its own rights first
             self.released = left_over(self.released, np.minimum(self.released, won))
         if release:
-            self.released = self.spare if self.released is None else self.released + self.spare
-            won, self.spare = won - self.spare, np.zeros(held.shape)
+            unused = np.minimum(self.spare, won)
+            self.released = unused if self.released is None else self.released + unused
+            won, self.spare = won - unused, left_over(self.spare, unused)
         self.earlier.append(won)
         self.rights += won
 

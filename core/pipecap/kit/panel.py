@@ -36,7 +36,7 @@ class Panel:
         self.due = np.ones(len(agents), np.int64)
         """The step at which each bidder might next change its bids."""
         bidders = (self._table, demands.starts, demands.access, self._tactics, self._fast, self.due)
-        holdings = (ledger.spare, ledger.rights, won)
+        holdings = (ledger.spare, ledger.held, won)
         self._ask_fast = partial(kernel("clock").ask_all, *demands.graph.arrays, *bidders, *holdings, terms)
 
     def look_ahead(self, offer_to: Callable[[int], Offer], movable: bool, limits: Array | None = None) -> None:

@@ -18,7 +18,7 @@ from pipecap.solvers.kernels import kernel
 from pipecap.solvers.linear import Sparse
 from pipecap.solvers.market import Market
 from pipecap.solvers.packing import Flags
-from pipecap.solvers.welfare import declared_welfare
+from pipecap.solvers.welfare import declared_welfare, surplus_without_rights
 
 
 def _usage(bids: Array, links: NDArray[np.int64]) -> Sparse:
@@ -35,7 +35,7 @@ class RouteMarket(Market):
 
     def __init__(self, bids: RouteBids, *, netting: bool = False) -> None:
         self.grid, self.bidders, self.netting = bids._grid, len(bids._names), netting
-        self._graph, self._book = graph_of(self.grid), bids
+        self._book = bids
         # In an order that no name affects, and with identical bids side by side.
         rivals = Counter([group.node for group in bids._groups])
         keys = [group.content() if rivals[group.node] > 1 else (group.node,) for group in bids._groups]
@@ -44,7 +44,7 @@ class RouteMarket(Market):
         self._groups = groups = [bids._groups[number] for number in self._order]
         self._twins = [list(same) for _, same in groupby(range(len(groups)), key=lambda group: ordered[group][0])]
         self._growing = [twins for twins in self._twins if groups[twins[0]].curve is not None]
-        self._substitutes = not (bids._limit or bids._asked_once or self._graph.owners) and bool(self._growing)
+        self._substitutes = not (bids._limit or bids._asked_once or graph_of(self.grid).owners) and bool(self._growing)
         self._named: dict[int, set[tuple[int, ...]]] = {}
 
         self._table = np.concatenate([np.zeros((0, 4)), *(group.bids for group in groups)])
@@ -53,7 +53,7 @@ class RouteMarket(Market):
         margin, size = self._table[:, VALUE] / self._table[:, SIZE], self._table[:, SIZE]
         owner = np.array([group.bidder for group in groups], np.intp)
         usage = _usage(self._table, self._links)
-        self._open(margin, usage, size, self._group, owner, self.grid.capacity)
+        self._open(margin, usage, size, self._group, owner)
         self._choose()
 
         chosen = len(self.quantities)
@@ -96,14 +96,13 @@ class RouteMarket(Market):
         self, prices: Array, duals: Array, absent: Flags | None
     ) -> Iterator[tuple[list[int], list[int]]]:
         """Each set of twins whose cheapest route at these prices beats the bids that it has, with that route."""
-        graph, products = self._graph, len(self.grid.products)
+        graph, first = self._graph, self._first_group
         worth, quantity, nodes, accesses, firsts, growing = self._curves
-        utilities = duals[products : products + len(self._groups)] * self._largest * self._price
+        utilities = duals[first : first + len(self._groups)] * self._largest * self._price
         if absent is not None:
             utilities[absent[self._owner]] = np.inf
         utilities = np.minimum.reduceat(utilities, firsts)[growing]
-        cost = graph.cost.copy()
-        cost[:products] += prices
+        cost = graph.cost + prices
         for access in dict.fromkeys(accesses.tolist()):
             least, via = kernel("route").cheapest_tree(graph.table, graph.nodes, cost, access)
             surplus = (np.maximum(worth - least[nodes, None], 0.0) * quantity).sum(axis=1)
@@ -130,11 +129,12 @@ class RouteMarket(Market):
     def _add_bids(self, duals: Array, absent: Flags | None) -> bool:
         if not self._growing:
             return False
-        prices = self._prices(duals)
+        prices = self._link_prices(duals)
         found = list(self._cheapest_unnamed(prices, duals, absent))
         if self.netting and not found and self._graph.owners:  # a flow against the congestion earns its price
-            earned = np.where(self.grid.opposite >= 0, prices[self.grid.opposite], 0.0)
-            found = list(self._cheapest_unnamed(prices - earned, duals, absent))
+            opposite = self.grid.opposite
+            prices[: len(opposite)] -= np.where(opposite >= 0, prices[opposite], 0.0)
+            found = list(self._cheapest_unnamed(prices, duals, absent))
         added: list[tuple[int, Array, NDArray[np.int64]]] = []
         for twins, upstream in found:
             route, cost = np.array([[*upstream, -1]], np.int64), np.array([sum(self._graph.cost[upstream].tolist())])
@@ -150,7 +150,9 @@ class RouteMarket(Market):
         return True
 
     def _without_rights(self) -> Array:
-        """What each bidder could have from an unlimited source at its own node."""
+        """What each bidder could have over its bookings, and from an unlimited source at its own node."""
+        if self.grid.bookings and self._book._declared is not None:
+            return surplus_without_rights(self.grid, self._book._declared)
         lengths = self._table[:, LENGTH].astype(np.intp)
         local = (lengths == 1) & (self._links[np.cumsum(lengths) - lengths] >= len(self.grid.products))
         best = np.zeros(len(self._groups))

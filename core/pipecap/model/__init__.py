@@ -1,14 +1,16 @@
 """Frozen data. Every collection is sorted on construction, so the order of rows never matters."""
 
 from pipecap.model.bids import Offer, Outlook, PlacedBid, ProductBid, Route, RouteBid
-from pipecap.model.grid import Grid, Link, Pipeline, Position, Source
+from pipecap.model.grid import Grid
 from pipecap.model.outcome import Allocation, Outcome
+from pipecap.model.records import Booking, Link, Pipeline, Position, Source
 from pipecap.model.scenario import Demand, Participant, Scenario
 from pipecap.model.values import Array
 
 __all__ = [
     "Allocation",
     "Array",
+    "Booking",
     "Demand",
     "Grid",
     "Link",

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pipecap.model.scenario import Scenario
@@ -46,13 +47,30 @@ class Outcome:
     source_costs: Array = attrs.field(converter=frozen_array)
     transfer_costs: Array = attrs.field(converter=frozen_array)
     utilities: Array = attrs.field(converter=frozen_array)
-    """Value less both costs and the payment."""
+    """Value less both costs and the payment, plus any `sales`."""
     trace: Mapping[str, Sequence[Mapping[str, Any]]] = attrs.field(factory=dict)
     """The tables that the mechanism recorded, if it was asked to."""
+    prices: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
+    """With hubs, the price at each node where gas is on offer or wanted."""
+    sales: Array = attrs.field(
+        default=attrs.Factory(lambda self: np.zeros(len(self.utilities)), takes_self=True),
+        converter=frozen_array,
+        kw_only=True,
+    )
+    """With hubs, what each participant gets for the gas that it sells, less what it pays for the gas that it buys."""
+    before_trade: "Outcome | None" = attrs.field(default=None, kw_only=True)
+    """With hubs, how the same allocation would have ended without them."""
 
     @property
     def rights(self) -> Array:
+        """The capacity won."""
         return self.allocation.rights
+
+    @property
+    def held(self) -> Array:
+        """The capacity won, and that booked before the auction."""
+        booked = self.scenario.grid.booked([participant.name for participant in self.scenario.participants])
+        return booked + self.allocation.rights.reshape(booked.shape)
 
     @property
     def payments(self) -> Array:

@@ -70,5 +70,11 @@ class Scenario:
             for source in self.grid.sources
             if source.participant is not None and source.participant not in names
         ]
+        problems += [
+            f"{booking.product!r} is booked by unknown participant {booking.participant!r}."
+            + did_you_mean(booking.participant, names)
+            for booking in self.grid.bookings
+            if booking.participant not in names
+        ]
         problems += [f"participant {person.name!r} has no demand" for person in self.participants if not person.demand]
         refuse(problems)

@@ -67,22 +67,28 @@ def participant_tables(title: str, people: Mapping[str, Mapping[str, Any]], outc
     grid, money = outcome.scenario.grid, _money(outcome)
     mixed = len({row["bidder"] for row in people.values()}) > 1
     names = [f"{name}\n{row['bidder']}" if mixed else name for name, row in people.items()]
+    keys = [*AMOUNTS[:-1], "sales", AMOUNTS[-1]] if outcome.before_trade else AMOUNTS
     columns = [
-        aligned([row[key] / (1 if key == "delivered" else money.divisor) for row in people.values()]) for key in AMOUNTS
+        aligned([row[key] / (1 if key == "delivered" else money.divisor) for row in people.values()]) for key in keys
     ]
-    unused = {
+    more = {"booked": {name: row["booked"] for name, row in people.items()}} if grid.bookings else {}
+    more["unused"] = {
         name: {
-            product: left
-            for product, held in row["rights"].items()
-            if (left := held - row["flows"].get(product, 0.0)) > 1e-9 * held
+            product: left for product, held, left in zip(grid.products, holds, spare, strict=True) if left > 1e-9 * held
         }
-        for name, row in people.items()
+        for name, holds, spare in zip(
+            people, outcome.held, outcome.held - outcome.flows[:, : len(grid.products)], strict=True
+        )
     }
-    header = ["participant", *(key.replace("_", "\n") for key in AMOUNTS)]
-    return [
+    header = ["participant", *(key.replace("_", "\n") for key in keys)]
+    tables = [
         Table(title + in_units(grid.quantity_unit, money.unit), header, list(zip(names, *columns, strict=True))),
-        rights_table(grid, {name: row["rights"] for name, row in people.items()}, unused=unused),
+        rights_table(grid, {name: row["rights"] for name, row in people.items()}, **more),
     ]
+    if outcome.prices:
+        rows = list(zip(outcome.prices, aligned(list(outcome.prices.values())), strict=True))
+        tables.append(Table(f"Hub prices{in_units(grid.price_unit)}", ["node", "price"], rows))
+    return tables
 
 
 def metric_table(metrics: Mapping[str, float | None], measures: Mapping[str, Measure]) -> Table:
@@ -101,7 +107,7 @@ def note_lines(notes: Iterable[Mapping[str, Any]]) -> list[str]:
 def finding(mechanism: str, outcome: Outcome) -> str:
     if not (outcome.delivered.any() or outcome.payments.any()):
         return f"Under {mechanism}, no gas is delivered and nobody pays."
-    utilities, held, scale = outcome.utilities, outcome.rights.sum(), _money(outcome)
+    utilities, held, scale = outcome.utilities, outcome.held.sum(), _money(outcome)
 
     def money(amount: float) -> str:
         return scale.after(exact(scale(amount)))

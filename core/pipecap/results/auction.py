@@ -10,6 +10,7 @@ import numpy as np
 from pipecap.auction.breakdowns import Measure
 from pipecap.auction.sketch import Sketch
 from pipecap.model import Array, Outcome
+from pipecap.model.grid import for_sale
 from pipecap.model.values import tidy
 from pipecap.notes import Note
 from pipecap.reports import auction_tables
@@ -83,34 +84,42 @@ class AuctionResult(Report):
     @property
     def participants(self) -> dict[str, dict[str, Any]]:
         """By name: the demand served, its value, the costs, the payment, the utility, the rights and the flows."""
-        outcome = self.outcome
+        outcome, grid = self.outcome, self.outcome.scenario.grid
+        booked = grid.booked([participant.name for participant in outcome.scenario.participants])
         amounts = (outcome.delivered, outcome.values, outcome.source_costs, outcome.transfer_costs)
         amounts_by_key = dict(zip(AMOUNTS, (*amounts, outcome.payments, outcome.utilities), strict=True))
 
         def by_link(volumes: Array) -> dict[str, float]:
-            return {outcome.scenario.grid.links[link].name: tidy(volumes[link]) for link in np.flatnonzero(volumes > 0)}
+            return {grid.links[link].name: tidy(volumes[link]) for link in np.flatnonzero(volumes > 0)}
 
         return {
             participant.name: {"bidder": self._bidders[place]}
             | {key: tidy(values[place]) for key, values in amounts_by_key.items()}
+            | ({"sales": tidy(outcome.sales[place])} if outcome.before_trade else {})
             | {"rights": by_link(outcome.rights[place]), "flows": by_link(outcome.flows[place])}
+            | ({"booked": by_link(booked[place])} if grid.bookings else {})
             for place, participant in enumerate(outcome.scenario.participants)
         }
 
     def to_dict(self) -> dict[str, Any]:
         result = {"format": JSON_FORMAT, "mechanism": self._mechanism, "metrics": dict(self.metrics)}
         trace = {"trace": _plain(self.outcome.trace)} if self.outcome.trace else {}
-        return result | {"participants": self.participants, "notes": self.notes} | trace
+        prices = {"prices": dict(self.outcome.prices)} if self.outcome.before_trade else {}
+        return result | {"participants": self.participants, "notes": self.notes} | prices | trace
 
     def records(self) -> Iterator[dict[str, Any]]:
         for name, row in self.participants.items():
             rights = {
                 f"rights {product}": row["rights"].get(product, 0.0) for product in self.outcome.scenario.grid.products
             }
-            yield ({"participant": name, "bidder": row["bidder"]} | {key: row[key] for key in AMOUNTS} | rights)
+            yield (
+                {"participant": name, "bidder": row["bidder"]}
+                | {key: row[key] for key in (*AMOUNTS, "sales") if key in row}
+                | rights
+            )
 
     def blocks(self) -> list[Block]:
-        grid = self.outcome.scenario.grid
+        grid = for_sale(self.outcome.scenario.grid)
         return [
             *(auction_tables.trace_table(title, rows, grid) for title, rows in _plain(self.outcome.trace).items()),
             *auction_tables.participant_tables(self.title, self.participants, self.outcome),

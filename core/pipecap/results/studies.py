@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +71,9 @@ class StudyReport(Report):
             bidders = ", at equilibrium" + "".join(f", with {fixed}" for fixed in point.bidders[1:])
         elif any(key.startswith("bidder") for key in point.setting):
             bidders = ""
-        return f"{self._network}: {counted(self.scenarios, 'scenario')}, seed {self._design.seed}{bidders}"
+        changes = [value for flag, value in pairwise(self._design.arguments) if flag == "--change"]
+        network = f"{self._network} with {listed(changes)}" if changes else self._network
+        return f"{network}: {counted(self.scenarios, 'scenario')}, seed {self._design.seed}{bidders}"
 
     def _caveats(self) -> list[Block]:
         blocks: list[Block] = [*note_paragraphs(self._study)]

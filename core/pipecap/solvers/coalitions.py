@@ -17,7 +17,7 @@ GAP = 1e-10
 
 def _with_absences(market: "Market", asking: Array) -> Packing:
     """A program whose first variables are the bidders' absences. One fills its groups' rows, and saves its utility."""
-    rows = len(market.grid.products) + np.arange(len(market._owner))
+    rows = market._first_group + np.arange(len(market._owner))
     program = Packing(market._program.limits, market._program.exact)
     savings = np.where(np.isin(np.arange(market.bidders), market._owner), asking, 0.0)
     program.add(savings, Sparse(rows, market._owner, program.limits[rows]))

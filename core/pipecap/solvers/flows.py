@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pipecap.errors import InputError
-from pipecap.model import Array, Grid, Participant
+from pipecap.model import Array, Demand, Grid, Participant
+from pipecap.model.grid import booked_links
 from pipecap.solvers.graph import Graph, graph_of
 from pipecap.solvers.kernels import kernel
 
@@ -79,12 +80,13 @@ class Demands:
         return slice(self.starts[participant], self.starts[participant + 1])
 
     @cached_property
-    def _owners(self) -> NDArray[np.intp]:
+    def owners(self) -> NDArray[np.intp]:
+        """For each step, its participant."""
         return np.arange(len(self.access)).repeat(self.starts[1:] - self.starts[:-1])
 
     def totals(self, amounts: Array) -> Array:
         """For each participant, the sum of an amount over its steps."""
-        return np.bincount(self._owners, amounts, len(self.access)).astype(np.float64, copy=False)
+        return np.bincount(self.owners, amounts, len(self.access)).astype(np.float64, copy=False)
 
     def plan(
         self,
@@ -103,7 +105,7 @@ class Demands:
         count, nothing = len(self.access), np.zeros(held.shape[1])
         flows, served, surplus = np.empty((count, len(self.graph.cost))), np.empty(len(self.table)), np.empty(count)
         kernel("bidding").plan_all(
-            self.graph.table,
+            self.graph.arrays[0],
             self.graph.costs if costs is None else costs,
             self.graph.nodes,
             self.table,
@@ -134,6 +136,15 @@ class Demands:
         """All the demand as that of one participant, with no source of its own."""
         return Demands(self.graph, self.table, np.array([0, len(self.table)]), np.array([self.graph.access(None)]))
 
+    def as_participants(self, names: Sequence[str]) -> list[Participant]:
+        nodes, steps = list(self.graph.number), self.table.tolist()
+        return [
+            Participant(
+                name, [Demand(nodes[int(node) - 1], price, size) for node, price, size in steps[self.rows(place)]]
+            )
+            for place, name in enumerate(names)
+        ]
+
     def after(self, served: Array) -> "Demands":
         """The same demand with some of it already served."""
         table = self.table.copy()
@@ -163,6 +174,8 @@ def best_flows(grid: Grid, participant: Participant, rights: ArrayLike | None = 
     """
     demands = Demands.of(grid, [participant])
     limit = per_product(grid.capacity if rights is None else rights, len(grid.products))
+    if rights is None and booked_links(grid):
+        limit += grid.booked([participant.name])[0]
     flows, served, surplus = demands.plan_within(limit[None], demands.graph.cost)
     value = (served * demands.table[:, PRICE]).sum()
     return Shipment(flows[0], served, float(surplus[0]) if surplus[0] > 1e-12 * value else 0.0)

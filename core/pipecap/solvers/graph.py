@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.model import Array, Grid, Route
+from pipecap.model.grid import booked_links
 
 OPEN_TO_ALL = -1
 NO_SOURCE_OF_ITS_OWN = -2
@@ -31,37 +32,68 @@ def _chained(ends: list[int], nodes: int) -> tuple[list[int], list[int]]:
     return first, following
 
 
+def _tables(columns: list[list[int]], size: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The tables of links and of nodes, from the links' tails, heads, weights and owners."""
+    first_in, next_in = _chained(columns[1], size)
+    first_out, next_out = _chained(columns[0], size)
+    return np.array([*columns, next_in, next_out], np.int64).T.copy(), np.array(
+        [first_in, first_out], np.int64
+    ).T.copy()
+
+
 class Graph:
     """Node 0 stands for all sources, and the grid's nodes are numbered from 1."""
 
     def __init__(self, grid: Grid) -> None:
-        links = grid.links
+        links, booked = grid.links, booked_links(grid)
         self.number = {node: number for number, node in enumerate(grid.nodes, start=1)}
         self.size = len(self.number) + 1
         reserved = dict.fromkeys(link.participant for link in links if link.participant is not None)
         self.owners = {name: number for number, name in enumerate(reserved)}
+        self.physical = len(links) - len(booked)
+        """How many of the links are pipelines and sources. The rest stand for bookings."""
+        self.carrier = np.array([*range(self.physical), *booked], np.intp)
+        """For each link, the physical one that it lies on."""
+        self.limited = np.array([*range(len(grid.products)), *range(self.physical, len(links))], np.intp)
+        """The links with a capacity: the products, and then the bookings."""
+        self.room = np.array([link.capacity for link in links], np.float64)
 
         tails = [self.number.get(link.from_node or "", 0) for link in links]
         heads = [self.number[link.to_node] for link in links]
         owners = [self.owners.get(link.participant or "", OPEN_TO_ALL) for link in links]
-        first_in, next_in = _chained(heads, self.size)
-        first_out, next_out = _chained(tails, self.size)
-        self.weight = LINK_WEIGHT + lottery(len(links))
-        self.table = np.array([tails, heads, self.weight, owners, next_in, next_out], np.int64).T.copy()
+        self.has_reserved_sources = max(owners[: self.physical], default=OPEN_TO_ALL) != OPEN_TO_ALL
+        places = {name: place for place, name in enumerate(grid.tie_order)}
+        self.ticket_place = np.array(
+            [places.setdefault(link.name, len(places)) for link in links[: self.physical]], np.intp
+        )[self.carrier]
+        """Each link's place in the lottery, which no change to the grid moves."""
+        self.weight = LINK_WEIGHT + lottery(len(places))[self.ticket_place]
+        self.weight[self.physical :] //= 2  # of two equal ways, the one that is held already comes first
+        self.table, self.nodes = _tables([tails, heads, self.weight.tolist(), owners], self.size)
         self.tail, self.head, self.owner = self.table[:, 0], self.table[:, 1], self.table[:, 3]
-        self.nodes = np.array([first_in, first_out], np.int64).T.copy()
 
         self.costs = np.array([[link.cost for link in links]] * 2, np.float64)
         """What a unit on each link costs: first on a right still to be bought, then on one that is held."""
         self.cost = self.costs[0]
         if grid.tariffs == "bookings":
             self.costs[1, : grid.directions] = 0.0
-        self.arrays = (self.table, self.costs, self.nodes)
+        self.arrays = (self.closing(np.arange(self.physical, len(links))), self.costs, self.nodes)
+        """For the flow kernel, which takes bookings as rights that are held, and not as links."""
         self.route_tables: dict[tuple[int, int, int], tuple[NDArray[np.int64], Array]] = {}
         self.routes: dict[tuple[int, int, int], tuple[Route, ...]] = {}
 
+    def closing(self, links: NDArray[np.intp]) -> NDArray[np.int64]:
+        """The table of links, in which nobody may use these."""
+        table = self.table.copy() if len(links) else self.table
+        table[links, 3] = len(self.owners)
+        return table
+
+    def usable(self, access: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """For each of these participants, the links that are not reserved to another."""
+        return np.asarray((self.owner == OPEN_TO_ALL) | (self.owner == access[:, None]))
+
     def access(self, participant: str | None) -> int:
-        """The `owner` of the reserved sources that the participant may use."""
+        """The `owner` of the reserved sources and the bookings that the participant may use."""
         return self.owners.get(participant or "", NO_SOURCE_OF_ITS_OWN)
 
 

@@ -145,11 +145,11 @@ class Program:
         highs.changeColsBounds(len(closed), closed, self._bounds[0][closed], self._bounds[1][closed])
         return solution
 
-    def solve_emptying(self, rows: Sequence[int]) -> Solution:
-        """The optimum with the limits of these rows at zero. The last basis stays dual feasible, which is quick."""
+    def solve_with_limits(self, rows: Sequence[int], limits: Array) -> Solution:
+        """The optimum with other limits on these rows. The last basis stays dual feasible, which is quick."""
         lower, upper = self._row_bounds
-        for row in rows:
-            self._highs.changeRowBounds(row, lower[row], 0.0)
+        for row, limit in zip(rows, limits, strict=True):
+            self._highs.changeRowBounds(row, lower[row], limit)
         solution = self.solve()
         for row in rows:
             self._highs.changeRowBounds(row, lower[row], upper[row])

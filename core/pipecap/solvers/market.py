@@ -39,7 +39,7 @@ class Market:
         usage = Sparse.of(list(chain.from_iterable(paths)), np.repeat(np.arange(len(paths)), list(map(len, paths))))
         self.grid, self.bidders, self.netting = grid, bidders, netting
         margin, size = np.asarray(margin, np.float64), np.asarray(size, np.float64)
-        self._open(margin, usage, size, np.asarray(group, np.intp), np.asarray(owner, np.intp), grid.capacity)
+        self._open(margin, usage, size, np.asarray(group, np.intp), np.asarray(owner, np.intp))
         self._choose()
 
     def _open(
@@ -49,10 +49,15 @@ class Market:
         size: Array,
         group: NDArray[np.intp],
         owner: NDArray[np.intp],
-        capacity: Array,
         balance: Sparse | None = None,
+        capacity: Array | None = None,
     ) -> None:
-        """Set up the rows: the products, then the groups, then any `balance` rows, which must come to zero."""
+        """Set up the rows: the links with a capacity, the groups, and any `balance` rows, which must come to zero."""
+        self._graph = graph = graph_of(self.grid)
+        self._first_group = len(graph.limited)
+        self._row_of_link = np.full(len(graph.cost), -1)
+        self._row_of_link[graph.limited] = np.arange(self._first_group)
+        capacity = graph.room[graph.limited] if capacity is None else capacity
         self._owner = owner
         self._largest = np.zeros(len(owner))
         np.maximum.at(self._largest, group, size)
@@ -68,20 +73,20 @@ class Market:
     def _add(
         self, margin: Array, usage: Sparse, size: Array, group: NDArray[np.intp], balance: Sparse | None = None
     ) -> None:
-        products = len(self.grid.products)
-        sold = usage.rows < products
-        parts = [Sparse(usage.rows[sold], usage.columns[sold], usage.values[sold])]
-        if self.netting:
-            against = self.grid.opposite[parts[0].rows]
+        rows = self._row_of_link[usage.rows]
+        limited = rows >= 0
+        parts = [Sparse(rows[limited], usage.columns[limited], usage.values[limited])]
+        if self.netting:  # only what is sold becomes an obligation, so a booking cancels nothing
+            against = np.append(self.grid.opposite, -1)[np.minimum(parts[0].rows, len(self.grid.products))]
             two_way = against >= 0
             parts.append(Sparse(against[two_way], parts[0].columns[two_way], -parts[0].values[two_way]))
-        parts.append(Sparse(products + group, np.arange(len(size)), self._largest[group] / size))
+        parts.append(Sparse(self._first_group + group, np.arange(len(size)), self._largest[group] / size))
         if balance is not None:
-            parts.append(Sparse(products + len(self._owner) + balance.rows, balance.columns, balance.values))
+            parts.append(Sparse(self._first_group + len(self._owner) + balance.rows, balance.columns, balance.values))
         self._program.add(margin / self._price, Sparse.join(*parts))
         unowned = np.full(len(margin) - len(size), self.bidders)
         self._bidder_of = np.concatenate([self._bidder_of, self._owner[group], unowned])
-        burden = usage.transposed().times(graph_of(self.grid).weight / LINK_WEIGHT, len(margin))
+        burden = usage.transposed().times(self._graph.weight / LINK_WEIGHT, len(margin))
         self._burden = np.concatenate([self._burden, burden])
 
     def _add_bids(self, duals: Array, absent: Flags | None) -> bool:
@@ -90,7 +95,7 @@ class Market:
 
     def _optimum(self, absent: Flags | None = None) -> Solution:
         def their_rows() -> list[int]:
-            return [] if absent is None else (len(self.grid.products) + np.flatnonzero(absent[self._owner])).tolist()
+            return [] if absent is None else (self._first_group + np.flatnonzero(absent[self._owner])).tolist()
 
         while True:
             solution = self._program.solve(None if absent is None else absent[self._bidder_of], their_rows)
@@ -135,8 +140,12 @@ class Market:
         return duals.solve_breaking_ties(-np.where(is_product, 1 + lottery(rows) / LOTTERY_RANGE, 0.0)).x
 
     def _prices(self, duals: Array) -> Array:
-        prices = duals[: len(self.grid.products)]
-        return np.where(prices > TOLERANCE, prices * self._price, 0.0)
+        return self._link_prices(duals)[: len(self.grid.products)]
+
+    def _link_prices(self, duals: Array) -> Array:
+        prices, scaled = np.zeros(len(self._row_of_link)), duals[: self._first_group]
+        prices[self._graph.limited] = np.where(scaled > TOLERANCE, scaled * self._price, 0.0)
+        return prices
 
     def congestion_prices(self) -> Array:
         """A price for each product that clears the market. Of several, those that raise the least revenue."""

@@ -94,7 +94,10 @@ class Packing:
                 found = self._pivot(self._basis.copy(), objective, ~without, self.exact)
             if found:
                 return found[0]
-        return self._large().solve_emptying(their_rows()) if their_rows else self._large().solve(without)
+        if their_rows is None:
+            return self._large().solve(without)
+        rows = their_rows()
+        return self._large().solve_with_limits(rows, np.zeros(len(rows)))
 
     def preferred(self, preference: Array) -> Array:
         """Of all the optima, the x that maximises preference . x."""

@@ -16,12 +16,34 @@ def _route(grid: Grid, node: str, upstream: list[int]) -> Route:
     return Route(node, tuple(upstream[::-1]), sum([links[link].cost for link in upstream]))
 
 
+def _routes_with_bookings(graph: Graph, node: int, count: int, access: int) -> tuple[NDArray[np.int64], Array]:
+    """The cheapest routes that are for sale or held. One over bookings comes again for each that it can outgrow."""
+    bookings = np.arange(graph.physical, len(graph.cost))
+    own = {int(graph.carrier[link]): int(link) for link in bookings[graph.owner[bookings] == access]}
+    sold_out = [link for link in graph.carrier[bookings].tolist() if not graph.room[link] and link not in own]
+    table = graph.closing(np.array([*bookings, *sold_out], np.intp))
+    routes = kernel("route").cheapest(table, graph.cost, graph.size, node, access, count)[0]
+    variants = []
+    for route in routes.tolist():
+        held = sorted((link for link in route if link in own), key=lambda link: graph.room[own[link]])
+        for outgrown in range(len(held) + 1):
+            variants.append([own[link] if link in held[outgrown:] else link for link in route])
+    rows = np.array(variants, np.int64).reshape(-1, routes.shape[1])
+    costs = np.where(rows >= 0, graph.cost[rows], 0.0).sum(axis=1)
+    order = costs.argsort(kind="stable")
+    return rows[order], costs[order]
+
+
 def route_table(graph: Graph, node: int, count: int, access: int) -> tuple[NDArray[np.int64], Array]:
     """The cheapest routes as the kernel gives them, found once for each grid."""
     key = (node, count, access)
     if key not in graph.route_tables:
         wanted = min(count, 2**62)
-        graph.route_tables[key] = kernel("route").cheapest(graph.table, graph.cost, graph.size, node, access, wanted)
+        if graph.physical == len(graph.cost):
+            found = kernel("route").cheapest(graph.table, graph.cost, graph.size, node, access, wanted)
+        else:
+            found = _routes_with_bookings(graph, node, wanted, access)
+        graph.route_tables[key] = found
     return graph.route_tables[key]
 
 
@@ -43,7 +65,8 @@ def cheapest_routes(grid: Grid, node: str, count: int = 10, participant: str | N
         participant: Whose reserved sources count, beside the open ones.
 
     Returns:
-        The routes, cheapest first. Of two at equal cost, the one with fewer pipelines comes first.
+        The routes, cheapest first. Of two at equal cost, the one with fewer pipelines comes first. In an
+        auction, a route over the participant's bookings comes in several forms, with and without their links.
 
     Example:
         >>> grid = pipecap.scenario("paper-example").grid

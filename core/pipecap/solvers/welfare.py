@@ -2,14 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
+import attrs
 import numpy as np
 
 from pipecap.errors import InputError, unknown
 from pipecap.model import Array, Demand, Grid, Participant, Scenario
+from pipecap.model.grid import booked_links
 from pipecap.solvers.flows import PRICE, Demands
-from pipecap.solvers.graph import LOTTERY_RANGE, OPEN_TO_ALL, graph_of, lottery
+from pipecap.solvers.graph import LOTTERY_RANGE, graph_of, lottery
 from pipecap.solvers.linear import Sparse
 from pipecap.solvers.market import Market
 from pipecap.solvers.routes import split_into_routes
@@ -22,14 +24,13 @@ class FlowMarket(Market):
     at one node and one price share the gas, and its routes, in proportion to their quantities.
     """
 
-    def __init__(self, grid: Grid, participants: Sequence[Participant], *, netting: bool = False) -> None:
-        self._pose(grid, participants, netting, grid.capacity)
-        self._choose()
-        # The program has the steps in an order that no name affects. Callers have them in their own.
-        self.quantities[self._order] = self.quantities[: len(self._order)].copy()
-
-    def _pose(self, grid: Grid, participants: Sequence[Participant], netting: bool, capacity: Array) -> None:
+    def __init__(
+        self, grid: Grid, participants: Sequence[Participant], *, netting: bool = False, capacity: Array | None = None
+    ) -> None:
+        """With a `capacity` for each product, the market has just that much, and no bookings."""
         graph = graph_of(grid)
+        if capacity is not None:
+            capacity = np.concatenate([capacity, np.zeros(len(graph.limited) - len(capacity))])
         self.grid, self.bidders, self.netting = grid, len(participants), netting
         self._participants = participants
         self._substitutes = not graph.owners
@@ -43,8 +44,7 @@ class FlowMarket(Market):
         self._steps = [wanted[step] for step in self._order]
         access, node, cost, size, buyer = np.array(self._steps, np.float64).reshape(-1, 5).T
         pools, self._pool_of_step = np.unique(access, return_inverse=True)
-        usable = (graph.owner == OPEN_TO_ALL) | (graph.owner == pools[:, None])
-        self._pool_of_flow, self._link = np.nonzero(usable)
+        self._pool_of_flow, self._link = np.nonzero(graph.usable(pools.astype(np.int64)))
 
         steps = np.arange(len(wanted))
         flows = len(wanted) + np.arange(len(self._link))
@@ -56,7 +56,10 @@ class FlowMarket(Market):
             Sparse.of((first_row + graph.tail[self._link])[piped], flows[piped], -1.0),
         )
         margin = -np.concatenate([cost, graph.cost[self._link]])
-        self._open(margin, Sparse.of(self._link, flows), size, steps, buyer.astype(np.intp), capacity, balance)
+        self._open(margin, Sparse.of(self._link, flows), size, steps, buyer.astype(np.intp), balance, capacity)
+        self._choose()
+        # The program has the steps in an order that no name affects. Callers have them in their own.
+        self.quantities[self._order] = self.quantities[: len(self._order)].copy()
 
     @cached_property
     def _equals(self) -> list[list[int]]:
@@ -104,9 +107,13 @@ class FlowMarket(Market):
         return self._awards[1]
 
     def _without_rights(self) -> Array:
-        """What each participant could have from an unlimited source at its own node."""
-        nothing = np.zeros((self.bidders, len(self.grid.products)))
-        return np.maximum(Demands.of(self.grid, self._participants).plan(nothing)[2], 0.0)
+        """What each participant could have over its bookings, and from an unlimited source at its own node."""
+        return surplus_without_rights(self.grid, self._participants)
+
+
+def surplus_without_rights(grid: Grid, participants: Sequence[Participant]) -> Array:
+    held = grid.booked([participant.name for participant in participants]) * bool(booked_links(grid))
+    return np.maximum(Demands.of(grid, participants).plan(held)[2], 0.0)
 
 
 def slightly_more(capacity: Array) -> Array:
@@ -116,9 +123,8 @@ def slightly_more(capacity: Array) -> Array:
 
 def competitive_prices(grid: Grid, participants: Sequence[Participant], capacity: Array) -> Array:
     """The least congestion price of each product at which this much capacity meets the demand."""
-    market = FlowMarket.__new__(FlowMarket)
-    market._pose(grid, participants, False, slightly_more(capacity))
-    return market._prices(market._optimum().duals)
+    market = FlowMarket(grid, participants, capacity=slightly_more(capacity))
+    return market._prices(market._duals)
 
 
 _latest: list[tuple[Grid, Sequence[Participant], float]] = []
@@ -139,8 +145,22 @@ def declared_welfare(grid: Grid, participants: Sequence[Participant]) -> float:
     return welfare
 
 
+def resalable(grid: Grid, owners: frozenset[str] | None = None) -> Grid:
+    """With hubs, the grid on which the reserved sources of these owners, or of all, are open."""
+    return _opened(grid, owners) if grid.trading == "hubs" and graph_of(grid).has_reserved_sources else grid
+
+
+@lru_cache(maxsize=2)
+def _opened(grid: Grid, owners: frozenset[str] | None) -> Grid:
+    sources = [
+        attrs.evolve(source, participant=None) if owners is None or source.participant in owners else source
+        for source in grid.sources
+    ]
+    return attrs.evolve(grid, sources=sources)
+
+
 def best_welfare(scenario: Scenario, coalition: Iterable[str] | None = None) -> float:
-    """The most welfare that the grid allows without netting.
+    """The most welfare that the grid allows, without netting and whoever has booked it. With hubs, all gas is for all.
 
     Args:
         scenario: The market.
@@ -156,9 +176,9 @@ def best_welfare(scenario: Scenario, coalition: Iterable[str] | None = None) -> 
         (3145.0, 1000.0)
     """
     if coalition is None:
-        return declared_welfare(scenario.grid, scenario.participants)
+        return declared_welfare(resalable(scenario.grid), scenario.participants)
     by_name = {participant.name: participant for participant in scenario.participants}
     names = dict.fromkeys([coalition] if isinstance(coalition, str) else coalition)
     if strangers := [name for name in names if name not in by_name]:
         raise InputError(unknown("participant", str(strangers[0]), by_name))
-    return declared_welfare(scenario.grid, [by_name[name] for name in names])
+    return declared_welfare(resalable(scenario.grid, frozenset(names)), [by_name[name] for name in names])

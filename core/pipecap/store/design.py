@@ -24,6 +24,7 @@ class Point:
     digest: str
     """Of the first scenario's content, less its limit on routes."""
     routes: int | None = None
+    changes: list[str] = attrs.Factory(list)
 
 
 @attrs.frozen
@@ -69,6 +70,7 @@ class Design:
             "breakdowns": [measure.name for measure in self.breakdowns],
             "search": self.search,
             "network": [point.digest for point in self.points],
+            "changes": [point.changes for point in self.points],
             "limit on routes": [point.routes for point in self.points],
             "plugin files": sorted(self.plugin_files.values()),
         }
@@ -81,6 +83,7 @@ class Design:
             "run",
             chosen.entrants[entrant],
             *("--network", chosen.network),
+            *flags("--change", chosen.changes),
             *("--seed", str(self.seed)),
             *("--index", str(index)),
             *flags("--bidder", [bidder for bidder in bidders or chosen.bidders if bidder != DEFAULT_BIDDER]),

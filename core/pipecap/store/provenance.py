@@ -46,11 +46,12 @@ def plugin_files(registry: Registry, plugins: Iterable[Plugin]) -> dict[str, str
 
 
 def input_files(plan: Plan) -> dict[str, str]:
-    """The digest of each file that the network is, or that one of its options names."""
+    """The digest of each file that the network is, or that one of its options or a change names."""
     if isinstance(plan.network, FixedNetwork):
         names: Sequence[object] = [plan.network_spec]
     else:
         names = [getattr(plan.network, field.name) for field in options_of(type(plan.network)).values()]
+    names = [*names, *(change.label for change in plan.changes)]
     named = [expanded(name) for name in names if name and isinstance(name, str | os.PathLike)]
     paths = [path for path in named if os.path.exists(path)]
     files = [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
@@ -84,6 +85,7 @@ def describe_point(plan: Plan, first: Scenario | None) -> Point:
         full_specs=[spec_of(plugin, full=True) for plugin in plan.plugins() if not isinstance(plugin, FixedNetwork)],
         digest=hashlib.sha256(content.encode()).hexdigest(),
         routes=None if first is None else first.grid.routes,
+        changes=[change.label for change in plan.changes],
     )
 
 

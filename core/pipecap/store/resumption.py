@@ -60,7 +60,7 @@ def resume(store: Store, study: Study, dispatcher: Dispatcher) -> None:
     if header.format < FORMAT or study.versions not in header.versions:
         if header.design.search is not None:
             raise _refusal(store, ": its search for equilibria was made with other versions of the packages")
-        if header.format == FORMAT and _python(header.versions[-1]) == _python(study.versions):
+        if header.format > 1 and _python(header.versions[-1]) == _python(study.versions):
             _require_same_code(store, header, study)
         _replay_all(store, study, dispatcher)
         store.fill(study)

@@ -21,7 +21,7 @@ from pipecap.store.design import Design
 from pipecap.store.records import Equilibrium, Study
 
 APPLICATION_ID = 0x50434150  # "PCAP"
-FORMAT = 2
+FORMAT = 3
 SECONDS_FOR_A_LOCK = 60
 
 _FORMAT_1 = (
@@ -30,7 +30,10 @@ _FORMAT_1 = (
     " PRIMARY KEY (point, scenario, entrant)) WITHOUT ROWID",
     f"PRAGMA application_id = {APPLICATION_ID}",
 )
-_TO_FORMAT_2 = ("ALTER TABLE results ADD COLUMN extras TEXT", "PRAGMA user_version = 2")
+_FROM_FORMAT = {
+    1: ("ALTER TABLE results ADD COLUMN extras TEXT", "PRAGMA user_version = 3"),
+    2: ("PRAGMA user_version = 3",),  # format 3 has more keys in its JSON, which an older reader would trip over
+}
 # Two runs on one file compute the same scores, so the first stays. Only a failure gives way.
 _INSERT = (
     "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (point, scenario, entrant) DO UPDATE"
@@ -146,7 +149,7 @@ class Store:
         """What the file holds. An empty file becomes this study's."""
         with self._transaction("IMMEDIATE"):
             if not self._one("SELECT count(*) FROM sqlite_master") and not self._one("PRAGMA application_id"):
-                for statement in (*_FORMAT_1, *_TO_FORMAT_2):
+                for statement in (*_FORMAT_1, *_FROM_FORMAT[1]):
                     self._db.execute(statement)
                 self._put("design", attrs.asdict(study.design))
                 self._put("scenarios", study.scenarios)
@@ -160,7 +163,7 @@ class Store:
     def renew(self, design: Design, results: Iterable[tuple[int, Sequence[Result]]]) -> None:
         """Take today's format and design, and today's results for the stored auctions: all of it or nothing."""
         with self._transaction("IMMEDIATE"):
-            for statement in _TO_FORMAT_2 if self._header().format == 1 else ():
+            for statement in _FROM_FORMAT.get(self._header().format, ()):
                 self._db.execute(statement)
             self._put("design", attrs.asdict(design))
             for point, batch in results:

@@ -8,10 +8,11 @@ from typing import Protocol
 
 import attrs
 
+from pipecap.auction.breakdowns import measures_of
 from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import Role, line_up
 from pipecap.auction.plan import Match, Plan, whole_number
-from pipecap.auction.referee import draw, require_playable
+from pipecap.auction.referee import require_playable
 from pipecap.discovery.registry import Registry
 from pipecap.errors import PluginError
 from pipecap.interfaces import Bidder
@@ -58,7 +59,7 @@ def _first_look(plan: Plan, point: int, dispatcher: Dispatcher, search: Search |
     """The first scenario, and whether anything is random. Bad input shows here, before any worker starts."""
     chance = Chance(plan.seed, 0)
     with suppress(PluginError):  # the run itself will record it
-        scenario = draw(plan.network, chance)
+        scenario = plan.draw(chance)
         require_playable(scenario.grid, len(scenario.participants))
         line_up(plan.roles, scenario, chance)
         if chance.was_used:
@@ -71,7 +72,7 @@ def _first_look(plan: Plan, point: int, dispatcher: Dispatcher, search: Search |
 
 def _lasting_labels(plan: Plan, grid: Grid) -> dict[str, str]:
     with suppress(PluginError):
-        if all(draw(plan.network, Chance(plan.seed, index)).grid.labels == grid.labels for index in (1, 2, 3)):
+        if all(plan.draw(Chance(plan.seed, index)).grid.labels == grid.labels for index in (1, 2, 3)):
             return grid.labels
     return {}
 
@@ -85,6 +86,7 @@ def _design(
     looks = [_first_look(plan, point, dispatcher, search) for point, plan in enumerate(plans)]
     scenario, first = looks[0][0], plans[0]
     grid = scenario.grid if scenario else None
+    hubs = any(drawn and drawn.grid.trading == "hubs" for drawn, _ in looks)
     files = provenance.plugin_files(registry, plugins)
     described = first.entrants if isinstance(first.network, FixedNetwork) else {**first.entrants, "": first.network}
     design = Design(
@@ -102,7 +104,7 @@ def _design(
         ],
         plugin_files=files,
         input_files={path: digest for plan in plans for path, digest in provenance.input_files(plan).items()},
-        breakdowns=provenance.with_units(first.breakdowns(), grid),
+        breakdowns=provenance.with_units(measures_of(first.by, hubs), grid),
         meanings={label: summary_of(plugin) for label, plugin in described.items()},
         labels=_lasting_labels(first, grid) if first.by and grid else {},
         code=code,

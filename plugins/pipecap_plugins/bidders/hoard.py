@@ -7,8 +7,8 @@ from pipecap import Bidder, Participant, Seat, option
 class Hoard(Bidder):
     """Bids for more than it needs, to shut rivals out.
 
-    It multiplies every quantity, at the same prices. The model has no resale market, so the gain that a dominant
-    shipper might make there is not counted: look at what hoarding does to the others.
+    It multiplies every quantity, at the same prices. Without hubs it cannot sell what it does not need, so look at
+    what hoarding does to the others.
     """
 
     name = "hoard"

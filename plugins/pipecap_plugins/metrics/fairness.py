@@ -51,8 +51,9 @@ def envy(outcome: Outcome) -> float:
     """The most anyone would gain by another's award.
 
     A participant values another's rights by its own best flows on them, less the other's payment. It takes over
-    neither the other's reserved sources nor its duty to ship.
+    neither the other's reserved sources nor its duty to ship. With hubs, awards are judged before any trade.
     """
+    outcome = outcome.before_trade or outcome
     grid, gains = outcome.scenario.grid, []
     if grid.tariffs == "bookings":  # the tariffs come with the rights, so using them costs nothing more
         free = [attrs.evolve(pipe, cost=0.0, reverse_cost=0.0) for pipe in grid.pipelines]
@@ -60,7 +61,7 @@ def envy(outcome: Outcome) -> float:
     else:
         dues = outcome.payments
     for own, participant in enumerate(outcome.scenario.participants):
-        for other, rights in enumerate(outcome.rights):
+        for other, rights in enumerate(outcome.held):
             if other != own:
                 gains.append(best_flows(grid, participant, rights).surplus - dues[other] - outcome.utilities[own])
     return float(max((gain for gain in gains if gain > 1e-10 * outcome.values.sum()), default=0.0))

@@ -14,7 +14,7 @@ def stranded(outcome: Outcome) -> float:
     Unused rights count at the average price that their holder paid for the product. Where a mechanism does not
     price products singly, a payment is spread evenly over the rights. Tariffs count too if they are paid on bookings.
     """
-    rights, charges = outcome.rights, outcome.allocation.charges
+    rights, charges = outcome.held, outcome.allocation.charges
     if not rights.any():
         return 0.0
     unused = rights - outcome.flows[:, : rights.shape[1]]
@@ -22,10 +22,11 @@ def stranded(outcome: Outcome) -> float:
     grid, tariffs = outcome.scenario.grid, 0.0
     if grid.tariffs == "bookings":
         tariffs = (unused[:, : grid.directions] * [link.cost for link in grid.links[: grid.directions]]).sum()
+    won, unused = outcome.rights, np.minimum(unused, outcome.rights)  # old bookings are used first
     if charges is None:
-        rights, unused, charges = rights.sum(axis=1), unused.sum(axis=1), outcome.payments
-    held = rights > 0
-    return float((np.maximum(charges[held], 0.0) * unused[held] / rights[held]).sum() + tariffs)
+        won, unused, charges = won.sum(axis=1), unused.sum(axis=1), outcome.payments
+    sold = won > 0
+    return float((np.maximum(charges[sold], 0.0) * unused[sold] / won[sold]).sum() + tariffs)
 
 
 @metric(better="lower", groups=MARKET)

@@ -15,6 +15,7 @@ def convert(
     out: Annotated[
         Path, typer.Argument(metavar="OUT", help="A .toml, .json or .xlsx file, or a folder for CSV files.")
     ],
+    changes: options.Changes = None,
     seed: options.Seed = 0,
     index: options.Index = 0,
     plugins: Sequence[Path] = (),
@@ -26,5 +27,5 @@ def convert(
       pipecap convert paper-example my-grid.toml
       pipecap convert paper-20 seventh.json --index 7
     """
-    write_scenario(api.scenario(network, seed=seed, index=index, plugins=plugins), out)
+    write_scenario(api.scenario(network, seed=seed, index=index, changes=changes or (), plugins=plugins), out)
     tell("Wrote", str(out))

@@ -12,6 +12,7 @@ from pipecap.cli.output import emit
 def run(
     spec: Annotated[str, typer.Argument(metavar="SPEC", help="A mechanism, as name or name:key=value,key=value.")],
     network: options.NetworkOption = api.DEFAULT_NETWORK,
+    changes: options.Changes = None,
     seed: options.Seed = 0,
     index: options.Index = 0,
     bidders: options.Bidders = None,
@@ -34,6 +35,7 @@ def run(
     result = api.run(
         spec,
         network,
+        changes=changes or (),
         seed=seed,
         index=index,
         bidders=bidders or (),

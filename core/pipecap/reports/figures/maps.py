@@ -18,7 +18,7 @@ from pipecap.reports.numbers import Scale
 from pipecap.store.provenance import money_unit
 
 MOST_LABELS = 60
-IDLE, FULL = "#BBBBBB", "#222222"
+IDLE, FULL, HUB = "#BBBBBB", "#222222", "#FFF2B3"
 
 
 def layout(grid: Grid) -> dict[str, Array]:
@@ -126,6 +126,19 @@ def _nodes(ax: Axes, grid: Grid, places: dict[str, Array], size: float, inside: 
             ax.annotate(shortened(node), (x, y), (0, -10 if crowded else 10), textcoords="offset points", **style)
 
 
+def _prices(ax: Axes, prices: dict[str, float], places: dict[str, Array], size: float) -> None:
+    backing = {"facecolor": HUB, "alpha": 0.9, "linewidth": 0, "pad": 0.8}
+    for node, price in prices.items() if len(places) <= MOST_LABELS else ():
+        style: dict[str, Any] = {"ha": "left", "va": "top", "fontsize": 6.5, "bbox": backing, "zorder": 4}
+        ax.annotate(
+            f"{price:.3g}" if price < 1000 else f"{price:,.0f}",
+            tuple(places[node]),
+            (size / 2, -size / 3),
+            textcoords="offset points",
+            **style,
+        )
+
+
 def _utilities(ax: Axes, sketch: Sketch, shade: str, span: tuple[float, float]) -> None:
     scale = Scale.of(money_unit(sketch.grid), max(map(abs, span)))
     names, span = list(map(shortened, sketch.utilities)), (span[0] / scale.divisor, span[1] / scale.divisor)
@@ -154,6 +167,7 @@ def auction_map(sketch: Sketch, title: str, entrant: int, peers: list[Sketch]) -
     largest = max(max(peer.flows[: grid.directions], default=0.0) for peer in peers) or 1.0
     _pipelines(on_map, sketch, places, shade, size, largest)
     _nodes(on_map, grid, places, size, inside)
+    _prices(on_map, sketch.prices, places, size)
     on_map.set_aspect("equal", adjustable="datalim")
     on_map.margins(0.04 if count > 12 else 0.09)
     on_map.set_axis_off()
@@ -170,5 +184,7 @@ def auction_map(sketch: Sketch, title: str, entrant: int, peers: list[Sketch]) -
         "no flow": Line2D([], [], color=IDLE, linewidth=0.8),
         "source": Line2D([], [], marker="s", linestyle="", markerfacecolor="#DDDDDD", markeredgecolor="#333333"),
     }
+    if sketch.prices:
+        key["hub price"] = Patch(facecolor=HUB)
     figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=len(key))
     return figure

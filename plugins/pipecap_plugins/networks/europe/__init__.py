@@ -105,7 +105,7 @@ class Europe(Shaken):
             "assumed",
             f"Capacities, supply, demand and the hub price of {hub:g} EUR/MWh are those of {self.year}. Assumed are the"
             f" other prices, tariffs by distance, and demand worth up to {assumed.HIGHEST_VALUE * hub:.0f} EUR/MWh,"
-            " which sets the scale of welfare and revenue. There is no storage, and no long-term booking."
+            " which sets the scale of welfare and revenue. The data hold no storage and no long-term booking."
             " Try domestic_price, lng_price or season.",
         )
         return self.shake(self._base, rng)

@@ -1,0 +1,83 @@
+"""Trade after the auction: gas flows as well as it can on everybody's rights together, at one price for each node."""
+
+import attrs
+import numpy as np
+
+from pipecap.auction.audit import net_inflows
+from pipecap.model import Allocation, Array, Scenario
+from pipecap.model.values import tidy
+from pipecap.solvers.flows import NODE, PRICE, QUANTITY, Demands, left_over
+from pipecap.solvers.node_prices import pooled_market
+from pipecap.solvers.welfare import resalable
+
+
+@attrs.frozen(eq=False)
+class TradingDay:
+    allocation: Allocation
+    """The auction's, with the idle gas that was bought at the hubs, and its rent."""
+    flows: Array
+    served: Array
+    sales: Array
+    prices: dict[str, float]
+
+
+def _shares(amounts: Array) -> Array:
+    """Each row's share of its column."""
+    totals = amounts.sum(axis=0)
+    return np.asarray(np.divide(amounts, totals, out=np.zeros(amounts.shape), where=totals > 0))
+
+
+def _swaps(scenario: Scenario, allocation: Allocation, held: Array) -> Array:
+    """Each one's part in the opposite flows that fit only because they cancel. Those stay obligations."""
+    grid = scenario.grid
+    if allocation.flows is None:
+        return np.zeros(held.shape)
+    beyond = left_over(held.sum(axis=0), grid.capacity) * (grid.opposite >= 0)
+    swapped = np.maximum(beyond, np.where(grid.opposite >= 0, beyond[grid.opposite], 0.0))
+    obliged = np.maximum(allocation.flows[:, : len(beyond)], 0.0)
+    return _shares(np.where(obliged.sum(axis=0) >= swapped, obliged, held)) * swapped
+
+
+def _shared_equally(demands: Demands, served: Array) -> Array:
+    """Steps at one node and one price are served in proportion to their quantities."""
+    table = demands.table
+    equal = np.unique(table[:, NODE] + 1j * table[:, PRICE], return_inverse=True)[1]
+    wanted, got = np.bincount(equal, table[:, QUANTITY])[equal], np.bincount(equal, served)[equal]
+    return np.asarray(table[:, QUANTITY] * np.divide(got, wanted, out=np.zeros(len(got)), where=wanted > 0))
+
+
+def trade_at_hubs(scenario: Scenario, allocation: Allocation, held: Array) -> TradingDay:
+    """A flow counts for those who hold its link. Gas that nobody holds counts for its owner, or for the consumers."""
+    grid = scenario.grid
+    demands, owners = Demands.of(resalable(grid), scenario.participants), Demands.of(grid, scenario.participants)
+    graph, products = demands.graph, len(grid.products)
+    swaps = _swaps(scenario, allocation, held)
+    options = left_over(held, swaps)
+    pooled = options.sum(axis=0)
+    is_gas = np.arange(products) >= grid.directions
+    market = pooled_market(demands, np.where(is_gas, grid.capacity, pooled), graph.costs[1])
+    served = _shared_equally(demands, market.served)
+
+    flows = np.zeros((len(held), len(grid.links)))
+    flows[:, :products] = _shares(options) * np.minimum(market.flows[:products], pooled)
+    is_owner = owners.graph.owner == owners.access[:, None]
+    takers = _shares(np.where(is_owner.any(axis=0), is_owner, demands.totals(served)[:, None]))
+    unheld = takers * left_over(market.flows, flows.sum(axis=0))
+    flows += unheld
+    flows[:, :products] += swaps
+
+    # The sellers of idle gas earn its rent, which counts as revenue, like that in the auction's own gas market.
+    bought = unheld[:, :products] * is_gas
+    rent = bought * (market.rents * ~is_owner.any(axis=0))[:products]
+    allocation = attrs.evolve(
+        allocation,
+        rights=allocation.rights + bought,
+        payments=allocation.payments + rent.sum(axis=1),
+        charges=None if allocation.charges is None else allocation.charges + rent,
+    )
+    prices = np.nan_to_num(market.prices)
+    consumed = demands.totals(served * prices[demands.table[:, NODE].astype(np.intp)])
+    turnover = net_inflows(grid, flows) @ prices
+    sales = np.where(np.abs(turnover - consumed) > 1e-10 * consumed, turnover - consumed, 0.0)
+    named = {node: tidy(price) for node, price in zip(grid.nodes, market.prices[1:], strict=True) if price == price}
+    return TradingDay(allocation, flows, served, sales, named)

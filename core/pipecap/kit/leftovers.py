@@ -1,0 +1,69 @@
+"""The note on what unserved demand could still gain from unsold capacity and idle gas, and why it did not."""
+
+import numpy as np
+
+from pipecap.kit.clock import Round
+from pipecap.kit.gas import limited_sources
+from pipecap.kit.ledger import Ledger
+from pipecap.model import Array
+from pipecap.notes import are_heard, note
+from pipecap.solvers.flows import Demands, left_over
+from pipecap.solvers.welfare import FlowMarket
+
+WORTH_A_NOTE, WORTH_A_NOTE_WITH_IDLE_GAS = 0.005, 0.00001
+"""As shares of the declared surplus. Where gas is limited, the market promises that nothing is left over."""
+
+
+def _each_alone(unserved: Demands, spare: Array, unsold: Array) -> tuple[Array, Array]:
+    """What each would buy, and gain, with its spare rights. Rivals for one product get their shares of it."""
+    flows, _, gains = unserved.plan(spare, unsold, opening=True)
+    wanted = np.maximum(flows[:, : len(unsold)] - spare, 0.0)
+    total = wanted.sum(axis=0)
+    fill = np.divide(unsold, total, out=np.ones(len(total)), where=total > unsold)
+    return wanted, gains * np.where(wanted > 0, fill, 1.0).min(axis=1, initial=1.0)
+
+
+def _all_together(ledger: Ledger, unserved: Demands, unsold: Array) -> float:
+    """The most that all could gain from the unsold products alone."""
+    if unserved.graph.has_reserved_sources:
+        people = unserved.as_participants([one.name for one in ledger.declared])
+        return FlowMarket(ledger.grid, people, capacity=unsold).welfare
+    return float(unserved.pooled().plan_within(unsold[None], unserved.graph.cost)[2][0])
+
+
+def note_what_is_left(ledger: Ledger, last: Round, rounds: int | None) -> None:
+    """`rounds` is None for a rule that has only one."""
+    has_gas = bool(limited_sources(ledger.grid).any())
+    if not (are_heard() and len(ledger.rights) and (has_gas or (rounds and last.had_bids))):
+        return
+    unserved, spare, surplus, unsold = ledger.unserved, ledger.spare, ledger.surplus, ledger.unsold()
+    if has_gas:  # the last clearing may have moved it
+        flows, served, surpluses = ledger.demands.plan(ledger.held)
+        unserved, surplus = ledger.demands.after(served), float(surpluses.sum())
+        spare = left_over(ledger.held, flows[:, : len(unsold)])
+    wanted, gains = _each_alone(unserved, spare, unsold)
+    if gains.sum() <= 1e-9 * surplus:
+        return
+    gain = max(float(gains.sum()), _all_together(ledger, unserved, unsold))
+    shares = gains / gains.sum() * gain / (surplus + gain)
+    least, amount = (WORTH_A_NOTE_WITH_IDLE_GAS, "{amount:.3%}") if has_gas else (WORTH_A_NOTE, "{amount:.1%}")
+
+    deserted = last.over_asked_at_opening & ~last.won.any(axis=0)
+    blocked = (wanted[:, deserted] > 0).any(axis=1)
+    if blocked.any():
+        text = (
+            f"All bidders left a product at the same step, and it stayed unsold. That cost about {amount} of the"
+            " declared surplus. Try a smaller step, or the bidder foresighted."
+        )
+        note("undersold", text, shares[blocked].sum(), least=least)
+    if not (rest := shares[~blocked].sum()):
+        return
+    if rounds and last.won.any():
+        text = f"The last round still sold capacity, and another could add about {amount} to the declared surplus."
+        note("rounds", f"{text} Try rounds={rounds + 2}.", rest, least=least)
+    elif has_gas:
+        text = (
+            f"Unsold capacity and idle gas could still add about {amount} to the declared surplus. Bidders chose their"
+            " routes on quotes for gas, and had no further round once it was clear who gets it. Compare with od."
+        )
+        note("idle-gas", text, rest, least=least)

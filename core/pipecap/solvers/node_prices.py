@@ -1,0 +1,69 @@
+"""One gas market over the whole grid: the best flows of all demand together, and a price at each node.
+
+Prices clear the market if no flow loses money, no spare capacity could earn any, and no demand that goes unserved is
+worth more than its price. Each condition says that one price is at least another plus a constant, so the least prices
+are longest paths, which the Bellman-Ford method finds (Ahuja, Magnanti and Orlin, Network Flows, chapter 9).
+All rents together are what the consumers pay less the costs, so the least prices also give the least rents.
+"""
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from pipecap.model import Array
+from pipecap.solvers.flows import NODE, PRICE, QUANTITY, Demands
+
+ROUNDING = 1e-12
+"""As a share of the highest price: a smaller rise ends the search, and a smaller rent is none."""
+
+
+@attrs.frozen(eq=False)
+class PooledMarket:
+    flows: Array
+    served: Array
+    surplus: float
+    prices: Array
+    """By the node's number. NaN where gas is neither on offer nor wanted."""
+    rents: Array
+    """For each link, the price gap across it less its cost, if it is full."""
+
+
+def _longest_paths(
+    lengths: Array, tails: NDArray[np.int64], heads: NDArray[np.int64], steps: Array, dust: float
+) -> Array:
+    for _ in range(len(lengths)):
+        reached = lengths[tails] + steps
+        longer = reached > lengths[heads] + dust
+        if not longer.any():
+            break
+        np.maximum.at(lengths, heads[longer], reached[longer])
+    return lengths
+
+
+def pooled_market(demands: Demands, capacity: Array, cost: Array) -> PooledMarket:
+    """Everybody's demand on this much of each product, at this `cost` for each link. Reserved sources stay closed."""
+    graph, table = demands.graph, demands.table
+    [flows], served, [surplus] = demands.pooled().plan_within(capacity[None], cost)
+    has_room = graph.usable(np.array([graph.access(None)]))[0]
+    has_room[: len(capacity)] &= flows[: len(capacity)] < capacity
+    used, dust = flows > 0, ROUNDING * table[:, PRICE].max(initial=0.0)
+
+    wanted = np.full(graph.size, -np.inf)
+    wanted[0] = 0.0
+    unserved = served < table[:, QUANTITY]
+    np.maximum.at(wanted, table[unserved, NODE].astype(np.intp), table[unserved, PRICE])
+    upstream = has_room & (graph.tail > 0)
+    tails = np.concatenate([graph.tail[used], graph.head[upstream]])
+    heads = np.concatenate([graph.head[used], graph.tail[upstream]])
+    least = _longest_paths(wanted.copy(), tails, heads, np.concatenate([cost[used], -cost[upstream]]), dust)
+
+    # Where no gas flows, the price is what the first unit would cost, or else what it is worth there.
+    is_wet = np.bincount(graph.head[used], minlength=graph.size) > 0
+    is_wet[0] = True
+    feeding = has_room & ~is_wet[graph.head]
+    offered = -_longest_paths(
+        np.where(is_wet, -least, -np.inf), graph.tail[feeding], graph.head[feeding], -cost[feeding], dust
+    )
+    prices = np.where(offered < np.inf, offered, np.where(wanted > -np.inf, least, np.nan))
+    gaps = np.where(used, prices[graph.head] - prices[graph.tail] - cost, 0.0)
+    return PooledMarket(flows, served, float(surplus), prices, np.where(gaps > 100 * dust, gaps, 0.0))
