@@ -18,12 +18,10 @@ DEFAULT_METRICS = "default"
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def listed_mechanisms(mechanisms: MechanismLike | Iterable[MechanismLike], fewest: int) -> list[MechanismLike]:
+def listed_mechanisms(mechanisms: MechanismLike | Iterable[MechanismLike]) -> list[MechanismLike]:
     listed = [mechanisms] if isinstance(mechanisms, str) or not isinstance(mechanisms, Iterable) else list(mechanisms)
-    if len(listed) < fewest:
-        raise InputError(
-            f"give at least {fewest} mechanisms, such as aca and cca" if fewest > 1 else "give a mechanism"
-        )
+    if not listed:
+        raise InputError("give a mechanism, such as aca or cca")
     return listed
 
 

@@ -10,10 +10,9 @@ from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import DEFAULT_BIDDER, Bidders
 from pipecap.auction.plan import Plan, whole_number
 from pipecap.discovery.choices import BidderLike, MechanismLike, Metrics, NetworkLike, built_in_bidder, choose
-from pipecap.discovery.registry import Registry, with_files
+from pipecap.discovery.registry import with_files
 from pipecap.equilibrium.deviations import DEVIATIONS, RING_DEVIATIONS, ExploitPlan
-from pipecap.equilibrium.search import Search
-from pipecap.errors import InputError
+from pipecap.equilibrium.search import choose_search
 from pipecap.files.changes import Changes
 from pipecap.model import Outcome
 from pipecap.results.comparison import Comparison
@@ -28,15 +27,6 @@ from pipecap.workers.dispatcher import Workers
 SCENARIOS_TO_EXPLOIT, SCENARIOS_FOR_A_RING = 50, 10
 
 
-def _search(
-    registry: Registry, plan: Plan, equilibrium: bool, strategies: BidderLike | Iterable[BidderLike], effort: float
-) -> Search | None:
-    listed = [strategies] if isinstance(strategies, str) or not isinstance(strategies, Iterable) else list(strategies)
-    if not equilibrium and (listed or effort != 1):
-        raise InputError("--strategy and --effort belong to a search: add --equilibrium")
-    return Search.choose(registry, plan, listed, effort) if equilibrium else None
-
-
 def compare(
     mechanisms: Iterable[MechanismLike],
     network: NetworkLike = DEFAULT_NETWORK,
@@ -49,6 +39,8 @@ def compare(
     changes: Changes = (),
     equilibrium: bool = False,
     strategies: BidderLike | Iterable[BidderLike] = (),
+    deviations: BidderLike | Iterable[BidderLike] = (),
+    verify: bool = False,
     effort: float = 1.0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -57,20 +49,22 @@ def compare(
     plugins: Sequence[PathLike] = (),
     progress: bool = True,
 ) -> Comparison:
-    """Play two or more mechanisms on the same scenarios, and compare them in pairs.
+    """Play mechanisms on the same scenarios, and compare them in pairs.
 
     Args:
         mechanisms: The entrants. Each plugin may be a spec such as "aca:step=0.5", a class or an object.
         network: Where scenarios come from: a plugin, a file's path or a `Scenario`.
         scenarios: How many to play: 1,000 by default, or one where nothing is random.
         seed: The seed of all randomness.
-        bidders: One strategy for all, or a list of "SPEC@WHO" items.
+        bidders: One strategy for all, or a list of "SPEC@WHO" items. "aca/SPEC" is for one entrant alone.
         metrics: Metrics, or groups of them such as "fairness".
         by: "participant", "product" or "node", for scores by name such as `utility[DE]`.
         changes: What to change in each scenario, in order: such as "pipelines.UA-SK.capacity=0" or "trading=hubs",
             a file with some rows, or a function from a scenario to a scenario.
         equilibrium: Whether to search for each entrant's equilibrium, and compare the entrants there.
-        strategies: The bidders whose options that search tunes, in place of the family `strategic`.
+        strategies: The bidders whose options that search tunes, in place of the family `adaptive`.
+        deviations: Further bidders that regret is measured against.
+        verify: Whether to measure the regret of the `bidders` as they are, with no search.
         effort: A factor on the number of auctions in that search.
         jobs: How many local processes: all cores by default.
         scheduler: The address of a Dask scheduler to use instead.
@@ -88,8 +82,8 @@ def compare(
         [2877.5]
     """
     registry = with_files(plugins)
-    plan = Plan.choose(registry, listed_mechanisms(mechanisms, 2), network, bidders, metrics, seed, by, changes)
-    search = _search(registry, plan, equilibrium, strategies, effort)
+    plan = Plan.choose(registry, listed_mechanisms(mechanisms), network, bidders, metrics, seed, by, changes)
+    search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
     study = run_study(
         [plan],
         registry,
@@ -120,6 +114,8 @@ def sweep(
     changes: Changes = (),
     equilibrium: bool = False,
     strategies: BidderLike | Iterable[BidderLike] = (),
+    deviations: BidderLike | Iterable[BidderLike] = (),
+    verify: bool = False,
     effort: float = 1.0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -134,8 +130,8 @@ def sweep(
         mechanisms: The entrants.
         vary: The values of each option, as in `{"network.nodes": [6, 9, 15]}`. Before the dot stands `network`,
             `bidder` or an entrant.
-        network, scenarios, seed, bidders, metrics, by, changes, equilibrium, strategies, effort: As for `compare`.
-        jobs, scheduler, timeout, out, plugins, progress: As for `compare`.
+        network, scenarios, seed, bidders, metrics, by, changes, equilibrium, strategies: As for `compare`.
+        deviations, verify, effort, jobs, scheduler, timeout, out, plugins, progress: As for `compare`.
 
     Returns:
         The statistics at each point.
@@ -146,7 +142,7 @@ def sweep(
         [1, 1, 3, 3]
     """
     registry, axes = with_files(plugins), axes_as_text(vary)
-    plan = Plan.choose(registry, listed_mechanisms(mechanisms, 2), network, bidders, metrics, seed, by, changes)
+    plan = Plan.choose(registry, listed_mechanisms(mechanisms), network, bidders, metrics, seed, by, changes)
     varied = flags("--vary", (f"{key}={','.join(values)}" for key, values in axes.items()))
     study = run_study(
         plans_over(plan, axes),
@@ -156,7 +152,7 @@ def sweep(
         workers=Workers(jobs, scheduler, timeout),
         out=out,
         progress=progress,
-        search=_search(registry, plan, equilibrium, strategies, effort),
+        search=choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort),
     )
     return Sweep(study)
 
@@ -167,6 +163,7 @@ def exploit(
     *,
     scenarios: int | None = None,
     seed: int = 0,
+    bidders: Bidders = DEFAULT_BIDDER,
     deviations: Iterable[BidderLike] | None = None,
     ring: int = 1,
     changes: Changes = (),
@@ -175,14 +172,14 @@ def exploit(
     plugins: Sequence[PathLike] = (),
     progress: bool = True,
 ) -> Exploits:
-    """Let each participant, or each ring of them, try each deviation while the others are truthful.
+    """Let each participant, or each ring of them, try each deviation while the others keep to their strategies.
 
     Args:
         mechanisms: One entrant or several.
         scenarios: How many to play: 50 by default, 10 for rings, or one where nothing is random.
         deviations: The bidders to try, in place of the usual ones.
         ring: How many participants act together and share their gain.
-        network, seed, changes, jobs, scheduler, plugins, progress: As for `compare`.
+        network, seed, bidders, changes, jobs, scheduler, plugins, progress: As for `compare`.
 
     Returns:
         The gains, each from the deviation that was best with hindsight.
@@ -193,7 +190,7 @@ def exploit(
     """
     registry, ring = with_files(plugins), whole_number("the size of a ring", ring, 1)
     base = Plan.choose(
-        registry, listed_mechanisms(mechanisms, 1), network, DEFAULT_BIDDER, DEFAULT_METRICS, seed, changes=changes
+        registry, listed_mechanisms(mechanisms), network, bidders, DEFAULT_METRICS, seed, changes=changes
     )
     tried = dict(choose(registry, "bidder", deviation) for deviation in deviations or ())
     arguments = [*arguments_of("exploit", base, registry), *flags("--deviation", tried)]

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-NETWORK, LINEUP, MECHANISM, BIDDER = range(4)
+NETWORK, LINEUP, MECHANISM, BIDDER, MIX = range(5)
 
 
 @attrs.define

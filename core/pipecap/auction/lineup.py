@@ -2,62 +2,120 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import attrs
 
-from pipecap.auction.chance import LINEUP, Chance
+from pipecap.auction.chance import LINEUP, MIX, Chance
 from pipecap.discovery.choices import BidderLike, choose
 from pipecap.discovery.registry import Registry
 from pipecap.errors import InputError, unknown
 from pipecap.interfaces import Bidder
+from pipecap.interfaces.plugin import spec_of
 from pipecap.model import Scenario
 
 Bidders: TypeAlias = BidderLike | Iterable[BidderLike | tuple[BidderLike, str]]
-"""One strategy for all, or a list of "SPEC@WHO" and (bidder, WHO) items."""
+"""One strategy for all, or a list of "[ENTRANT/]SPEC[@WHO]" and (bidder, WHO) items."""
+Mix: TypeAlias = tuple[tuple[Bidder, float], ...]
+"""Strategies, each with the chance that a participant plays it."""
+
 DEFAULT_BIDDER = "truthful"
 EVERYBODY = "all"
+_PERCENT = r"(-?[0-9]*\.?[0-9]+) ?%"
+_MIXED = re.compile(rf"\s*(.+?)\s*~\s*{_PERCENT}\s*")
+
+
+def spec_of_mix(mix: Mix) -> str:
+    if len(mix) == 1:
+        return spec_of(mix[0][0])
+    return "|".join(f"{spec_of(bidder)}~{100 * chance:.10g}%" for bidder, chance in mix)
 
 
 @attrs.frozen
 class Role:
-    """A strategy for some names, the `largest`, a share such as `30%`, or (None) everybody else."""
+    """A strategy, or a mix, for some names, the `largest`, a share such as `30%`, or (None) everybody else."""
 
     spec: str
-    bidder: Bidder
+    mix: Mix
     who: str | None
     adapts: bool = False
     """Whether a search for an equilibrium may change it."""
+    entrant: str | None = None
+    """The one entrant under which it holds. There it beats any role that holds under all."""
+
+    @property
+    def bidder(self) -> Bidder:
+        """Its only strategy, once `line_up` has drawn from a mix."""
+        return self.mix[0][0]
 
     @property
     def share(self) -> float | None:
-        percent = re.fullmatch(r"(-?[0-9]*\.?[0-9]+) ?%", self.who or "")
+        percent = re.fullmatch(_PERCENT, self.who or "")
         return float(percent[1]) / 100 if percent else None
 
     def __str__(self) -> str:
-        return self.spec if self.who is None else f"{self.spec}@{self.who}"
+        return f"{self.entrant}/" * (self.entrant is not None) + self.spec + f"@{self.who}" * (self.who is not None)
+
+    def drawn(self, ticket: float) -> "Role":
+        """The strategy that a number between 0 and 1 picks from the mix."""
+        ends = accumulate(chance for _, chance in self.mix[:-1])
+        bidder = self.mix[sum(ticket >= end for end in ends)][0]
+        return Role(
+            self.spec if self.adapts else spec_of(bidder), ((bidder, 1.0),), self.who, self.adapts, self.entrant
+        )
 
 
-def choose_roles(registry: Registry, choices: Bidders) -> tuple[Role, ...]:
-    """The roles, starting with the one for everybody else."""
-    roles = []
-    listed: Any = [choices] if isinstance(choices, str) or not isinstance(choices, Iterable) else choices
-    for choice in listed:
-        who = None
-        if isinstance(choice, tuple):
-            choice, who = choice
-        elif isinstance(choice, str) and "@" in choice:
+def _chosen_mix(registry: Registry, choice: BidderLike) -> tuple[str, Mix]:
+    parts = [_MIXED.fullmatch(part) for part in choice.split("|")] if isinstance(choice, str) else [None]
+    if not all(parts):
+        spec, bidder = choose(registry, "bidder", choice)
+        return spec, ((bidder, 1.0),)
+    mix = tuple((choose(registry, "bidder", part[1])[1], float(part[2]) / 100) for part in parts if part)
+    chances = [chance for _, chance in mix]
+    if min(chances) < 0 or abs(sum(chances) - 1) > 1e-9:
+        raise InputError(f"bidder {choice!r}: the chances of a mix must come to 100%, as in shade~30%|truthful~70%")
+    return str(choice), mix
+
+
+def _role(registry: Registry, choice: Any, entrants: Collection[str]) -> Role:
+    who = entrant = None
+    if isinstance(choice, tuple):
+        choice, who = choice
+    if isinstance(choice, str):
+        entrant = max((label for label in entrants if choice.startswith(f"{label}/")), key=len, default=None)
+        choice = choice if entrant is None else choice[len(entrant) + 1 :]
+        if "/" in (name := re.split("[:@]", choice)[0]):
+            raise InputError(f"bidder {choice!r}: {unknown('entrant', name.partition('/')[0], entrants)}")
+        if who is None and "@" in choice:
             choice, _, who = choice.partition("@")
-        roles.append(Role(*choose(registry, "bidder", choice), None if who is None else who.strip()))
-    general = [role for role in roles if role.who is None]
+    return Role(*_chosen_mix(registry, choice), None if who is None else who.strip(), entrant=entrant)
+
+
+def roles_under(roles: Sequence[Role], entrant: str | None) -> tuple[Role, ...]:
+    """Those that hold under one entrant, starting with the one for everybody else."""
+    own = [role for role in roles if role.entrant == entrant]
+    taken = {role.who for role in own} | ({EVERYBODY} if any(role.who is None for role in own) else set())
+    held = [role for role in roles if role.entrant is None and role.who not in taken] + own
+    general = [role for role in held if role.who is None]
     if len(general) > 1:
         raise InputError(f"both {general[0]} and {general[1]} are for all participants; write SPEC@WHO for one of them")
-    shares = [role.share for role in roles if role.share is not None]
+    shares = [role.share for role in held if role.share is not None]
     if min(shares, default=0) < 0 or sum(shares) > 1 + 1e-9:
         raise InputError("the bidders' shares must not be negative, nor come to more than 100%")
-    everybody = general or [Role(*choose(registry, "bidder", DEFAULT_BIDDER), None)]
-    return (*everybody, *(role for role in roles if role.who is not None))
+    return (*general, *(role for role in held if role.who is not None))
+
+
+def choose_roles(registry: Registry, choices: Bidders, entrants: Collection[str]) -> tuple[Role, ...]:
+    """The roles under all entrants, starting with the one for everybody else. Those for single entrants follow."""
+    listed: Any = [choices] if isinstance(choices, str) or not isinstance(choices, Iterable) else choices
+    roles = [_role(registry, choice, entrants) for choice in listed]
+    if all(role.who is not None or role.entrant is not None for role in roles):
+        roles.append(_role(registry, DEFAULT_BIDDER, ()))
+    for entrant in entrants:
+        roles_under(roles, entrant)
+    return (*roles_under(roles, None), *(role for role in roles if role.entrant is not None))
 
 
 def _named(role: Role, scenario: Scenario, places: dict[str, int]) -> list[int]:
@@ -93,7 +151,8 @@ def line_up(roles: tuple[Role, ...], scenario: Scenario, chance: Chance) -> list
             everybody = role
             continue
         for place in _named(role, scenario, places):
-            if place in cast and cast[place] is not role and by_size(cast[place]) == by_size(role):
+            is_taken = place in cast and cast[place] is not role and by_size(cast[place]) == by_size(role)
+            if is_taken and role.entrant is None:
                 raise InputError(f"both {cast[place]} and {role} are for one participant")
             cast[place] = role
 
@@ -108,4 +167,8 @@ def line_up(roles: tuple[Role, ...], scenario: Scenario, chance: Chance) -> list
             start, end = (math.floor(share * len(places) + 0.5 + 1e-9) for share in (total, total + role.share))
             cast |= dict.fromkeys(drawn[start:end], role)
             total += role.share
-    return [cast.get(place, everybody) for place in range(len(places))]
+    chosen = [cast.get(place, everybody) for place in range(len(places))]
+    if all(len(role.mix) == 1 for role in chosen):
+        return chosen
+    tickets = chance.stream(MIX).random(len(chosen)).tolist()
+    return [role.drawn(ticket) if len(role.mix) > 1 else role for role, ticket in zip(chosen, tickets, strict=True)]

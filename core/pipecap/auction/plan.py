@@ -9,7 +9,7 @@ import attrs
 
 from pipecap.auction.breakdowns import Measure, Parts, break_down, choose_breakdowns
 from pipecap.auction.chance import Chance
-from pipecap.auction.lineup import Bidders, Role, choose_roles, line_up
+from pipecap.auction.lineup import Bidders, Role, choose_roles, line_up, roles_under
 from pipecap.auction.referee import draw, out_of_memory, play, require_playable, score
 from pipecap.auction.sketch import Sketch
 from pipecap.discovery.choices import MechanismLike, Metrics, NetworkLike, choose, choose_metrics, choose_network
@@ -34,8 +34,8 @@ class Match(NamedTuple):
     """In place of the plan's."""
     trial: bool = False
     """A trial belongs to a search. It is scored by the utilities of those who adapt, and not by the metrics."""
-    deviation: tuple[int, Bidder] | None = None
-    """In a trial, which of those who adapt plays another strategy, counting round and round."""
+    deviations: tuple[tuple[int, Bidder], ...] = ()
+    """In a trial, which of those who adapt play other strategies. A lone deviator's place counts round and round."""
 
 
 @attrs.frozen
@@ -95,7 +95,7 @@ class Plan:
             if label in entrants:
                 raise InputError(f"{label!r} enters twice; give one of them other options")
             entrants[label] = mechanism
-        roles, measures = choose_roles(registry, bidders), choose_metrics(registry, metrics)
+        roles, measures = choose_roles(registry, bidders, entrants), choose_metrics(registry, metrics)
         spec, chosen = choose_network(registry, network)
         breakdowns = choose_breakdowns(by, chosen.has_countries)
         seed = whole_number("the seed", seed, 0)
@@ -105,7 +105,11 @@ class Plan:
         return changed(draw(self.network, chance), self.changes)
 
     def plugins(self) -> list[Plugin]:
-        return [self.network, *self.entrants.values(), *(role.bidder for role in self.roles), *self.metrics.values()]
+        bidders = [bidder for role in self.roles for bidder, _ in role.mix]
+        return [self.network, *self.entrants.values(), *bidders, *self.metrics.values()]
+
+    def roles_of(self, entrant: int) -> tuple[Role, ...]:
+        return roles_under(self.roles, list(self.entrants)[entrant])
 
     def columns(self) -> list[Measure]:
         return [
@@ -116,12 +120,17 @@ class Plan:
         mechanism, bidders = list(self.entrants.values())[match.entrant], [role.bidder for role in roles]
         if match.trial:
             adapting = [position for position, role in enumerate(roles) if role.adapts]
-            if match.deviation and adapting:
-                bidders[adapting[match.deviation[0] % len(adapting)]] = match.deviation[1]
+            for place, bidder in match.deviations if adapting else ():
+                if place < len(adapting) or len(match.deviations) == 1:
+                    bidders[adapting[place % len(adapting)]] = bidder
             outcome = play(mechanism, scenario, bidders, chance)
             revenue, utilities = float(outcome.payments.sum()), outcome.utilities.tolist()
-            best = 0.0 if match.deviation else best_welfare(scenario)
-            scores = [best, sum(utilities) + revenue, revenue, *(utilities[position] for position in adapting)]
+            scores = [
+                best_welfare(scenario),
+                sum(utilities) + revenue,
+                revenue,
+                *(utilities[position] for position in adapting),
+            ]
             return Result(match.scenario, match.entrant, scores)
         outcome = play(mechanism, scenario, bidders, chance)
         scores, parts = score(self.metrics, outcome)
@@ -134,12 +143,10 @@ class Plan:
         require_playable(scenario.grid, len(scenario.participants))
         return scenario, [attrs.evolve(note, of_network=True) for note in notes.values()]
 
-    def play_one(
-        self, entrant: str, chance: Chance, roles: tuple[Role, ...] | None = None, *, tracing: bool
-    ) -> tuple[Outcome, list[Role], list[Note]]:
+    def play_one(self, entrant: str, chance: Chance, *, tracing: bool) -> tuple[Outcome, list[Role], list[Note]]:
         """One entrant's whole outcome on one scenario, each participant's role, and the network's notes."""
         scenario, notes = self._drawn(chance)
-        cast = line_up(roles or self.roles, scenario, chance)
+        cast = line_up(roles_under(self.roles, entrant), scenario, chance)
         try:
             outcome = play(self.entrants[entrant], scenario, [role.bidder for role in cast], chance, tracing=tracing)
         except MemoryError:
@@ -159,13 +166,13 @@ class Plan:
             except PluginError as error:
                 yield from [failure(match, error) for match in together]
                 continue
-            casts: dict[int, list[Role]] = {}
+            casts: dict[tuple[int, int], list[Role]] = {}
             for match in together:
-                if id(match.roles) not in casts:
-                    casts[id(match.roles)] = line_up(match.roles or self.roles, scenario, chance)
+                if (key := (id(match.roles), match.entrant)) not in casts:
+                    casts[key] = line_up(match.roles or self.roles_of(match.entrant), scenario, chance)
                 try:
                     with collected_notes(heard=not match.trial) as notes:
-                        result = self.result(match, scenario, casts[id(match.roles)], chance)
+                        result = self.result(match, scenario, casts[key], chance)
                     raised = () if match.trial else (*assumed, *notes.values())
                     result = attrs.evolve(result, notes=raised)
                 except MemoryError:

@@ -37,7 +37,7 @@ Bidders = Annotated[
         "--bidder",
         metavar="SPEC[@WHO]",
         help="A strategy for all (truthful by default), or for names joined by +, largest or a share such as 30%."
-        " Repeatable.",
+        " ENTRANT/SPEC is for one entrant alone. Repeatable.",
     ),
 ]
 Metrics = Annotated[
@@ -70,9 +70,22 @@ Strategies = Annotated[
     Option(
         "--strategy",
         metavar="SPEC",
-        help="A bidder whose open options are searched, in place of strategic. Repeatable.",
+        help="A bidder whose open options are searched, in place of adaptive. Repeatable.",
         rich_help_panel=_SEARCH,
     ),
+]
+Deviations = Annotated[
+    list[str] | None,
+    Option(
+        "--deviation",
+        metavar="SPEC",
+        help="A bidder to measure regret against too. Repeatable.",
+        rich_help_panel=_SEARCH,
+    ),
+]
+Verify = Annotated[
+    bool,
+    Option("--verify", help="Measure the regret of the bidders as given, with no search.", rich_help_panel=_SEARCH),
 ]
 Effort = Annotated[
     float, Option("--effort", metavar="X", help="A factor on the length of the search.", rich_help_panel=_SEARCH)

@@ -1,4 +1,4 @@
-"""Searching for what one participant, or a ring of them, can gain by deviating while the others are truthful."""
+"""Searching for what one participant, or a ring of them, can gain by deviating with hindsight."""
 
 import itertools
 import math
@@ -57,7 +57,7 @@ class ExploitPlan(Plan):
         return [Measure(name, None, "money") for name in ("mean gain", "max gain", "deviation", "gainers")]
 
     def result(self, match: Match, scenario: Scenario, roles: Sequence[Role], chance: Chance) -> Result:
-        """Some of a ring play one deviation. The rest of it stay truthful, and share in the gain."""
+        """Some of a ring play one deviation. The rest of it keep to their strategies, and share in the gain."""
         mechanism, bidders = list(self.entrants.values())[match.entrant], [role.bidder for role in roles]
         honest, count = play(mechanism, scenario, bidders, chance), len(bidders)
         own_gains = np.zeros(count)

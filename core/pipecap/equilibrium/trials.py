@@ -1,214 +1,174 @@
-"""The auctions of one entrant's search: who adapts, and what a lone deviator gains on fresh draws."""
+"""The auctions of one entrant's search: what bidders gain by playing otherwise, always on fresh draws."""
 
-from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import attrs
 import numpy as np
 
-from pipecap.auction.chance import Chance
-from pipecap.auction.lineup import Role, line_up
+from pipecap.auction.lineup import Mix, Role, spec_of_mix
 from pipecap.auction.plan import BEST_WELFARE, UTILITIES, Match, Plan, Result
-from pipecap.errors import InputError, PluginError
+from pipecap.equilibrium.players import FIRST_INDEX, SCENARIOS_COMPARED, Player, find_players
+from pipecap.errors import PluginError
 from pipecap.interfaces import Bidder
 from pipecap.interfaces.plugin import spec_of
-from pipecap.model import Array, Scenario
-from pipecap.solvers.routes import route_costs
-from pipecap.store.study_file import Store
-from pipecap.workers.dispatcher import Dispatcher
+from pipecap.model import Array
+from pipecap.study.runner import Venue
 from pipecap.workers.tasks import Task
 
-FIRST_INDEX = 10**9
-"""No comparison reaches this far, so it never plays a scenario that the search saw."""
-SCENARIOS_SURVEYED, SCENARIOS_COMPARED = 20, 1000
-TASKS_IN_A_BATCH, LARGEST_TASK = 24, 250
+Profile: TypeAlias = dict[Player, Mix]
+"""What each player plays. With no players, all play what the plan says."""
+Seating: TypeAlias = tuple[tuple[int, Bidder], ...]
+"""The seats that depart from a profile in one auction, each with what it plays instead."""
+
+TASKS_IN_A_BATCH, LARGEST_TASK = 12, 250
 NO_GAIN = 1e-9
+"""A gain below this share of the best welfare is rounding."""
+AUCTIONS_ON_A_DRAW = 8
+"""Several seats take turns to deviate on one scenario, until the profile's own auction is a small part of the cost."""
 
 
 @attrs.frozen(eq=False)
-class Sample:
+class Played:
+    """Both arrays are by draw and seating. They hold NaN where an auction failed."""
+
     totals: Array
-    """For each draw: the best welfare, and the profile's welfare and revenue."""
-    gains: list[Array]
-    """For each player, a row for each draw and a column for each candidate. A shared player stands for all."""
+    """The best welfare, the welfare and the revenue."""
+    utilities: Array
+    """For each seat."""
+    counts: Array
+    """By draw, how many seats there were."""
 
-    @property
-    def best_welfare(self) -> float:
-        return float(self.totals[:, BEST_WELFARE].mean()) or 1.0
-
-
-def _high_margin(scenarios: Sequence[Scenario]) -> float:
-    """On this scale, probes of an offset and of a factor move the top bids alike, so neither is favoured."""
-    margins = [
-        step.price - cost
-        for scenario in scenarios
-        for participant in scenario.participants
-        for step in participant.demand
-        for cost in route_costs(scenario.grid, step.node, 1, participant.name)
-        if step.price > cost
-    ]
-    return float(f"{np.quantile(margins, 0.95):.2g}") if margins else 1.0
-
-
-def _alike(scenarios: Sequence[Scenario], one: int, other: int) -> bool:
-    """Whether two participants are in the same places, and nothing tells the distributions of their demand apart."""
-    from scipy.stats import ks_2samp
-
-    def places(place: int) -> object:
-        participant, sources = scenarios[0].participants[place], scenarios[0].grid.sources
-        own = [
-            (source.node, source.price, source.capacity) for source in sources if source.participant == participant.name
-        ]
-        return [step.node for step in participant.demand], own
-
-    def draws(place: int) -> Array:
-        """A column for the price and for the quantity of each step."""
-        curves = [scenario.participants[place].demand for scenario in scenarios]
-        return np.array([[number for step in curve for number in (step.price, step.quantity)] for curve in curves])
-
-    lengths = {len(scenario.participants[place].demand) for scenario in scenarios for place in (one, other)}
-    if places(one) != places(other) or len(lengths) > 1 or len(scenarios) < SCENARIOS_COMPARED / 2:
-        return False
-    columns = list(zip(draws(one).T, draws(other).T, strict=True))
-    return all(ks_2samp(ours, theirs, method="asymp").pvalue > 0.001 / len(columns) for ours, theirs in columns)
+    def gains(self, one: Array, other: Array) -> Array:
+        """The difference of two utilities, as a share of the mean best welfare."""
+        gaps = (one - other) / (float(np.nanmean(self.totals[..., BEST_WELFARE])) or 1.0)
+        return np.where(np.abs(gaps) <= NO_GAIN, 0.0, gaps)
 
 
 class Trials:
-    """A player is a participant that keeps its identity from one scenario to the next, with any that are just like it.
-
-    Where participants have no lasting identity, all who adapt are one player.
-    """
-
-    def __init__(
-        self, plan: Plan, point: int, entrant: int, random: bool, dispatcher: Dispatcher, store: Store | None
-    ) -> None:
-        self.plan, self.random = plan, random
+    def __init__(self, plan: Plan, point: int, entrant: int, venue: Venue, verifying: bool) -> None:
+        """While `verifying`, every participant may deviate, and not only those whom no role names."""
         self.label, self.mechanism = list(plan.entrants.items())[entrant]
-        self._point, self._entrant, self._dispatcher, self._store = point, entrant, dispatcher, store
-        self._next_index, self.auctions = FIRST_INDEX + SCENARIOS_COMPARED, 0
+        self._roles = tuple(attrs.evolve(role, adapts=verifying or role.who is None) for role in plan.roles_of(entrant))
+        self.players, self.everybody, self.size = find_players(plan, self._roles, venue.random)
+        self.random, self.rng = venue.random, np.random.default_rng([plan.seed, FIRST_INDEX])
+        self.auctions = self.failures = 0
+        self.first_error: str | None = None
+        self.on_progress: Callable[[int], None] = lambda auctions: None
+        self._point, self._entrant, self._venue = point, entrant, venue
+        self._next_index = FIRST_INDEX + SCENARIOS_COMPARED
 
-        scenarios, identities = self._survey(SCENARIOS_SURVEYED if random else 1)
-        if not any(adapting for adapting, *_ in identities):
-            raise InputError("--equilibrium: --bidder has fixed every participant, so nobody is left to adapt")
-        self.margin = _high_margin(scenarios)
-        self.size = max(len(scenario.participants) * (len(scenario.grid.products) + 1) for scenario in scenarios)
-        self.names: list[str] = []
-        """Of those who adapt, if they keep their identity."""
-        self.players: list[list[int]] = [[]]
-        """Each one's places among the names."""
-        if len(identities) == 1 and all(role.share is None for role in plan.roles):
-            self._find_players(scenarios, identities.pop()[0])
+    def roles(self, profile: Profile) -> tuple[Role, ...]:
+        general, *others = self._roles
+        for player, mix in profile.items():
+            role = Role(spec_of_mix(mix), mix, None, adapts=True)
+            general = general if player.names else role
+            others += [attrs.evolve(role, who=name) for name in player.names]
+        return general, *others
 
-    def _survey(self, count: int) -> tuple[list[Scenario], set[tuple[Any, ...]]]:
-        """Some scenarios, and the distinct ones among their casts and grids."""
-        scenarios, identities = [], set()
-        for index in range(FIRST_INDEX, FIRST_INDEX + count):
-            chance = Chance(self.plan.seed, index)
-            with suppress(PluginError):
-                scenarios.append(scenario := self.plan.draw(chance))
-                cast = line_up(self.plan.roles, scenario, chance)
-                adapting = tuple(place for place, role in enumerate(cast) if role.who is None)
-                people = tuple((participant.name, participant.nodes) for participant in scenario.participants)
-                identities.add(
-                    (adapting, people, tuple((pipe.from_node, pipe.to_node) for pipe in scenario.grid.pipelines))
-                )
-        if not scenarios:
-            self.plan.draw(Chance(self.plan.seed, FIRST_INDEX))  # to raise its error
-        return scenarios, identities
+    def is_random(self, profile: Profile) -> bool:
+        return self.random or any(len(role.mix) > 1 for role in self.roles(profile))
 
-    def _find_players(self, scenarios: Sequence[Scenario], adapting: Sequence[int]) -> None:
-        people = [scenarios[0].participants[place] for place in adapting]
-        if self.random and len({participant.nodes for participant in people}) < len(people):
-            scenarios, identities = self._survey(SCENARIOS_COMPARED)
-            if len(identities) > 1:
-                return
-        self.names, self.players = [participant.name for participant in people], []
-        for number, place in enumerate(adapting):
-            near = [
-                player for player in self.players if self.random and people[player[0]].nodes == people[number].nodes
-            ]
-            player = next((player for player in near if _alike(scenarios, adapting[player[0]], place)), None)
-            if player is None:
-                self.players.append([number])
-            else:
-                player.append(number)
-
-    def by_name(self, profile: Sequence[Bidder]) -> dict[str, Bidder]:
-        """A profile has a strategy for each player, or one for all."""
-        if not self.names or len(profile) < len(self.players):
-            return {}
-        strategies = {number: bidder for player, bidder in zip(self.players, profile, strict=True) for number in player}
-        return {name: strategies[number] for number, name in enumerate(self.names)}
-
-    def roles(self, profile: Sequence[Bidder]) -> tuple[Role, ...]:
-        if named := self.by_name(profile):
-            return *self.plan.roles, *(
-                Role(spec_of(bidder), bidder, name, adapts=True) for name, bidder in named.items()
-            )
-        return Role(spec_of(profile[0]), profile[0], None, adapts=True), *self.plan.roles[1:]
-
-    def _played(self, matches: Sequence[Match]) -> list[Sequence[float] | None]:
+    def _results(self, matches: Sequence[Match]) -> list[Result]:
         size = min(LARGEST_TASK, -(-len(matches) // TASKS_IN_A_BATCH))
         tasks = [Task(self._point, matches[first : first + size], first) for first in range(0, len(matches), size)]
         results: dict[int, Result] = {}
-        for task, finished in self._dispatcher.play(tasks):
+        for task, finished in self._venue.dispatcher.play(tasks):
             results |= enumerate(finished, start=task.first)
+            self.on_progress(len(finished))
         failed = [(matches[place], result) for place, result in sorted(results.items()) if result.scores is None]
         for match, result in failed:
             # A mechanism may fail now and then, as in any comparison. A strategy may not.
             if str(result.error).startswith("bidder ") or len(failed) > len(matches) / 2:
-                tried = f", trying {spec_of(match.deviation[1])}" if match.deviation else ""
+                tried = f", trying {spec_of(match.deviations[0][1])}" if len(match.deviations) == 1 else ""
                 raise PluginError(
                     f"the search for {self.label!r} stopped on scenario {match.scenario}{tried}: {result.error}"
                 )
-        return [results[place].scores for place in range(len(matches))]
+        return [results[place] for place in range(len(matches))]
 
-    def sample(
-        self, profile: Sequence[Bidder], candidates: Sequence[Sequence[Bidder]], draws: int, again: bool = False
-    ) -> Sample:
-        """Each player's gain from each of its candidates, on the same draws: new ones, or the last ones `again`."""
-        draws = max(draws, 2) if self.random else 1
-        self._next_index += 0 if again else draws
-        key = f"trials {self._point} {self._entrant} {self.auctions}"
-        self.auctions += draws * (1 + sum(map(len, candidates)))
-        stored = self._store.recall(key) if self._store else None
-        if stored is None:
-            stored = self._measure(profile, candidates, range(self._next_index - draws, self._next_index))
-            if self._store:
-                self._store.remember(key, stored)
-        table = np.array(stored, np.float64)
-        ends = np.cumsum([UTILITIES, *map(len, candidates)])
-        totals, *gains = np.split(table, ends[:-1], axis=1)
-        return Sample(totals, gains)
-
-    def _measure(
-        self, profile: Sequence[Bidder], candidates: Sequence[Sequence[Bidder]], indices: range
-    ) -> list[list[float]]:
-        roles, players = self.roles(profile), self.players if self.by_name(profile) else [[]]
-        # In each draw one of a player's members deviates, and stands for them all. No members means everybody.
-        tries = [(members, bidder) for members, own in zip(players, candidates, strict=True) for bidder in own]
+    def play(self, profile: Profile, draws: Sequence[Sequence[Seating]]) -> Played:
+        """Each draw's seatings on one new scenario. A search that is stored replays from the store, at no cost."""
+        roles, store, key = (
+            self.roles(profile),
+            self._venue.store,
+            f"trials {self._point} {self._entrant} {self.auctions}",
+        )
         matches = [
-            Match(index, self._entrant, roles, True, deviation)
-            for index in indices
-            for deviation in [
-                None,
-                *((members[index % len(members)] if members else index, bidder) for members, bidder in tries),
-            ]
+            Match(self._next_index + draw, self._entrant, roles, True, seating)
+            for draw, seatings in enumerate(draws)
+            for seating in seatings
         ]
-        scores, width, rows = self._played(matches), len(matches) // len(indices), []
-        for first in range(0, len(matches), width):
-            base = scores[first]
-            if base is None:
-                continue
-            row, adapting = list(base[:UTILITIES]), len(base) - UTILITIES
-            for place, (members, _) in enumerate(tries, start=first + 1):
-                match, tried, gain = matches[place], scores[place], 0.0
-                if tried and adapting and match.deviation:
-                    deviator = UTILITIES + match.deviation[0] % adapting
-                    gain = (tried[deviator] - base[deviator]) * (len(members) or adapting)
-                row.append(float(f"{gain:.9g}") if abs(gain) > NO_GAIN * base[BEST_WELFARE] else 0.0)
-            rows.append(row)
-        if not rows:
-            raise PluginError(f"the search for {self.label!r} stopped, as its auctions keep failing")
-        return rows
+        self._next_index += len(draws)
+        self.auctions += len(matches)
+        if rows := store and store.recall(key):
+            self.on_progress(len(rows))
+        else:
+            results = self._results(matches)
+            rows = [
+                one.error if one.scores is None else [float(f"{score:.12g}") for score in one.scores] for one in results
+            ]
+            if store:
+                store.remember(key, rows)
+
+        table = np.full((len(rows), UTILITIES + len(self.everybody.seats)), np.nan)
+        counts = np.zeros(len(rows))
+        for place, row in enumerate(rows):
+            if isinstance(row, str):
+                self.failures, self.first_error = self.failures + 1, self.first_error or row
+            else:
+                table[place, : len(row)], counts[place] = row[: table.shape[1]], len(row) - UTILITIES
+        totals, utilities = np.split(table.reshape(len(draws), -1, table.shape[1]), [UTILITIES], axis=2)
+        return Played(totals, utilities, counts.reshape(len(draws), -1).max(axis=1))
+
+    def totals(self, profiles: Sequence[Profile], draws: float) -> list[Array]:
+        """For each profile, by draw: the best welfare, the welfare and the revenue. All meet the same scenarios."""
+        first, totals = self._next_index, []
+        for profile in profiles:
+            self._next_index = first
+            totals.append(self.play(profile, [[()]] * max(2, round(draws))).totals[:, 0])
+        return totals
+
+    def compare_alone(
+        self, profile: Profile, pairs: Sequence[Sequence[tuple[Player, Bidder, Bidder | None]]], turns: int = 1
+    ) -> Array:
+        """By draw and pair: what a player gains by one strategy over another, or over the profile's, if it alone moves.
+
+        Some of its seats take turns, and stand for them all. A pair with a failed auction is NaN.
+        """
+        draws, places = [], []
+        for draw, tries in enumerate(pairs):
+            seatings: list[Seating] = [()] if any(other is None for *_, other in tries) else []
+            for number, (player, one, other) in enumerate(tries):
+                own_turns = min(turns, len(player.seats))
+                for turn in range(own_turns):
+                    ticket = draw * own_turns + turn
+                    seat = player.seats[ticket % len(player.seats)] if player.names else self._next_index + ticket
+                    seatings += [((seat, one),)] if other is None else [((seat, other),), ((seat, one),)]
+                    other_place = 0 if other is None else len(seatings) - 2
+                    places.append((draw, number, seat, len(seatings) - 1, other_place, len(player.names), own_turns))
+            draws.append(seatings)
+        played = self.play(profile, draws)
+        draw_, pair, seats, first, second, members, own = np.array(places).T
+        counts = played.counts[draw_].astype(np.intp)
+        seats = np.minimum(seats % np.maximum(counts, 1), played.utilities.shape[2] - 1)
+        gains = played.gains(played.utilities[draw_, first, seats], played.utilities[draw_, second, seats])
+        totals = np.zeros((len(pairs), len(pairs[0])))
+        np.add.at(totals, (draw_, pair), gains * np.where(members > 0, members, counts) / own)
+        return totals
+
+    def gains(self, profile: Profile, candidates: Sequence[tuple[Player, Bidder]], auctions: float) -> Array:
+        """By draw and candidate, what its player gains over the profile. It plays about this many auctions."""
+        turns = -(-AUCTIONS_ON_A_DRAW // len(candidates))
+        draws = max(2, round(auctions / (1 + sum(min(turns, len(player.seats)) for player, _ in candidates))))
+        if not self.is_random(profile):
+            draws, turns = 1, len(self.everybody.seats)
+        return self.compare_alone(profile, [[(player, bidder, None) for player, bidder in candidates]] * draws, turns)
+
+
+def means_and_errors(samples: Array) -> tuple[Array, Array]:
+    """Of each column, without the draws that failed."""
+    known = ~np.isnan(samples)
+    count = np.maximum(known.sum(axis=0), 1)
+    means = np.where(known, samples, 0.0).sum(axis=0) / count
+    squares = np.where(known, (samples - means) ** 2, 0.0).sum(axis=0)
+    return means, np.sqrt(squares / np.maximum(count - 1, 1) / count)

@@ -14,7 +14,7 @@ from pipecap.errors import PluginError, blame
 from pipecap.interfaces.bidder import Bidder
 from pipecap.interfaces.plugin import name_of
 from pipecap.interfaces.seat import PLAIN, Seat
-from pipecap.model import Array, Grid, Offer, Outlook, Participant, ProductBid, Route, RouteBid
+from pipecap.model import Array, Grid, Offer, Outlook, Participant, Policy, ProductBid, Route, RouteBid
 from pipecap.solvers.graph import graph_of
 
 ANSWERS = ("outlook", "volumes", "patience", "route_bids", "product_bids")
@@ -59,6 +59,8 @@ def _foresee(bidder: Bidder, seat: Seat, offer: Offer) -> Outlook:
             raise PluginError("outlook must return an Outlook or None")
         if not (1 <= outlook.caution < math.inf and 0 <= outlook.spread <= 1):
             raise PluginError("an outlook needs a finite caution of at least 1, and a spread from 0 to 1")
+        if not isinstance(outlook.policy, Policy | None):
+            raise PluginError("an outlook's policy must be a Policy or None")
         if outlook.worth is not None:
             worth = np.asarray(outlook.worth, np.float64)
             fits = worth.shape == (len(seat.declared.demand),)
@@ -82,6 +84,7 @@ class Agent:
         plain = self._inherited >= {"volumes", "route_bids", "product_bids"}
         tactics = self._seat._outlook
         neutral = (tactics.worth is None, tactics.caution, tactics.spread, tactics.sharing) == (True, 1, 0, False)
+        neutral &= tactics.policy is None
         return plain and neutral and tactics.lasting and self._seat.declared == self._seat.participant
 
     def demand(self) -> Participant:

@@ -40,6 +40,7 @@ class Seat:
         self._declare, self._foresee, self._make_rng = declare, foresee, make_rng
         self._positions: dict[tuple[bytes, ...], tuple[Demands, Array]] = {}
         self._fill_rates: dict[int, Array] = {}  # by round: what each product could serve when last over-asked
+        self._first_demands: dict[int, Array] = {}  # by round
         self._delivered: dict[bytes, Array] = {}
         self._declared: Participant | None = None
         self._outlook = PLAIN
@@ -86,42 +87,63 @@ class Seat:
         return self._outlook
 
     def _question(self, offer: Offer, leftovers: bool) -> tuple[object, ...]:
-        """The kernel's arguments."""
+        """The arguments of the kernel that answers for its outlook."""
         outlook, (demands, spare) = self._look_ahead(offer), self._position(offer.earlier)
-        products, bidding = len(spare), kernel("bidding")
-        position, terms = np.zeros((2, 4, products))
-        position[bidding.LIMIT] = per_product(offer.limit, products)
-        terms[bidding.PRICES] = per_product(offer.prices, products)
+        products, rows = len(spare), kernel("bidding")
+        position, terms = np.zeros((2, rows.WON + 1, products))
+        position[rows.LIMIT] = per_product(offer.limit, products)
+        terms[rows.PRICES] = per_product(offer.prices, products)
         if offer.minimum is not None:
-            position[bidding.MINIMUM] = offer.minimum
+            position[rows.MINIMUM] = offer.minimum
         if offer.quoted is not None:
-            terms[bidding.QUOTED] = offer.quoted
-        held = 0.0 if offer.held is None else offer.held
-        position[bidding.HELD] = spare + held if leftovers else held
-        if outlook.caution != 1:
-            position[bidding.OWNED] = sum(offer.earlier, held + self.booked)
+            terms[rows.QUOTED] = offer.quoted
+        held = position[rows.WON] = 0.0 if offer.held is None else offer.held
+        position[rows.HELD] = spare + held if leftovers else held
+        if outlook.caution != 1 or outlook.policy:
+            position[rows.OWNED] = sum(offer.earlier, held + self.booked)
         if outlook.sharing:
             fill = self._fill_rates.setdefault(offer.round, np.ones(products))
             if offer.offered is not None and offer.demand is not None:
                 np.divide(offer.offered, offer.demand, out=fill, where=offer.demand > offer.offered)
-            terms[bidding.FILL] = fill
+            terms[rows.FILL] = fill
         table = demands.table
         if outlook.worth is not None:
             table = table.copy()
             table[:, PRICE] = outlook.worth
-        tactics = np.array(tactics_of(outlook, offer.movable))
-        return *demands.graph.arrays, table, demands.access[0], tactics, position, terms
+        problem = (*demands.graph.arrays, table, demands.access[0])
+        if outlook.policy is None:
+            return *problem, np.array(tactics_of(outlook, offer.movable)), position, terms
+
+        position[rows.BID] = offer.limit if offer.bid is None else offer.bid
+        terms[rows.PUBLISHED] = self.grid.capacity if offer.offered is None else offer.offered
+        # Where a mechanism publishes no totals, the bidder sees nothing left over.
+        terms[rows.DEMAND] = terms[rows.PUBLISHED] + position[rows.BID] if offer.demand is None else offer.demand
+        if not offer.opening:
+            terms[rows.FIRST_DEMAND] = self._first_demands.setdefault(offer.round, terms[rows.DEMAND].copy())
+        time = np.array(
+            [1 if offer.opening else max(offer.step, 2) if offer.step else 3, offer.round, offer.rounds_left]
+        )
+        decided = np.empty((len(outlook.policy.weights) + 1, products))
+        kernel("policy").decide(*problem, outlook.policy.weights.copy(), position, terms, time, decided)
+        return *problem, decided, position, terms, time
 
     def best_volumes(self, offer: Offer, *, leftovers: bool = True) -> Array:
         """The volumes that serve its best flows under its outlook, if it gets all that it bids for.
 
         With `leftovers` false it overlooks its unused rights from earlier rounds.
         """
-        volumes: Array = kernel("bidding").volumes(*self._question(offer, leftovers), offer.opening, offer.rise)
-        return volumes
+        question = self._question(offer, leftovers)
+        if self._outlook.policy:
+            return np.asarray(kernel("policy").volumes(*question))
+        return np.asarray(kernel("bidding").volumes(*question, offer.opening, offer.rise))
 
     def steps_unchanged(self, offer: Offer, rise: float, *, leftovers: bool = True) -> int:
-        """For how many rises of all prices `best_volumes` would still ask for the offer's whole limit."""
+        """For how many rises of all prices `best_volumes` would still ask for the offer's whole limit.
+
+        With a policy it promises none, as it may answer any change in the totals.
+        """
+        if self._look_ahead(offer).policy:
+            return 0
         return int(kernel("bidding").patience(*self._question(offer, leftovers), rise))
 
     def delivered_costs(self, prices: ArrayLike | None = None) -> Array:

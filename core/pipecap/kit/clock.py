@@ -55,7 +55,7 @@ class Round:
         self.had_bids = False
         self.quoted_a_rent = quotes is not None and bool(quotes.any())
         self._has_looked, self._steps_asked = False, 0
-        self._panel = Panel(auction.bidders, ledger, self._won, terms)
+        self._panel = Panel(auction.bidders, ledger, self._won, terms, rounds_left)
 
     @property
     def open(self) -> Products:
@@ -141,6 +141,8 @@ class Round:
             self._rise,
             self._movable,
             self._quoted,
+            self.step,
+            self._bids[bidder],
         )
 
     def _look_again(self) -> None:
@@ -163,6 +165,7 @@ class Round:
         self._panel.collect((self._limits, self._minimums, self._bids), self.step, self._rise, self.offer)
         excess = self.excess_demand()
         if not self._steps_asked:
+            self._terms[kernel("bidding").FIRST_DEMAND] = self._demand
             self.over_asked_at_opening = excess > 0
             self.had_bids = bool(np.count_nonzero(self._bids))
         self._steps_asked += 1

@@ -9,6 +9,7 @@ from pipecap.interfaces import Agent
 from pipecap.interfaces.seat import tactics_of
 from pipecap.kit.ledger import Ledger
 from pipecap.model import Array, Offer
+from pipecap.model.policy import DECISIONS, SIGNALS
 from pipecap.solvers.flows import PRICE, QUANTITY
 from pipecap.solvers.kernels import kernel
 
@@ -21,10 +22,13 @@ FOR_EVER = 2**50
 class Panel:
     """The bidders in one round. Those who keep the base class's `volumes` and `patience` take the fast path."""
 
-    def __init__(self, agents: Sequence[Agent], ledger: Ledger, won: Array, terms: Array) -> None:
+    def __init__(self, agents: Sequence[Agent], ledger: Ledger, won: Array, terms: Array, rounds_left: int) -> None:
         self._agents, self._ledger = agents, ledger
         fast = [agent._inherited >= {"volumes", "patience"} for agent in agents]
-        self._fast = np.array(fast, np.bool_)
+        self._kernel = kernel("clock")
+        self._kinds = np.array(
+            [self._kernel.PLAIN if is_fast else self._kernel.IN_PYTHON for is_fast in fast], np.int64
+        )
         self._slow = [bidder for bidder, is_fast in enumerate(fast) if not is_fast]
         self._foreseeing = [
             bidder for bidder, agent in enumerate(agents) if fast[bidder] and "outlook" not in agent._inherited
@@ -33,11 +37,23 @@ class Panel:
         self._table = demands.table.copy()
         self._tactics = np.zeros((len(agents), 3))
         self._tactics[:, 0] = 1.0
+        self._policies = np.zeros((len(agents) if self._foreseeing else 0, len(DECISIONS), len(SIGNALS)))
+        decisions = np.empty((len(self._policies), len(DECISIONS) + 1, won.shape[1]))
         self.due = np.ones(len(agents), np.int64)
         """The step at which each bidder might next change its bids."""
-        bidders = (self._table, demands.starts, demands.access, self._tactics, self._fast, self.due)
+        bidders = (
+            self._table,
+            demands.starts,
+            demands.access,
+            self._tactics,
+            self._policies,
+            decisions,
+            self._kinds,
+            self.due,
+        )
+        time = np.array([1, len(ledger.earlier) + 1, rounds_left], np.int64)
         holdings = (ledger.spare, ledger.held, won)
-        self._ask_fast = partial(kernel("clock").ask_all, *demands.graph.arrays, *bidders, *holdings, terms)
+        self._ask_fast = partial(self._kernel.ask_all, *demands.graph.arrays, *bidders, time, *holdings, terms)
 
     def look_ahead(self, offer_to: Callable[[int], Offer], movable: bool, limits: Array | None = None) -> None:
         """Take up the outlooks. Those with no demand, or no `limits`, left have no more use for one in this round."""
@@ -45,14 +61,17 @@ class Panel:
         if not self._foreseeing:
             return
         active = demands.totals(demands.table[:, QUANTITY]) > 0 if limits is None else limits.sum(axis=1) > 0
-        for bidder in self._foreseeing:
+        for bidder in [bidder for bidder in self._foreseeing if active[bidder]]:
             seat = self._agents[bidder]._seat
-            if not active[bidder] or not (limits is None or seat._foresee):
-                continue
             outlook = seat._look_ahead(offer_to(bidder)) if seat._foresee else seat._outlook
-            rows = demands.rows(bidder)
-            self._table[rows, PRICE] = demands.table[rows, PRICE] if outlook.worth is None else outlook.worth
-            self._tactics[bidder] = tactics_of(outlook, movable)
+            if outlook.worth is not None or limits is not None:
+                rows = demands.rows(bidder)
+                self._table[rows, PRICE] = demands.table[rows, PRICE] if outlook.worth is None else outlook.worth
+            if outlook.policy is None:
+                self._kinds[bidder], self._tactics[bidder] = self._kernel.PLAIN, tactics_of(outlook, movable)
+            else:
+                self._kinds[bidder], self._policies[bidder] = self._kernel.UNDECIDED, outlook.policy.weights
+        self._foreseeing = [bidder for bidder in self._foreseeing if self._agents[bidder]._seat._foresee]
 
     def collect(self, books: Books, step: int, rise: float, offer_to: Callable[[int], Offer]) -> None:
         """Write the new bids of those who are due."""

@@ -3,6 +3,7 @@
 from pipecap.model.bids import Offer, Outlook, PlacedBid, ProductBid, Route, RouteBid
 from pipecap.model.grid import Grid
 from pipecap.model.outcome import Allocation, Outcome
+from pipecap.model.policy import Policy
 from pipecap.model.records import Booking, Link, Pipeline, Position, Source
 from pipecap.model.scenario import Demand, Participant, Scenario
 from pipecap.model.values import Array
@@ -20,6 +21,7 @@ __all__ = [
     "Participant",
     "Pipeline",
     "PlacedBid",
+    "Policy",
     "Position",
     "ProductBid",
     "Route",

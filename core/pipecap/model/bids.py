@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from pipecap.model.policy import Policy
 from pipecap.model.values import Array
 
 
@@ -38,6 +39,10 @@ class Offer:
     """Whether bids may still move to other products."""
     quoted: NDArray[np.bool_] | None = None
     """The limited sources that the gas market sells. Their price and limit are for planning: no bid on them counts."""
+    step: int = 0
+    """The clock's step in this round, from 1. It is 0 where the mechanism does not say."""
+    bid: Array | None = None
+    """Its own part of `demand`, apart from what it has won. Where None, that is its `limit`."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -54,6 +59,8 @@ class Outlook:
     """Whether, a step before it would leave a product, it cuts its bid by as much as the product is over-asked."""
     lasting: bool = False
     """Whether this holds for the rest of the auction, so that the bidder need not be asked for another."""
+    policy: Policy | None = None
+    """How it answers the published totals at each step. It takes the place of `caution`, `spread` and `sharing`."""
 
 
 @attrs.frozen

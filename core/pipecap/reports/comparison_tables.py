@@ -70,4 +70,10 @@ def _field(board: Scoreboard, title: str, scenarios: int) -> list[Block]:
 
 
 def comparison_tables(board: Scoreboard, title: str, scenarios: int) -> list[Block]:
+    if len(board.short) == 1:
+        [(entrant, short)] = board.short.items()
+        rows = [
+            [board.scale(one.name).under(one.name), board.mean(entrant, one.name)] for one in board.in_reading_order
+        ]
+        return [Table(title, ["metric", short], rows)]
     return _head_to_head(board, title) if len(board.short) == 2 else _field(board, title, scenarios)

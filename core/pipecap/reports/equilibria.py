@@ -1,6 +1,7 @@
 """A study at equilibrium beside its truthful twin, and the strategies that were found."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -8,15 +9,19 @@ import attrs
 from pipecap.auction.lineup import DEFAULT_BIDDER
 from pipecap.reports.blocks import Block, Command, Table
 from pipecap.reports.scoreboard import Scoreboard
-from pipecap.store.command_lines import command_line, flags
 from pipecap.store.records import Equilibrium, Study
 
 MEASURES_SIDE_BY_SIDE = 3
 METHOD = (
-    "Regret is the sum of what each participant could still gain alone, as a share of the best welfare. It is"
-    " measured on fresh draws against a wider menu than the search used, and is a lower bound. The comparison uses"
-    " scenarios that the search never saw, and its intervals hold the strategies fixed."
+    "Regret is the sum of what each participant could still gain alone, as a share of the best welfare. A verifier"
+    " that is no part of the search measures it on fresh draws. It is a lower bound: a cleverer bidder may gain more."
 )
+INTERVALS = (
+    "± gives the 95% interval, over the scenarios and the independent searches. Verdicts: t-tests on both,"
+    " Holm-corrected, at 5%."
+)
+LONGEST_COMMAND = 4000
+"""In a terminal. The page folds a longer one."""
 
 
 def found_at(study: Study, point: int) -> dict[str, Equilibrium]:
@@ -25,51 +30,104 @@ def found_at(study: Study, point: int) -> dict[str, Equilibrium]:
     return {label: study.equilibria[point, number] for number, label in entrants if (point, number) in study.equilibria}
 
 
-def as_data(study: Study, point: int) -> dict[str, Any]:
-    return {label: attrs.asdict(found) for label, found in found_at(study, point).items()}
+def is_as_given(study: Study) -> bool:
+    """Whether the bidders were only verified."""
+    return "--verify" in (study.design.search or ())
+
+
+def replay(study: Study, point: int) -> str:
+    """The command that plays all entrants again, each with the strategies that were found for it."""
+    found = found_at(study, point)
+    bidders = [
+        f"{label}/{bidder}" for label, one in found.items() for bidder in one.bidders if bidder != DEFAULT_BIDDER
+    ]
+    by = [word for pair in pairwise(study.design.arguments) if pair[0] == "--by" for word in pair]
+    return study.design.command(
+        point, "compare", range(len(study.design.entrants)), bidders, "-n", str(study.scenarios), *by
+    )
+
+
+def as_data(study: Study, board: Scoreboard, point: int) -> dict[str, Any]:
+    return {
+        label: attrs.asdict(found) | {"ranges": {name: board.range(label, name, point) for name in board.measures}}
+        for label, found in found_at(study, point).items()
+    }
 
 
 def _percent(share: float) -> str:
-    return "0" if not share else f"{share:.2%}" if share < 0.01 else f"{share:.1%}"
+    return "0" if not share else f"{share:.2%}" if abs(share) < 0.01 else f"{share:.1%}"
+
+
+def _with_interval(mean: float, *ends: float) -> str:
+    return _percent(mean) + (f"\n({' to '.join(map(_percent, ends))})" if ends else "")
+
+
+def _at(study: Study, point: int) -> str:
+    return "".join(f", {key}={value}" for key, value in study.design.points[point].setting.items())
 
 
 def side_by_side(study: Study, adapted: Scoreboard, truthful: Scoreboard, point: int) -> Table:
     measures = adapted.in_reading_order
     if "efficiency" in adapted.measures:
         measures = [measure for measure in measures if measure.name != "welfare"]
-    measures = measures[:MEASURES_SIDE_BY_SIDE]
+    names = [measure.name for measure in measures[:MEASURES_SIDE_BY_SIDE]]
+
+    def means(board: Scoreboard, label: str) -> list[str]:
+        return [adapted.amount(board.findings[point].summaries[label][name].mean, name, unit=False) for name in names]
+
     rows = []
     for label, found in found_at(study, point).items():
-        interval = f"\n({_percent(found.low)} to {_percent(found.high)})" if found.high > found.low else ""
-        regrets = (_percent(found.truthful_regret), _percent(found.regret) + interval)
-        for board, bidders, regret in zip((truthful, adapted), ("truthful", "equilibrium"), regrets, strict=True):
-            means = [board.findings[point].summaries[label][measure.name].mean for measure in measures]
-            figures = [
-                adapted.amount(mean, measure.name, unit=False) for mean, measure in zip(means, measures, strict=True)
+        short, regret = adapted.short[label], _with_interval(found.regret, found.low, found.high)
+        if is_as_given(study):
+            rows.append([f"{short}, as given", *means(adapted, label), regret])
+            continue
+        rows.append(
+            [
+                f"{short}, truthful",
+                *means(truthful, label),
+                _with_interval(found.truthful_regret, *found.truthful_interval or ()),
             ]
-            doubt = "" if board is truthful or found.settled else "\n(unsettled)"
-            rows.append([f"{adapted.short[label]}, {bidders}{doubt}", *figures, regret])
-    setting = "".join(f", {key}={value}" for key, value in study.design.points[point].setting.items())
-    header = ["entrant, bidders", *(adapted.scale(measure.name).under(measure.name) for measure in measures), "regret"]
-    return Table(f"Truthful and at equilibrium{setting}", header, rows, "l" + "r" * len(measures) + "l")
+        )
+        rows.append([f"{short}, equilibrium" + "\n(unsettled)" * (not found.settled), *means(adapted, label), regret])
+        if count := sum(search["counts"] for search in found.searches):
+            ranges = [
+                "\nto ".join(adapted.amount(end, name, unit=False) for end in adapted.range(label, name, point) or ())
+                for name in names
+            ]
+            rows.append([f"{short}, range of\n{count + 1} searches", *ranges, ""])
+    header = ["entrant, bidders", *(adapted.scale(name).under(name) for name in names), "regret"]
+    title = "Regret" if is_as_given(study) else "Truthful and at equilibrium"
+    return Table(title + _at(study, point), header, rows, "l" + "r" * len(names) + "l")
 
 
-def strategies(study: Study, point: int, most: int) -> Iterator[Block]:
+def audits(study: Study, point: int) -> Iterator[Table]:
+    """What the user's own deviations gain."""
+    rows = [
+        [spec, label, _with_interval(*gain.values()).replace("\n", " ")]
+        for label, found in found_at(study, point).items()
+        for spec, gain in found.deviations.items()
+    ]
+    if rows:
+        yield Table(f"Your deviations{_at(study, point)}", ["bidder", "under", "gain"], rows, "lll")
+
+
+def strategies(study: Study, point: int, most: int, longest_command: float) -> Iterator[Block]:
     """Each entrant's strategies in words, for up to `most` players, and the command that replays them."""
-    place = study.design.points[point]
-    setting = "".join(f", {key}={value}" for key, value in place.setting.items())
+    if is_as_given(study):
+        return
     for label, found in found_at(study, point).items():
         players: dict[str, list[str]] = {}
         for name, words in found.words.items():
             players.setdefault(words, []).append(name)
         if set(found.strategies.values()) == {DEFAULT_BIDDER}:
-            yield f"Under {label}{setting}, those who adapt stay truthful."
+            yield f"Under {label}{_at(study, point)}, those who adapt stay truthful."
             continue
         rows = [[", ".join(names), words] for words, names in players.items()]
-        yield Table(f"Strategies under {label}{setting}", ["who", "strategy"], rows[:most], "ll")
+        yield Table(f"Strategies under {label}{_at(study, point)}", ["who", "strategy"], rows[:most], "ll")
         if len(rows) > most:
-            yield f"{len(rows) - most} more, and the specs for --bidder, are in --format json and on the page."
-        else:
-            entrant = place.entrants[study.design.entrants.index(label)]
-            options = [*flags("--bidder", found.bidders), *flags("--plugin", study.design.plugin_files)]
-            yield Command(command_line("run", entrant, "--network", place.network, *options))
+            yield f"The other {len(rows) - most} are in the JSON, under equilibria."
+    if len(command := replay(study, point)) > longest_command:
+        yield "The command that replays these figures is long. It is on the page, and under replay in the JSON."
+    else:
+        yield "To replay these figures, with intervals that hold the strategies fixed:"
+        yield Command(command)

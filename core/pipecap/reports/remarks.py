@@ -30,15 +30,24 @@ def _remarks(study: Study, point: int) -> list[Remark]:
 
 def _doubts(found: Equilibrium) -> Iterator[tuple[str, str]]:
     if not found.settled:
-        words = f"The search did not settle: bidders could still gain {found.regret:.1%} of the best welfare."
-        yield "unsettled", f"{words} Try a larger --effort, or another --strategy."
+        words = f"This is no equilibrium: bidders could still gain {found.regret:.1%} of the best welfare."
+        yield "unsettled", words + " Try a larger --effort, or another --strategy." * bool(found.strategies)
     if gaps := found.other_start:
         yield (
             "other-start",
             f"A search from another start ended elsewhere, with {gaps['revenue']:+.1%} in revenue and"
-            f" {gaps['welfare']:+.1%} in welfare, as shares of the best welfare. There may be several equilibria;"
-            " the figures are for the first start.",
+            f" {gaps['welfare']:+.1%} in welfare, as shares of the best welfare. There may be several equilibria."
+            + " The intervals and the range cover both."
+            * bool(found.searches),
         )
+    if lost := sum(not search["counts"] for search in found.searches):
+        words = (
+            f"Of {len(found.searches) + 1} independent searches, {lost} ended where bidders clearly gain by deviating"
+        )
+        yield "lost-search", f"{words}. The intervals leave those out, and may be too narrow. Try a larger --effort."
+    if found.failures:
+        words = f"{found.failures:,} of the search's {found.auctions:,} auctions failed, and were left out of it."
+        yield "search-failures", f"{words} That can hide a gain. The first: {found.first_error}"
 
 
 def notes_of(study: Study) -> list[dict[str, Any]]:

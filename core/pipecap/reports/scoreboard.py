@@ -1,7 +1,7 @@
 """One family of tests in a study, and how its figures read in a table."""
 
 import string
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import attrs
@@ -39,10 +39,16 @@ def _common(scores: Array) -> Array:
 
 
 class Scoreboard:
-    """`scores` holds each measure's scores by point, scenario and entrant."""
+    """`scores` holds each measure's scores by point, scenario and entrant. So does each of the other `searches`."""
 
-    def __init__(self, design: Design, scores: Mapping[Measure, Array], bases: Mapping[str, str] | None = None) -> None:
-        self.design, self.scores = design, scores
+    def __init__(
+        self,
+        design: Design,
+        scores: Mapping[Measure, Array],
+        bases: Mapping[str, str] | None = None,
+        searches: Sequence[Mapping[Measure, Array]] = (),
+    ) -> None:
+        self.design, self.scores, self.searches = design, scores, searches
         self.measures = {measure.name: measure for measure in scores}
         self.short = short_labels(design.entrants)
         self._bases = bases or {}
@@ -56,7 +62,9 @@ class Scoreboard:
             measure for measure, values in scores.items() if measure.name in by_name and not (values == values).any()
         ]
         plain = {measure: values for measure, values in scores.items() if measure not in mapped}
-        return cls(study.design, plain or scores)
+        return cls(
+            study.design, plain or scores, searches=[cls.of_metrics(other).scores for other in study.other_searches]
+        )
 
     @classmethod
     def of_parts(cls, study: Study) -> "Scoreboard":
@@ -66,18 +74,19 @@ class Scoreboard:
             for name in names:
                 part = attrs.evolve(measure, name=f"{measure.name}[{name}]")
                 scores[part], bases[part.name] = study.parts[measure.name, name], measure.name
-        return cls(study.design, scores, bases)
+        return cls(study.design, scores, bases, [cls.of_parts(other).scores for other in study.other_searches])
 
     @cached_property
     def findings(self) -> list[Findings]:
-        return analyse(self.design, self.scores)
+        return analyse(self.design, self.scores, self.searches)
 
     @cached_property
     def on_common_scenarios(self) -> "Scoreboard":
         """A ranking needs the same scenarios for all, or failures could reorder it."""
         if not any(np.isnan(values).any() for values in self.scores.values()):
             return self
-        return Scoreboard(self.design, {measure: _common(values) for measure, values in self.scores.items()})
+        common = {measure: _common(values) for measure, values in self.scores.items()}
+        return Scoreboard(self.design, common, searches=self.searches)
 
     def ranking(self, metric: Measure) -> list[str]:
         """The entrants that have a mean, from the best down (or the highest, if the metric has no direction)."""
@@ -129,13 +138,20 @@ class Scoreboard:
         figure = rounded(scale(value), size, sign) if self.design.random else exact(scale(value), sign)
         return scale.after(figure) if unit else figure
 
+    def range(self, entrant: str, name: str, point: int) -> list[float] | None:
+        """The lowest and the highest mean over the searches, if there were several."""
+        measure, column = self.measures[name], self.design.entrants.index(entrant)
+        samples = [scores[measure][point, :, column] for scores in (self.scores, *self.searches) if measure in scores]
+        means = [float(np.nanmean(sample)) for sample in samples if not np.isnan(sample).all()]
+        return [min(means), max(means)] if len(means) > 1 else None
+
     def verdict(self, pair: Pair) -> str:
         if pair.difference is None:
             return "undefined"
         if pair.higher is not None:
             verdict = f"{self.short[pair.better]} better" if pair.better else f"{self.short[pair.higher]} higher"
         else:
-            verdict = "no clear difference" if self.design.random else "equal"
+            verdict = "no clear difference" if self.design.random or pair.p is not None else "equal"
         if pair.p is not None:
             return f"{verdict}\n{p_value(pair.p)}"
         return f"{verdict}\n{'all tied' if pair.ties == 1 else 'too few to test'}" if self.design.random else verdict

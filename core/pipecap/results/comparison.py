@@ -57,9 +57,12 @@ class Comparison(TournamentReport):
             self._transfer(),
             findings.other_metrics(self._board),
         ]
-        if self._truthful:
+        if self._truthful and not equilibria.is_as_given(self._study):
             sentences[0] = f"At the equilibria found: {sentences[0][0].lower()}{sentences[0][1:]}"
-            doubts = {"unsettled": "The search did not settle for", "other-start": "Another start ended elsewhere for"}
+            doubts = {
+                "unsettled": "The search did not settle for",
+                "other-start": "Independent searches found different equilibria for",
+            }
             for kind, words in doubts.items():
                 if entrants := [note["entrant"] for note in self.notes if note["kind"] == kind]:
                     sentences.append(f"{words} {', '.join(entrants)}.")

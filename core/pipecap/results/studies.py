@@ -27,6 +27,7 @@ from pipecap.results.report import JSON_FORMAT, Report
 from pipecap.store.records import MISSING, Study
 
 ROWS_IN_A_TERMINAL, ROWS_ON_A_PAGE = 10, 40
+LONGEST_TITLE = 200
 
 
 class StudyReport(Report):
@@ -67,7 +68,9 @@ class StudyReport(Report):
     def _setup(self) -> str:
         point = self._design.points[0]
         bidders = f", {' + '.join(point.bidders)} bidders"
-        if self._design.search is not None:
+        if len(bidders) > LONGEST_TITLE:
+            bidders = ", bidders as given"
+        if self._design.search is not None and not equilibria.is_as_given(self._study):
             bidders = ", at equilibrium" + "".join(f", with {fixed}" for fixed in point.bidders[1:])
         elif any(key.startswith("bidder") for key in point.setting):
             bidders = ""
@@ -167,7 +170,8 @@ class TournamentReport(StudyReport):
         statistics = {"entrants": entrants, "pairs": main["pairs"] + parts["pairs"]}
         if self._truthful:
             statistics |= {
-                "equilibria": equilibria.as_data(self._study, point),
+                "equilibria": equilibria.as_data(self._study, self._board, point),
+                "replay": equilibria.replay(self._study, point),
                 "truthful": self._truthful._statistics(point),
             }
         return statistics
@@ -196,7 +200,9 @@ class TournamentReport(StudyReport):
         blocks, study = self._tables(), self._study
         if keys := [f"{short} is {spec}" for spec, short in self._board.short.items() if short != spec]:
             blocks.append("; ".join(keys) + ".")
-        if self._design.random:
+        if study.other_searches:
+            blocks.append(equilibria.INTERVALS)
+        elif self._design.random:
             blocks.append("± gives the 95% interval. Verdicts: paired t-tests, Holm-corrected, at 5%.")
         else:
             blocks.append("Nothing here is random, so the figures are exact.")
@@ -204,7 +210,9 @@ class TournamentReport(StudyReport):
             points = range(len(self._design.points))
             blocks += [equilibria.side_by_side(study, self._board, self._truthful._board, point) for point in points]
             blocks.append(equilibria.METHOD)
-            blocks += [block for point in points for block in equilibria.strategies(study, point, rows)]
+            longest = equilibria.LONGEST_COMMAND if rows == ROWS_IN_A_TERMINAL else math.inf
+            for point in points:
+                blocks += [*equilibria.audits(study, point), *equilibria.strategies(study, point, rows, longest)]
         return [*blocks, *breakdown_blocks(study, self._parts, rows), *self._caveats()]
 
     def blocks(self) -> list[Block]:

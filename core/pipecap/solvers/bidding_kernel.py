@@ -7,17 +7,18 @@ from pipecap.solvers.flow_kernel import FIRST_OUT, GRAPH, HEAD, NEXT_OUT, PRICE,
 from pipecap.solvers.jit import compiled
 
 MOST_STEPS = 2**50
-PRICES, QUOTED, FILL = range(3)  # the rows of the terms that all bidders face, by product
-LIMIT, MINIMUM, HELD, OWNED = range(4)  # the rows of one bidder's position, by product
+# The rows of the terms that all bidders face, by product. FIRST_DEMAND is the total at the round's opening.
+PRICES, QUOTED, FILL, PUBLISHED, DEMAND, FIRST_DEMAND = range(6)
+LIMIT, MINIMUM, HELD, OWNED, BID, WON = range(6)  # the rows of one bidder's position, by product
 CAUTION, SPREAD, SHARING = range(3)  # one bidder's tactics
 
 MATRIX, VECTOR = "float64[:, ::1]", "float64[::1]"
-_BIDDER = f"{GRAPH}, {MATRIX}, int64, {VECTOR}, {MATRIX}, {MATRIX}"
+BIDDER = f"{GRAPH}, {MATRIX}, int64, {VECTOR}, {MATRIX}, {MATRIX}"
 DEMANDS = f"{GRAPH}, {MATRIX}, int64[::1], int64[::1]"
 
 
 @compiled(f"{VECTOR}(int64[:, ::1], int64[:, ::1], {VECTOR}, {VECTOR}, {VECTOR}, float64)")
-def _fears(links: Integers, nodes: Integers, bids: Array, owned: Array, quoted: Array, caution: float) -> Array:
+def fears_of(links: Integers, nodes: Integers, bids: Array, owned: Array, quoted: Array, caution: float) -> Array:
     """`caution` for each product bid on that feeds or is fed by another, directly or over rights owned. Else 1."""
     fears = np.empty(len(bids))
     for product in range(len(bids)):
@@ -42,7 +43,7 @@ def _fears(links: Integers, nodes: Integers, bids: Array, owned: Array, quoted: 
 
 
 @compiled(f"{MATRIX}({MATRIX}, {MATRIX})")
-def _problem(position: Array, terms: Array) -> Array:
+def problem_of(position: Array, terms: Array) -> Array:
     """What is held, what may be bought, and two spare rows. What it must buy anyway is as good as held."""
     problem = np.zeros((4, position.shape[1]))
     for product in range(position.shape[1]):
@@ -54,7 +55,7 @@ def _problem(position: Array, terms: Array) -> Array:
     return problem
 
 
-@compiled(f"{VECTOR}({_BIDDER}, boolean, float64)")
+@compiled(f"{VECTOR}({BIDDER}, boolean, float64)")
 def volumes(
     links: Integers,
     costs: Array,
@@ -68,16 +69,16 @@ def volumes(
     rise: float,
 ) -> Array:
     """One bidder's bid on each product."""
-    problem = _problem(position, terms)
+    problem = problem_of(position, terms)
     held, room, prices, less = problem[0], problem[1], problem[2], problem[3]
     products, quoted = len(held), terms[QUOTED]
     bidding = position[LIMIT]
     if opening and tactics[CAUTION] != 1:
-        bidding = best_plan(links, costs, nodes, demand, access, held, room, terms[PRICES], True)[:products]
-    fears = _fears(links, nodes, bidding, position[OWNED], quoted, tactics[CAUTION])
+        bidding = best_plan(links, costs, nodes, demand, access, held, room, terms[PRICES], demand[:0], True)[:products]
+    fears = fears_of(links, nodes, bidding, position[OWNED], quoted, tactics[CAUTION])
     for product in range(products):
         prices[product] = terms[PRICES, product] * fears[product]
-    bought = best_plan(links, costs, nodes, demand, access, held, room, prices, opening)[:products]
+    bought = best_plan(links, costs, nodes, demand, access, held, room, prices, demand[:0], opening)[:products]
 
     if opening and tactics[SPREAD] > 0:
         # The more of a product it needs, the more of it it expects to lose.
@@ -85,17 +86,17 @@ def volumes(
             less[product] = room[product]
             if bought[product] > 0 and not quoted[product]:
                 less[product] = bought[product] * (1 - tactics[SPREAD] * bought[product] / room[product])
-        second = best_plan(links, costs, nodes, demand, access, held, less, prices, True)
+        second = best_plan(links, costs, nodes, demand, access, held, less, prices, demand[:0], True)
         for product in range(products):
             bought[product] = max(bought[product], second[product])
     elif not opening and tactics[SHARING] and rise > 0:
         for product in range(products):
             less[product] = prices[product] + (0.0 if quoted[product] else rise * fears[product])
-        kept = best_plan(links, costs, nodes, demand, access, held, room, less, False)
+        kept = best_plan(links, costs, nodes, demand, access, held, room, less, demand[:0], False)
         for product in range(products):
             leaving = 0.0 if quoted[product] else max(bought[product] - kept[product], 0.0)
             less[product] = bought[product] - leaving * (1 - terms[FILL, product]) if leaving else room[product]
-        bought = best_plan(links, costs, nodes, demand, access, held, less, prices, False)[:products]
+        bought = best_plan(links, costs, nodes, demand, access, held, less, prices, demand[:0], False)[:products]
 
     for product in range(products):
         whole = bought[product] == room[product]
@@ -103,7 +104,7 @@ def volumes(
     return bought
 
 
-@compiled(f"int64({_BIDDER}, float64)")
+@compiled(f"int64({BIDDER}, float64)")
 def patience(
     links: Integers,
     costs: Array,
@@ -119,7 +120,7 @@ def patience(
 
     A plan that is best at two price levels is best between them, so bisection finds the last one.
     """
-    problem = _problem(position, terms)
+    problem = problem_of(position, terms)
     held, room, later = problem[0], problem[1], problem[2]
     quoted = terms[QUOTED]
     top, dearest, count = 0.0, 0.0, 0
@@ -139,7 +140,7 @@ def patience(
         for product in range(len(room)):
             price = terms[PRICES, product]
             later[product] = price if quoted[product] else (price + middle * rise) * fear
-        plan = best_plan(links, costs, nodes, demand, access, held, room, later, False)
+        plan = best_plan(links, costs, nodes, demand, access, held, room, later, demand[:0], False)
         unchanged = True
         for product in range(len(room)):
             if plan[product] < room[product] and not quoted[product]:
@@ -172,7 +173,7 @@ def plan_all(
     for bidder in range(len(access)):
         own = demand[starts[bidder] : starts[bidder + 1]]
         asked = prices[bidder % len(prices)]
-        plan = best_plan(links, costs, nodes, own, access[bidder], held[bidder], limit, asked, opening)
+        plan = best_plan(links, costs, nodes, own, access[bidder], held[bidder], limit, asked, demand[:0], opening)
         gain = 0.0
         for link in range(len(links)):
             bought = plan[link] if link < products else 0.0

@@ -4,7 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.model import Array
+from pipecap.solvers import policy_kernel as policy
 from pipecap.solvers.bidding_kernel import (
+    BID,
+    DEMAND,
     DEMANDS,
     FILL,
     HELD,
@@ -14,8 +17,10 @@ from pipecap.solvers.bidding_kernel import (
     MOST_STEPS,
     OWNED,
     PRICES,
+    PUBLISHED,
     QUOTED,
     VECTOR,
+    WON,
     patience,
     volumes,
 )
@@ -24,10 +29,27 @@ from pipecap.solvers.jit import compiled
 
 Flags = NDArray[np.bool_]
 
-CLOCK, QUOTES, GAS, PUBLISHED, OFFERED, DEMAND, SLACK = range(3, 10)  # further rows of the terms
+# The kinds of bidder. One with a policy is undecided whenever there is news.
+IN_PYTHON, PLAIN, UNDECIDED, DECIDED = range(4)
+
+CLOCK, QUOTES, GAS, OFFERED, SEEN_DEMAND, SEEN_OFFERED, SLACK = range(6, 13)  # further rows of the terms
 
 
-@compiled(f"int64({DEMANDS}, {MATRIX}, boolean[::1], int64[::1], {', '.join([MATRIX] * 7)}, int64, boolean, float64)")
+@compiled(f"boolean({MATRIX}, {MATRIX}, {MATRIX}, int64)", allocates=False)
+def _has_news(terms: Array, limits: Array, won: Array, bidder: int) -> bool:
+    """Whether a total has changed, or something has been sold, on a product that concerns the bidder."""
+    for product in range(limits.shape[1]):
+        moved = terms[DEMAND, product] != terms[SEEN_DEMAND, product]
+        sold = terms[OFFERED, product] != terms[SEEN_OFFERED, product]
+        if (moved or sold) and limits[bidder, product] + won[bidder, product] > 0:
+            return True
+    return False
+
+
+_BIDDERS = f"{DEMANDS}, {MATRIX}, float64[:, :, ::1], float64[:, :, ::1], int64[::1], int64[::1], int64[::1]"
+
+
+@compiled(f"int64({_BIDDERS}, {', '.join([MATRIX] * 7)}, int64, boolean, float64)")
 def ask_all(
     links: Integers,
     costs: Array,
@@ -36,8 +58,11 @@ def ask_all(
     starts: Integers,
     access: Integers,
     tactics: Array,
-    asked: Flags,
+    policies: Array,
+    decisions: Array,
+    kinds: Integers,
     due: Integers,
+    time: Integers,
     spare: Array,
     owned: Array,
     won: Array,
@@ -51,31 +76,57 @@ def ask_all(
 ) -> int:
     """Write the `bids` of the bidders that are due or, `for_patience`, the step at which each is `due` again.
 
-    Return the first step at which one of those `asked` is due.
+    Return the first step at which one of them is due. Those that are asked in Python are left out.
     """
-    products = bids.shape[1]
+    products, soonest = bids.shape[1], 2 * MOST_STEPS
+    time[policy.STEP] = step + for_patience
+    for bidder in range(len(kinds)):
+        if kinds[bidder] == DECIDED and (step <= policy.LAST_EARLY_STEP or _has_news(terms, limits, won, bidder)):
+            kinds[bidder], due[bidder] = UNDECIDED, min(due[bidder], step)
+        if kinds[bidder] != IN_PYTHON and due[bidder] > step:
+            soonest = min(soonest, due[bidder])
     for product in range(products):
         terms[PRICES, product] = terms[QUOTES if terms[QUOTED, product] else CLOCK, product]
+        terms[SEEN_DEMAND, product], terms[SEEN_OFFERED, product] = terms[DEMAND, product], terms[OFFERED, product]
         if terms[DEMAND, product] > terms[PUBLISHED, product]:  # after an undersell, the last excess still counts
             terms[FILL, product] = terms[PUBLISHED, product] / terms[DEMAND, product]
-    position = np.zeros((4, products))
-    soonest = 2 * MOST_STEPS
-    for bidder in range(len(asked)):
-        if asked[bidder] and due[bidder] <= step:
-            for product in range(products):
-                position[LIMIT, product] = terms[GAS, product] if terms[QUOTED, product] else limits[bidder, product]
-                position[MINIMUM, product] = minimums[bidder, product] if len(minimums) else 0.0
-                position[HELD, product] = spare[bidder, product] + won[bidder, product]
-                position[OWNED, product] = owned[bidder, product] + won[bidder, product]
-            own, ways = demand[starts[bidder] : starts[bidder + 1]], tactics[bidder]
+
+    position = np.zeros((WON + 1, products))
+    for bidder in range(len(kinds)):
+        if kinds[bidder] == IN_PYTHON or due[bidder] > step:
+            continue
+        is_bidding = False
+        for product in range(products):
+            is_bidding |= limits[bidder, product] > 0
+            position[LIMIT, product] = terms[GAS, product] if terms[QUOTED, product] else limits[bidder, product]
+            position[MINIMUM, product] = minimums[bidder, product] if len(minimums) else 0.0
+            position[HELD, product] = spare[bidder, product] + won[bidder, product]
+            position[OWNED, product] = owned[bidder, product] + won[bidder, product]
+            position[BID, product], position[WON, product] = bids[bidder, product], won[bidder, product]
+        problem = (links, costs, nodes, demand[starts[bidder] : starts[bidder + 1]], access[bidder])
+        if not is_bidding:
+            bids[bidder, :] = 0.0
+            due[bidder] = step + 1 + MOST_STEPS if for_patience else due[bidder]
+        elif for_patience and kinds[bidder] == PLAIN:
+            due[bidder] = step + 1 + patience(*problem, tactics[bidder], position, terms, rise)
+        elif for_patience and (soonest == step + 1 or step < policy.LAST_EARLY_STEP + 1):
+            due[bidder] = step + 1  # asking it then costs no more than finding out whether to
+        else:
+            if kinds[bidder] == UNDECIDED:
+                policy.decide(*problem, policies[bidder], position, terms, time, decisions[bidder])
+                kinds[bidder] = DECIDED
             if for_patience:
-                due[bidder] = step + 1 + patience(links, costs, nodes, own, access[bidder], ways, position, terms, rise)
+                due[bidder] = step + 1 + policy.patience(*problem, decisions[bidder], position, terms, rise)
             else:
-                bid = volumes(links, costs, nodes, own, access[bidder], ways, position, terms, step == 1, rise)
+                if kinds[bidder] == PLAIN:
+                    bid = volumes(*problem, tactics[bidder], position, terms, step == 1, rise)
+                else:
+                    bid = policy.volumes(*problem, decisions[bidder], position, terms, time)
                 for product in range(products):
                     bids[bidder, product] = 0.0 if terms[QUOTED, product] else bid[product]
-        if asked[bidder]:
-            soonest = min(soonest, due[bidder])
+                    if kinds[bidder] == DECIDED and bids[bidder, product] != limits[bidder, product]:
+                        kinds[bidder] = UNDECIDED
+        soonest = min(soonest, due[bidder])
     return soonest
 
 

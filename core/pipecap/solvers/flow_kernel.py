@@ -24,6 +24,7 @@ FIRST_IN, FIRST_OUT = range(2)  # of a table of nodes
 NODE, PRICE, QUANTITY = range(3)  # of a table of demand
 MONEY, TIE, VIA, SEEN, MONEY_POTENTIAL, TIE_POTENTIAL, SETTLED = range(7)  # of the search's labels
 BOUGHT, HELD = range(2)  # the rows of a table of costs
+CHEAP, EXTRA = range(2)  # the rows of a table of tiers: what is bought beyond the cheap volume costs extra
 
 GRAPH = "int64[:, ::1], float64[:, ::1], int64[:, ::1]"
 
@@ -67,9 +68,12 @@ def _drop_first(heap: Integers, size: int) -> None:
 
 
 @compiled(
-    "void(int64[:, ::1], int64[:, ::1], float64[:, ::1], float64[::1], float64[::1], float64[::1])", allocates=False
+    "void(int64[:, ::1], int64[:, ::1], float64[:, ::1], float64[::1], float64[::1], float64[:, ::1], float64[::1])",
+    allocates=False,
 )
-def _send(links: Integers, labels: Integers, demand: Array, held: Array, limit: Array, plan: Array) -> None:
+def _send(
+    links: Integers, labels: Integers, demand: Array, held: Array, limit: Array, tiers: Array, plan: Array
+) -> None:
     """Send all that fits along the path that the search found.
 
     VIA is 2 * the slot in the plan, plus 1 where the path takes flow back. At the path's end it is -1 - the step.
@@ -79,25 +83,30 @@ def _send(links: Integers, labels: Integers, demand: Array, held: Array, limit: 
     for sending in range(2):
         node = 0
         while node >= 0:
-            via = labels[node, VIA]
+            via, floor = labels[node, VIA], 0.0
             if via < 0:
                 slot, back, room, node = steps_from - 1 - via, 0, demand[-1 - via, QUANTITY], -1
             else:
                 slot, back = via >> 1, via & 1
                 link = slot if slot < products else slot - products
                 room = limit[link] if slot < products else held[link] if link < products else math.inf
+                if slot < products and len(tiers):  # a path ends where the price changes
+                    cheap = tiers[CHEAP, link]
+                    room, floor = min(room, cheap) if plan[slot] < cheap else room, cheap if plan[slot] > cheap else 0.0
                 node = links[link, TAIL if back else HEAD]
             if not sending:
-                amount = min(amount, plan[slot] if back else room - plan[slot])
+                amount = min(amount, plan[slot] - floor if back else room - plan[slot])
             elif back:
-                plan[slot] = plan[slot] - amount if plan[slot] - amount > DUST * amount else 0.0
+                plan[slot] = plan[slot] - amount if plan[slot] - amount - floor > DUST * amount else floor
             else:
                 plan[slot] += amount
                 if room - plan[slot] <= DUST * plan[slot]:
                     plan[slot] = room
 
 
-@compiled(f"float64[::1]({GRAPH}, float64[:, ::1], int64, float64[::1], float64[::1], float64[::1], boolean)")
+@compiled(
+    f"float64[::1]({GRAPH}, float64[:, ::1], int64, float64[::1], float64[::1], float64[::1], float64[:, ::1], boolean)"
+)
 def best_plan(
     links: Integers,
     costs: Array,
@@ -107,9 +116,13 @@ def best_plan(
     held: Array,
     limit: Array,
     prices: Array,
+    tiers: Array,
     opening: bool,
 ) -> Array:
-    """In one vector: each product's volume bought, each link's flow on held rights, each step's demand served."""
+    """In one vector: each product's volume bought, each link's flow on held rights, each step's demand served.
+
+    `tiers` has no rows where each product has a single price.
+    """
     products, steps = len(held), len(demand)
     steps_from = products + len(links)
     plan = np.zeros(steps_from + steps)
@@ -157,6 +170,12 @@ def best_plan(
                         usable = not buying or plan[link] < limit[link]
                     if usable and (links[link, OWNER] < 0 or links[link, OWNER] == access):
                         cost, price = costs[BOUGHT if buying else HELD, link], prices[link] if buying else 0.0
+                        if (
+                            buying
+                            and len(tiers)
+                            and (plan[link] > tiers[CHEAP, link] or (plan[link] == tiers[CHEAP, link] and not back))
+                        ):
+                            price += tiers[EXTRA, link]
                         if cost + price <= top:
                             sign = -1 if back else 1
                             more = sign * (int(cost * scale + 0.5) + int(price * scale + 0.5))
@@ -170,4 +189,4 @@ def best_plan(
             node = labels[place, SETTLED]
             labels[node, MONEY_POTENTIAL] += labels[node, MONEY] - labels[0, MONEY]
             labels[node, TIE_POTENTIAL] += labels[node, TIE] - labels[0, TIE]
-        _send(links, labels, demand, held, limit, plan)
+        _send(links, labels, demand, held, limit, tiers, plan)

@@ -1,10 +1,12 @@
 """Compiling with numba, cached on disk where that is possible."""
 
+import hashlib
 import multiprocessing
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -27,24 +29,40 @@ class _Announcer(event.Listener):
         pass
 
 
+@cache
+def _digest_of_all_kernels() -> str:
+    files = sorted(Path(__file__).parent.glob("*_kernel.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+class _Cache(caching.FunctionCache):
+    """numba watches only a kernel's own file, and would miss an edit to a kernel that it calls."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return super()._index_key(sig, codegen), _digest_of_all_kernels()  # type: ignore[no-untyped-call]
+
+
 def compiled(signature: str, *, allocates: bool = True) -> Callable[[_Function], _Function]:
-    """Compile at import. numba's cache watches only a kernel's own file, and misses edits to those that it calls.
+    """Compile at import. A kernel that `allocates` no array is spared the counting of references."""
 
-    A kernel that `allocates` no array is spared the counting of references.
-    """
-
-    def build(function: _Function, cache: bool) -> _Function:
-        options: dict[str, Any] = {"cache": cache, "no_cfunc_wrapper": True, "_nrt": allocates}
+    def build(function: _Function, cached: bool) -> _Function:
+        options: dict[str, Any] = {"no_cfunc_wrapper": True, "_nrt": allocates}
         options["error_model"] = "numpy"  # no check before each division
-        return cast(_Function, numba.njit(signature, **options)(function))
+        kernel: Any = numba.njit(**options)(function)
+        if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            if cached:
+                kernel._cache = _Cache(function)  # type: ignore[no-untyped-call]
+            kernel.compile(signature)
+            kernel.disable_compile()
+        return cast(_Function, kernel)
 
     def decorate(function: _Function) -> _Function:
         with event.install_listener("numba:compile", _Announcer()):
             with suppress(Exception):
-                return build(function, cache=True)
+                return build(function, cached=True)
             with suppress(Exception):  # a damaged cache can raise nearly anything, so start it afresh
-                caching.FunctionCache(function).flush()  # type: ignore[no-untyped-call]
-                return build(function, cache=True)
-            return build(function, cache=False)  # no cache folder is writable
+                _Cache(function).flush()  # type: ignore[no-untyped-call]
+                return build(function, cached=True)
+            return build(function, cached=False)  # no cache folder is writable
 
     return decorate

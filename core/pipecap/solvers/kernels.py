@@ -4,11 +4,11 @@ from functools import cache
 from importlib import import_module
 from typing import Any, Literal
 
-NAMES = ("flow", "bidding", "clock", "route", "simplex")
+NAMES = ("flow", "bidding", "policy", "clock", "route", "simplex")
 
 
 @cache
-def kernel(name: Literal["flow", "bidding", "clock", "route", "simplex"]) -> Any:
+def kernel(name: Literal["flow", "bidding", "policy", "clock", "route", "simplex"]) -> Any:
     return import_module(f"pipecap.solvers.{name}_kernel")
 
 

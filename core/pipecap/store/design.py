@@ -75,18 +75,31 @@ class Design:
             "plugin files": sorted(self.plugin_files.values()),
         }
 
-    def replay(self, point: int, index: int, entrant: int, bidders: Sequence[str] = ()) -> str:
-        """The command that plays one auction again, with the point's bidders or with others."""
+    def bidders_under(self, point: int, entrant: int) -> list[str]:
+        """The point's bidders, less those that are for other entrants."""
+        others = tuple(f"{label}/" for label in self.entrants if label != self.entrants[entrant])
+        return [bidder for bidder in self.points[point].bidders if not bidder.startswith(others)]
+
+    def command(self, point: int, name: str, entrants: Sequence[int], bidders: Sequence[str], *more: str) -> str:
+        """The command that plays some of the entrants at one point again, with these bidders."""
         chosen = self.points[point]
         kept = [word for pair in pairwise(self.arguments) if pair[0] in ("--metric", "--encoding") for word in pair]
+        for label, spec in zip(self.entrants, chosen.entrants, strict=True):
+            bidders = [spec + one[len(label) :] if one.startswith(f"{label}/") else one for one in bidders]
         return command_line(
-            "run",
-            chosen.entrants[entrant],
+            name,
+            *(chosen.entrants[entrant] for entrant in entrants),
             *("--network", chosen.network),
             *flags("--change", chosen.changes),
             *("--seed", str(self.seed)),
-            *("--index", str(index)),
-            *flags("--bidder", [bidder for bidder in bidders or chosen.bidders if bidder != DEFAULT_BIDDER]),
+            *more,
+            *flags("--bidder", [bidder for bidder in bidders if bidder != DEFAULT_BIDDER]),
             *kept,
             *flags("--plugin", self.plugin_files),
+        )
+
+    def replay(self, point: int, index: int, entrant: int, bidders: Sequence[str] = ()) -> str:
+        """The command that plays one auction again, with the point's bidders or with others."""
+        return self.command(
+            point, "run", [entrant], bidders or self.bidders_under(point, entrant), "--index", str(index)
         )

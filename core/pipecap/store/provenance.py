@@ -11,6 +11,7 @@ from functools import cache
 import attrs
 
 from pipecap.auction.breakdowns import Measure
+from pipecap.auction.lineup import spec_of_mix
 from pipecap.auction.plan import Plan
 from pipecap.discovery.registry import Origin, Registry
 from pipecap.files import folders
@@ -81,7 +82,7 @@ def describe_point(plan: Plan, first: Scenario | None) -> Point:
         setting=dict(plan.setting),
         network=plan.network_spec,
         entrants=[spec_of(mechanism) for mechanism in plan.entrants.values()],
-        bidders=[spec_of(role.bidder) + ("" if role.who is None else f"@{role.who}") for role in plan.roles],
+        bidders=[str(attrs.evolve(role, spec=spec_of_mix(role.mix))) for role in plan.roles],
         full_specs=[spec_of(plugin, full=True) for plugin in plan.plugins() if not isinstance(plugin, FixedNetwork)],
         digest=hashlib.sha256(content.encode()).hexdigest(),
         routes=None if first is None else first.grid.routes,

@@ -35,11 +35,19 @@ class Equilibrium:
     high: float
     truthful_regret: float
     settled: bool
-    other_start: dict[str, float] | None
-    """If a search from another start ended elsewhere: its welfare and revenue less these, as shares of the best."""
     history: list[float]
-    """The regret that each step of the search saw."""
+    """The regret that the verifier found, each time that it ran."""
     auctions: int
+    other_start: dict[str, float] | None = None
+    """If a search from another start ended elsewhere: its welfare and revenue less these, as shares of the best."""
+    truthful_interval: list[float] | None = None
+    failures: int = 0
+    """How many of the search's auctions failed. They count neither as gains nor as losses."""
+    first_error: str | None = None
+    deviations: dict[str, dict[str, float]] = attrs.Factory(dict)
+    """What each of the user's deviations gains: its `mean`, `low` and `high`."""
+    searches: list[dict[str, Any]] = attrs.Factory(list)
+    """The other searches: their `bidders`, their `regret` against each other, and whether each `counts`."""
 
 
 @attrs.frozen
@@ -70,8 +78,16 @@ class Study:
         self.equilibria: dict[tuple[int, int], Equilibrium] = {}
         self.truthful = None if design.search is None else Study(attrs.evolve(design, search=None), scenarios, versions)
         """Beside a study at equilibrium, the same one before anybody adapts."""
+        self.other_searches: list[Study] = []
+        """And the same one where each further search ended. An entrant may have fewer."""
         self._amounts: dict[tuple[int, int, str], Array] = {}
         self._first_notes: dict[tuple[int, int, str], tuple[int, Note]] = {}
+
+    def layer(self, number: int) -> "Study":
+        """This study, its truthful twin, and then those of the other searches."""
+        while number - 2 >= len(self.other_searches):
+            self.other_searches.append(Study(attrs.evolve(self.design, search=None), self.scenarios, self.versions))
+        return [self, self.truthful or self, *self.other_searches][number]
 
     def add(self, point: int, result: Result) -> None:
         key = (point, result.index, result.entrant)

@@ -116,7 +116,7 @@ class Store:
             raise InputError(f"the study {self.path} is damaged: its design cannot be read") from error
 
     def _fill(self, study: Study) -> None:
-        """In a study at equilibrium, the truthful results follow the others as further points."""
+        """In a study at equilibrium, each further layer follows as further points."""
         points, wording = len(study.design.points), functools.cache(lambda key: self._get(f"note {key}"))
         rows = self._db.execute("SELECT * FROM results WHERE scenario < ?", (study.scenarios,))
         for point, index, entrant, stored, error, *more in rows:
@@ -126,7 +126,7 @@ class Store:
                 notes = [Note(**wording(key), amount=amount) for key, amount in extras.get("notes", {}).items()]
                 sketch = Sketch.from_dict(extras["sketch"]) if "sketch" in extras else None
                 result = Result(index, entrant, scores, error, "", extras.get("parts", {}), notes, sketch)
-                (study.truthful if study.truthful and point >= points else study).add(point % points, result)
+                study.layer(point // points).add(point % points, result)
             except (IndexError, KeyError, TypeError, ValueError) as fault:
                 raise InputError(f"the study {self.path} is damaged at scenario {index}") from fault
         for point in range(points if study.truthful else 0):

@@ -8,6 +8,7 @@ import attrs
 from pipecap.auction.plan import Plan
 from pipecap.discovery.specs import build
 from pipecap.errors import InputError, unknown
+from pipecap.interfaces import Bidder
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import name_of, options_of, show_option, spec_of
 
@@ -42,14 +43,18 @@ def _varied(plan: Plan, setting: dict[str, str]) -> Plan:
         network = build(type(plan.network), changes["network"], plan.network)
         plan = attrs.evolve(plan, network=network, network_spec=spec_of(network))
 
-    roles, for_bidders = [], changes.get("bidder", {})
-    offered = dict.fromkeys(option for role in plan.roles for option in options_of(type(role.bidder)))
+    for_bidders = changes.get("bidder", {})
+    offered = dict.fromkeys(
+        option for role in plan.roles for bidder, _ in role.mix for option in options_of(type(bidder))
+    )
     if strange := [option for option in for_bidders if option not in offered]:
         raise InputError(f"--vary bidder: {unknown('option', strange[0], offered)} Choose a --bidder that has it.")
-    for role in plan.roles:
-        own = {option: value for option, value in for_bidders.items() if option in options_of(type(role.bidder))}
-        bidder = build(type(role.bidder), own, role.bidder) if own else role.bidder
-        roles.append(attrs.evolve(role, bidder=bidder))
+
+    def varied(bidder: Bidder) -> Bidder:
+        own = {option: value for option, value in for_bidders.items() if option in options_of(type(bidder))}
+        return build(type(bidder), own, bidder) if own else bidder
+
+    roles = [attrs.evolve(role, mix=tuple((varied(one), chance) for one, chance in role.mix)) for role in plan.roles]
 
     entrants = {}
     for label, mechanism in plan.entrants.items():

@@ -1,12 +1,13 @@
 """From plans to a finished study: describe it, resume it, play it and store it."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Protocol
 
 import attrs
+import numpy as np
 
 from pipecap.auction.breakdowns import measures_of
 from pipecap.auction.chance import Chance
@@ -26,13 +27,22 @@ from pipecap.store.design import Design
 from pipecap.store.records import DONE, Equilibrium, Study
 from pipecap.store.resumption import resume
 from pipecap.store.study_file import Store
+from pipecap.study.progress import Advance, progress_bar
 from pipecap.workers.batches import batches
 from pipecap.workers.dispatcher import Dispatcher, Workers
 
 DEFAULT_SCENARIOS = 1000
 MOST_SCENARIOS = 10_000_000
 
-Advance = Callable[[float], None]
+
+@attrs.frozen
+class Venue:
+    """Where a study's auctions are played and stored."""
+
+    dispatcher: Dispatcher
+    store: Store | None
+    random: bool
+    progress: bool
 
 
 class Search(Protocol):
@@ -44,15 +54,9 @@ class Search(Protocol):
     def arguments(self) -> list[str]: ...
 
     def find(
-        self,
-        plan: Plan,
-        point: int,
-        entrant: int,
-        random: bool,
-        dispatcher: Dispatcher,
-        store: Store | None,
-        advance: Advance,
-    ) -> tuple[Equilibrium, tuple[Role, ...]]: ...
+        self, plan: Plan, point: int, entrant: int, venue: Venue, advance: Advance
+    ) -> tuple[Equilibrium, list[tuple[Role, ...]]]:
+        """The equilibrium, the roles there, and those where other searches ended."""
 
 
 def _first_look(plan: Plan, point: int, dispatcher: Dispatcher, search: Search | None) -> tuple[Scenario | None, bool]:
@@ -61,10 +65,11 @@ def _first_look(plan: Plan, point: int, dispatcher: Dispatcher, search: Search |
     with suppress(PluginError):  # the run itself will record it
         scenario = plan.draw(chance)
         require_playable(scenario.grid, len(scenario.participants))
-        line_up(plan.roles, scenario, chance)
+        for entrant in range(len(plan.entrants)):
+            line_up(plan.roles_of(entrant), scenario, chance)
         if chance.was_used:
             return scenario, True
-        casts = [None, *((Role("", bidder, None), *plan.roles[1:]) for bidder in (search.bidders if search else ()))]
+        casts = [None, *((Role("", ((bidder, 1.0),), None),) for bidder in (search.bidders if search else ()))]
         matches = [Match(0, entrant, roles) for roles in casts for entrant in range(len(plan.entrants))]
         return scenario, any(result.random for result in dispatcher.play_here(point, matches))
     return None, chance.was_used
@@ -113,55 +118,46 @@ def _design(
     return design, provenance.versions(registry, plugins)
 
 
-@contextmanager
-def _progress_bar(title: str, total: float | None, wanted: bool) -> Iterator[Advance]:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console = Console(stderr=True)
-    if not (wanted and console.is_terminal and total != 1):
-        yield lambda amount: None
-        return
-    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, transient=True) as bar:
-        task = bar.add_task(title.replace("[", r"\["), total=total)
-        yield lambda amount: bar.advance(task, amount)
-
-
 def _play_missing(
-    study: Study,
-    dispatcher: Dispatcher,
-    store: Store | None,
-    progress: bool,
-    *,
-    first_point: int = 0,
-    roles: Mapping[tuple[int, int], tuple[Role, ...]] | None = None,
+    study: Study, venue: Venue, layer: int = 0, roles: Mapping[tuple[int, int], tuple[Role, ...]] | None = None
 ) -> None:
-    missing, entrants = study.state != DONE, len(study.design.entrants)
+    """With `roles` by point and entrant, only those that have some play."""
+    played, entrants = study.layer(layer), len(study.design.entrants)
+    missing = played.state != DONE
+    for point, entrant in np.ndindex(len(missing), entrants) if roles else ():
+        missing[point, :, entrant] &= (point, entrant) in (roles or ())
     if not missing.any():
         return
-    with _progress_bar("Scenarios", missing.size / entrants, progress) as advance:
+    with progress_bar("Scenarios", missing.size / entrants, venue.progress) as advance:
         advance((~missing).sum() / entrants)
-        for task, results in dispatcher.play(batches(missing, roles), int(missing.any(axis=2).sum())):
+        for task, results in venue.dispatcher.play(batches(missing, roles), int(missing.any(axis=2).sum())):
             for result in results:
-                study.add(task.point, result)
-            if store:
-                store.save(first_point + task.point, results)
+                played.add(task.point, result)
+            if venue.store:
+                venue.store.save(layer * len(missing) + task.point, results)
             advance(len(results) / entrants)
 
 
-def _search_all(
-    study: Study, plans: Sequence[Plan], search: Search, dispatcher: Dispatcher, store: Store | None, progress: bool
-) -> dict[tuple[int, int], tuple[Role, ...]]:
-    """Each entrant's roles at equilibrium. A search that is stored replays from its stored trials, at no cost."""
-    roles = {}
+def _play_at_equilibrium(study: Study, plans: Sequence[Plan], search: Search, venue: Venue, if_random: int) -> Study:
+    equilibria, ends = {}, {}
     for point, plan in enumerate(plans):
         for entrant, label in enumerate(plan.entrants):
-            with _progress_bar(f"Search for {label}, %", 100, progress) as advance:
-                found = search.find(plan, point, entrant, study.design.random, dispatcher, store, advance)
-                study.equilibria[point, entrant], roles[point, entrant] = found
-            if store:
-                store.remember(f"equilibrium {point} {entrant}", attrs.asdict(study.equilibria[point, entrant]))
-    return roles
+            with progress_bar(f"Search for {label}, %", 100, venue.progress) as advance:
+                equilibria[point, entrant], ends[point, entrant] = search.find(plan, point, entrant, venue, advance)
+            if venue.store:
+                venue.store.remember(f"equilibrium {point} {entrant}", attrs.asdict(equilibria[point, entrant]))
+    if not venue.random and any(len(role.mix) > 1 for found in ends.values() for roles in found for role in roles):
+        study = Study(attrs.evolve(study.design, random=True), if_random, study.versions)  # a mix draws lots
+        if venue.store:
+            venue.store.renew(study.design, ())
+            venue.store.extend(study)
+            venue.store.fill(study)
+    study.equilibria = equilibria
+    _play_missing(study, venue, 1)
+    for number in range(max(map(len, ends.values()))):
+        roles = {key: found[number] for key, found in ends.items() if number < len(found)}
+        _play_missing(study, venue, number + 1 if number else 0, roles)
+    return study
 
 
 def run_study(
@@ -186,9 +182,8 @@ def run_study(
         store = stack.enter_context(closing(Store(Path(out), create=True))) if out else None
         if store:
             resume(store, study, dispatcher)
-        roles = None
-        if search and study.truthful:
-            roles = _search_all(study, plans, search, dispatcher, store, progress)
-            _play_missing(study.truthful, dispatcher, store, progress, first_point=len(plans))
-        _play_missing(study, dispatcher, store, progress, roles=roles)
+        venue = Venue(dispatcher, store, design.random, progress)
+        if search:
+            return _play_at_equilibrium(study, plans, search, venue, scenarios or usual_scenarios)
+        _play_missing(study, venue)
     return study

@@ -49,7 +49,30 @@ class Pair:
     """The entrant that is clearly better, if there is one and the metric has a direction."""
 
 
-def summarize(sample: Array) -> Summary:
+@attrs.frozen
+class Spread:
+    """How a mean varies from one independent search for an equilibrium to another."""
+
+    variance: float
+    freedom: int
+
+    @classmethod
+    def of(cls, scores: Array, others: Sequence[Array]) -> list["Spread"]:
+        """One entrant's, if its other searches have scores and differ."""
+        gaps = [gap.mean() for other in others if len(gap := differences(scores, other))]
+        return [cls(float(np.var([0.0, *gaps], ddof=1)), len(gaps))] if any(gaps) else []
+
+
+def _error(sd: float | None, n: int, spreads: Sequence[Spread]) -> tuple[float, float]:
+    """The standard error of a mean, and its degrees of freedom by the Welch-Satterthwaite formula."""
+    if not spreads:
+        return (sd or 0.0) / math.sqrt(n), n - 1
+    parts = [*spreads, *([Spread(sd**2 / n, n - 1)] if sd else [])]
+    variance = sum(part.variance for part in parts)
+    return math.sqrt(variance), variance**2 / sum(part.variance**2 / part.freedom for part in parts)
+
+
+def summarize(sample: Array, spreads: Sequence[Spread] = ()) -> Summary:
     """Student's t interval. A sample with no spread gets none, as it says nothing about the spread."""
     from scipy import special
 
@@ -57,9 +80,13 @@ def summarize(sample: Array) -> Summary:
     if not len(values):
         return Summary(0)
     if np.ptp(values) <= 1e-10 * np.abs(values).max():
-        return Summary(len(values), float(values[0]), 0.0 if len(values) > 1 else None)
-    mean, sd = float(values.mean()), float(values.std(ddof=1))
-    half = float(special.stdtrit(len(values) - 1, 1 - LEVEL / 2)) * sd / math.sqrt(len(values))
+        mean, sd = float(values[0]), 0.0 if len(values) > 1 else None
+    else:
+        mean, sd = float(values.mean()), float(values.std(ddof=1))
+    if not (sd or spreads):
+        return Summary(len(values), mean, sd)
+    error, freedom = _error(sd, len(values), spreads)
+    half = float(special.stdtrit(freedom, 1 - LEVEL / 2)) * error
     return Summary(len(values), mean, sd, mean - half, mean + half)
 
 
@@ -72,15 +99,16 @@ def differences(a: Array, b: Array) -> Array:
     return gaps
 
 
-def paired(a: str, b: str, metric: str, gaps: Array, random: bool = True) -> Pair:
+def paired(a: str, b: str, metric: str, gaps: Array, random: bool = True, spreads: Sequence[Spread] = ()) -> Pair:
     from scipy import special
 
-    summary = summarize(gaps)
+    summary = summarize(gaps, spreads)
     if summary.mean is None:
         return Pair(a, b, metric, 0)
     p = None
-    if summary.sd:
-        p = float(2 * special.stdtr(summary.n - 1, -abs(summary.mean) / summary.sd * math.sqrt(summary.n)))
+    if summary.sd or spreads:
+        error, freedom = _error(summary.sd, summary.n, spreads)
+        p = float(2 * special.stdtr(freedom, -abs(summary.mean) / error))
     elif summary.mean and summary.n > 1 and random:  # the same gap every time: the sign test needs no spread
         p = 0.5 ** (summary.n - 1)
     a_higher, b_higher, ties = (float(np.mean(side)) for side in (gaps < 0, gaps > 0, gaps == 0))
@@ -113,16 +141,34 @@ class Findings:
         return self._by_names[frozenset((one, other)), metric]
 
 
-def analyse(design: Design, family: Mapping[Measure, Array]) -> list[Findings]:
+def analyse(
+    design: Design, family: Mapping[Measure, Array], searches: Sequence[Mapping[Measure, Array]] = ()
+) -> list[Findings]:
     """The findings at each point, on measures whose tests form one family.
 
-    Each measure has its scores by point, scenario and entrant.
+    Each measure has its scores by point, scenario and entrant. So it has where other `searches` ended.
     """
     entrants, points = design.entrants, range(len(design.points))
     directions = {measure.name: measure.better for measure in family}
+
+    def spreads(measure: Measure, point: int, *columns: int) -> list[Spread]:
+        others = [search[measure][point] for search in searches if measure in search]
+        return [
+            spread
+            for column in columns
+            for spread in Spread.of(family[measure][point, :, column], [other[:, column] for other in others])
+        ]
+
     pairs = [
         [
-            paired(entrants[a], entrants[b], measure.name, differences(*scores[point].T[[a, b]]), design.random)
+            paired(
+                entrants[a],
+                entrants[b],
+                measure.name,
+                differences(*scores[point].T[[a, b]]),
+                design.random,
+                spreads(measure, point, a, b),
+            )
             for a, b in itertools.combinations(range(len(entrants)), 2)
             for measure, scores in family.items()
         ]
@@ -142,7 +188,10 @@ def analyse(design: Design, family: Mapping[Measure, Array]) -> list[Findings]:
     return [
         Findings(
             {
-                entrant: {measure.name: summarize(scores[point, :, column]) for measure, scores in family.items()}
+                entrant: {
+                    measure.name: summarize(scores[point, :, column], spreads(measure, point, column))
+                    for measure, scores in family.items()
+                }
                 for column, entrant in enumerate(entrants)
             },
             [judged(pair) for pair in pairs[point]],

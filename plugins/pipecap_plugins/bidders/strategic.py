@@ -24,7 +24,7 @@ def _declared(grid: Grid, truth: Participant, offset: float, factor: float, quan
 
 @attrs.frozen
 class Strategic(Foresighted):
-    """The family that `--equilibrium` searches.
+    """Shades, reduces and looks ahead, in one family for `--strategy`.
 
     It joins bids of the form offset + factor x margin, the demand reduction of `reduce`, and the foresight of
     `foresighted`. With its defaults it is truthful.

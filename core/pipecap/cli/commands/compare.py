@@ -17,6 +17,8 @@ def compare(
     by: options.By = None,
     equilibrium: options.AtEquilibrium = False,
     strategies: options.Strategies = None,
+    deviations: options.Deviations = None,
+    verify: options.Verify = False,
     effort: options.Effort = 1.0,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -27,7 +29,7 @@ def compare(
     figures: options.Figures = None,
     plugins: Sequence[Path] = (),
 ) -> None:
-    """Play two or more mechanisms on the same scenarios, and compare them.
+    """Play mechanisms on the same scenarios, and compare them.
 
     \b
     Examples:
@@ -48,6 +50,8 @@ def compare(
         by=by or (),
         equilibrium=equilibrium,
         strategies=strategies or (),
+        deviations=deviations or (),
+        verify=verify,
         effort=effort,
         jobs=jobs,
         scheduler=scheduler,

@@ -77,23 +77,17 @@ def gains_chart(
 
 
 def regret_chart(found: Mapping[str, Equilibrium]) -> Chart:
-    figure = Figure(figsize=(WIDTH, 3.4))
+    figure = Figure(figsize=(WIDTH, 1.3 + 0.4 * len(found)))
     ax = figure.subplots()
-    end = max(len(equilibrium.history) for equilibrium in found.values()) + 2
-    for number, (label, equilibrium) in enumerate(found.items()):
-        ink, place = colour(number), end + 0.25 * number
-        steps = range(1, len(equilibrium.history) + 1)
-        ax.plot(steps, equilibrium.history, color=ink, marker=".", label=f" {shortened(label, 24)}")
-        ax.plot([place, place], [equilibrium.low, equilibrium.high], color=ink, linewidth=2, clip_on=False)
-        ax.plot(place, equilibrium.regret, "D", color=ink, markersize=5, clip_on=False)
-    ticks = list(range(1, end - 1, 2 if end > 10 else 1))
-    ax.set_xticks([*ticks, end + 0.125 * (len(found) - 1)], [*map(str, ticks), "measured"])
-    ax.set(xlabel="step of the search", ylabel="regret (share of the best welfare)")
-    ax.set_ylim(0, max(ax.get_ylim()[1], 0.01))
-    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
-    figure.legend(loc="outside lower center", ncols=min(len(found), 5))
-    caption = (
-        "Regret over the search. Each step tries nearby strategies on a few draws, so the lines are rough. A diamond"
-        " is the final measurement, against a wider menu on fresh draws, with its 95% interval."
-    )
+    for row, one in enumerate(found.values()):
+        ink = colour(row)
+        ax.plot(one.truthful_interval or (), [row - 0.12] * len(one.truthful_interval or ()), color=ink, linewidth=1)
+        ax.plot(one.truthful_regret, row - 0.12, "o", color=ink, markerfacecolor="white", clip_on=False)
+        ax.plot([one.low, one.high], [row + 0.12] * 2, color=ink, linewidth=2, clip_on=False)
+        ax.plot(one.regret, row + 0.12, "D", color=ink, markersize=5, clip_on=False)
+    ax.set_yticks(range(len(found)), [shortened(label, 24) for label in found])
+    ax.set(xlabel="regret (share of the best welfare)", ylim=(len(found) - 0.5, -0.5))
+    ax.set_xlim(0, max(ax.get_xlim()[1], 0.01))
+    ax.xaxis.set_major_formatter(PercentFormatter(1.0))
+    caption = "Regret over the search: from truthful bids (a circle) to its end (a diamond), with 95% intervals."
     return Chart("regret", caption, figure)

@@ -1,0 +1,122 @@
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from pipecap import Array, Bidder, Demand, InputError, Offer, Outlook, Participant, Policy, Seat, kit, option
+from pipecap_plugins.bidders.reduce import most_valuable
+
+LEAST_MARGIN = 1e-4
+"""As a share of the true one. A bid of zero would not even win what is free."""
+
+
+def _habit(help: str, most: float) -> Any:
+    return option(0.0, help, minimum=0, search=(0, most))
+
+
+def bent(shifts: tuple[float, ...], place: float) -> float:
+    """The line through the shifts, which stand evenly from 0 to 1. Beyond the last it goes straight on."""
+    along = place * (len(shifts) - 1)
+    left = min(int(along), len(shifts) - 2)
+    return shifts[left] + (shifts[left + 1] - shifts[left]) * (along - left)
+
+
+@attrs.frozen(slots=False)
+class Adaptive(Bidder):
+    """The family that `--equilibrium` searches.
+
+    Its declared margins may curve, and it may ask for less than it wants. In a clock it reads the rivals' demand from
+    the published totals at every step. It plans on three tiers of each product: what it holds, what it can have at
+    once, and what it must fight for. Markups count in its mean margin. With its defaults it is truthful.
+    """
+
+    name = "adaptive"
+
+    scale: float = option(1.0, "The margin at the end of the curve.", above=0, search=(1, 1), in_margins=True)
+    curve: tuple[float, ...] = option(
+        (0.0,) * 4, "What it adds to margins that are evenly spaced from 0 to the scale, in scales.", search=(-0.8, 0.3)
+    )
+    quantity: float = option(1.0, "The share of its demand that it declares.", minimum=0, maximum=1)
+    wide: float = _habit("While rounds remain, the share of every product that it opens on in any case.", 1.2)
+    options: float = _habit("The same in any round, for a product as far as it lies on a good route.", 1.2)
+    modesty: float = _habit("At the opening, while rounds remain, its markup on more than its opening share.", 1)
+    opening_share: float = _habit("The share of a product that it opens on with no markup.", 1)
+    keep: float = _habit("The price up to which it keeps its bid on a good route that it does not need yet.", 0.2)
+    caution: float = _habit("The share that it adds to prices where it could win half a route.", 2.5)
+    share: float = _habit("The share of a product that it counts on without a fight.", 1)
+    markup: float = _habit("Its markup on the volume that it must fight for.", 1)
+    size: float = _habit("A further markup, if it needs all of the product.", 1.5)
+    content: float = _habit("A further markup, if it could have all that it wants at once.", 2)
+    waiting: float = _habit("A further markup, while two rounds remain.", 1)
+    crowd: float = option(0.0, "A further markup, where the rivals ask for far more than there is.", search=(-0.7, 0.8))
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.curve) < 2:
+            raise InputError("a curve needs at least two points, such as curve=0+-0.5")
+
+    def shift(self, margin: float) -> float:
+        return self.scale * bent(self.curve, margin / self.scale)
+
+    def weights_in_a_clock(self) -> Array:
+        markups = {"always": self.markup, "need": self.size, "content": self.content, "rounds": self.waiting}
+        return Policy.of(
+            wide={"rounds": self.wide, "useful": self.options},
+            opening_markup={"rounds": self.modesty},
+            opening_share={"always": self.opening_share},
+            keep={"useful": self.keep},
+            caution={"chain": self.caution},
+            share={"always": self.share},
+            markup=markups | {"crowd": self.crowd},
+        ).weights
+
+    @cached_property
+    def _outlook(self) -> Outlook:
+        weights = self.weights_in_a_clock()
+        return Outlook(policy=Policy(weights) if weights.any() else None, lasting=True)
+
+    def valuation(self, seat: Seat) -> Participant:
+        truth = seat.participant
+        wanted = truth if self.quantity == 1 else most_valuable(seat.grid, truth, self.quantity)
+        costs = {node: min(kit.route_costs(seat.grid, node, 1, truth.name), default=np.inf) for node in truth.nodes}
+        steps = []
+        for step in wanted.demand:
+            margin = step.price - costs[step.node]
+            shift = max(self.shift(margin), (LEAST_MARGIN - 1) * margin) if margin > 0 else 0.0
+            steps.append(Demand(step.node, step.price + shift, step.quantity))
+        return Participant(truth.name, steps)
+
+    def outlook(self, seat: Seat, offer: Offer) -> Outlook:
+        return self._outlook
+
+    def habits(self) -> dict[str, object]:
+        """Each habit in words, and whether it has it."""
+        margins = np.linspace(0, self.scale, len(self.curve))[1:]
+        bids = [max(margin + self.shift(margin), 0.0) for margin in margins]
+        markups = {
+            f"{self.markup:.0%} of its margin": self.markup,
+            f"up to {self.size:.0%} for a large need": self.size,
+            f"up to {self.content:.0%} as what is left over contents it": self.content,
+            f"up to {self.waiting:.0%} while rounds remain": self.waiting,
+            f"up to {self.crowd:+.0%} in a crowd": self.crowd,
+        }
+        marked = [words for words, held in markups.items() if held]
+        beyond = f"what the rivals leave over{f', or beyond {self.share:.0%} of a product' if self.share else ''}"
+        return {
+            f"bids {_figures(bids)} for margins of {_figures(margins)}": any(self.shift(margin) for margin in margins),
+            f"asks for {100 * self.quantity:.3g}% of its demand": self.quantity != 1,
+            f"opens on {min(self.wide, 1):.0%} of every product while rounds remain": self.wide,
+            f"opens on up to {min(self.options, 1):.0%} of the products on good routes": self.options,
+            f"at first marks up by {self.modesty:.0%} beyond {self.opening_share:.0%} of a product": self.modesty,
+            f"keeps spare routes open up to {self.keep:.0%} of its margin": self.keep,
+            f"adds {self.caution:.0%} to prices where it could win half a route": self.caution,
+            f"beyond {beyond}, marks prices up by {', '.join(marked)}": marked,
+        }
+
+    def in_words(self) -> str:
+        words = "; ".join(habit for habit, held in self.habits().items() if held) or "bids its true values"
+        return f"{words[0].upper()}{words[1:]}."
+
+
+def _figures(numbers: Any) -> str:
+    return ", ".join(f"{number:.3g}" for number in numbers)
