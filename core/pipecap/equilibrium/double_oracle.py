@@ -23,7 +23,7 @@ from pipecap.model.values import tidy
 from pipecap.store.records import Equilibrium
 from pipecap.study.progress import Advance
 
-PROBING, GLANCE, SEARCH, VERIFYING, REWEIGHING, REFINING = 800, 1500, 13_000, 17_000, 2500, 5000
+PROBING, GLANCE, SEARCH, VERIFYING, REWEIGHING, REFINING = 600, 1000, 8000, 14_000, 2000, 3500
 """The most auctions for each part, in a game of the usual size."""
 USUAL_SIZE, BY_SIZE, IF_NOT_RANDOM = 175, 0.3, 0.1
 """Auctions cost more in a larger game, so there are fewer, by this power of the size. A fixed game needs few."""
@@ -62,7 +62,7 @@ class DoubleOracle:
         self._is_crowded = trials.random and len(trials.players) > MANY_PLAYERS
         self._truthful: Profile = dict.fromkeys(trials.players, ((contenders.truthful, 1.0),))
         self._idle: dict[Player, set[str]] = {}
-        expected = PROBING + len(STARTS) * (SEARCH + GLANCE) + 2 * (GLANCE + VERIFYING) + REWEIGHING + REFINING
+        expected = PROBING + len(STARTS) * (SEARCH + GLANCE) + 3 * GLANCE + VERIFYING + REFINING
         trials.on_progress = lambda auctions: advance(100 * auctions / (self._scale * expected))
 
     def _strategy(self, player: Player, bidder: Bidder, fixed: frozenset[str] = frozenset()) -> Strategy:
@@ -158,7 +158,7 @@ class DoubleOracle:
             player: [(Strategy(one), chance) for one, chance in own.get((*player.names, EVERYBODY)[0], general).mix]
             for player in self._trials.players
         }
-        verdict = self._verify({}, [given], share=2)
+        verdict = self._verify({}, [given], share=2)  # it has the time that a search would take
         return self._report({}, [verdict], verdict.regret, [])
 
     def find(self) -> tuple[Equilibrium, list[tuple[Role, ...]]]:

@@ -55,16 +55,14 @@ def _step(trials: Trials, population: Population, width: float, auctions: float)
     rng, draws = trials.rng, max(2, round(auctions / 2 / PAIRS_ON_A_DRAW))
     shape = (draws, PAIRS_ON_A_DRAW, len(trials.everybody.seats))
     picks = rng.integers(count := min(TURNS_IN_A_STEP, 2 * draws * PAIRS_ON_A_DRAW), size=shape)
-    members, turned = np.zeros(shape, np.intp), list[tuple[Array, list[list[Bidder]]]]()
+    members, turned = np.zeros(shape, np.intp), list[tuple[Array, list[tuple[Bidder, Bidder]]]]()
     for player, mix in population.items():
         seats = list(player.seats)
         chances = [chance for _, chance in mix]
         members[..., seats] = len(turned) + rng.choice(len(mix), (*shape[:2], len(seats)), p=chances)
         for strategy, _ in mix:
             turns = rng.standard_normal((count, len(strategy.dials)))
-            moves = width * strategy.spreads * turns
-            sides = [[strategy.at(strategy.positions + side * move).bidder for side in (1, -1)] for move in moves]
-            turned.append((turns, sides))
+            turned.append((turns, [strategy.both_ways(width * strategy.spreads * turn) for turn in turns]))
     seatings = [
         [
             tuple((seat, turned[member][1][pick][side]) for seat, (member, pick) in enumerate(zip(*pair, strict=True)))
@@ -86,7 +84,7 @@ def _step(trials: Trials, population: Population, width: float, auctions: float)
     return moved, np.concatenate(evidence)
 
 
-def _is_at_rest(evidence: Sequence[Array]) -> bool:
+def is_at_rest(evidence: Sequence[Array]) -> bool:
     """Whether the latest slopes, summed, are no larger than noise would make them."""
     drift = np.sum(evidence[-STEPS_AT_REST:], axis=0) ** 2 / STEPS_AT_REST
     return len(evidence) >= STEPS_AT_REST and drift.sum() <= len(drift) + np.sqrt(2 * len(drift))
@@ -100,7 +98,7 @@ def adapt(trials: Trials, population: Population, auctions: float, *, is_near: b
     share = auctions / sum(steps * weight for _, steps, weight in stages)
     for width, steps, weight in stages:
         path, evidence = list[Population](), list[Array]()
-        while len(path) < steps and not _is_at_rest(evidence):
+        while len(path) < steps and not is_at_rest(evidence):
             population, slopes = _step(trials, population, width, share * weight)
             path.append(population)
             evidence.append(slopes)

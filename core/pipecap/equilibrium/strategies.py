@@ -118,6 +118,9 @@ class Strategy:
     def at(self, positions: Array) -> "Strategy":
         return Strategy(self.base, self.dials, np.clip(positions, -SPREAD, 1 + SPREAD))
 
+    def both_ways(self, turn: Array) -> tuple[Bidder, Bidder]:
+        return self.at(self.positions + turn).bidder, self.at(self.positions - turn).bidder
+
     def without(self, options: Collection[str]) -> "Strategy":
         """The same bidder, with these options no longer free."""
         free = np.array([dial.option not in options for dial in self.dials], np.bool_)

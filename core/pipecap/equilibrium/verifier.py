@@ -6,13 +6,15 @@ An evolution strategy then improves the best (Salimans and others, arXiv 1703.03
 for each player on some fresh draws, and scores it on others.
 """
 
+from collections import Counter
 from collections.abc import Callable, Mapping
+from typing import TypeAlias
 
 import attrs
 import numpy as np
 
 from pipecap.equilibrium.players import Player
-from pipecap.equilibrium.self_play import slope_of, step_uphill
+from pipecap.equilibrium.self_play import STEPS_AT_REST, is_at_rest, slope_of, step_uphill
 from pipecap.equilibrium.strategies import Strategy
 from pipecap.equilibrium.trials import Profile, Trials, means_and_errors
 from pipecap.interfaces import Bidder
@@ -20,14 +22,19 @@ from pipecap.model import Array
 from pipecap.model.values import tidy
 from pipecap.study.statistics import summarize
 
-RACE, TRAINING, CHOICE, SCORE = 0.35, 0.33, 0.12, 0.2
-"""The shares of the auctions."""
-MOST_RUNNERS, FINALISTS, DRAWS_FOR_A_RUNNER = 96, 3, 12
-GENERATIONS, TURNS_IN_A_GENERATION = 8, 150
-TRAINING_WIDTH = 2.5
-"""The length of a turn of all dials together, in spreads. With more dials, each turns less."""
+RACE, GENERATION, CHOICE, SCORE = 0.25, 0.04, 0.1, 0.17
+"""Shares of the auctions. Training takes twelve generations, and more while the learner still climbs."""
+MOST_RUNNERS, FINALISTS, DRAWS_FOR_A_RUNNER = 48, 2, 12
+COURSES = ((1.0, False, 24), (0.6, False, 12), (0.35, True, 12))
+"""For each part of the training: the size of the turns in spreads, whether fine dials turn, and the most generations."""
+MOST_BROAD_DIALS = 4
+"""An option with more dials than this is fine. Those learn slowly, so they wait until the broad ones have settled."""
+TURNS_IN_A_GENERATION, PAIRS_ON_A_DRAW = 150, 4
+PRECISION, MOST_SCORINGS = 0.0075, 3
+"""Scoring is repeated while the regret's interval reaches further than this to either side."""
 
-Menus = dict[Player, list[Strategy]]
+Menus: TypeAlias = dict[Player, list[Strategy]]
+Learners: TypeAlias = dict[Player, Strategy]
 
 
 @attrs.frozen
@@ -83,63 +90,82 @@ def race(trials: Trials, profile: Profile, menus: Menus, auctions: float, places
     return menus
 
 
-def _trained(
-    trials: Trials, profile: Profile, learners: dict[Player, Strategy], auctions: float
-) -> dict[Player, Strategy]:
-    """Each learner alone tries all its weights turned both ways, and moves towards the turns that paid."""
-    rng, path = trials.rng, []
-    per_draw = -(-4 // len(learners))
-    draws = max(2, round(auctions / GENERATIONS / 2 / per_draw / len(learners)))
+def _generation(
+    trials: Trials, profile: Profile, learners: Learners, widths: dict[Player, Array], auctions: float
+) -> tuple[Learners, Array]:
+    """Each learner alone tries its dials turned both ways, and moves towards the turns that paid."""
+    per_draw = -(-PAIRS_ON_A_DRAW // len(learners))
+    draws = max(2, round(auctions / 2 / per_draw / len(learners)))
     count = min(TURNS_IN_A_GENERATION, draws * per_draw)
-    for _ in range(GENERATIONS):
-        widths = {
-            player: one.spreads * min(0.6, TRAINING_WIDTH / np.sqrt(len(one.dials))) for player, one in learners.items()
-        }
-        turns = {player: rng.standard_normal((count, len(one.dials))) for player, one in learners.items()}
-        sides = {
-            player: [
-                [one.at(one.positions + side * widths[player] * turn).bidder for side in (1, -1)]
-                for turn in turns[player]
-            ]
+    picks = (np.arange(draws * per_draw) % count).reshape(draws, per_draw)
+    turns = {player: trials.rng.standard_normal((count, len(width))) for player, width in widths.items()}
+    sides = {
+        player: [one.both_ways(widths[player] * turn) for turn in turns[player]] for player, one in learners.items()
+    }
+    pairs = [
+        [(player, sides[player][pick][0], sides[player][pick][1]) for player in learners for pick in row]
+        for row in picks
+    ]
+    gains = trials.compare_alone(profile, pairs).reshape(draws, len(learners), per_draw)
+    moved, evidence = {}, []
+    for place, (player, one) in enumerate(learners.items()):
+        slope, known = slope_of(gains[:, place].ravel(), turns[player][picks.ravel()])
+        moved[player] = step_uphill(one, slope, known, widths[player])
+        evidence.append(slope[widths[player] > 0] * np.sqrt(known))
+    return moved, np.concatenate(evidence)
+
+
+def _trained(trials: Trials, profile: Profile, learners: Learners, auctions: float) -> list[Learners]:
+    """The learners after the broad dials have settled, and after the fine ones have too."""
+    ends = []
+    for width, is_fine, generations in COURSES:
+        widths = {}
+        for player, one in learners.items():
+            dials = Counter(dial.option for dial in one.dials)
+            widths[player] = (
+                width * one.spreads * [is_fine or dials[dial.option] <= MOST_BROAD_DIALS for dial in one.dials]
+            )
+        path, evidence = list[Learners](), list[Array]()
+        while len(path) < generations and not is_at_rest(evidence):
+            learners, slopes = _generation(trials, profile, learners, widths, auctions)
+            path.append(learners)
+            evidence.append(slopes)
+        late = path[-STEPS_AT_REST:]
+        learners = {
+            player: one.at(np.mean([step[player].positions for step in late], axis=0))
             for player, one in learners.items()
         }
-        picks = (np.arange(draws * per_draw) % count).reshape(draws, per_draw)
-        pairs = [
-            [(player, sides[player][pick][0], sides[player][pick][1]) for player in learners for pick in row]
-            for row in picks
-        ]
-        gains = trials.compare_alone(profile, pairs).reshape(draws, len(learners), per_draw)
-        learners = {
-            player: step_uphill(one, *slope_of(gains[:, place].ravel(), turns[player][picks.ravel()]), widths[player])
-            for place, (player, one) in enumerate(learners.items())
-        }
-        path.append(learners)
-    late = path[GENERATIONS // 2 :]
-    return {
-        player: one.at(np.mean([step[player].positions for step in late], axis=0)) for player, one in learners.items()
-    }
+        ends.append(learners)
+    return ends[-2:]
 
 
-def score(trials: Trials, profile: Profile, menus: Menus, audited: Mapping[str, Bidder], auctions: float) -> Verdict:
+def _scored(trials: Trials, profile: Profile, chosen: Learners, auctions: float, times: int) -> tuple[Array, Learners]:
+    """By draw, what the players gain together. Also the strategies of those who clearly gain."""
+    candidates = [(player, one.bidder) for player, one in chosen.items()]
+    gains = trials.gains(profile, candidates, auctions)
+    for _ in range(times - 1):
+        if 2 * means_and_errors(gains.sum(axis=1, keepdims=True))[1] > PRECISION:
+            gains = np.concatenate([gains, trials.gains(profile, candidates, auctions)])
+    clear = {player: one for (player, one), own in zip(chosen.items(), gains.T, strict=True) if Gain.of(own).low > 0}
+    return gains.sum(axis=1), clear
+
+
+def score(
+    trials: Trials, profile: Profile, menus: Menus, audited: Mapping[str, Bidder], auctions: float, times: int = 1
+) -> Verdict:
     """Choose one of each menu on some draws, and score it on others, beside the bidders that are to be `audited`."""
-    gains = _gains(trials, profile, menus, auctions * CHOICE / (CHOICE + SCORE))
-    means = {player: means_and_errors(own)[0] for player, own in gains.items()}
-    # Of several players, one that found nothing stays as it is. A lone one is scored in any case.
+    choosing = auctions * CHOICE / (CHOICE + SCORE)
+    means = {player: means_and_errors(own)[0] for player, own in _gains(trials, profile, menus, choosing).items()}
+    # A player that found nothing stays as it is. If all did, the best tries are scored all the same, for an interval.
     hopeful = [player for player in menus if means[player].max() > 0] or list(menus)
-    chosen = {player: [menus[player][means[player].argmax()]] for player in hopeful}
-    gains = _gains(trials, profile, chosen, auctions * SCORE / (CHOICE + SCORE))
-    regret = Gain.of(np.concatenate(list(gains.values()), axis=1).sum(axis=1), 0.0)
-    clear = [player for player, own in gains.items() if Gain.of(own[:, 0]).low > 0]
-    verdict = Verdict(regret, {player: chosen[player][0] for player in clear}, {})
+    chosen = {player: menus[player][means[player].argmax()] for player in hopeful}
+    sample, clear = _scored(trials, profile, chosen, auctions - choosing, times)
+    verdict = Verdict(Gain.of(sample, 0.0), clear, {})
     for spec, bidder in audited.items():
-        gains = _gains(
-            trials, profile, {player: [Strategy(bidder)] for player in menus}, auctions * SCORE / (CHOICE + SCORE)
-        )
-        sample = np.concatenate(list(gains.values()), axis=1).sum(axis=1)
+        sample, clear = _scored(trials, profile, dict.fromkeys(menus, Strategy(bidder)), auctions - choosing, times)
         verdict.audited[spec] = Gain.of(sample)
-        if verdict.audited[spec].low > verdict.regret.mean:
-            gaining = {player: Strategy(bidder) for player, own in gains.items() if Gain.of(own[:, 0]).low > 0}
-            verdict = Verdict(Gain.of(sample, 0.0), gaining, verdict.audited)
+        if verdict.audited[spec].mean > verdict.regret.mean:
+            verdict = Verdict(Gain.of(sample, 0.0), clear, verdict.audited)
     return verdict
 
 
@@ -165,8 +191,6 @@ def verify(
         found = (learner_for(player, one) for one in (*best, menus[player][0], None))
         if (learner := next(filter(None, found), None)) and learner.dials:
             learners[player] = learner
-    trained = _trained(trials, profile, learners, auctions * TRAINING) if learners else {}
-    finalists = {
-        player: [*best, *([trained[player]] if player in trained else [])] for player, best in finalists.items()
-    }
-    return score(trials, profile, finalists, audited, auctions * (CHOICE + SCORE))
+    for trained in _trained(trials, profile, learners, auctions * GENERATION) if learners else ():
+        finalists |= {player: [*finalists[player], one] for player, one in trained.items()}
+    return score(trials, profile, finalists, audited, auctions * (CHOICE + SCORE), MOST_SCORINGS)

@@ -127,8 +127,11 @@ def decide(
         on_held += 0.0 if quoted[product] else free[products + product]
         to_buy += 0.0 if quoted[product] else free[product]
     chained = fears_of(links, nodes, free[:products], position[OWNED], quoted, 2.0)
+    first, last = (WIDE, KEEP) if is_opening else (KEEP, FIGHT + 1)  # the decisions that are due
     useful = (
-        _usefulness(links, costs, nodes, demand, access, problem) if weights[:, USEFUL].any() else np.zeros(products)
+        _usefulness(links, costs, nodes, demand, access, problem)
+        if weights[first:last, USEFUL].any()
+        else np.zeros(products)
     )
 
     signals = np.zeros(EARLY + 1)
@@ -143,11 +146,11 @@ def decide(
             signals[NEED], signals[USEFUL] = min(free[product] / offered, 1.0), useful[product]
             signals[CHAIN] = chained[product] > 1
             if not is_opening:
-                first = terms[FIRST_DEMAND, product] - position[BID, product] - position[WON, product]
+                at_first = terms[FIRST_DEMAND, product] - position[BID, product] - position[WON, product]
                 signals[CROWD] = rivals[product] / (rivals[product] + offered)
                 signals[LEFT], signals[FULL] = decided[LEFT_OVER, product] / offered, not decided[LEFT_OVER, product]
-                signals[FALLEN] = 1 - rivals[product] / first if first > rivals[product] else 0.0
-            for decision in range(WIDE, KEEP) if is_opening else range(KEEP, FIGHT + 1):
+                signals[FALLEN] = 1 - rivals[product] / at_first if at_first > rivals[product] else 0.0
+            for decision in range(first, last):
                 total = 0.0
                 for signal in range(len(signals)):
                     total += weights[decision, signal] * signals[signal]

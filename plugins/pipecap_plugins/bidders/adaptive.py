@@ -110,7 +110,7 @@ class Adaptive(Bidder):
             f"at first marks up by {self.modesty:.0%} beyond {self.opening_share:.0%} of a product": self.modesty,
             f"keeps spare routes open up to {self.keep:.0%} of its margin": self.keep,
             f"adds {self.caution:.0%} to prices where it could win half a route": self.caution,
-            f"beyond {beyond}, marks prices up by {', '.join(marked)}": marked,
+            f"beyond {beyond}, it adds to prices {', '.join(marked)}": marked,
         }
 
     def in_words(self) -> str:
