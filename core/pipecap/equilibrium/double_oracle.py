@@ -27,6 +27,7 @@ PROBING, GLANCE, SEARCH, VERIFYING, REWEIGHING, REFINING = 600, 1000, 8000, 14_0
 """The most auctions for each part, in a game of the usual size."""
 USUAL_SIZE, BY_SIZE, IF_NOT_RANDOM = 175, 0.3, 0.1
 """Auctions cost more in a larger game, so there are fewer, by this power of the size. A fixed game needs few."""
+USUAL_SEATS, MOST_EXTRA = 7, 4
 STARTS = (0.0, 0.25, 0.5)
 """How far from its default each dial may start, as a share of the way to the far end. The first is truthful."""
 MANY_PLAYERS = 8
@@ -102,6 +103,8 @@ class DoubleOracle:
 
     def _search(self, distance: float) -> Population:
         trials, auctions = self._trials, self._scale * SEARCH
+        if not (distance or self._is_crowded):  # a player with few seats learns little from one auction
+            auctions *= min(max(USUAL_SEATS / min(len(player.seats) for player in trials.players), 1), MOST_EXTRA)
         if self._is_crowded:
             [shared] = adapt(trials, self._start([trials.everybody], distance), auctions / 2).values()
             population = adapt(trials, dict.fromkeys(trials.players, shared), auctions / 2, is_near=True)
@@ -113,8 +116,8 @@ class DoubleOracle:
             trials, reweigh(trials, population, self._scale * REWEIGHING), self._scale * REFINING, is_near=True
         )
 
-    def _menus(self, known: Sequence[Population], *, stock: bool) -> Menus:
-        others = [self._contenders.truthful, *self._contenders.stock] if stock else []
+    def _menus(self, known: Sequence[Population]) -> Menus:
+        others = [self._contenders.truthful, *self._contenders.stock]
         return {
             player: [one for population in known for one, _ in population[player]] + list(map(Strategy, others))
             for player in self._trials.players
@@ -122,17 +125,16 @@ class DoubleOracle:
 
     def _glance(self, profile: Profile, menus: Menus) -> Gain:
         """A quick regret, against known strategies alone."""
-        if max(map(len, menus.values())) > len(STARTS):
-            menus = race(self._trials, profile, menus, self._scale * GLANCE / 2, 2)
+        menus = race(self._trials, profile, menus, self._scale * GLANCE / 2)
         return score(self._trials, profile, menus, {}, self._scale * GLANCE).regret
 
     def _verify(self, profile: Profile, known: Sequence[Population], share: float = 1.0) -> Verdict:
-        menus, audited = self._menus(known, stock=True), self._contenders.audited
+        menus, audited = self._menus(known), self._contenders.audited
         return verify(self._trials, profile, menus, audited, self._learner_for, share * self._scale * VERIFYING)
 
     def _is_truth_hard_to_beat(self) -> bool:
         """Whether hardly anybody gains even with hindsight, as under a mechanism that is strategy-proof."""
-        menus = self._menus([self._start(self._trials.players, STARTS[-1])], stock=True)
+        menus = self._menus([self._start(self._trials.players, STARTS[-1])])
         candidates = [(player, one.bidder) for player, menu in menus.items() for one in menu]
         gains = np.nan_to_num(self._trials.gains(self._truthful, candidates, max(self._scale, 0.2) * GLANCE))
         best = gains.reshape(len(gains), len(menus), -1).max(axis=2, initial=0.0)
@@ -170,10 +172,7 @@ class DoubleOracle:
                 return self._report(self._truthful, [verdict], verdict.regret, [])
 
         ends = [self._search(distance) for distance in STARTS]
-        regrets = [
-            self._glance(profile_of(end), self._menus([one for one in ends if one is not end], stock=False))
-            for end in ends
-        ]
+        regrets = [self._glance(profile_of(end), self._menus([one for one in ends if one is not end])) for end in ends]
         # The search from truthful bidding is reported, unless the others beat it and one of them holds up better.
         best = min(range(len(ends)), key=lambda place: regrets[place].mean)
         first = best if regrets[0].low > regrets[best].mean + LITTLE else 0
@@ -186,7 +185,7 @@ class DoubleOracle:
             ends.append(population)
             population = self._grown(population, verdicts[-1])
             verdicts.append(self._verify(profile_of(population), [population, *ends]))
-        truthful_regret = self._glance(self._truthful, self._menus([population], stock=True))
+        truthful_regret = self._glance(self._truthful, self._menus([population]))
         return self._report(profile_of(population), verdicts, truthful_regret, others)
 
     def _bidders(self, profile: Profile) -> list[str]:

@@ -20,13 +20,13 @@ from pipecap.model import Array
 Population: TypeAlias = dict[Player, list[tuple[Strategy, float]]]
 """Each player's strategies, with the chance that it plays each."""
 
-STAGES = ((1.0, 10, 1.0), (0.6, 8, 1.5), (0.35, 6, 2.0))
+STAGES = ((1.0, 14, 0.7), (0.55, 14, 1.0), (0.3, 16, 1.6))
 """For each: the size of the turns in spreads, the most steps, and the weight of a step in the budget."""
 TURNS_IN_A_STEP, PAIRS_ON_A_DRAW = 60, 2
 """The bidders draw their turns from so many, which spares making a new bidder for every seat."""
-NOISE_IN_A_STEP, MOST_GAIN = 0.2, 6.0
+NOISE_IN_A_STEP, MOST_GAIN = 0.22, 7.0
 """A step is this share of a turn for each standard error of slope. With ample draws, the gain is at its most."""
-STEPS_AT_REST = 4
+STEPS_AT_REST = 9
 """A stage ends early if so many steps in a row show no drift. The last stage averages its steps."""
 REWEIGHINGS, PROBINGS = 6, 4
 LEAST_CHANCE = 0.04
@@ -84,10 +84,10 @@ def _step(trials: Trials, population: Population, width: float, auctions: float)
     return moved, np.concatenate(evidence)
 
 
-def is_at_rest(evidence: Sequence[Array]) -> bool:
+def is_at_rest(evidence: Sequence[Array], steps: int = STEPS_AT_REST) -> bool:
     """Whether the latest slopes, summed, are no larger than noise would make them."""
-    drift = np.sum(evidence[-STEPS_AT_REST:], axis=0) ** 2 / STEPS_AT_REST
-    return len(evidence) >= STEPS_AT_REST and drift.sum() <= len(drift) + np.sqrt(2 * len(drift))
+    drift = np.sum(evidence[-steps:], axis=0) ** 2 / steps
+    return len(evidence) >= steps and drift.sum() <= len(drift) + np.sqrt(2 * len(drift))
 
 
 def adapt(trials: Trials, population: Population, auctions: float, *, is_near: bool = False) -> Population:

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from pipecap.equilibrium.players import Player
-from pipecap.equilibrium.self_play import STEPS_AT_REST, is_at_rest, slope_of, step_uphill
+from pipecap.equilibrium.self_play import is_at_rest, slope_of, step_uphill
 from pipecap.equilibrium.strategies import Strategy
 from pipecap.equilibrium.trials import Profile, Trials, means_and_errors
 from pipecap.interfaces import Bidder
@@ -26,10 +26,10 @@ RACE, GENERATION, CHOICE, SCORE = 0.25, 0.04, 0.1, 0.17
 """Shares of the auctions. Training takes twelve generations, and more while the learner still climbs."""
 MOST_RUNNERS, FINALISTS, DRAWS_FOR_A_RUNNER = 48, 2, 12
 COURSES = ((1.0, False, 24), (0.6, False, 12), (0.35, True, 12))
-"""For each part of the training: the size of the turns in spreads, whether fine dials turn, and the most generations."""
+"""For each part of the training: the turns' size in spreads, whether fine dials turn, and the most generations."""
 MOST_BROAD_DIALS = 4
 """An option with more dials than this is fine. Those learn slowly, so they wait until the broad ones have settled."""
-TURNS_IN_A_GENERATION, PAIRS_ON_A_DRAW = 150, 4
+TURNS_IN_A_GENERATION, PAIRS_ON_A_DRAW, GENERATIONS_AT_REST = 150, 4, 4
 PRECISION, MOST_SCORINGS = 0.0075, 3
 """Scoring is repeated while the regret's interval reaches further than this to either side."""
 
@@ -126,11 +126,11 @@ def _trained(trials: Trials, profile: Profile, learners: Learners, auctions: flo
                 width * one.spreads * [is_fine or dials[dial.option] <= MOST_BROAD_DIALS for dial in one.dials]
             )
         path, evidence = list[Learners](), list[Array]()
-        while len(path) < generations and not is_at_rest(evidence):
+        while len(path) < generations and not is_at_rest(evidence, GENERATIONS_AT_REST):
             learners, slopes = _generation(trials, profile, learners, widths, auctions)
             path.append(learners)
             evidence.append(slopes)
-        late = path[-STEPS_AT_REST:]
+        late = path[-GENERATIONS_AT_REST:]
         learners = {
             player: one.at(np.mean([step[player].positions for step in late], axis=0))
             for player, one in learners.items()

@@ -1,3 +1,4 @@
+import math
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +17,8 @@ def _habit(help: str, most: float) -> Any:
 
 
 def bent(shifts: tuple[float, ...], place: float) -> float:
-    """The line through the shifts, which stand evenly from 0 to 1. Beyond the last it goes straight on."""
-    along = place * (len(shifts) - 1)
+    """The line through the shifts, which stand evenly from 0 to 1. Beyond the last it is flat."""
+    along = min(place, 1.0) * (len(shifts) - 1)
     left = min(int(along), len(shifts) - 2)
     return shifts[left] + (shifts[left + 1] - shifts[left]) * (along - left)
 
@@ -35,7 +36,9 @@ class Adaptive(Bidder):
 
     scale: float = option(1.0, "The margin at the end of the curve.", above=0, search=(1, 1), in_margins=True)
     curve: tuple[float, ...] = option(
-        (0.0,) * 4, "What it adds to margins that are evenly spaced from 0 to the scale, in scales.", search=(-0.8, 0.3)
+        (0.0,) * 4,
+        "What it adds to margins that run evenly from 0 to the scale, in units of sqrt(margin * scale).",
+        search=(-1.1, 0.4),
     )
     quantity: float = option(1.0, "The share of its demand that it declares.", minimum=0, maximum=1)
     wide: float = _habit("While rounds remain, the share of every product that it opens on in any case.", 1.2)
@@ -55,8 +58,12 @@ class Adaptive(Bidder):
         if len(self.curve) < 2:
             raise InputError("a curve needs at least two points, such as curve=0+-0.5")
 
+    def reach(self, margin: float) -> float:
+        """The unit of the curve. A search would hardly feel low bids in the margin, and drown them in the scale."""
+        return math.sqrt(margin * self.scale)
+
     def shift(self, margin: float) -> float:
-        return self.scale * bent(self.curve, margin / self.scale)
+        return self.reach(margin) * bent(self.curve, margin / self.scale)
 
     def weights_in_a_clock(self) -> Array:
         markups = {"always": self.markup, "need": self.size, "content": self.content, "rounds": self.waiting}

@@ -39,7 +39,7 @@ class Learned(Adaptive):
             raise InputError(f"it needs {LIVE.sum()} weights, and at least two bends")
 
     def shift(self, margin: float) -> float:
-        return super().shift(margin) + self.scale * bent(self.bends, min(margin / self.scale, 1.0))
+        return super().shift(margin) + self.reach(margin) * bent(self.bends, margin / self.scale)
 
     def weights_in_a_clock(self) -> Array:
         added = np.zeros(LIVE.shape)
