@@ -6,7 +6,7 @@ The names in `__all__` here, in `pipecap.kit`, in `pipecap.cli` and in `pipecap.
 import importlib.metadata
 
 from pipecap import kit
-from pipecap.api import clear, compare, exploit, load_study, run, scenario, sweep
+from pipecap.api import clear, compare, exploit, load_study, run, scenario, sweep, whatif
 from pipecap.discovery.choices import load_mechanism, load_network
 from pipecap.discovery.hooks import hookimpl
 from pipecap.discovery.scanner import plugins_in
@@ -42,6 +42,7 @@ from pipecap.results.comparison import Comparison
 from pipecap.results.exploits import Exploits
 from pipecap.results.report import Report
 from pipecap.results.sweep import Sweep
+from pipecap.results.whatif import WhatIf
 from pipecap.solvers.flows import Shipment, best_flows
 from pipecap.solvers.linear import Solution, maximize
 from pipecap.solvers.market import Market, vcg_payments
@@ -93,6 +94,7 @@ __all__ = [
     "Source",
     "Sweep",
     "Table",
+    "WhatIf",
     "best_flows",
     "best_welfare",
     "cheapest_routes",
@@ -116,5 +118,6 @@ __all__ = [
     "scenario",
     "sweep",
     "vcg_payments",
+    "whatif",
     "write_scenario",
 ]

@@ -2,7 +2,7 @@
 
 from pipecap.api.arguments import DEFAULT_METRICS, DEFAULT_NETWORK
 from pipecap.api.auctions import clear, run, scenario
-from pipecap.api.studies import compare, exploit, load_study, sweep
+from pipecap.api.studies import compare, exploit, load_study, sweep, whatif
 
 __all__ = [
     "DEFAULT_METRICS",
@@ -14,4 +14,5 @@ __all__ = [
     "run",
     "scenario",
     "sweep",
+    "whatif",
 ]

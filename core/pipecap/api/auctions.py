@@ -14,10 +14,12 @@ from pipecap.auction.plan import Plan, whole_number
 from pipecap.auction.referee import draw, score
 from pipecap.discovery.choices import MechanismLike, Metrics, NetworkLike, choose_network, is_scenario_file
 from pipecap.discovery.registry import with_files
+from pipecap.errors import warn
 from pipecap.files import read_grid
 from pipecap.files.bids import read_bids
 from pipecap.files.changes import Changes, changed, parse_changes
 from pipecap.files.encodings import reading_as
+from pipecap.files.touches import half_closed
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import summary_of
 from pipecap.model import Grid, Scenario
@@ -51,7 +53,11 @@ def scenario(
         7
     """
     chance = Chance(whole_number("the seed", seed, 0), whole_number("the index", index, 0))
-    return changed(draw(choose_network(with_files(plugins), network)[1], chance), parse_changes(changes))
+    drawn = draw(choose_network(with_files(plugins), network)[1], chance)
+    result = changed(drawn, parse_changes(changes))
+    if words := half_closed(drawn, result):
+        warn(words)
+    return result
 
 
 def run(
@@ -109,6 +115,7 @@ def run(
         versions=provenance.versions(registry, plan.plugins()),
         notes=[*assumed, *notes.values()],
         measures=measures,
+        touched=provenance.touched(plan, index),
         meanings={label: summary_of(plan.entrants[label])} | network_line,
     )
 

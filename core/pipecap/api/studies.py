@@ -1,4 +1,4 @@
-"""Many auctions: comparisons, sweeps, searches for deviations, and stored studies."""
+"""Many auctions: comparisons, sweeps, what-ifs, searches for deviations, and stored studies."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import attrs
 
 from pipecap.api.arguments import DEFAULT_METRICS, DEFAULT_NETWORK, PathLike, arguments_of, listed_mechanisms
+from pipecap.auction.breakdowns import choose_breakdowns
 from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import DEFAULT_BIDDER, Bidders
 from pipecap.auction.plan import Plan, whole_number
@@ -13,12 +14,15 @@ from pipecap.discovery.choices import BidderLike, MechanismLike, Metrics, Networ
 from pipecap.discovery.registry import with_files
 from pipecap.equilibrium.deviations import DEVIATIONS, RING_DEVIATIONS, ExploitPlan
 from pipecap.equilibrium.search import choose_search
+from pipecap.errors import InputError
 from pipecap.files.changes import Changes
 from pipecap.model import Outcome
 from pipecap.results.comparison import Comparison
 from pipecap.results.exploits import Exploits
 from pipecap.results.sweep import Sweep
+from pipecap.results.whatif import WhatIf
 from pipecap.store.command_lines import flags
+from pipecap.store.design import AFTER, BEFORE, WHEN
 from pipecap.store.study_file import read_study
 from pipecap.study.axes import axes_as_text, plans_over
 from pipecap.study.runner import run_study
@@ -129,7 +133,7 @@ def sweep(
     Args:
         mechanisms: The entrants.
         vary: The values of each option, as in `{"network.nodes": [6, 9, 15]}`. Before the dot stands `network`,
-            `bidder` or an entrant.
+            `bidder` or an entrant. A change's left side will do too, as in `pipelines.UA-SK.capacity`.
         network, scenarios, seed, bidders, metrics, by, changes, equilibrium, strategies: As for `compare`.
         deviations, verify, effort, jobs, scheduler, timeout, out, plugins, progress: As for `compare`.
 
@@ -155,6 +159,64 @@ def sweep(
         search=choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort),
     )
     return Sweep(study)
+
+
+def whatif(
+    mechanisms: MechanismLike | Iterable[MechanismLike],
+    changes: Changes,
+    network: NetworkLike = DEFAULT_NETWORK,
+    *,
+    scenarios: int | None = None,
+    seed: int = 0,
+    bidders: Bidders = DEFAULT_BIDDER,
+    metrics: Metrics = DEFAULT_METRICS,
+    by: str | Iterable[str] = (),
+    equilibrium: bool = False,
+    strategies: BidderLike | Iterable[BidderLike] = (),
+    deviations: BidderLike | Iterable[BidderLike] = (),
+    verify: bool = False,
+    effort: float = 1.0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    out: PathLike | None = None,
+    plugins: Sequence[PathLike] = (),
+    progress: bool = True,
+) -> WhatIf:
+    """Play each mechanism on the same scenarios before and after some changes, and give the paired differences.
+
+    Args:
+        mechanisms: One entrant or several.
+        changes: As for `compare`. Each scenario is drawn first and changed then, so both sides share their shocks.
+        by: As for `compare`. Where nodes are countries, the default is "participant" and "product".
+        network, scenarios, seed, bidders, metrics, equilibrium, strategies, deviations, verify: As for `compare`.
+        effort, jobs, scheduler, timeout, out, plugins, progress: As for `compare`.
+
+    Returns:
+        The `effects` on each mechanism, and on the `gaps` between them.
+
+    Example:
+        >>> result = pipecap.whatif("od", "sources.S1.price=+1", "paper-example", metrics="welfare")
+        >>> result.effects[0]["difference"]
+        -225.0
+    """
+    registry = with_files(plugins)
+    plan = Plan.choose(registry, listed_mechanisms(mechanisms), network, bidders, metrics, seed, by, changes)
+    if not plan.changes:
+        raise InputError("a what-if needs a change, such as --change pipelines.UA-SK.capacity=0")
+    if plan.network.has_countries and not plan.by:
+        plan = attrs.evolve(plan, by=choose_breakdowns(("participant", "product"), True))
+    study = run_study(
+        [attrs.evolve(plan, setting={WHEN: BEFORE}, changes=()), attrs.evolve(plan, setting={WHEN: AFTER})],
+        registry,
+        arguments_of("whatif", plan, registry),
+        scenarios=scenarios,
+        workers=Workers(jobs, scheduler, timeout),
+        out=out,
+        progress=progress,
+        search=choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort),
+    )
+    return WhatIf(study)
 
 
 def exploit(
@@ -208,14 +270,14 @@ def exploit(
     return Exploits(study, list(tried), ring)
 
 
-def load_study(path: PathLike) -> Comparison | Sweep:
+def load_study(path: PathLike) -> Comparison | Sweep | WhatIf:
     """A stored study, without playing anything or needing its plugins.
 
     Args:
         path: A file that `out` wrote.
 
     Returns:
-        The comparison or the sweep, as far as it has been played.
+        The comparison, the sweep or the what-if, as far as it has been played.
 
     Example:
         >>> _ = pipecap.compare(["aca", "cca"], scenarios=3, out="study.db")
@@ -223,4 +285,6 @@ def load_study(path: PathLike) -> Comparison | Sweep:
         3
     """
     study = read_study(Path(path))
+    if study.design.arguments[0] == "whatif":
+        return WhatIf(study)
     return Sweep(study) if study.design.points[0].setting else Comparison(study)

@@ -15,6 +15,8 @@ from pipecap.model import Allocation, Array, Grid, PlacedBid
 from pipecap.model.values import natural
 from pipecap.notes import note
 
+EQUAL = 1e-7
+
 
 @attrs.frozen(eq=False)
 class Cleared:
@@ -26,6 +28,24 @@ class Cleared:
     allocation: Allocation
     loads: Array
     """The flow on each product, net of any that cancels."""
+    prices: Array
+    """The least congestion prices that clear the market."""
+    reasons: list[str | None]
+    """For each bid that did not win in full, why."""
+
+
+def _reason(grid: Grid, placed: PlacedBid, prices: Array, earned: Array, winners: Sequence[PlacedBid]) -> str:
+    """`winners` are the bid's alternatives that were accepted. A flow against the congestion has `earned` its price."""
+    links, offer = list(placed.bid.route.links), placed.bid.value / placed.bid.quantity
+    price = float((prices - earned)[links].sum())
+    full = ", ".join(grid.labels[grid.products[link]] for link in links if prices[link] > 0)
+    if offer < price * (1 - EQUAL):
+        return f"outbid: it offers {offer:.6g} a unit, and {full} costs {price:.6g}"
+    if winners:
+        return f"its alternative in row {', '.join(str(winner.row) for winner in winners)} is worth more to its bidder"
+    if price > 0:
+        return f"it offers just the price of {price:.6g} on {full}, and shares what is left"
+    return "it offers nothing" if offer <= 0 else "the route is full, and the bids on it tie"
 
 
 def clear_bids(grid: Grid, bids: Sequence[PlacedBid], payment: str, netting: bool) -> Cleared:
@@ -51,4 +71,11 @@ def clear_bids(grid: Grid, bids: Sequence[PlacedBid], payment: str, netting: boo
         note("netting", f"{text} Try --no-netting.")
     if netting:
         loads = loads - np.where(grid.opposite >= 0, loads[grid.opposite], 0.0)
-    return Cleared(grid, bids, accepted, names, allocation, loads)
+    prices = market.congestion_prices()
+    earned = np.where(netting & (grid.opposite >= 0), prices[grid.opposite], 0.0)
+    reasons: list[str | None] = [None] * len(bids)
+    for group in rows:
+        for row in (row for row in group if accepted[row] < 1 - EQUAL):
+            winners = [bids[other] for other in group if other != row and accepted[other] > 0]
+            reasons[row] = _reason(grid, bids[row], prices, earned, winners)
+    return Cleared(grid, bids, accepted, names, allocation, loads, prices, reasons)

@@ -16,10 +16,11 @@ from pipecap.discovery.choices import MechanismLike, Metrics, NetworkLike, choos
 from pipecap.discovery.registry import Registry
 from pipecap.errors import InputError, PipecapError, PluginError
 from pipecap.files.changes import Change, Changes, changed, parse_changes
+from pipecap.files.touches import half_closed
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
 from pipecap.interfaces.plugin import summary_of
 from pipecap.model import Outcome, Scenario
-from pipecap.notes import Note, collected_notes
+from pipecap.notes import Note, collected_notes, note
 from pipecap.solvers.welfare import best_welfare
 
 BEST_WELFARE, WELFARE, REVENUE, UTILITIES = range(4)  # the scores of a trial
@@ -102,7 +103,11 @@ class Plan:
         return cls(spec, chosen, entrants, roles, measures, seed, breakdowns, changes=parse_changes(changes))
 
     def draw(self, chance: Chance) -> Scenario:
-        return changed(draw(self.network, chance), self.changes)
+        drawn = draw(self.network, chance)
+        scenario = changed(drawn, self.changes)
+        if self.changes and (words := half_closed(drawn, scenario)):
+            note("one-way", words)
+        return scenario
 
     def plugins(self) -> list[Plugin]:
         bidders = [bidder for role in self.roles for bidder, _ in role.mix]
@@ -141,7 +146,7 @@ class Plan:
         with collected_notes() as notes:
             scenario = self.draw(chance)
         require_playable(scenario.grid, len(scenario.participants))
-        return scenario, [attrs.evolve(note, of_network=True) for note in notes.values()]
+        return scenario, [attrs.evolve(one, of_network=True) for one in notes.values()]
 
     def play_one(self, entrant: str, chance: Chance, *, tracing: bool) -> tuple[Outcome, list[Role], list[Note]]:
         """One entrant's whole outcome on one scenario, each participant's role, and the network's notes."""

@@ -87,9 +87,11 @@ def _survey(plan: Plan, roles: tuple[Role, ...], count: int) -> tuple[list[Scena
 def find_players(plan: Plan, roles: tuple[Role, ...], random: bool) -> tuple[list[Player], Player, int]:
     """The players, one that stands for them all, and the size of the game: its participants times its products."""
     scenarios, identities = _survey(plan, roles, SCENARIOS_SURVEYED if random else 1)
+    # The size sets the length of the search, which a change that cannot matter must leave alone.
+    unchanged = _survey(attrs.evolve(plan, changes=()), roles[:1], len(scenarios))[0] if plan.changes else scenarios
     if not (seats := max(len(adapting) for adapting, *_ in identities)):
         raise InputError("--equilibrium: --bidder has fixed every participant, so nobody is left to adapt")
-    size = max(len(scenario.participants) * (len(scenario.grid.products) + 1) for scenario in scenarios)
+    size = max(len(one.participants) * (len(one.grid.products) + 1) for one in unchanged)
     everybody = [(scenario, participant) for scenario in scenarios for participant in scenario.participants]
     shared, adapting = Player(tuple(range(seats)), (), _high_margin(everybody)), next(iter(identities))[0]
     if len(identities) > 1 or any(role.share is not None for role in roles):

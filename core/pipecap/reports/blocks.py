@@ -8,6 +8,8 @@ import attrs
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+ROWS_IN_A_TERMINAL, ROWS_ON_A_PAGE = 10, 40
+
 
 @attrs.frozen
 class Table:
@@ -38,6 +40,19 @@ class Chart:
     name: str
     caption: str
     figure: "Figure"
+    section: str = ""
+    """The heading on the page under which it stands. With none, it comes at the end."""
+
+
+@attrs.frozen
+class Heading:
+    """Opens a part of the page."""
+
+    heading: str
+
+
+OVERALL, GAINS, CONGESTION = "Overall", "Who gains and who loses", "Where the grid is tight"
+STRATEGIES, EXAMPLE, LIMITS, NAMES = "How the bidders play", "One auction", "Limits and assumptions", "Terms"
 
 
 Block: TypeAlias = Table | Command | str

@@ -33,12 +33,17 @@ def tables(title: str, grid: Grid, result: Mapping[str, Any]) -> list[Block]:
     ]
     header = ["row", "bidder", "route", "quantity", "value", "accepted"]
     payments = aligned([award["payment"] / money.divisor for award in people.values()])
-    full = [[grid.labels[product], exact(capacity)] for product, capacity in result["full"].items()]
+    lost = [[str(bid["row"]), bid["bidder"], bid["reason"]] for bid in bids if bid["reason"]]
+    full = [
+        [grid.labels[product], exact(capacity), exact(result["prices"][product])]
+        for product, capacity in result["full"].items()
+    ]
     return [
         Table(title + in_units(grid.quantity_unit, money.unit), header, list(zip(*columns, strict=True)), "rll"),
+        *([Table("Bids that did not win in full", ["row", "bidder", "why"], lost, "rll")] if lost else []),
         Table(f"Payments{in_units(money.unit)}", ["bidder", "payment"], list(zip(people, payments, strict=True))),
         rights_table(grid, {name: award["rights"] for name, award in people.items()}),
-        Table(f"Full pipelines{in_units(grid.quantity_unit)}", ["pipeline", "capacity"], full)
+        Table(f"Full pipelines{in_units(grid.quantity_unit, grid.price_unit)}", ["pipeline", "capacity", "price"], full)
         if full
         else "No pipeline is full.",
     ]

@@ -63,7 +63,7 @@ def _with_interval(mean: float, *ends: float) -> str:
 
 
 def _at(study: Study, point: int) -> str:
-    return "".join(f", {key}={value}" for key, value in study.design.points[point].setting.items())
+    return f", {label}" if (label := study.design.points[point].label) else ""
 
 
 def side_by_side(study: Study, adapted: Scoreboard, truthful: Scoreboard, point: int) -> Table:

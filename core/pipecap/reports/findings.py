@@ -4,10 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from pipecap.reports.numbers import counted, listed, percent
-from pipecap.reports.scoreboard import LEADING, Scoreboard
+from pipecap.reports.scoreboard import Scoreboard
 from pipecap.study.statistics import Pair
-
-ACCOUNTED = (*LEADING, "utility", "revenue")
 
 
 def _ahead(pair: Pair) -> str | None:
@@ -17,6 +15,9 @@ def _ahead(pair: Pair) -> str | None:
 
 def headline(board: Scoreboard, ranked: Sequence[str]) -> str:
     lead, findings, random = board.lead, board.findings[0], board.design.random
+    if len(board.short) == len(ranked) == 1:
+        mean = board.amount(findings.summaries[ranked[0]][lead.name].mean, lead.name)
+        return f"Under {ranked[0]}, {lead.name} is {mean}{' on average' * random}."
     if len(ranked) < 2 or findings.pair(ranked[0], ranked[1], lead.name).difference is None:
         return f"The entrants cannot be compared on {lead.name}, for lack of results."
     best, second = ranked[:2]
@@ -70,17 +71,15 @@ def transfer(board: Scoreboard, one: str, other: str, sells_gas: bool) -> str:
 
 
 def other_metrics(board: Scoreboard) -> str:
-    """Other amounts of money are left out: they grow with the participants' sizes, and so judge nothing."""
+    """Every further metric on which one entrant clearly beats all others, whichever entrant that is."""
     findings, entrants = board.findings[0], board.design.entrants
-    money = {measure.unit for name, measure in board.measures.items() if name in ("welfare", "utility", "revenue")}
-    said = ACCOUNTED if {"utility", "revenue"} <= board.measures.keys() else LEADING
-    best: dict[str, list[str]] = {}
-    for measure in board.in_reading_order:
-        scale_dependent = measure.name not in ACCOUNTED and (measure.unit in money or measure.name == "unfairness")
-        if measure.better and measure != board.lead and measure.name not in said and not scale_dependent:
-            wins = Counter(pair.better for pair in findings.pairs if pair.metric == measure.name)
-            for entrant in (entrant for entrant in entrants if wins[entrant] == len(entrants) - 1):
-                best.setdefault(entrant, []).append(measure.name)
-    word = "better" if len(entrants) == 2 else "best"
-    clauses = [f"{entrant} is {word} on {listed(names)}" for entrant, names in best.items()]
+    better, higher = ("better", "higher") if len(entrants) == 2 else ("best", "highest")
+    wins: dict[tuple[str, str], list[str]] = {}
+    for measure in board.in_reading_order if len(entrants) > 1 else ():
+        ahead = Counter(_ahead(pair) for pair in findings.pairs if pair.metric == measure.name)
+        for entrant in (
+            entrant for entrant in entrants if ahead[entrant] == len(entrants) - 1 and measure != board.lead
+        ):
+            wins.setdefault((entrant, better if measure.better else higher), []).append(measure.name)
+    clauses = [f"{entrant} is {word} on {listed(names)}" for (entrant, word), names in wins.items()]
     return f"Among the other metrics, {'; '.join(clauses)}." if clauses else ""

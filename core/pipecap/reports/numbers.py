@@ -92,6 +92,14 @@ def percent(share: float | None) -> str:
     return "<1" if whole == 0 < share else ">99" if whole == 100 and share < 1 else str(whole)
 
 
+def relative(gap: float | None, base: float | None) -> str:
+    """A difference as a share of what it is measured from."""
+    if gap is None or not base:
+        return UNDEFINED if gap != 0 else "0"
+    share = gap / abs(base)
+    return "0" if not share else f"{share:+.1%}" if abs(share) >= 0.001 else f"{100 * share:+.1g}%"
+
+
 def p_value(p: float) -> str:
     return "p<0.001" if p < 0.001 else f"p={p:.3f}"
 

@@ -2,14 +2,15 @@
 
 import base64
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache
 from importlib import resources
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from pipecap.files.storage import write_bytes
-from pipecap.reports.blocks import Block, Chart
+from pipecap.reports.blocks import Chart
 
 
 @cache
@@ -20,17 +21,29 @@ def _macros() -> Any:
     return jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source).module
 
 
-def fragment(blocks: Sequence[Block]) -> str:
-    # The two classes stop a notebook from reading text between dollar signs as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{_macros().content(blocks)}</div>'
-
-
-def save_page(report: Any, path: Path) -> None:
+def _pictures(report: Any, most: int | None = None) -> list[dict[str, str]]:
     from pipecap.reports.figures.style import image, styled
 
     with styled():
-        figures = [(chart.caption, base64.b64encode(image(chart.figure, "svg")).decode()) for chart in report.charts()]
-    write_bytes(path, str(_macros().page(report, figures)).encode("utf-8", "replace"))
+        return [
+            {
+                "caption": chart.caption,
+                "section": chart.section,
+                "svg": base64.b64encode(image(chart.figure, "svg")).decode(),
+            }
+            for chart in islice(report.charts(), most)
+        ]
+
+
+def fragment(report: Any) -> str:
+    """For a notebook: the tables, and the main figure."""
+    body = _macros().content(report.blocks(), []) + _macros().figures(_pictures(report, 1))
+    # The two classes stop a notebook from reading text between dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def save_page(report: Any, path: Path) -> None:
+    write_bytes(path, str(_macros().page(report, _pictures(report))).encode("utf-8", "replace"))
 
 
 def save_charts(report: Any, folder: Path) -> list[Path]:

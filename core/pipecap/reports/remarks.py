@@ -70,10 +70,10 @@ def note_paragraphs(study: Study) -> list[str]:
     """A note that arose in the same words for several entrants or settings is spelt out once."""
     paragraphs: dict[tuple[str, str], list[str]] = {}
     for point, place in enumerate(study.design.points):
-        remarks, setting = _remarks(study, point), ", ".join(f"{key}={value}" for key, value in place.setting.items())
+        remarks, setting = _remarks(study, point), place.label
         for remark in remarks:
             subject = "" if remark.entrant == NETWORK else study.design.entrants[remark.entrant]
-            subject += f" at {setting}" if setting and subject else ""
+            subject += f" ({setting})" if setting and subject else ""
             known = paragraphs.setdefault((remark.note.kind, remark.note.text), [])
             if not known:
                 known.append(
@@ -83,7 +83,7 @@ def note_paragraphs(study: Study) -> list[str]:
                 sizes = " ".join(filter(None, [remark.note.figure(remark.amount), _how_often(remark)]))
                 known.append(f"{subject} ({sizes})" if sizes else subject)
         for (at_point, entrant), found in sorted(study.equilibria.items()):
-            subject = study.design.entrants[entrant] + (f" at {setting}" if setting else "")
+            subject = study.design.entrants[entrant] + (f" ({setting})" if setting else "")
             for kind, text in _doubts(found) if at_point == point else ():
                 paragraphs[kind, subject] = [f"Note ({kind}) on {subject}. {text}"]
     return [f"{first} Likewise {listed(more)}." if more else first for first, *more in paragraphs.values()]

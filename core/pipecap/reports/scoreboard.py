@@ -1,7 +1,7 @@
 """One family of tests in a study, and how its figures read in a table."""
 
 import string
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import attrs
@@ -77,6 +77,32 @@ class Scoreboard:
         return cls(study.design, scores, bases, [cls.of_parts(other).scores for other in study.other_searches])
 
     @cached_property
+    def names(self) -> dict[str, list[str]]:
+        """For each measure that has scores by name, those names."""
+        names: dict[str, list[str]] = {}
+        for part, base in self._bases.items():
+            names.setdefault(base, []).append(part[len(base) + 1 : -1])
+        return names
+
+    def split(self, name: str) -> tuple[str, str | None]:
+        """`utility[DE]` as its measure and its name."""
+        base = self._bases.get(name, name)
+        return base, name[len(base) + 1 : -1] or None
+
+    def rearranged(self, design: Design, arrange: Callable[[Array], Array]) -> "Scoreboard":
+        """The same scores, or figures made from them, with other points and entrants."""
+
+        def arranged(scores: Mapping[Measure, Array]) -> dict[Measure, Array]:
+            # An entrant with fewer searches than another has its one result in each.
+            filled = {
+                one: np.where(np.isnan(scores.get(one, own)), own, scores.get(one, own))
+                for one, own in self.scores.items()
+            }
+            return {measure: arrange(values) for measure, values in filled.items()}
+
+        return Scoreboard(design, arranged(self.scores), self._bases, list(map(arranged, self.searches)))
+
+    @cached_property
     def findings(self) -> list[Findings]:
         return analyse(self.design, self.scores, self.searches)
 
@@ -117,8 +143,12 @@ class Scoreboard:
 
     def scale(self, name: str) -> Scale:
         """Measures in one unit share a scale, so that they can be added up."""
-        unit = self.measures[name].unit
-        return Scale.of(unit, max(size for other, size in self._sizes.items() if self.measures[other].unit == unit))
+        return self._scales[self.measures[name].unit]
+
+    @cached_property
+    def _scales(self) -> dict[str, Scale]:
+        by_size = sorted(self.measures, key=self._sizes.__getitem__)
+        return {self.measures[name].unit: Scale.of(self.measures[name].unit, self._sizes[name]) for name in by_size}
 
     def _figure(self, name: str, mean: float | None, high: float | None, sign: str = "") -> str:
         scale = self.scale(name)

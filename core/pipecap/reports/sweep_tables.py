@@ -11,6 +11,12 @@ def _against_first(board: Scoreboard, point: int, metric: str) -> list[Pair]:
 
 
 def _table(board: Scoreboard, metric: str) -> Table:
+    keys = [key.replace(".", ".\n") if len(key) > 8 else key for key in board.design.points[0].setting]
+    title = f"{metric}, in {unit}" if (unit := board.scale(metric).unit) else metric
+    if len(board.short) == 1:
+        [(entrant, short)], points = board.short.items(), enumerate(board.design.points)
+        alone = [[*point.setting.values(), board.mean(entrant, metric, number)] for number, point in points]
+        return Table(title, [*keys, short], alone, "l" * len(keys))
     first, second, *more = board.short.values()
     rows = []
     for number, point in enumerate(board.design.points):
@@ -18,24 +24,34 @@ def _table(board: Scoreboard, metric: str) -> Table:
             names = [*point.setting.values(), board.short[pair.b]] if more else point.setting.values()
             means = [board.mean(entrant, metric, number) for entrant in (pair.a, pair.b)]
             rows.append([*names, *means, board.gap(pair), board.verdict(pair)])
-    keys = [key.replace(".", ".\n") if len(key) > 8 else key for key in board.design.points[0].setting]
     if more:
         keys, second = [*keys, "entrant"], "entrant"
-    unit = board.scale(metric).unit
     header = [*keys, first, second, f"{second}\n- {first}", "verdict"]
-    return Table(f"{metric}, in {unit}" if unit else metric, header, rows, "l" * len(keys) + "rrrl")
+    return Table(title, header, rows, "l" * len(keys) + "rrrl")
 
 
 def tables(board: Scoreboard, title: str) -> list[Block]:
     blocks: list[Block] = [f"{title}, at each point."]
     blocks += [_table(board, metric.name) for metric in board.in_reading_order]
-    if {"utility", "revenue"} <= board.measures.keys():
+    if len(board.short) > 1 and {"utility", "revenue"} <= board.measures.keys():
         blocks.append("As far as revenue differs the other way, a gap in utility is a transfer and adds no welfare.")
     return blocks
 
 
 def finding(board: Scoreboard) -> str:
     lead, design = board.lead.name, board.design
+
+    def extremes(amounts: list[float | None], sign: str) -> str:
+        known = sorted((amount, number) for number, amount in enumerate(amounts) if amount is not None)
+        ends = (
+            f"{board.amount(amount, lead, sign)} ({design.points[number].label})"
+            for amount, number in known[:1] + known[-1:]
+        )
+        return f"runs from {' to '.join(ends)}." if len(known) > 1 else ""
+
+    if len(design.entrants) == 1:
+        span = extremes([findings.summaries[design.entrants[0]][lead].mean for findings in board.findings], "")
+        return span and f"Under {design.entrants[0]}, {lead} {span}"
     first, second = design.entrants[:2]
     pairs = [findings.pair(first, second, lead) for findings in board.findings]
     ahead = {entrant: sum(pair.higher == entrant for pair in pairs) for entrant in (second, first)}
@@ -49,13 +65,5 @@ def finding(board: Scoreboard) -> str:
     sentence = (
         f"Of {counted(len(pairs), 'setting')} of {listed(list(design.points[0].setting))}, {lead} is {listed(counts)}."
     )
-    known = sorted((pair.difference, number) for number, pair in enumerate(pairs) if pair.difference is not None)
-    if len(known) < 2:
-        return sentence
-
-    def at_point(gap: float, point: int) -> str:
-        setting = ", ".join(f"{key}={value}" for key, value in design.points[point].setting.items())
-        return f"{board.amount(gap, lead, '+')} ({setting})"
-
-    lowest, highest = at_point(*known[0]), at_point(*known[-1])
-    return f"{sentence} The mean difference, {second} less {first}, runs from {lowest} to {highest}."
+    span = extremes([pair.difference for pair in pairs], "+")
+    return f"{sentence} The mean difference, {second} less {first}, {span}" if span else sentence

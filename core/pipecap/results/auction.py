@@ -15,8 +15,10 @@ from pipecap.model.values import tidy
 from pipecap.notes import Note
 from pipecap.reports import auction_tables
 from pipecap.reports.auction_tables import AMOUNTS
-from pipecap.reports.blocks import Block, Chart
+from pipecap.reports.blocks import ROWS_IN_A_TERMINAL, Block, Chart
+from pipecap.reports.change_tables import change_tables
 from pipecap.reports.glossary import glossary
+from pipecap.reports.numbers import Scale
 from pipecap.results.report import JSON_FORMAT, Report
 
 
@@ -48,6 +50,7 @@ class AuctionResult(Report):
     _notes: Sequence[Note]
     _measures: Mapping[str, Measure]
     _meanings: Mapping[str, str]
+    _touched: Sequence[Mapping[str, Any]]
 
     @property
     def notes(self) -> list[dict[str, Any]]:
@@ -104,8 +107,9 @@ class AuctionResult(Report):
     def to_dict(self) -> dict[str, Any]:
         result = {"format": JSON_FORMAT, "mechanism": self._mechanism, "metrics": dict(self.metrics)}
         trace = {"trace": _plain(self.outcome.trace)} if self.outcome.trace else {}
+        changes = {"changes": list(self._touched)} if self._touched else {}
         prices = {"prices": dict(self.outcome.prices)} if self.outcome.before_trade else {}
-        return result | {"participants": self.participants, "notes": self.notes} | prices | trace
+        return result | {"participants": self.participants, "notes": self.notes} | prices | changes | trace
 
     def records(self) -> Iterator[dict[str, Any]]:
         for name, row in self.participants.items():
@@ -118,12 +122,29 @@ class AuctionResult(Report):
                 | rights
             )
 
+    def tidy(self) -> list[dict[str, Any]]:
+        rows = []
+        for label, value in self.metrics.items():
+            measure = self._measures[label]
+            name, scale = label[len(measure.name) + 1 : -1] or None, Scale.of(measure.unit, abs(value or 0.0))
+            rows.append(
+                {
+                    "entrant": self._mechanism,
+                    "metric": measure.name,
+                    "name": name,
+                    "value": scale(value),
+                    "unit": scale.unit or measure.unit,
+                }
+            )
+        return rows
+
     def blocks(self) -> list[Block]:
         grid = for_sale(self.outcome.scenario.grid)
         return [
             *(auction_tables.trace_table(title, rows, grid) for title, rows in _plain(self.outcome.trace).items()),
             *auction_tables.participant_tables(self.title, self.participants, self.outcome),
             auction_tables.metric_table(self.metrics, self._measures),
+            *change_tables(self._touched, (), False, ROWS_IN_A_TERMINAL),
             *auction_tables.note_lines(self.notes),
         ]
 

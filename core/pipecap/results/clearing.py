@@ -38,11 +38,14 @@ class Clearing(Report):
 
     @property
     def bids(self) -> list[dict[str, Any]]:
-        """In the order of the file: each bid, with the share of it that is `accepted`."""
+        """In the order of the file: each bid, with the share of it that is `accepted`, and the `reason` if not all."""
         return [
             {"row": placed.row, "bidder": placed.bidder, "route": placed.written, "group": placed.group}
             | {"quantity": placed.bid.quantity, "value": tidy(placed.bid.value), "accepted": tidy(share)}
-            for placed, share in zip(self._cleared.bids, self._cleared.accepted, strict=True)
+            | {"reason": reason}
+            for placed, share, reason in zip(
+                self._cleared.bids, self._cleared.accepted, self._cleared.reasons, strict=True
+            )
         ]
 
     @property
@@ -64,27 +67,33 @@ class Clearing(Report):
         filled = np.flatnonzero(self._cleared.loads >= grid.capacity * (1 - 1e-7))
         return {grid.products[product]: float(grid.capacity[product]) for product in filled}
 
+    @property
+    def prices(self) -> dict[str, float]:
+        """The least congestion price of each product that is full."""
+        prices = dict(zip(self._cleared.grid.products, self._cleared.prices.tolist(), strict=True))
+        return {product: tidy(prices[product]) for product in self.full}
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": JSON_FORMAT,
             "participants": self.participants,
             "bids": self.bids,
             "full": self.full,
+            "prices": self.prices,
             "notes": self.notes,
         }
 
     def records(self) -> Iterator[dict[str, Any]]:
         """One table, whose column `record` says what each row is."""
         keys = ("record", "row", "bidder", "route", "group", "quantity", "value", "accepted", "product", "payment")
-        blank = dict.fromkeys(keys)
+        blank = dict.fromkeys((*keys, "reason", "price"))
         yield from (blank | {"record": "bid"} | bid for bid in self.bids)
         for name, award in self.participants.items():
             yield blank | {"record": "payment", "bidder": name, "payment": award["payment"]}
             for product, volume in award["rights"].items():
                 yield blank | {"record": "right", "bidder": name, "product": product, "quantity": volume}
-        yield from (
-            blank | {"record": "full", "product": product, "quantity": size} for product, size in self.full.items()
-        )
+        for (product, size), price in zip(self.full.items(), self.prices.values(), strict=True):
+            yield blank | {"record": "full", "product": product, "quantity": size, "price": price}
 
     def finding(self) -> str:
         return clearing_tables.finding(self._cleared)

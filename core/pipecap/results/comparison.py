@@ -6,7 +6,7 @@ from typing import Any
 from pipecap.errors import InputError, unknown
 from pipecap.model import Array, Outcome
 from pipecap.reports import equilibria, findings
-from pipecap.reports.blocks import Block, Chart
+from pipecap.reports.blocks import EXAMPLE, Block, Chart, Heading
 from pipecap.reports.comparison_tables import comparison_tables
 from pipecap.results.studies import TournamentReport
 from pipecap.store.records import Study
@@ -68,39 +68,32 @@ class Comparison(TournamentReport):
                     sentences.append(f"{words} {', '.join(entrants)}.")
         return " ".join(filter(None, sentences))
 
-    def _gains(self) -> Iterator[Chart]:
-        from pipecap.reports.figures.gains import gains_chart
-
-        measures = {measure.name: names for measure, names in self._study.part_measures().items()}
-        measure = next((name for name in ("net-position", "utility", *measures) if name in measures), None)
-        if measure is None:
-            return
-        first, *others = self._design.entrants
-        sketch = next((self._study.sketches[key] for key in sorted(self._study.sketches)), None)
-        on_map = sketch if self._design.labels and measure in ("net-position", "utility") else None
-        for other in others:
-            pairs = {
-                name: self._parts.findings[0].pair(first, other, f"{measure}[{name}]") for name in measures[measure]
-            }
-            scale = self._parts.scale(f"{measure}[{measures[measure][0]}]")
-            homes = on_map.homes if on_map and measure == "utility" else {}
-            yield gains_chart(measure, pairs, scale, on_map.grid if on_map else None, homes)
+    @property
+    def _shows_one_auction(self) -> bool:
+        """Where there is a map of the means over all scenarios, that of the first would add nothing."""
+        has_means = self.scenarios > 1 and self._design.labels and "full" in self._parts.names
+        return bool(self._study.sketches) and not has_means
 
     def charts(self) -> Iterator[Chart]:
         from pipecap.reports.figures import auctions, gains, statistical
 
         design, board = self._design, self._board
-        several = design.random and self.scenarios > 1
+        several, spread = design.random and self.scenarios > 1, board.measures.get("utility", board.lead)
+        if len(design.entrants) > 1:
+            yield statistical.relative_gaps(board)
+        yield from self._charts_by_name()
         if several:
-            spread = board.measures.get("utility", board.lead)
             yield from statistical.histograms(
                 {name: self.scores(name, spread.name) for name in design.entrants}, spread
             )
-        yield statistical.gaps_to_first(board.findings[0], board.short, board.in_reading_order, design.random)
         if found := equilibria.found_at(self._study, 0):
             yield gains.regret_chart(found)
-        yield from self._gains()
-        sketches = {name: self._study.sketches.get((0, number)) for number, name in enumerate(design.entrants)}
-        yield from auctions.auction_charts(
-            sketches, ", scenario 0" if design.random else "", None if several else self._traced
-        )
+        if self._shows_one_auction:
+            sketches = {name: self._study.sketches.get((0, number)) for number, name in enumerate(design.entrants)}
+            yield from auctions.auction_charts(
+                sketches, ", scenario 0" if design.random else "", None if several else self._traced
+            )
+
+    def page_blocks(self) -> list[Block | Heading]:
+        *blocks, heading, terms = super().page_blocks()
+        return [*blocks, *[Heading(EXAMPLE)] * self._shows_one_auction, heading, terms]

@@ -13,7 +13,7 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from pipecap.errors import InputError, unknown
 from pipecap.files.storage import expanded
 from pipecap.reports import page, terminal, text_formats
-from pipecap.reports.blocks import Block, Chart
+from pipecap.reports.blocks import Block, Chart, Heading
 from pipecap.store.provenance import library_versions
 
 FORMATS = ("table", "json", "csv", "markdown", "latex")
@@ -47,16 +47,32 @@ class Report(ABC):
         """What drove the result: each note's `kind`, its `entrant` (None if it holds for all) and its `text`."""
         return []
 
-    def page_blocks(self) -> Sequence[Block]:
+    def page_blocks(self) -> Sequence[Block | Heading]:
         """What the page shows, which has room for more than a terminal."""
         return self.blocks()
+
+    def introduction(self) -> Sequence[str]:
+        """What a reader of the page must know before the finding, such as what each entrant is."""
+        return ()
+
+    def tidy(self) -> list[dict[str, Any]]:
+        """The rows of `frame`."""
+        return [dict(record) for record in self.records()]
+
+    def frame(self) -> Any:
+        """A pandas frame with one row for each entrant, metric and name, in the units of the tables."""
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("frame() needs pandas: install it, or hand tidy() to another library") from None
+        return pandas.DataFrame(self.tidy())
 
     def finding(self) -> str:
         """The result in two or three plain sentences."""
         return ""
 
     def charts(self) -> Iterable[Chart]:
-        """The figures. In the style that they are built in, colour `Ci` is entrant i's."""
+        """The figures, the main one first. In the style that they are built in, colour `Ci` is entrant i's."""
         return ()
 
     @property
@@ -105,4 +121,4 @@ class Report(ABC):
         return terminal.render(self.blocks(), console, options)
 
     def _repr_html_(self) -> str:
-        return page.fragment(self.blocks())
+        return page.fragment(self)

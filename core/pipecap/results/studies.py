@@ -15,9 +15,24 @@ import attrs
 import numpy as np
 
 from pipecap.files.storage import replacing
+from pipecap.model import Grid
 from pipecap.reports import equilibria
-from pipecap.reports.blocks import Block, Command
-from pipecap.reports.breakdowns import breakdown_blocks
+from pipecap.reports.blocks import (
+    CONGESTION,
+    GAINS,
+    LIMITS,
+    NAMES,
+    OVERALL,
+    ROWS_IN_A_TERMINAL,
+    ROWS_ON_A_PAGE,
+    STRATEGIES,
+    Block,
+    Chart,
+    Command,
+    Heading,
+)
+from pipecap.reports.breakdowns import congestion_tables, gain_tables
+from pipecap.reports.change_tables import change_tables
 from pipecap.reports.glossary import glossary
 from pipecap.reports.numbers import counted, listed
 from pipecap.reports.remarks import note_paragraphs, notes_of
@@ -26,7 +41,6 @@ from pipecap.reports.text_formats import csv_lines
 from pipecap.results.report import JSON_FORMAT, Report
 from pipecap.store.records import MISSING, Study
 
-ROWS_IN_A_TERMINAL, ROWS_ON_A_PAGE = 10, 40
 LONGEST_TITLE = 200
 
 
@@ -101,7 +115,10 @@ class StudyReport(Report):
             "seed": self._design.seed,
             "failures": self.failures,
             "notes": self.notes,
-        }
+        } | ({"changes": touched} if (touched := self._design.points[-1].touched) else {})
+
+    def introduction(self) -> list[str]:
+        return [f"{name or self._network}: {meaning}" for name, meaning in self._design.meanings.items() if meaning]
 
 
 class TournamentReport(StudyReport):
@@ -179,6 +196,12 @@ class TournamentReport(StudyReport):
     def _records(self) -> Iterator[dict[str, Any]]:
         for point, setting in enumerate(self._settings):
             for findings in (self._board.findings[point], self._parts.findings[point]):
+                if len(findings.summaries) == 1:
+                    [(entrant, summaries)] = findings.summaries.items()
+                    yield from (
+                        setting | {"metric": name, "entrant": entrant} | attrs.asdict(one)
+                        for name, one in summaries.items()
+                    )
                 for pair in findings.pairs:
                     record = setting | {"metric": pair.metric, "a": pair.a, "b": pair.b}
                     for side, entrant in (("a", pair.a), ("b", pair.b)):
@@ -196,28 +219,77 @@ class TournamentReport(StudyReport):
     def _tables(self) -> list[Block]:
         """The headline tables."""
 
-    def _blocks(self, rows: int) -> list[Block]:
-        blocks, study = self._tables(), self._study
+    def tidy(self) -> list[dict[str, Any]]:
+        rows = []
+        for board in (self._board, self._parts):
+            for setting, findings in zip(self._settings, board.findings, strict=True):
+                for entrant, summaries in findings.summaries.items():
+                    for label, one in summaries.items():
+                        (metric, name), scale = board.split(label), board.scale(label)
+                        figures = {"mean": scale(one.mean), "low": scale(one.low), "high": scale(one.high), "n": one.n}
+                        unit = scale.unit or board.measures[label].unit
+                        rows.append(
+                            setting | {"entrant": entrant, "metric": metric, "name": name} | figures | {"unit": unit}
+                        )
+        return rows
+
+    @cached_property
+    def _shown_parts(self) -> Scoreboard:
+        """The scores by name, as the tables compare them."""
+        return self._parts
+
+    def _grids(self) -> list[list[Grid]]:
+        """That of the first scenario, for each point and entrant of the shown parts. Empty if one is not known."""
+        sketches, (points, _, entrants) = self._study.sketches, self._study.state.shape
+        known = [next((one.grid for (at, _), one in sketches.items() if at == point), None) for point in range(points)]
+        return [[grid] * entrants for grid in known if grid] if all(known) else []
+
+    def _method(self) -> Iterator[str]:
         if keys := [f"{short} is {spec}" for spec, short in self._board.short.items() if short != spec]:
-            blocks.append("; ".join(keys) + ".")
-        if study.other_searches:
-            blocks.append(equilibria.INTERVALS)
+            yield "; ".join(keys) + "."
+        if self._study.other_searches:
+            yield equilibria.INTERVALS
         elif self._design.random:
-            blocks.append("± gives the 95% interval. Verdicts: paired t-tests, Holm-corrected, at 5%.")
+            yield "± gives the 95% interval. Verdicts: paired t-tests, Holm-corrected, at 5%."
         else:
-            blocks.append("Nothing here is random, so the figures are exact.")
-        if self._truthful:
-            points = range(len(self._design.points))
-            blocks += [equilibria.side_by_side(study, self._board, self._truthful._board, point) for point in points]
-            blocks.append(equilibria.METHOD)
-            longest = equilibria.LONGEST_COMMAND if rows == ROWS_IN_A_TERMINAL else math.inf
-            for point in points:
-                blocks += [*equilibria.audits(study, point), *equilibria.strategies(study, point, rows, longest)]
-        return [*blocks, *breakdown_blocks(study, self._parts, rows), *self._caveats()]
+            yield "Nothing here is random, so the figures are exact."
+
+    def _strategies(self, rows: int) -> Iterator[Block]:
+        if self._truthful is None:
+            return
+        study, points = self._study, range(len(self._design.points))
+        yield from (equilibria.side_by_side(study, self._board, self._truthful._board, point) for point in points)
+        yield equilibria.METHOD
+        longest = equilibria.LONGEST_COMMAND if rows == ROWS_IN_A_TERMINAL else math.inf
+        for point in points:
+            yield from equilibria.audits(study, point)
+            yield from equilibria.strategies(study, point, rows, longest)
+
+    def _sections(self, rows: int) -> dict[str, list[Block]]:
+        last = self._design.points[-1]
+        is_swept = self._design.arguments[0] == "sweep"
+        changes = () if is_swept else change_tables(last.touched, last.changes, self._design.random, ROWS_IN_A_TERMINAL)
+        return {
+            OVERALL: [*self._tables(), *self._method(), *changes],
+            STRATEGIES: list(self._strategies(rows)),
+            GAINS: gain_tables(self._shown_parts, rows),
+            CONGESTION: list(congestion_tables(self._shown_parts, self._grids(), min(2 * rows, 24))),
+            LIMITS: self._caveats(),
+        }
 
     def blocks(self) -> list[Block]:
-        return self._blocks(ROWS_IN_A_TERMINAL)
+        return [block for section in self._sections(ROWS_IN_A_TERMINAL).values() for block in section]
 
-    def page_blocks(self) -> list[Block]:
-        breakdowns = [attrs.evolve(measure, name=f"{measure.name}[...]") for measure in self._design.breakdowns]
-        return [*self._blocks(ROWS_ON_A_PAGE), glossary(self._design.meanings, [*self._design.metrics, *breakdowns])]
+    def page_blocks(self) -> list[Block | Heading]:
+        sections = self._sections(ROWS_ON_A_PAGE) | {NAMES: [glossary({}, self._design.metrics)]}
+        return [block for name, section in sections.items() if section for block in (Heading(name), *section)]
+
+    def _charts_by_name(self) -> Iterator[Chart]:
+        from pipecap.reports.figures import congestion, gains
+
+        board, grids = self._shown_parts, self._grids()
+        lasting = grids if self._design.labels else []
+        homes = next((sketch.homes for sketch in self._study.sketches.values()), {})
+        yield from gains.gain_charts(board, lasting[0][-1] if lasting else None, homes)
+        if lasting and any(measure.name == "full" for measure in self._design.breakdowns):
+            yield from (congestion.premium_maps(board, own, point) for point, own in enumerate(lasting))

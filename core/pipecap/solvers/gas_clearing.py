@@ -29,7 +29,7 @@ class GasClearing:
     """The most declared surplus from the `gas` on offer, by product. Bidders who are alike share equally."""
 
     def __init__(self, demands: Demands, held: Array, gas: Array) -> None:
-        self._gas, self._sources = gas, np.flatnonzero(gas)
+        self._gas, self._sources, self._tickets = gas, np.flatnonzero(gas), demands.graph.tickets
         # Bidders take prices as given, so they may ask for more of an open source than there is.
         limit = np.where(demands.graph.owner[: len(gas)] == OPEN_TO_ALL, 2 * gas, gas)
         flows = demands.plan(held, limit)[0][:, : len(gas)]
@@ -94,7 +94,7 @@ class GasClearing:
         """The least price of each product that clears the market."""
         rents = np.zeros(len(self._gas))
         if self._is_scarce:
-            more = slightly_more(self._gas[self._sources]) / self._quantity
+            more = slightly_more(self._gas[self._sources], self._tickets[self._sources]) / self._quantity
             duals = self._program.solve_with_limits(range(len(more)), more).duals[: len(more)]
             rents[self._sources] = np.where(duals > TOLERANCE, duals * self._price, 0.0)
         return rents

@@ -67,7 +67,8 @@ class Graph:
             [places.setdefault(link.name, len(places)) for link in links[: self.physical]], np.intp
         )[self.carrier]
         """Each link's place in the lottery, which no change to the grid moves."""
-        self.weight = LINK_WEIGHT + lottery(len(places))[self.ticket_place]
+        self.tickets = lottery(len(places))[self.ticket_place]
+        self.weight = LINK_WEIGHT + self.tickets
         self.weight[self.physical :] //= 2  # of two equal ways, the one that is held already comes first
         self.table, self.nodes = _tables([tails, heads, self.weight.tolist(), owners], self.size)
         self.tail, self.head, self.owner = self.table[:, 0], self.table[:, 1], self.table[:, 3]

@@ -106,10 +106,14 @@ class Market:
         """The same optimum, with identical bids treated alike."""
         return x
 
+    def _tickets(self) -> NDArray[np.int64]:
+        """Each variable's, in the lottery for ties."""
+        return lottery(len(self._burden))
+
     def _choose(self) -> None:
         self._duals = self._optimum().duals
         # Ties go to the fewest links used, then to a fixed lottery.
-        burden = self._burden + (1 + lottery(len(self._burden)) / LOTTERY_RANGE) / 1024
+        burden = self._burden + (1 + self._tickets() / LOTTERY_RANGE) / 1024
         x = self._program.preferred(-burden)
         self._x = self._share_equally(np.where(x < TOLERANCE, 0.0, x))
         self.quantities: Array = self._x * self._quantity
@@ -137,7 +141,9 @@ class Market:
             (program.objective, np.where(x > 0, program.objective, np.inf)),
             (np.where(program.exact, -np.inf, 0.0), np.where(slack & ~program.exact, 0.0, np.inf)),
         )
-        return duals.solve_breaking_ties(-np.where(is_product, 1 + lottery(rows) / LOTTERY_RANGE, 0.0)).x
+        preference = np.zeros(rows)
+        preference[is_product] = 1 + self._graph.tickets[: len(self.grid.products)] / LOTTERY_RANGE
+        return duals.solve_breaking_ties(-preference).x
 
     def _prices(self, duals: Array) -> Array:
         return self._link_prices(duals)[: len(self.grid.products)]

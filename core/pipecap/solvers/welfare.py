@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from pipecap.errors import InputError, unknown
 from pipecap.model import Array, Demand, Grid, Participant, Scenario
@@ -60,6 +61,14 @@ class FlowMarket(Market):
         self._choose()
         # The program has the steps in an order that no name affects. Callers have them in their own.
         self.quantities[self._order] = self.quantities[: len(self._order)].copy()
+
+    def _tickets(self) -> NDArray[np.int64]:
+        """Flows draw in the order that the links had before any change, with the gaps that closed ones leave."""
+        if not self.grid.tie_order:
+            return super()._tickets()
+        places = self._graph.ticket_place[self._link] + self._pool_of_flow * len(self.grid.tie_order)
+        tickets = lottery(len(self._steps) + int(places.max(initial=0)) + 1)
+        return np.concatenate([tickets[: len(self._steps)], tickets[len(self._steps) + places]])
 
     @cached_property
     def _equals(self) -> list[list[int]]:
@@ -116,14 +125,14 @@ def surplus_without_rights(grid: Grid, participants: Sequence[Participant]) -> A
     return np.maximum(Demands.of(grid, participants).plan(held)[2], 0.0)
 
 
-def slightly_more(capacity: Array) -> Array:
+def slightly_more(capacity: Array, tickets: NDArray[np.int64]) -> Array:
     """Of the prices that clear a market, only those that raise least still do with a millionth more of everything."""
-    return np.asarray(capacity * (1 + 1e-6 * (1 + lottery(len(capacity)) / LOTTERY_RANGE / 100)))
+    return np.asarray(capacity * (1 + 1e-6 * (1 + tickets / LOTTERY_RANGE / 100)))
 
 
 def competitive_prices(grid: Grid, participants: Sequence[Participant], capacity: Array) -> Array:
     """The least congestion price of each product at which this much capacity meets the demand."""
-    market = FlowMarket(grid, participants, capacity=slightly_more(capacity))
+    market = FlowMarket(grid, participants, capacity=slightly_more(capacity, graph_of(grid).tickets[: len(capacity)]))
     return market._prices(market._duals)
 
 

@@ -10,6 +10,9 @@ from pipecap.auction.breakdowns import Measure
 from pipecap.auction.lineup import DEFAULT_BIDDER
 from pipecap.store.command_lines import command_line, flags
 
+WHEN, BEFORE, AFTER = "when", "before", "after"
+"""A what-if is a study of two points, with this setting."""
+
 
 @attrs.frozen
 class Point:
@@ -25,6 +28,13 @@ class Point:
     """Of the first scenario's content, less its limit on routes."""
     routes: int | None = None
     changes: list[str] = attrs.Factory(list)
+    touched: list[dict[str, Any]] = attrs.Factory(list)
+    """What they did to the first scenario."""
+
+    @property
+    def label(self) -> str:
+        """The setting, as a table's title gives it."""
+        return ", ".join(value if key == WHEN else f"{key}={value}" for key, value in self.setting.items())
 
 
 @attrs.frozen

@@ -7,16 +7,20 @@ import os
 import platform
 from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import Any
 
 import attrs
 
 from pipecap.auction.breakdowns import Measure
+from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import spec_of_mix
 from pipecap.auction.plan import Plan
+from pipecap.auction.referee import draw
 from pipecap.discovery.registry import Origin, Registry
 from pipecap.files import folders
 from pipecap.files.storage import expanded
 from pipecap.files.tables import flatten
+from pipecap.files.touches import touches
 from pipecap.interfaces import Plugin
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import name_of, options_of, spec_of
@@ -74,6 +78,11 @@ def code_digests(plugins: Iterable[Plugin]) -> dict[str, str]:
     return digests
 
 
+def touched(plan: Plan, index: int = 0) -> list[dict[str, Any]]:
+    """What the plan's changes do to one scenario."""
+    return list(touches(draw(plan.network, Chance(plan.seed, index)), plan.changes)) if plan.changes else []
+
+
 def describe_point(plan: Plan, first: Scenario | None) -> Point:
     content = plan.network_spec
     if first is not None:  # without its limit on routes, a scenario has the digest that format 1 gave it
@@ -87,6 +96,7 @@ def describe_point(plan: Plan, first: Scenario | None) -> Point:
         digest=hashlib.sha256(content.encode()).hexdigest(),
         routes=None if first is None else first.grid.routes,
         changes=[change.label for change in plan.changes],
+        touched=[] if first is None else touched(plan),
     )
 
 

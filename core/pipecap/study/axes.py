@@ -6,8 +6,10 @@ from collections.abc import Iterable, Mapping
 import attrs
 
 from pipecap.auction.plan import Plan
-from pipecap.discovery.specs import build
+from pipecap.discovery.specs import build, split_spec
 from pipecap.errors import InputError, unknown
+from pipecap.files.changes import parse_changes
+from pipecap.files.schema import SETTINGS, table_for
 from pipecap.interfaces import Bidder
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import name_of, options_of, show_option, spec_of
@@ -29,13 +31,18 @@ def parse_axes(settings: Iterable[str]) -> dict[str, list[str]]:
 
 def _varied(plan: Plan, setting: dict[str, str]) -> Plan:
     changes: dict[str, dict[str, str]] = {}
-    for key, value in setting.items():
-        target, _, option = key.rpartition(".")
-        changes.setdefault(target, {})[option.replace("-", "_")] = value
     names = {label: name_of(type(mechanism)) for label, mechanism in plan.entrants.items()}
     targets = dict.fromkeys(["network", "bidder", *names.values(), *names])
+    for key, value in setting.items():
+        target, _, option = key.rpartition(".")
+        if target not in targets and (table_for(key.partition(".")[0]) or SETTINGS.column_for(key)):
+            plan = attrs.evolve(plan, changes=plan.changes + parse_changes(f"{key}={value}"))
+        else:
+            changes.setdefault(target, {})[option.replace("-", "_")] = value
     if strange := [target for target in changes if target not in targets]:
-        raise InputError(f"--vary takes TARGET.OPTION=VALUE,VALUE: {unknown('target', strange[0], targets)}")
+        raise InputError(
+            f"--vary takes TARGET.OPTION=VALUE,VALUE, or a change: {unknown('target', strange[0], targets)}"
+        )
 
     if "network" in changes:
         if isinstance(plan.network, FixedNetwork):
@@ -59,6 +66,10 @@ def _varied(plan: Plan, setting: dict[str, str]) -> Plan:
     entrants = {}
     for label, mechanism in plan.entrants.items():
         own = changes.get(names[label], {}) | changes.get(label, {})
+        if clash := sorted(own.keys() & split_spec(label)[1].keys()):
+            raise InputError(
+                f"--vary: the entrant {label!r} sets {clash[0]} itself, so its label would be false. Drop one."
+            )
         entrants[label] = build(type(mechanism), own, mechanism) if own else mechanism
     return attrs.evolve(plan, entrants=entrants, roles=tuple(roles), setting=setting)
 

@@ -6,6 +6,7 @@ from pipecap.cli.commands import check, clear, compare, convert, exploit, new, p
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "compare": compare.compare,
+    "whatif": compare.whatif,
     "run": run.run,
     "sweep": sweep.sweep,
     "exploit": exploit.exploit,

@@ -17,7 +17,7 @@ def sweep(
         typer.Option(
             "--vary",
             metavar="TARGET.OPTION=V,V",
-            help="TARGET is network, bidder or a mechanism. Repeat it for a grid.",
+            help="TARGET is network, bidder, a mechanism, or a change's TABLE.NAME. Repeat it for a grid.",
         ),
     ] = None,
     network: options.NetworkOption = api.DEFAULT_NETWORK,
@@ -47,6 +47,7 @@ def sweep(
     Examples:
       pipecap sweep aca cca --vary network.nodes=6,9,15 --metric utility
       pipecap sweep aca cca --bidder shade --vary bidder.factor=0.5,1
+      pipecap sweep cam --network europe --vary pipelines.UA-SK.capacity=0,1000
     """
     result = api.sweep(
         specs,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 from pipecap.auction.sketch import Sketch
 from pipecap.model import Outcome
-from pipecap.reports.blocks import Chart
+from pipecap.reports.blocks import EXAMPLE, Chart
 from pipecap.reports.figures.clocks import clock_paths
 from pipecap.reports.figures.maps import auction_map
 
@@ -18,6 +18,8 @@ def auction_charts(
         if sketch and sketch.grid.nodes:
             suffix, title = f"{number + 1}-{name}" if len(sketches) > 1 else name, f"{name}{where}"
             caption = f"{title}: net flows, full pipelines, rights that were won and not used, and each utility."
-            yield Chart(f"map-{suffix}", caption, auction_map(sketch, title, number, peers))
+            yield Chart(f"map-{suffix}", caption, auction_map(sketch, title, number, peers), EXAMPLE)
             if traced and (paths := clock_paths(traced(name).trace.get("clock", ()), title, sketch.grid)):
-                yield Chart(f"clock-{suffix}", f"{title}: the dearest products. A dot marks the last step.", paths)
+                yield Chart(
+                    f"clock-{suffix}", f"{title}: the dearest products. A dot marks the last step.", paths, EXAMPLE
+                )

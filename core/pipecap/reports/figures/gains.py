@@ -1,6 +1,7 @@
 """Who gains and who loses, and how a search for an equilibrium went."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import product
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,10 +9,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from pipecap.model import Grid
-from pipecap.reports.blocks import Chart
+from pipecap.reports.blocks import GAINS, STRATEGIES, Chart
+from pipecap.reports.breakdowns import BY_PRODUCT
 from pipecap.reports.figures.maps import IDLE, MOST_LABELS, layout
-from pipecap.reports.figures.style import WIDTH, colour, plain_numbers, shortened, with_unit
-from pipecap.reports.numbers import Scale
+from pipecap.reports.figures.style import WIDTH, colour, plain_numbers, shortened
+from pipecap.reports.scoreboard import Scoreboard
 from pipecap.store.records import Equilibrium
 from pipecap.study.statistics import Pair
 
@@ -19,22 +21,25 @@ GAIN, LOSS = "#2166AC", "#B2182B"
 MOST_RANKED = 40
 
 
-def _ranked(ax: Axes, pairs: Mapping[str, Pair], scale: Scale) -> None:
-    names = sorted(pairs, key=lambda name: pairs[name].difference or 0.0)
+def _ranked(ax: Axes, pairs: Mapping[str, Pair], bases: Mapping[str, float]) -> None:
+    """In shares, so that a small country's loss shows as well as a large one's."""
+    names = sorted(
+        (name for name in pairs if bases[name]), key=lambda name: (pairs[name].difference or 0.0) / bases[name]
+    )
     if len(names) > MOST_RANKED:
         names = names[: MOST_RANKED // 2] + names[-MOST_RANKED // 2 :]
     for row, name in enumerate(names):
         pair = pairs[name]
-        gap = (pair.difference or 0.0) / scale.divisor
+        low, gap, high = np.array([pair.low, pair.difference, pair.high], np.float64) / bases[name]
         ink = GAIN if gap > 0 else LOSS if gap < 0 else "grey"
-        if pair.low is not None and pair.high is not None:
-            ax.plot([pair.low / scale.divisor, pair.high / scale.divisor], [row, row], color=ink, linewidth=1.5)
+        ax.plot([low, high], [row, row], color=ink, linewidth=1.5)
         ax.plot(gap, row, "o", color=ink, markerfacecolor=ink if pair.higher else "white", markersize=4)
     ax.axvline(0, color="black", linewidth=0.8)
     ax.set_yticks(range(len(names)), list(map(shortened, names)), fontsize=9 if len(names) < 20 else 7.5)
-    ax.set(xlabel=with_unit("difference", scale.unit or "money units"), ylim=(-0.7, len(names) - 0.3))
+    ax.set(xlabel="difference, as a share", ylim=(-0.7, max(len(names), 1) - 0.3))
     ax.grid(axis="y", color="#EEEEEE")
     plain_numbers(ax.xaxis, 4)
+    ax.xaxis.set_major_formatter(PercentFormatter(1.0))
 
 
 def _gains_map(ax: Axes, grid: Grid, gains: Mapping[str, float]) -> None:
@@ -53,27 +58,36 @@ def _gains_map(ax: Axes, grid: Grid, gains: Mapping[str, float]) -> None:
     ax.set_axis_off()
 
 
-def gains_chart(
-    measure: str, pairs: Mapping[str, Pair], scale: Scale, grid: Grid | None, homes: Mapping[str, str]
-) -> Chart:
-    """`pairs` has one pair of entrants for each name. With a `grid`, a map puts each name at its home."""
-    a, b = next((pair.a, pair.b) for pair in pairs.values())
-    height = max(2.0 + 0.13 * min(len(pairs), MOST_RANKED), 4.0 if grid else 0.0)
-    figure = Figure(figsize=(WIDTH, height))
-    caption = f"Who gains (blue) and who loses (red) in {measure} if {b} replaces {a}."
-    if grid:
-        on_map, ranked = figure.subplots(1, 2, width_ratios=[2, 1])
-        gains = dict.fromkeys(grid.nodes, 0.0)
-        for name, pair in pairs.items():
-            if (node := homes.get(name, name)) in gains:
-                gains[node] += pair.difference or 0.0
-        _gains_map(on_map, grid, gains)
-        caption += " A circle's area is the size of the change."
-    else:
-        ranked = figure.subplots()
-    _ranked(ranked, pairs, scale)
-    figure.suptitle(shortened(f"{measure}: {b} less {a}", 90))
-    return Chart(f"gains-{b}", f"{caption} Lines are 95% intervals; an open dot is no clear difference.", figure)
+def gain_charts(board: Scoreboard, grid: Grid | None, homes: Mapping[str, str]) -> Iterator[Chart]:
+    """One for each entrant after the first. With a `grid`, a map puts each name at its home."""
+    by_product = {one.name for one in BY_PRODUCT} if board.design.breakdowns else set()
+    measure = next(
+        (name for name in ("net-position", "utility", *board.names) if name in board.names.keys() - by_product), None
+    )
+    if measure is None:
+        return
+    (first, *others), on_map = board.design.entrants, grid if measure in ("net-position", "utility") else None
+    for (point, findings), other in product(zip(board.design.points, board.findings, strict=True), others):
+        pairs = {name: findings.pair(first, other, f"{measure}[{name}]") for name in board.names[measure]}
+        bases = {name: abs(findings.summaries[first][pair.metric].mean or 0.0) for name, pair in pairs.items()}
+        figure = Figure(figsize=(WIDTH, max(2.0 + 0.13 * min(len(pairs), MOST_RANKED), 4.0 if on_map else 0.0)))
+        what = f"under {point.label}" if point.label else f"if {other} replaces {first}"
+        caption = f"Who gains (blue) and who loses (red) in {measure} {what}."
+        if on_map:
+            left, ranked = figure.subplots(1, 2, width_ratios=[2, 1])
+            gains = dict.fromkeys(on_map.nodes, 0.0)
+            for name, pair in pairs.items():
+                if (node := homes.get(name, name) if measure == "utility" else name) in gains:
+                    gains[node] += pair.difference or 0.0
+            _gains_map(left, on_map, gains)
+            largest = board.amount(max(map(abs, gains.values())), f"{measure}[{board.names[measure][0]}]")
+            caption += f" A circle's area is the change in money, and the largest is {largest}."
+        else:
+            ranked = figure.subplots()
+        _ranked(ranked, pairs, bases)
+        figure.suptitle(shortened(f"{measure}: {other} less {first}" + f", {point.label}" * bool(point.label), 90))
+        caption += " Lines are 95% intervals; an open dot is no clear difference." * board.design.random
+        yield Chart(f"gains-{point.label or other}", caption, figure, GAINS)
 
 
 def regret_chart(found: Mapping[str, Equilibrium]) -> Chart:
@@ -90,4 +104,4 @@ def regret_chart(found: Mapping[str, Equilibrium]) -> Chart:
     ax.set_xlim(0, max(ax.get_xlim()[1], 0.01))
     ax.xaxis.set_major_formatter(PercentFormatter(1.0))
     caption = "Regret over the search: from truthful bids (a circle) to its end (a diamond), with 95% intervals."
-    return Chart("regret", caption, figure)
+    return Chart("regret", caption, figure, STRATEGIES)

@@ -97,7 +97,7 @@ def _pipelines(
             )
 
 
-def _nodes(ax: Axes, grid: Grid, places: dict[str, Array], size: float, inside: bool) -> None:
+def draw_nodes(ax: Axes, grid: Grid, places: dict[str, Array], size: float, inside: bool) -> None:
     supplied = {source.node for source in grid.sources}
     span = np.ptp(np.array(list(places.values())), axis=0).max()
     labelled_above: list[tuple[float, float]] = []
@@ -166,7 +166,7 @@ def auction_map(sketch: Sketch, title: str, entrant: int, peers: list[Sketch]) -
     size = (20.0 if count <= 12 else 13.0) if inside else 8.0 if count <= MOST_LABELS else 4.0
     largest = max(max(peer.flows[: grid.directions], default=0.0) for peer in peers) or 1.0
     _pipelines(on_map, sketch, places, shade, size, largest)
-    _nodes(on_map, grid, places, size, inside)
+    draw_nodes(on_map, grid, places, size, inside)
     _prices(on_map, sketch.prices, places, size)
     on_map.set_aspect("equal", adjustable="datalim")
     on_map.margins(0.04 if count > 12 else 0.09)

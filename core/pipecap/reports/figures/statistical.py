@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from pipecap.auction.breakdowns import Measure
 from pipecap.model import Array
-from pipecap.reports.blocks import Chart
-from pipecap.reports.figures.style import colour, panels, plain_numbers, shortened, with_unit, wrapped
+from pipecap.reports.blocks import OVERALL, Chart
+from pipecap.reports.figures.style import WIDTH, colour, panels, plain_numbers, shortened, with_unit, wrapped
 from pipecap.reports.numbers import Scale
+from pipecap.reports.scoreboard import Scoreboard
 from pipecap.study.statistics import Findings, Pair, Summary, differences
 
 LINE_STYLES = ("-", "--", ":", "-.")
@@ -55,50 +57,52 @@ def histograms(scores: Mapping[str, Array], metric: Measure) -> Iterator[Chart]:
     draw(axes[: len(names)], levels, metric.name)
     if len(names) == 2:
         draw(axes[2:], gaps, "difference")
-        yield Chart("histograms", f"{of_levels}, and their {of_gaps}.", figure)
+        yield Chart("histograms", f"{of_levels}, and their {of_gaps}.", figure, OVERALL)
         return
-    yield Chart("histograms", f"{of_levels}.", figure)
+    yield Chart("histograms", f"{of_levels}.", figure, OVERALL)
+    if not gaps:
+        return
     figure, axes = panels(len(gaps), 2.4)
     draw(axes, gaps, "difference")
-    yield Chart("paired-histograms", f"The {of_gaps}, in {metric.name}.", figure)
+    yield Chart("paired-histograms", f"The {of_gaps}, in {metric.name}.", figure, OVERALL)
 
 
 def _title(metric: Measure) -> str:
     return wrapped(metric.name + (f" ({metric.better} is better)" if metric.better else ""), 32)
 
 
-def gaps_to_first(findings: Findings, labels: Mapping[str, str], metrics: Sequence[Measure], random: bool) -> Chart:
-    first, *others = labels
-    figure, axes = panels(len(metrics), 1.25 + 0.22 * len(others))
-    for ax, metric in zip(axes, metrics, strict=True):
-        scale = Scale.of(metric.unit, abs(findings.summaries[first][metric.name].mean or 0.0))
-        for row, entrant in enumerate(others):
-            pair = findings.pair(first, entrant, metric.name)
-            if pair.low is not None and pair.high is not None:
-                ax.plot(
-                    [pair.low / scale.divisor, pair.high / scale.divisor],
-                    [row, row],
-                    color=colour(row + 1),
-                    linewidth=2,
-                )
-            if pair.difference is not None:
-                face = colour(row + 1) if pair.higher else "white"
-                ax.plot(
-                    pair.difference / scale.divisor, row, "o", color=colour(row + 1), markerfacecolor=face, markersize=5
-                )
-        ax.axvline(0, color="black", linewidth=0.8)
-        ax.set_yticks(range(len(others)), [labels[entrant] for entrant in others])
-        ax.set(
-            title=_title(metric),
-            xlabel=with_unit("difference", scale.unit or metric.unit),
-            ylim=(len(others) - 0.4, -0.6),
-        )
-        ax.margins(x=0.12)
-        plain_numbers(ax.xaxis, 4)
-        if not any(findings.pair(first, entrant, metric.name).difference for entrant in others):
-            ax.set(xticks=[0], xlim=(-1, 1))
-    caption = f"Mean differences from {first}, with 95% intervals. An open dot is no clear difference."
-    return Chart("differences", caption if random else f"The exact differences from {first}.", figure)
+def relative_gaps(board: Scoreboard) -> Chart:
+    """All metrics on one axis: each difference from the first entrant, as a share of that entrant's mean."""
+    (first, *others), points = board.design.entrants, board.design.points
+    series = [(point, other) for point in range(len(points)) for other in others]
+    metrics = [
+        one for one in board.in_reading_order if all(found.summaries[first][one.name].mean for found in board.findings)
+    ]
+    figure = Figure(figsize=(WIDTH, 1.4 + len(metrics) * (0.22 + 0.1 * len(series))))
+    ax = figure.subplots()
+    for number, (point, other) in enumerate(series):
+        findings, ink = board.findings[point], colour(point if len(points) > 1 else number + 1)
+        for row, metric in enumerate(metrics):
+            pair, base = (
+                findings.pair(first, other, metric.name),
+                abs(findings.summaries[first][metric.name].mean or 1.0),
+            )
+            ends = np.array([pair.low, pair.difference, pair.high], np.float64) / base
+            height, label = row + 0.7 * ((number + 0.5) / len(series) - 0.5), points[point].label or board.short[other]
+            face = ink if pair.higher else "white"
+            ax.barh(height, ends[1], 0.7 / len(series), color=face, edgecolor=ink, label=None if row else f" {label}")
+            ax.plot(ends[::2], [height] * 2, color="black", linewidth=1)
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.set_yticks(range(len(metrics)), [_title(metric) for metric in metrics])
+    ax.set(xlabel=f"difference from {board.short[first]}", ylim=(len(metrics) - 0.4, -0.6))
+    ax.xaxis.set_major_formatter(PercentFormatter(1.0))
+    ax.grid(axis="x", color="#EEEEEE")
+    ax.set_axisbelow(True)
+    if metrics:
+        figure.legend(loc="outside lower center", ncols=min(len(series), 6))
+    caption = f"Each metric's difference from {first}, as a share of its value there."
+    intervals = " Lines are 95% intervals; a hollow bar is no clear difference." * board.design.random
+    return Chart("differences", caption + intervals, figure, OVERALL)
 
 
 def _curve(ax: Axes, x: Sequence[float], estimates: Sequence[Summary | Pair], entrant: int, variant: int) -> Any:
@@ -111,9 +115,8 @@ def _curve(ax: Axes, x: Sequence[float], estimates: Sequence[Summary | Pair], en
     ax.fill_between(along, low, high, color=colour(entrant), alpha=0.2, linewidth=0)
     style, marker = LINE_STYLES[variant % len(LINE_STYLES)], MARKERS[entrant % len(MARKERS)]
     # Hollow markers of different shapes stay visible where two entrants have the same curve.
-    return ax.plot(along, mean, linestyle=style, marker=marker, markersize=7, fillstyle="none", color=colour(entrant))[
-        0
-    ]
+    [line] = ax.plot(along, mean, linestyle=style, marker=marker, markersize=7, fillstyle="none", color=colour(entrant))
+    return line
 
 
 def curves(
@@ -129,7 +132,7 @@ def curves(
 
     first = next(iter(labels))
     figure = Figure(figsize=(9, 3.0 + 0.2 * len(labels) * len(variants) / 3))
-    levels, gaps = figure.subplots(1, 2)
+    levels, gaps = figure.subplots(1, 2) if len(labels) > 1 else (figure.subplots(), Figure().subplots())
     legend = {}
     for variant, (suffix, points) in enumerate(variants.items()):
         x = [settings[point][along] if numeric else values.index(settings[point][along]) for point in points]
@@ -151,4 +154,6 @@ def curves(
         else:
             ax.set_xticks(range(len(values)), [shortened(value, 14) for value in values])
     figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=3 if rest else 7)
-    return Chart(f"sweep-{metric.name}", f"How {metric.name} moves with {along}. Bands are 95% intervals.", figure)
+    return Chart(
+        f"sweep-{metric.name}", f"How {metric.name} moves with {along}. Bands are 95% intervals.", figure, OVERALL
+    )

@@ -108,4 +108,6 @@ class Europe(Shaken):
             " which sets the scale of welfare and revenue. The data hold no storage and no long-term booking."
             " Try domestic_price, lng_price or season.",
         )
+        if "UA" in self._removed() and not self._removed() & {"RU", "RU-UA"}:
+            note("transit", "without=UA removes Ukraine's own production. Russian transit goes on: try without=RU-UA.")
         return self.shake(self._base, rng)
