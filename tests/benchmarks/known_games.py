@@ -10,12 +10,12 @@ SCENARIOS, TOLERANCE = 5000, 0.025
 # The network, the mechanism, and the revenue at each known equilibrium.
 GAMES = [
     (LocalLocalGlobal(), "od:payment=bid", [0.547]),
+    (LocalLocalGlobal(), "od:payment=core", [0.5327]),
+    (LocalLocalGlobal(), "aca:rounds=1", [0.5984]),
     (LocalLocalGlobal(), "od", [7 / 12]),
     (OnePipeline(2), "od:payment=bid", [1 / 3]),
     (OnePipeline(3), "od:payment=bid", [2 / 4]),
     (OnePipeline(5), "od:payment=bid", [4 / 6]),
-    (LocalLocalGlobal(), "od:payment=core", [0.5327]),
-    (LocalLocalGlobal(), "aca:rounds=1", [0.5984]),
     (OnePipeline(2), "aca:rounds=1", [1 / 3, 0]),
 ]
 

@@ -20,14 +20,16 @@ from pipecap.model import Array
 Population: TypeAlias = dict[Player, list[tuple[Strategy, float]]]
 """Each player's strategies, with the chance that it plays each."""
 
-STAGES = ((1.0, 14, 0.7), (0.55, 14, 1.0), (0.3, 16, 1.6))
+STAGES = ((1.0, 12, 0.6), (0.55, 14, 1.0), (0.3, 18, 1.6))
 """For each: the size of the turns in spreads, the most steps, and the weight of a step in the budget."""
+AMPLE = 8000
+"""With more auctions than this, later turns narrow further. Wide ones are biased, and narrow ones noisy."""
 TURNS_IN_A_STEP, PAIRS_ON_A_DRAW = 60, 2
 """The bidders draw their turns from so many, which spares making a new bidder for every seat."""
 NOISE_IN_A_STEP, MOST_GAIN = 0.22, 7.0
 """A step is this share of a turn for each standard error of slope. With ample draws, the gain is at its most."""
 STEPS_AT_REST = 9
-"""A stage ends early if so many steps in a row show no drift. The last stage averages its steps."""
+"""A stage ends early if so many steps in a row show no drift. The last one runs its course, and is averaged."""
 REWEIGHINGS, PROBINGS = 6, 4
 LEAST_CHANCE = 0.04
 
@@ -96,10 +98,11 @@ def adapt(trials: Trials, population: Population, auctions: float, *, is_near: b
         return population
     stages = STAGES[is_near:]
     share = auctions / sum(steps * weight for _, steps, weight in stages)
-    for width, steps, weight in stages:
+    narrowing = min(AMPLE / auctions, 1.0) ** (1 / 12)  # twice over at the end: the usual sixth root for such slopes
+    for number, (width, steps, weight) in enumerate(stages, start=is_near):
         path, evidence = list[Population](), list[Array]()
-        while len(path) < steps and not is_at_rest(evidence):
-            population, slopes = _step(trials, population, width, share * weight)
+        while len(path) < steps and (number == len(STAGES) - 1 or not is_at_rest(evidence)):
+            population, slopes = _step(trials, population, width * narrowing**number, share * weight)
             path.append(population)
             evidence.append(slopes)
     return {

@@ -40,6 +40,7 @@ class Adaptive(Bidder):
         "What it adds to margins that run evenly from 0 to the scale, in units of sqrt(margin * scale).",
         search=(-1.1, 0.4),
     )
+    least: float = option(0.0, "The least share of a margin that it declares.", minimum=0, maximum=1, search=(0, 0.5))
     quantity: float = option(1.0, "The share of its demand that it declares.", minimum=0, maximum=1)
     wide: float = _habit("While rounds remain, the share of every product that it opens on in any case.", 1.2)
     options: float = _habit("The same in any round, for a product as far as it lies on a good route.", 1.2)
@@ -65,6 +66,9 @@ class Adaptive(Bidder):
     def shift(self, margin: float) -> float:
         return self.reach(margin) * bent(self.curve, margin / self.scale)
 
+    def declared(self, margin: float) -> float:
+        return max(margin + self.shift(margin), max(self.least, LEAST_MARGIN) * margin)
+
     def weights_in_a_clock(self) -> Array:
         markups = {"always": self.markup, "need": self.size, "content": self.content, "rounds": self.waiting}
         return Policy.of(
@@ -89,7 +93,7 @@ class Adaptive(Bidder):
         steps = []
         for step in wanted.demand:
             margin = step.price - costs[step.node]
-            shift = max(self.shift(margin), (LEAST_MARGIN - 1) * margin) if margin > 0 else 0.0
+            shift = self.declared(margin) - margin if margin > 0 else 0.0
             steps.append(Demand(step.node, step.price + shift, step.quantity))
         return Participant(truth.name, steps)
 
@@ -99,7 +103,7 @@ class Adaptive(Bidder):
     def habits(self) -> dict[str, object]:
         """Each habit in words, and whether it has it."""
         margins = np.linspace(0, self.scale, len(self.curve))[1:]
-        bids = [max(margin + self.shift(margin), 0.0) for margin in margins]
+        bids = [self.declared(margin) for margin in margins]
         markups = {
             f"{self.markup:.0%} of its margin": self.markup,
             f"up to {self.size:.0%} for a large need": self.size,
