@@ -93,3 +93,15 @@ def test_every_format_has_the_shares_the_payments_and_the_full_pipelines_and_no_
 def test_a_bad_row_is_named_with_its_cause(clear, row, cause):
     ran = clear(f"bidder,route,quantity,value\nN,A>B,1,1\n{row}\n")
     assert (ran.status, "bids.csv, row 3" in ran.err, cause in ran.err) == (2, True, True)
+
+
+def test_a_full_pipeline_has_a_price_and_a_lost_bid_a_reason(tmp_path):
+    (tmp_path / "b.csv").write_text("bidder,route,quantity,price\nX,A>B,70,9\nX,A>B,20,8\nY,A>B,60,5\nZ,A>B,10,2\n")
+    result = pipecap.clear(tmp_path / "b.csv", pipecap.Grid([pipecap.Pipeline("A", "B", 100)], []))
+    assert result.prices == {"A-B+": 5}
+    assert [bid["reason"] for bid in result.bids] == [
+        None,
+        "its alternative in row 2 is worth more to its bidder",
+        "it offers just the price of 5 on A → B, and shares what is left",
+        "outbid: it offers 2 a unit, and A → B costs 5",
+    ]

@@ -12,7 +12,7 @@ from tests.docs import catalogue
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-MANY_SCENARIOS = ("compare", "sweep", "exploit", "reproduce")
+MANY_SCENARIOS = ("compare", "whatif", "sweep", "exploit", "reproduce")
 
 
 def blocks(page):
@@ -22,6 +22,8 @@ def blocks(page):
 
 def shortened(words):
     """Few scenarios. A search is cut short, or left out where it has many entrants or a large network."""
+    if "--verify" in words:
+        words = [*words, "--effort", 0.005]
     if "--equilibrium" in words:
         is_small = words.index("--equilibrium") <= 3 and "--network" not in words
         words = [*words, "--effort", 0.005] if is_small else [word for word in words if word != "--equilibrium"]

@@ -59,11 +59,17 @@ def _in_words(mix: Mix) -> str:
 class DoubleOracle:
     def __init__(self, trials: Trials, contenders: Contenders, effort: float, advance: Advance) -> None:
         self._trials, self._contenders = trials, contenders
-        self._scale = effort * (USUAL_SIZE / trials.size) ** BY_SIZE * (1 if trials.random else IF_NOT_RANDOM)
+        by_size = (USUAL_SIZE / trials.size) ** BY_SIZE
+        self._scale = effort * min(by_size, 1) * (1 if trials.random else IF_NOT_RANDOM)
         self._is_crowded = trials.random and len(trials.players) > MANY_PLAYERS
         self._truthful: Profile = dict.fromkeys(trials.players, ((contenders.truthful, 1.0),))
         self._idle: dict[Player, set[str]] = {}
-        expected = PROBING + len(STARTS) * (SEARCH + GLANCE) + 3 * GLANCE + VERIFYING + REFINING
+        # The first search is the one to be reported. It runs longer in a small game, and where a player has few seats.
+        seats = USUAL_SEATS if self._is_crowded else min(len(player.seats) for player in trials.players)
+        self._extra = max(by_size, 1) * min(max(USUAL_SEATS / seats, 1), MOST_EXTRA) if trials.random else 1
+        expected = (
+            PROBING + (self._extra - 1) * SEARCH + len(STARTS) * (SEARCH + GLANCE) + 3 * GLANCE + VERIFYING + REFINING
+        )
         trials.on_progress = lambda auctions: advance(100 * auctions / (self._scale * expected))
 
     def _strategy(self, player: Player, bidder: Bidder, fixed: frozenset[str] = frozenset()) -> Strategy:
@@ -102,9 +108,7 @@ class DoubleOracle:
         return population
 
     def _search(self, distance: float) -> Population:
-        trials, auctions = self._trials, self._scale * SEARCH
-        if not (distance or self._is_crowded):  # a player with few seats learns little from one auction
-            auctions *= min(max(USUAL_SEATS / min(len(player.seats) for player in trials.players), 1), MOST_EXTRA)
+        trials, auctions = self._trials, self._scale * SEARCH * (1 if distance else self._extra)
         if self._is_crowded:
             [shared] = adapt(trials, self._start([trials.everybody], distance), auctions / 2).values()
             population = adapt(trials, dict.fromkeys(trials.players, shared), auctions / 2, is_near=True)

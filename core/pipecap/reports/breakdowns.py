@@ -64,23 +64,26 @@ def _is_by_product(board: Scoreboard, base: str) -> bool:
     return any(base == one.name for one in BY_PRODUCT) and any(base == one.name for one in board.design.breakdowns)
 
 
-def gain_tables(board: Scoreboard, most: int) -> list[Block]:
+def gain_measures(board: Scoreboard) -> list[str]:
+    """Those with scores by name, other than by product. The one that best says who gains comes first."""
+    order = {"net-position": -2, "utility": -1}
+    return sorted(
+        (base for base in board.names if not _is_by_product(board, base)), key=lambda base: order.get(base, 0)
+    )
+
+
+def gain_tables(board: Scoreboard, measures: Sequence[str], most: int) -> list[Block]:
     """`most` is the most rows in a table."""
-    blocks = [
-        block
-        for point in range(len(board.design.points))
-        for base in board.names
-        if not _is_by_product(board, base)
-        for block in _gains(board, base, point, most)
-    ]
-    if blocks and len(board.short) > 1:
-        blocks.append(
-            "* a clear difference."
-            + " These tests are corrected among themselves, apart from those above." * board.design.random
-        )
+    points = range(len(board.design.points))
+    return [block for base in measures for point in points for block in _gains(board, base, point, most)]
+
+
+def gain_footnotes(board: Scoreboard) -> Iterator[str]:
+    if len(board.short) > 1:
+        own_family = " Tests by name are corrected among themselves, apart from those above." * board.design.random
+        yield f"* a clear difference.{own_family}"
     if "net-position" in board.names:
-        blocks.append(f"Net position: {BREAKDOWNS['node'][1][0].meaning}")
-    return blocks
+        yield f"Net position: {BREAKDOWNS['node'][1][0].meaning}"
 
 
 def mean_of(board: Scoreboard, point: int, entrant: str, base: str, product: str) -> float | None:

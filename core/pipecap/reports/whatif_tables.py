@@ -50,11 +50,11 @@ def _winners_and_losers(parts: Scoreboard) -> str:
         names = sorted(
             (name for name in pairs if pairs[name].higher == side), key=lambda name: -abs(pairs[name].difference or 0.0)
         )
-        shares = [
-            f"{name} ({relative(pairs[name].difference, findings.summaries[BEFORE][pairs[name].metric].mean)})"
-            for name in names
+        amounts = [
+            f"{name} ({parts.amount(pairs[name].difference, pairs[name].metric, '+', unit=False)})"
+            for name in names[:MOST_NAMED]
         ]
-        clauses += [f"those that {verb} most money are {listed(shares[:MOST_NAMED])}"] if names else []
+        clauses += [f"those that {verb} most are {listed(amounts)}"] if names else []
     return f"Under {parts.design.points[0].label}, {'; '.join(clauses)}." if clauses else ""
 
 

@@ -19,6 +19,7 @@ from pipecap.model import Grid
 from pipecap.reports import equilibria
 from pipecap.reports.blocks import (
     CONGESTION,
+    DETAILS,
     GAINS,
     LIMITS,
     NAMES,
@@ -31,7 +32,7 @@ from pipecap.reports.blocks import (
     Command,
     Heading,
 )
-from pipecap.reports.breakdowns import congestion_tables, gain_tables
+from pipecap.reports.breakdowns import congestion_tables, gain_footnotes, gain_measures, gain_tables
 from pipecap.reports.change_tables import change_tables
 from pipecap.reports.glossary import glossary
 from pipecap.reports.numbers import counted, listed
@@ -238,6 +239,11 @@ class TournamentReport(StudyReport):
         """The scores by name, as the tables compare them."""
         return self._parts
 
+    @property
+    def _skipped_parts(self) -> tuple[str, ...]:
+        """The scores by name that get no table, and stand only in the data."""
+        return ()
+
     def _grids(self) -> list[list[Grid]]:
         """That of the first scenario, for each point and entrant of the shown parts. Empty if one is not known."""
         sketches, (points, _, entrants) = self._study.sketches, self._study.state.shape
@@ -269,16 +275,28 @@ class TournamentReport(StudyReport):
         last = self._design.points[-1]
         is_swept = self._design.arguments[0] == "sweep"
         changes = () if is_swept else change_tables(last.touched, last.changes, self._design.random, ROWS_IN_A_TERMINAL)
+        parts = self._shown_parts
+        by_name = [base for base in gain_measures(parts) if base not in self._skipped_parts]
         return {
             OVERALL: [*self._tables(), *self._method(), *changes],
             STRATEGIES: list(self._strategies(rows)),
-            GAINS: gain_tables(self._shown_parts, rows),
-            CONGESTION: list(congestion_tables(self._shown_parts, self._grids(), min(2 * rows, 24))),
+            GAINS: gain_tables(parts, by_name[:1], rows) + list(gain_footnotes(parts) if by_name else ()),
+            CONGESTION: list(congestion_tables(parts, self._grids(), max(rows, 2 * ROWS_IN_A_TERMINAL))),
             LIMITS: self._caveats(),
+            DETAILS: gain_tables(parts, by_name[1:], rows),
         }
 
     def blocks(self) -> list[Block]:
-        return [block for section in self._sections(ROWS_IN_A_TERMINAL).values() for block in section]
+        sections = self._sections(ROWS_IN_A_TERMINAL)
+        order = (
+            OVERALL,
+            STRATEGIES,
+            GAINS,
+            DETAILS,
+            CONGESTION,
+            LIMITS,
+        )  # in a terminal, the end is what stays in view
+        return [block for name in order for block in sections[name]]
 
     def page_blocks(self) -> list[Block | Heading]:
         sections = self._sections(ROWS_ON_A_PAGE) | {NAMES: [glossary({}, self._design.metrics)]}

@@ -55,6 +55,11 @@ class WhatIf(TournamentReport):
         first, *others = self._design.entrants
         return self._paired(self._board, [f"{other} - {first}" for other in others], _gaps_to_first) if others else None
 
+    @property
+    def _skipped_parts(self) -> tuple[str, ...]:
+        """Each mechanism has its own tables, so all of these would bury the answer."""
+        return ("utility", "payment", "delivered") if "net-position" in self._parts.names else ("payment", "delivered")
+
     def _grids(self) -> list[list[Grid]]:
         return [list(both) for both in zip(*super()._grids(), strict=True)]
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from pipecap.model import Grid
 from pipecap.reports.blocks import GAINS, STRATEGIES, Chart
-from pipecap.reports.breakdowns import BY_PRODUCT
+from pipecap.reports.breakdowns import gain_measures
 from pipecap.reports.figures.maps import IDLE, MOST_LABELS, layout
 from pipecap.reports.figures.style import WIDTH, colour, plain_numbers, shortened
 from pipecap.reports.scoreboard import Scoreboard
@@ -60,16 +60,14 @@ def _gains_map(ax: Axes, grid: Grid, gains: Mapping[str, float]) -> None:
 
 def gain_charts(board: Scoreboard, grid: Grid | None, homes: Mapping[str, str]) -> Iterator[Chart]:
     """One for each entrant after the first. With a `grid`, a map puts each name at its home."""
-    by_product = {one.name for one in BY_PRODUCT} if board.design.breakdowns else set()
-    measure = next(
-        (name for name in ("net-position", "utility", *board.names) if name in board.names.keys() - by_product), None
-    )
-    if measure is None:
+    if (measure := next(iter(gain_measures(board)), None)) is None:
         return
     (first, *others), on_map = board.design.entrants, grid if measure in ("net-position", "utility") else None
     for (point, findings), other in product(zip(board.design.points, board.findings, strict=True), others):
         pairs = {name: findings.pair(first, other, f"{measure}[{name}]") for name in board.names[measure]}
         bases = {name: abs(findings.summaries[first][pair.metric].mean or 0.0) for name, pair in pairs.items()}
+        if measure == "net-position":  # a place with no consumers starts from next to nothing, so it has no share
+            bases = {name: base * (name in homes.values()) for name, base in bases.items()}
         figure = Figure(figsize=(WIDTH, max(2.0 + 0.13 * min(len(pairs), MOST_RANKED), 4.0 if on_map else 0.0)))
         what = f"under {point.label}" if point.label else f"if {other} replaces {first}"
         caption = f"Who gains (blue) and who loses (red) in {measure} {what}."
