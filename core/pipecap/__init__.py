@@ -25,6 +25,7 @@ from pipecap.model import (
     Outcome,
     Outlook,
     Participant,
+    Period,
     Pipeline,
     Policy,
     Position,
@@ -33,6 +34,7 @@ from pipecap.model import (
     RouteBid,
     Scenario,
     Source,
+    Storage,
 )
 from pipecap.notes import note
 from pipecap.reports.blocks import Chart, Table
@@ -77,6 +79,7 @@ __all__ = [
     "Outcome",
     "Outlook",
     "Participant",
+    "Period",
     "PipecapError",
     "PipecapWarning",
     "Pipeline",
@@ -92,6 +95,7 @@ __all__ = [
     "Shipment",
     "Solution",
     "Source",
+    "Storage",
     "Sweep",
     "Table",
     "WhatIf",

@@ -48,7 +48,32 @@ def error(model, seen):
     return sum(map(abs, misses(model, seen).values())) / sum(map(abs, seen.values()))
 
 
+def monthly_errors(folder, *changes):
+    """In 2019: that of the net flows on each border in each month, and that of the EU's net withdrawals."""
+    network = "europe:periods=months,demand_shock=0,value_shock=0,price_shock=0"
+    months, links = pipecap.run("od", network, changes=changes).periods, pipecap.scenario(network).grid.links
+    with (folder / "monthly_flows_2019.csv").open(encoding="utf-8") as stream:
+        rows = list(csv.DictReader(stream))
+    with (folder / "months.csv").open(encoding="utf-8") as stream:
+        stocks = next(row for row in csv.DictReader(stream) if row["item"].startswith("observed_net_withdrawal"))
+    model, seen, withdrawn = {}, {}, {}
+    for month, found in months.items():
+        flows = net((link.from_node, link.to_node, found["flows"][link.name]) for link in links if link.from_node)
+        model |= {(month, border): flow for border, flow in flows.items()}
+        seen |= {
+            (month, border): flow
+            for border, flow in net((row["from"], row["to"], float(row[month])) for row in rows).items()
+        }
+        withdrawn[month] = sum(rate for name, rate in found["storages"].items() if name[:2] not in ("UA", "UK"))
+    return error(model, seen), error(withdrawn, {month: float(stocks[month]) for month in months})
+
+
 if __name__ == "__main__":
+    print(
+        "2019 by months: flows {:.3f}, storage {:.3f}".format(
+            *monthly_errors(Path(sys.argv[1]) if sys.argv[1:] else FOLDER)
+        )
+    )
     for year in (2019, 2023):
         path = Path(sys.argv[1] if sys.argv[1:] else FOLDER) / f"net_flows_{year}.csv"
         if not path.exists():

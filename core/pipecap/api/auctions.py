@@ -4,17 +4,15 @@ import math
 import os
 from collections.abc import Sequence
 
-import attrs
-
 from pipecap.api.arguments import DEFAULT_METRICS, DEFAULT_NETWORK, PathLike, arguments_of
 from pipecap.auction.chance import Chance
-from pipecap.auction.clearing import clear_bids
+from pipecap.auction.clearing import clear_bids, pipelines_for_sale
 from pipecap.auction.lineup import DEFAULT_BIDDER, Bidders
 from pipecap.auction.plan import Plan, whole_number
 from pipecap.auction.referee import draw, score
 from pipecap.discovery.choices import MechanismLike, Metrics, NetworkLike, choose_network, is_scenario_file
 from pipecap.discovery.registry import with_files
-from pipecap.errors import warn
+from pipecap.errors import InputError, warn
 from pipecap.files import read_grid
 from pipecap.files.bids import read_bids
 from pipecap.files.changes import Changes, changed, parse_changes
@@ -156,8 +154,10 @@ def clear(
     else:
         spec, chosen = choose_network(registry, network)
         grid = draw(chosen, Chance(0, 0)).grid
+    if grid.periods:
+        raise InputError(f"{spec} has periods, and a table of bids is for one day. Give a grid without them.")
     with diverted(), reading_as(encoding), collected_notes() as notes:
-        pipelines = attrs.evolve(grid, sources=())
+        pipelines = pipelines_for_sale(grid)
         cleared = clear_bids(pipelines, read_bids(bids, pipelines), payment, netting)
     words = ["clear", os.fspath(bids), "--network", spec, "--payment", payment, *["--no-netting"] * (not netting)]
     return Clearing(

@@ -1,4 +1,4 @@
-"""An outcome by participant, by product and by node."""
+"""An outcome by participant, by product, by node and by period."""
 
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
@@ -9,7 +9,10 @@ import numpy as np
 from pipecap.errors import InputError, unknown
 from pipecap.kit.accounts import charges_by_product
 from pipecap.model import Array, Outcome
+from pipecap.model.calendar import INJECTION, VOLUME, WITHDRAWAL
+from pipecap.model.folding import fold_of
 from pipecap.model.values import tidy
+from pipecap.notes import note
 
 Parts: TypeAlias = dict[str, dict[str, float]]
 """For each measure, its value by name. A name is left out where the measure is undefined."""
@@ -23,50 +26,100 @@ class Measure:
     meaning: str = ""
 
 
-def _named(names: Iterable[str], values: Array) -> dict[str, float]:
+def named(names: Iterable[str], values: Array) -> dict[str, float]:
     return {name: tidy(value) for name, value in zip(names, values.tolist(), strict=True) if value == value}
 
 
 def _by_participant(outcome: Outcome) -> list[dict[str, float]]:
     names = [participant.name for participant in outcome.scenario.participants]
-    return [_named(names, values) for values in (outcome.utilities, outcome.payments, outcome.delivered)]
+    return [named(names, values) for values in (outcome.utilities, outcome.payments, outcome.delivered)]
+
+
+def _ratio(amounts: Array, totals: Array) -> Array:
+    return np.asarray(np.divide(amounts, totals, out=np.full(amounts.shape, np.nan), where=totals > 0))
+
+
+def _is_full(outcome: Outcome) -> Array:
+    """1 or 0 for each product."""
+    grid = outcome.scenario.grid
+    flows = outcome.flows[:, : len(grid.products)].sum(axis=0)
+    if outcome.allocation.flows is not None:
+        flows = flows - np.where(grid.opposite >= 0, flows[grid.opposite], 0.0)
+    return np.asarray((flows >= grid.capacity * (1 - 1e-7)) & (grid.capacity > 0), np.float64)
 
 
 def _by_product(outcome: Outcome) -> list[dict[str, float]]:
-    grid = outcome.scenario.grid
-    products = len(grid.products)
-    flows = outcome.flows[:, :products].sum(axis=0)
-    net_flows = flows
-    if outcome.allocation.flows is not None:
-        net_flows = flows - np.where(grid.opposite >= 0, flows[grid.opposite], 0.0)
-    sold, revenue = (
-        outcome.rights.reshape(len(outcome.flows), products).sum(axis=0),
-        charges_by_product(outcome).sum(axis=0),
+    grid, fold = outcome.scenario.grid, fold_of(outcome.scenario.grid)
+    products = fold.grid.products
+    rights = outcome.rights.reshape(len(outcome.flows), len(grid.products))
+    capacity, flows, sold, revenue = (
+        fold.links(amounts.sum(axis=0)).sum(axis=0)[: len(products)]
+        for amounts in (grid.capacity[None], outcome.flows, rights, charges_by_product(outcome))
     )
-    used = np.divide(flows, grid.capacity, out=np.full(products, np.nan), where=grid.capacity > 0)
-    price = np.divide(revenue, sold, out=np.full(products, np.nan), where=sold > 0)
-    full = np.where(grid.capacity > 0, net_flows >= grid.capacity * (1 - 1e-7), np.nan)
-    return [_named(grid.products, values) for values in (used, price, revenue, full)]
+    full = np.where(capacity > 0, fold.mean(fold.links(_is_full(outcome)))[: len(products)], np.nan)
+    return [named(products, values) for values in (_ratio(flows, capacity), _ratio(revenue, sold), revenue, full)]
+
+
+def hub_prices(outcome: Outcome) -> Array:
+    """By period and node, with NaN where there is none."""
+    grid = outcome.scenario.grid
+    return fold_of(grid).nodes(np.array([outcome.prices.get(node, np.nan) for node in grid.nodes]))
+
+
+def mean_hub_prices(outcome: Outcome) -> dict[str, float]:
+    fold = fold_of(outcome.scenario.grid)
+    return named(fold.grid.nodes, fold.mean(hub_prices(outcome)))
 
 
 def _by_node(outcome: Outcome) -> list[dict[str, float]]:
-    grid = outcome.scenario.grid
-    positions = dict.fromkeys(grid.nodes, 0.0)
-    homes = {source.participant: source.node for source in grid.sources}
-    homes |= {producer: producer for producer in homes if producer in positions}
+    grid, fold = outcome.scenario.grid, fold_of(outcome.scenario.grid)
+    positions, places = dict.fromkeys(grid.nodes, 0.0), dict.fromkeys(fold.grid.nodes, 0.0)
+    homes = {source.participant: source.node for source in fold.grid.sources}
+    homes |= {producer: producer for producer in homes if producer in places}
     for participant, utility in zip(outcome.scenario.participants, outcome.utilities.tolist(), strict=True):
         wanted = sum(step.quantity for step in participant.demand)
-        if participant.name in homes or not wanted:
-            positions[homes.get(participant.name, participant.nodes[0])] += utility
+        if participant.name in homes:
+            places[homes[participant.name]] += utility
+        elif not wanted:
+            positions[participant.nodes[0]] += utility
         else:
             for step in participant.demand:
                 positions[step.node] += utility * step.quantity / wanted
     for link, revenue in zip(grid.links[: grid.directions], charges_by_product(outcome).sum(axis=0), strict=False):
         positions[link.from_node or ""] += revenue / 2
         positions[link.to_node] += revenue / 2
-    return [_named(positions, np.array(list(positions.values()))), dict(outcome.prices)]
+    totals = fold.nodes(np.array(list(positions.values()))).sum(axis=0) + list(places.values())
+    return [named(places, totals), mean_hub_prices(outcome)]
 
 
+def _by_period(outcome: Outcome) -> list[dict[str, float]]:
+    grid, fold = outcome.scenario.grid, fold_of(outcome.scenario.grid)
+    if not grid.folded:
+        note("one-period", "This network has no periods, so --by period adds nothing.")
+        return [{} for _ in BY_PERIOD]
+    flows, charges = outcome.flows.sum(axis=0), charges_by_product(outcome).sum(axis=0)
+    pipelines, gas = slice(fold.grid.directions), slice(fold.grid.directions, None)
+    bought = fold.links(flows)[:, gas].sum(axis=1)
+    paid = (fold.links(flows * [link.cost for link in grid.links]) + fold.links(charges))[:, gas].sum(axis=1)
+    withdrawn = (fold.storages(flows, WITHDRAWAL) - fold.storages(flows, INJECTION)).sum(axis=1)
+    borders = (fold.links(grid.capacity)[:, pipelines] > 0).sum(axis=1).astype(np.float64)
+    by_period = (
+        (bought + withdrawn) / fold.days,
+        fold.storages(flows, VOLUME).sum(axis=1),
+        _ratio(paid, bought),
+        _ratio(fold.links(_is_full(outcome))[:, pipelines].sum(axis=1), borders),
+        fold.links(charges)[:, pipelines].sum(axis=1),
+    )
+    return [named((period.name for period in fold.periods), values) for values in by_period]
+
+
+BY_PERIOD = [
+    Measure("supplied", None, "rate", "The gas that reaches consumers, in a day."),
+    Measure("stored", None, "stock", "The gas in storage at the end of the period."),
+    Measure("gas-price", None, "price", "The mean price paid for gas at the sources, with any rent."),
+    Measure("borders-full", None, "share", "The share of pipeline directions that are full."),
+    Measure("congestion-revenue", None, "money", "What is paid for the period's pipelines."),
+]
 BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Measure]]] = {
     "participant": (
         _by_participant,
@@ -99,6 +152,7 @@ BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Me
             Measure("full", None, "share", "How often the flow on a product fills it."),
         ],
     ),
+    "period": (_by_period, BY_PERIOD),
 }
 
 

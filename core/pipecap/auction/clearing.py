@@ -12,6 +12,7 @@ from pipecap.kit.payments import PAYMENT_RULES, charge
 from pipecap.kit.route_bids import Alternatives, RouteBids
 from pipecap.kit.route_market import RouteMarket
 from pipecap.model import Allocation, Array, Grid, PlacedBid
+from pipecap.model.grid import for_sale
 from pipecap.model.values import natural
 from pipecap.notes import note
 
@@ -46,6 +47,11 @@ def _reason(grid: Grid, placed: PlacedBid, prices: Array, earned: Array, winners
     if price > 0:
         return f"it offers just the price of {price:.6g} on {full}, and shares what is left"
     return "it offers nothing" if offer <= 0 else "the route is full, and the bids on it tie"
+
+
+def pipelines_for_sale(grid: Grid) -> Grid:
+    """Bids name no source, and get only what is not booked."""
+    return attrs.evolve(grid, pipelines=for_sale(grid).pipelines, sources=(), bookings=())
 
 
 def clear_bids(grid: Grid, bids: Sequence[PlacedBid], payment: str, netting: bool) -> Cleared:

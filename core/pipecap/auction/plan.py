@@ -107,7 +107,7 @@ class Plan:
         scenario = changed(drawn, self.changes)
         if self.changes and (words := half_closed(drawn, scenario)):
             note("one-way", words)
-        return scenario
+        return scenario.unfolded
 
     def plugins(self) -> list[Plugin]:
         bidders = [bidder for role in self.roles for bidder, _ in role.mix]

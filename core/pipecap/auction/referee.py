@@ -60,6 +60,7 @@ def _is_large(scenario: Scenario) -> bool:
 def play(
     mechanism: Mechanism, scenario: Scenario, bidders: Sequence[Bidder], chance: Chance, *, tracing: bool = False
 ) -> Outcome:
+    scenario = scenario.unfolded
     agents = seat_bidders(scenario, bidders, chance)
     auction = Auction(for_sale(scenario.grid), agents, partial(chance.stream, MECHANISM), tracing)
     try:

@@ -4,7 +4,9 @@ from typing import Any
 
 import attrs
 
-from pipecap.model import Booking, Grid, Outcome, Pipeline, Position, Source
+from pipecap.auction.breakdowns import mean_hub_prices
+from pipecap.model import Booking, Grid, Outcome, Period, Pipeline, Position, Source, Storage
+from pipecap.model.folding import fold_of
 
 
 @attrs.frozen
@@ -20,18 +22,23 @@ class Sketch:
 
     @classmethod
     def of(cls, outcome: Outcome) -> "Sketch":
-        grid, names = outcome.scenario.grid, [participant.name for participant in outcome.scenario.participants]
-        products = len(grid.products)
-        flows, rights = outcome.flows[:, :products], outcome.held
-        utilities = dict(zip(names, outcome.utilities.tolist(), strict=True))
-        homes = {participant.name: participant.nodes[0] for participant in outcome.scenario.participants}
+        """Of a year, its mean day."""
+        fold, people = fold_of(outcome.scenario.grid), outcome.scenario.participants
+        grid, days = fold.grid, fold.days.sum()
+        flows, rights = (
+            fold.links(amounts.sum(axis=0)).sum(axis=0)[: len(grid.products)] / days
+            for amounts in (outcome.flows, outcome.held)
+        )
+        utilities = {one.name: utility / days for one, utility in zip(people, outcome.utilities.tolist(), strict=True)}
+        homes = {one.name: one.nodes[0].rpartition("@")[0] if len(grid.periods) > 1 else one.nodes[0] for one in people}
         return cls(
-            grid, utilities, flows.sum(axis=0).tolist(), rights.sum(axis=0).tolist(), homes, dict(outcome.prices)
+            grid, utilities, flows.tolist(), rights.tolist(), homes, mean_hub_prices(outcome) if outcome.prices else {}
         )
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Sketch":
-        tables = {"pipelines": Pipeline, "sources": Source, "positions": Position, "bookings": Booking}
+        tables: dict[str, type] = {"pipelines": Pipeline, "sources": Source, "positions": Position}
+        tables |= {"bookings": Booking, "periods": Period, "storages": Storage}
         grid = stored["grid"] | {
             name: [row(**cells) for cells in stored["grid"].get(name, ())] for name, row in tables.items()
         }

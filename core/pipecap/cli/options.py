@@ -59,7 +59,7 @@ Changes = Annotated[
 ]
 By = Annotated[
     list[str] | None,
-    Option("--by", metavar="WHAT", help="Also give results by participant, product or node. Repeatable."),
+    Option("--by", metavar="WHAT", help="Also give results by participant, product, node or period. Repeatable."),
 ]
 AtEquilibrium = Annotated[
     bool,

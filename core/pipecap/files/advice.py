@@ -54,7 +54,9 @@ def _is_slip(one: str, other: str) -> bool:
 def _loose_ends(scenario: Scenario) -> list[str]:
     """Nodes that are named once only: gas can do nothing there, so the name may be misspelt."""
     grid = scenario.grid
-    uses = Counter(node for pipe in grid.pipelines for node in (pipe.from_node, pipe.to_node))
+    uses = Counter(
+        node for pipe in {one.id: one for one in grid.pipelines}.values() for node in (pipe.from_node, pipe.to_node)
+    )
     uses.update({source.node for source in grid.sources})
     uses.update({node for participant in scenario.participants for node in participant.nodes})
     supplies = {source.node for source in grid.sources}

@@ -7,23 +7,31 @@ from typing import Any, TypeAlias
 
 import attrs
 
-from pipecap.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, refuse, unknown
+from pipecap.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, refuse, unknown, warn
 from pipecap.files.advice import warn_of_oddities
 from pipecap.files.oddities import unify_names, warn_of_repeats, warn_of_totals, without_loops
 from pipecap.files.schema import FORMAT, NAME_COLUMNS, OPTIONAL_TABLES, TABLES, Schema
 from pipecap.files.tables import Row, Tables, Unreadable
 from pipecap.files.units import warn_of_mixed_units
-from pipecap.model import Booking, Demand, Grid, Participant, Pipeline, Position, Scenario, Source
-from pipecap.model.grid import CHOICES, booking_problems
+from pipecap.model import Booking, Demand, Grid, Participant, Period, Pipeline, Position, Scenario, Source, Storage
+from pipecap.model.calendar import MOST_PERIODS, period_problems
+from pipecap.model.checks import booking_problems, with_ids
+from pipecap.model.grid import CHOICES
 from pipecap.model.values import amount_problem, node_name, text
 
 Cells: TypeAlias = dict[str, Any]
 Curve: TypeAlias = Callable[[str, float], Iterable[Demand]]
 
+_TRUTH = dict.fromkeys(("true", "yes", "1", "wahr"), True) | dict.fromkeys(("false", "no", "0", "falsch"), False)
+
 
 def checked_cell(column: str, cell: Any) -> Any:
     if isinstance(cell, Unreadable):
         raise InputError(cell.cause)
+    if column == "cyclic":
+        if (word := str(cell).casefold().removesuffix(".0")) not in _TRUTH:
+            raise InputError(f"expected true or false, not {cell!r}")
+        return _TRUTH[word]
     if column in NAME_COLUMNS:
         name = text(cell)
         if column in CHOICES and (name := name.casefold()) not in CHOICES[column]:
@@ -38,7 +46,7 @@ def checked_cell(column: str, cell: Any) -> Any:
         raise InputError(problem)
     if column == "routes" and (cell < 1 or cell % 1):
         raise InputError("it must be a whole number of at least 1; leave it out for no limit")
-    if column == "tick" and cell == 0:
+    if column in ("tick", "days") and cell == 0:
         raise InputError("it must be above zero")
     return float(cell)
 
@@ -80,11 +88,12 @@ def checked_settings(tables: Tables) -> dict[str, Any]:
 
 
 def _repeats(rows: list[Row], column: str) -> list[str]:
-    first: dict[str, Row] = {}
+    first: dict[object, Row] = {}
     return [
-        f"{row.at(column)}: duplicate {column} {row.cells[column]!r}, first used in {first[row.cells[column]].place}"
+        f"{row.at(column)}: duplicate {column} {row.cells[column]!r}, first used in {twin.place}"
         for row in rows
-        if column in row.cells and first.setdefault(row.cells[column], row) is not row
+        if column in row.cells
+        and (twin := first.setdefault((row.cells[column], row.cells.get("period")), row)) is not row
     ]
 
 
@@ -101,7 +110,11 @@ def _participants(demand: Iterable[Cells], curve: Curve = lambda node, quantity:
     steps: dict[str, list[Demand]] = defaultdict(list)
     for row in demand:
         node, quantity = row["node"], row["quantity"]
-        priced = [Demand(node, row["price"], quantity)] if "price" in row else curve(node, quantity)
+        priced = (
+            [Demand(node, row["price"], quantity, period=row.get("period"))]
+            if "price" in row
+            else curve(node, quantity)
+        )
         steps[str(row.get("participant", node))] += priced
     return [Participant(name, own) for name, own in steps.items()]
 
@@ -117,6 +130,8 @@ def assemble(settings: Cells, tables: Mapping[str, Iterable[Cells]]) -> Scenario
         [Source(**row) for row in tables["sources"]],
         positions=[Position(**row) for row in tables.get("nodes", ())],
         bookings=[Booking(**row) for row in tables.get("bookings", ())],
+        periods=[Period(**row) for row in tables.get("periods", ())],
+        storages=[Storage(**row) for row in tables.get("storages", ())],
         **{key: value for key, value in settings.items() if key not in ("format", "name")},
     )
     return Scenario(grid, _participants(tables["demand"]), name=settings.get("name", ""))
@@ -136,6 +151,32 @@ def _pipelines(pipelines: list[Row], sources: list[Row]) -> list[Cells]:
     return [row.cells for row in rows]
 
 
+def _drop_periods(origin: str, rows: list[Row]) -> None:
+    """Without a table of periods, the column is one like any other that pipecap does not know."""
+    if [row for row in rows if row.cells.pop("period", None)]:
+        warn(f"{origin}: ignored the column 'period', as there is no table of periods. Every row counts, all at once.")
+
+
+def _gaps(pipelines: list[Row], periods: list[Period]) -> list[str]:
+    """Each pipeline that some period has no row for, at its first row."""
+    rows = [row for row in pipelines if row.cells["from"] != row.cells["to"]]
+    places = {attrs.evolve(_pipeline(row.cells), id=""): row.place for row in reversed(rows)}
+    named = with_ids(_pipeline(row.cells) for row in rows)
+    return [
+        f"{places[attrs.evolve(named[row], id='')]}: {gap}"
+        for row, gap in period_problems(periods, named, whole_year=True)
+    ]
+
+
+def _overbooked(grid: Grid, bookings: list[Row]) -> list[str]:
+    problems: dict[str, str] = {}
+    for period, day in zip([period.name for period in grid.periods] or [""], grid.by_period or [grid], strict=True):
+        rows = [row for row in bookings if row.cells.get("period") in (None, period)]
+        for row, problem in booking_problems(day.links, [Booking(**row.cells) for row in rows]):
+            problems.setdefault(rows[row].place, f"in {period}, {problem}" if period else problem)
+    return [f"{place}: {problem}" for place, problem in problems.items()]
+
+
 def build_pipelines(tables: Tables) -> Grid:
     """A grid of the pipelines alone, whatever else the tables hold."""
     settings = checked_settings(tables)
@@ -143,6 +184,9 @@ def build_pipelines(tables: Tables) -> Grid:
         tables.give_up_on(f"{tables.origin}: the table 'pipelines' is missing")
     pipelines = checked_rows(tables, "pipelines", TABLES["pipelines"])
     unify_names(tables.origin, "node", [(row, column) for row in pipelines for column in ("from", "to")])
+    if tables.rows.get("periods"):
+        raise InputError(f"{tables.origin} has periods, and a table of bids is for one day. Give a grid without them.")
+    _drop_periods(tables.origin, pipelines)
     refuse(tables.problems + _repeats(pipelines, "id"))
     warn_of_totals(pipelines, "capacity")
     settings.pop("name", None)
@@ -154,24 +198,38 @@ def build_scenario(tables: Tables) -> Scenario:
     for table in TABLES:
         if table not in tables.rows and table not in OPTIONAL_TABLES:
             tables.give_up_on(f"{tables.origin}: the table {table!r} is missing")
-    pipelines, sources, demand, nodes, bookings = (
+    if len(tables.rows.get("periods", ())) > MOST_PERIODS:
+        raise InputError(
+            f"{tables.rows['periods'][MOST_PERIODS].place}: there are more periods than the limit of {MOST_PERIODS}"
+        )
+    pipelines, sources, demand, nodes, bookings, periods, storages = (
         checked_rows(tables, table, schema) for table, schema in TABLES.items()
     )
+    dated = pipelines + sources + demand + bookings
+    if not periods and tables.whole:
+        _drop_periods(tables.origin, dated)
+        tables.problems += [f"{row.place}: a storage needs the table 'periods'" for row in storages[:1]]
 
-    places = [(row, column) for row in pipelines + sources + demand + nodes for column in ("from", "to", "node")]
+    places = [
+        (row, column) for row in pipelines + sources + demand + nodes + storages for column in ("from", "to", "node")
+    ]
+    unify_names(tables.origin, "period", [*((row, "period") for row in dated), *((row, "name") for row in periods)])
     unify_names(tables.origin, "node", places)
     unify_names(tables.origin, "participant", [(row, "participant") for row in sources + demand + bookings])
     problems = tables.problems + _repeats(pipelines, "id") + _repeats(sources, "id") + _repeats(nodes, "node")
+    problems += _repeats(periods, "name") + _repeats(storages, "id")
     if tables.whole:
         joining = [row for row in pipelines if row.cells.get("from") != row.cells.get("to")]
         named = (row.cells.get(column) for row in joining + sources + nodes for column in ("from", "to", "node"))
-        problems += _strangers(demand, "node", set(filter(None, named)))
+        problems += _strangers(demand + storages, "node", set(filter(None, named)))
         problems += _strangers(sources + bookings, "participant", {row.cells.get("participant", "") for row in demand})
+        problems += _strangers(dated, "period", {row.cells.get("name", "") for row in periods})
     refuse(problems)
+    refuse(_gaps(pipelines, [Period(**row.cells) for row in periods]) if periods else [])
     for rows, amount in ((pipelines, "capacity"), (sources, "capacity"), (demand, "quantity"), (bookings, "quantity")):
         warn_of_totals(rows, amount)
 
-    cells = {"sources": sources, "demand": demand, "nodes": nodes}
+    cells = {"sources": sources, "demand": demand, "nodes": nodes, "periods": periods, "storages": storages}
     try:
         scenario = assemble(
             settings,
@@ -181,8 +239,7 @@ def build_scenario(tables: Tables) -> Scenario:
     except InputError as error:
         raise InputError(f"{tables.origin}: {error}") from None
     if booked := [Booking(**row.cells) for row in bookings]:
-        grid = scenario.grid
-        refuse([f"{bookings[row].place}: {problem}" for row, problem in booking_problems(grid.links, booked)])
-        scenario = attrs.evolve(scenario, grid=attrs.evolve(grid, bookings=booked))
+        refuse(_overbooked(scenario.grid, bookings))
+        scenario = attrs.evolve(scenario, grid=attrs.evolve(scenario.grid, bookings=booked))
     warn_of_oddities(scenario, tables.origin)
     return scenario

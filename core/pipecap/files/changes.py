@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias
 
 import attrs
@@ -22,6 +22,7 @@ ChangeLike: TypeAlias = str | os.PathLike[str] | Callable[[Scenario], Scenario]
 Changes: TypeAlias = ChangeLike | Iterable[ChangeLike]
 
 NAMED_BY = {"pipelines": "id", "sources": "id", "demand": "participant", "nodes": "node", "bookings": "participant"}
+NAMED_BY |= {"periods": "name", "storages": "id"}
 """The column that a change's NAME is looked up in."""
 _FORMS = "A change is TABLE.NAME.COLUMN=VALUE, a setting such as trading=hubs, or a file's path."
 
@@ -76,6 +77,24 @@ def _with_cell(table: str, row: Cells, column: str, value: _Value | str) -> Cell
     return row | {column: checked_cell(column, new)}
 
 
+def _matching(name: str, names: Collection[str]) -> set[str]:
+    pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", name))))
+    return {name} if name in names else set(filter(pattern.fullmatch, names))
+
+
+def spell_out(tables: dict[str, list[Cells]], table: str, names: Collection[str]) -> None:
+    """Rows of these names that hold in all periods become one for each, so that one period can change alone."""
+    rows, key = tables[table], NAMED_BY[table]
+    own = {(row["id"], row.get("period")) for row in rows if "id" in row}
+    general = [row for row in rows if row.get(key) in names and "period" not in row]
+    rows[:] = [row for row in rows if row not in general] + [
+        row | {"period": period["name"]}
+        for row in general
+        for period in tables.get("periods", ())
+        if (row.get("id"), period["name"]) not in own
+    ]
+
+
 @attrs.frozen
 class _CellChange:
     table: str
@@ -89,23 +108,29 @@ class _CellChange:
             return assemble(_with_cell(self.table, settings, self.column, self.value), tables)
         rows, key = tables.get(self.table, []), NAMED_BY[self.table]
         names = dict.fromkeys(row[key] for row in rows)
-        pattern = re.compile(".*".join(map(re.escape, re.split(r"\*+", self.name))))
-        chosen = {self.name} if self.name in names else set(filter(pattern.fullmatch, names))
-        if not chosen:
-            raise InputError(self._no_match(names))
+        name, periods = self.name, None
+        if name not in names and "@" in name and "period" in TABLES[self.table].columns:
+            name, _, when = name.rpartition("@")
+            known = [period["name"] for period in tables.get("periods", ())]
+            if not (periods := _matching(when, known)):
+                raise InputError(unknown("period", when, known))
+        if not (chosen := _matching(name, names)):
+            raise InputError(self._no_match(name, names))
+        if periods:
+            spell_out(tables, self.table, chosen)
         for place, row in enumerate(rows):
-            if row[key] in chosen:
+            if row[key] in chosen and (periods is None or row["period"] in periods):
                 try:
                     rows[place] = _with_cell(self.table, row, self.column, self.value)
                 except InputError as error:
                     raise InputError(f"the {self.column} of {row[key]!r}: {error}") from None
         return assemble(settings, tables)
 
-    def _no_match(self, names: Mapping[str, None]) -> str:
-        turned = "-".join(reversed(self.name.split("-")))
+    def _no_match(self, name: str, names: Mapping[str, None]) -> str:
+        turned = "-".join(reversed(name.split("-")))
         if self.table == "pipelines" and turned in names:
-            return f"no pipeline is named {self.name!r}. Did you mean {turned!r}? Its way back is reverse_{self.column}"
-        return f"{self.table} has no such row: {unknown(NAMED_BY[self.table], self.name, names)}"
+            return f"no pipeline is named {name!r}. Did you mean {turned!r}? Its way back is reverse_{self.column}"
+        return f"{self.table} has no such row: {unknown(NAMED_BY[self.table], name, names)}"
 
 
 def _cell_change(written: str) -> _CellChange:
@@ -147,12 +172,17 @@ class _FileChange:
 
     def __call__(self, scenario: Scenario) -> Scenario:
         settings, tables = flatten(scenario)
-        for table, given in self.rows.items():
+        for table, given in sorted(self.rows.items(), key=lambda item: item[0] != "periods"):
             rows, key = tables.setdefault(table, []), NAMED_BY[table]
-            known = {row[key]: row for row in rows} if key != "participant" else {}
+            known = dict.fromkeys(row[key] for row in rows if key != "participant")
+            if tables.get("periods"):
+                spell_out(tables, table, {cells.get(key, "") for _, cells in given if "period" in cells} & known.keys())
+            old = list(rows)
             for place, cells in given:
-                if cells.get(key) in known:
-                    known[cells[key]].update(cells)
+                same = [row for row in old if row[key] == cells.get(key)] if cells.get(key) in known else []
+                if same := [row for row in same if cells.get("period") in (None, row.get("period"))]:
+                    for row in same:
+                        row.update(cells)
                 elif missing := [column for column in TABLES[table].required if column not in cells]:
                     stranger = f"{unknown(key, cells[key], known)} " if known and key in cells else ""
                     raise InputError(f"{place}: {stranger}A new row needs {', '.join(map(repr, missing))}")
@@ -183,13 +213,13 @@ def parse_changes(changes: Changes) -> tuple[Change, ...]:
 
 def each_change(scenario: Scenario, changes: Sequence[Change]) -> Iterator[Scenario]:
     """The scenario after each change in turn. Its links keep their tickets in the lottery for ties."""
-    order = scenario.grid.tie_order or tuple(link.name for link in scenario.grid.links)
+    order = scenario.grid.tie_order or tuple(link.name for link in scenario.grid.unfolded.links)
     for change in changes:
         with blame(f"change {change.label!r}"):
             scenario = change.apply(scenario)
             if not isinstance(scenario, Scenario):
                 raise InputError(f"it returned {type(scenario).__name__}, not a Scenario")
-        names = tuple(link.name for link in scenario.grid.links)
+        names = tuple(link.name for link in scenario.grid.unfolded.links)
         order = tuple(dict.fromkeys([*order, *names]))
         scenario = attrs.evolve(scenario, grid=attrs.evolve(scenario.grid, tie_order=() if order == names else order))
         yield scenario

@@ -83,11 +83,13 @@ def warn_of_repeats(pipelines: Sequence[Row], sources: Sequence[Row]) -> None:
         twin = first.setdefault(tuple(sorted(row.cells.items())), row)
         if twin is not row:
             repeats.append(f"{row.place} repeats {twin.place}, and both count. If both exist, give each an id.")
-    forward = {(row.cells["from"], row.cells["to"], row.cells["capacity"]): row for row in pipelines}
+    forward = {
+        (row.cells["from"], row.cells["to"], row.cells["capacity"], row.cells.get("period")): row for row in pipelines
+    }
     told = set()
     for row in pipelines:
         back = row.cells.get("reverse_capacity")
-        twin = forward.get((row.cells["to"], row.cells["from"], back), row)
+        twin = forward.get((row.cells["to"], row.cells["from"], back, row.cells.get("period")), row)
         if back and twin is not row and id(row) not in told:
             told.add(id(twin))
             repeats.append(

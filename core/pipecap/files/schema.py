@@ -7,7 +7,7 @@ import attrs
 from pipecap.errors import did_you_mean
 
 FORMAT = 3
-ADDED_IN = {"routes": 2, "tariffs": 2, "trading": 3, "bookings": 3}
+ADDED_IN = {"routes": 2, "tariffs": 2, "trading": 3, "bookings": 3, "periods": 3, "cyclic": 3}
 """The format that brought each setting or table. A scenario is written in the oldest one that can hold it."""
 
 
@@ -39,12 +39,13 @@ class Schema:
 
 _NODE = "nodeid nodename location zone hub country"
 _PARTICIPANT = "bidder shipper consumer player buyer company participantname participantid"
+_PERIOD = "season month quarter periodname"
 _CAPACITY = "cap maxcapacity maxflow limit"
 
 TABLES = {
     "pipelines": Schema(
         ("from", "to", "capacity"),
-        ("id", "cost", "reverse_capacity", "reverse_cost"),
+        ("id", "cost", "reverse_capacity", "reverse_cost", "period"),
         {
             "from": "fromnode start startnode origin source fromzone fromcountry",
             "to": "tonode end endnode destination target tozone tocountry",
@@ -52,28 +53,31 @@ TABLES = {
             "id": "name pipeline pipelineid pipelinename pipe pipeid",
             "cost": "costs tariff fee transfercost transportcost unitcost forwardcost",
             "reverse_capacity": "reversecap revcapacity revcap capacityreverse backwardcapacity backcapacity",
+            "period": _PERIOD,
             "reverse_cost": "revcost costreverse reversetariff backwardcost backcost",
         },
     ),
     "sources": Schema(
         ("node", "price"),
-        ("id", "capacity", "participant"),
+        ("id", "capacity", "participant", "period"),
         {
             "node": _NODE,
             "price": "cost sourceprice gasprice unitprice",
             "id": "name source sourceid sourcename",
             "capacity": f"{_CAPACITY} quantity volume supply",
             "participant": f"{_PARTICIPANT} owner reservedto reservedfor",
+            "period": _PERIOD,
         },
     ),
     "demand": Schema(
         ("participant", "node", "price", "quantity"),
-        (),
+        ("period",),
         {
             "participant": f"{_PARTICIPANT} name",
             "node": _NODE,
             "price": "value willingnesstopay wtp maxprice unitprice",
             "quantity": "qty volume amount demand",
+            "period": _PERIOD,
         },
     ),
     "nodes": Schema(
@@ -81,16 +85,32 @@ TABLES = {
     ),
     "bookings": Schema(
         ("participant", "product", "quantity"),
-        (),
+        ("period",),
         {
             "participant": f"{_PARTICIPANT} holder owner name",
+            "period": _PERIOD,
             "product": "productid pipeline pipelineid direction",
             "quantity": f"qty volume amount booked bookedcapacity capacity {_CAPACITY}",
         },
     ),
+    "periods": Schema(("name", "days"), (), {"name": f"period id {_PERIOD}", "days": "length duration numberofdays"}),
+    "storages": Schema(
+        ("node", "volume", "injection", "withdrawal"),
+        ("id", "cost"),
+        {
+            "node": _NODE,
+            "volume": "size workingvolume workinggas workinggasvolume capacity",
+            "injection": "injectionrate injectioncapacity maxinjection",
+            "withdrawal": "withdrawalrate withdrawalcapacity maxwithdrawal",
+            "id": "name storage storageid storagename",
+            "cost": "costs tariff fee injectioncost",
+        },
+    ),
 }
-OPTIONAL_TABLES = ("nodes", "bookings")
-SETTINGS = Schema((), ("format", "name", "tick", "quantity_unit", "price_unit", "routes", "tariffs", "trading"), {})
+OPTIONAL_TABLES = ("nodes", "bookings", "periods", "storages")
+SETTINGS = Schema(
+    (), ("format", "name", "tick", "quantity_unit", "price_unit", "routes", "tariffs", "trading", "cyclic"), {}
+)
 BIDS = Schema(
     ("bidder", "route", "quantity"),
     ("value", "price", "group"),
@@ -104,7 +124,7 @@ BIDS = Schema(
 )
 NAME_COLUMNS = frozenset(
     {"id", "from", "to", "node", "participant", "name", "quantity_unit", "price_unit", "tariffs"}
-    | {"trading", "product", "bidder", "route", "group"}
+    | {"trading", "cyclic", "period", "product", "bidder", "route", "group"}
 )
 
 _TABLE_NAMES = {
@@ -113,6 +133,8 @@ _TABLE_NAMES = {
     "demand": "demand demands consumers consumption",
     "nodes": "nodes node coordinates",
     "bookings": "bookings booking booked oldbookings",
+    "periods": "periods period seasons",
+    "storages": "storages storage",
     "settings": "settings setting",
 }
 UNIT = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")

@@ -74,7 +74,7 @@ def _rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
     found = tables.match(schema, headings, f"{sheet.place}, row {number}")
     if missing := [column for column in schema.required if column not in found]:
         lack = f"{sheet.place}, row {number}: the header lacks {', '.join(map(repr, missing))}"
-        if sheet.table == "nodes":  # only maps need it
+        if optional:
             warn(f"{lack}, so the table is ignored")
         else:
             tables.give_up_on(lack)

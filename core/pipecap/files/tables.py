@@ -96,11 +96,13 @@ def flatten(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[dict[str
     settings = {"format": 1, "name": scenario.name, "tick": grid.tick}
     settings |= {"quantity_unit": grid.quantity_unit, "price_unit": grid.price_unit, "routes": grid.routes}
     settings |= {key: getattr(grid, key) for key, (default, *_) in CHOICES.items() if getattr(grid, key) != default}
+    settings |= {"cyclic": True} if grid.cyclic else {}
     tables: dict[str, list[dict[str, Any]]] = {
         "pipelines": [
             {"id": pipe.id, "from": pipe.from_node, "to": pipe.to_node, "capacity": pipe.capacity, "cost": pipe.cost}
             | {"reverse_capacity": pipe.reverse_capacity}
             | {"reverse_cost": None if pipe.reverse_cost == pipe.cost else pipe.reverse_cost}
+            | {"period": pipe.period}
             for pipe in grid.pipelines
         ],
         "sources": [{"id": source.id} | attrs.asdict(source) for source in grid.sources],
@@ -110,7 +112,12 @@ def flatten(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[dict[str
             for step in participant.demand
         ],
     }
-    for table, records in (("nodes", grid.positions), ("bookings", grid.bookings)):
+    for table, records in (
+        ("nodes", grid.positions),
+        ("bookings", grid.bookings),
+        ("periods", grid.periods),
+        ("storages", grid.storages),
+    ):
         if records:
             tables[table] = [attrs.asdict(record) for record in records]
     settings["format"] = max(ADDED_IN.get(key, 1) for key, value in (settings | tables).items() if value)

@@ -24,7 +24,7 @@ def _spelled_plainly(unit: str) -> str:
 
 
 def kind_of(column: str) -> str | None:
-    if column.endswith(("capacity", "quantity")):
+    if column.endswith(("capacity", "quantity", "injection", "withdrawal")):
         return "quantity"
     return "price" if column.endswith(("cost", "price", "tick")) else None
 

@@ -202,7 +202,7 @@ class Seat:
         wanted: dict[int, list[tuple[float, float]]] = {}
         free = spare.tolist()
         for step, route, quantity in split_into_routes(grid, flows[0], demand, served):
-            margin = demand[step].price - route.cost - float(rents[route.links[0]])
+            margin = demand[step].price - route.cost - float(rents[list(route.links)].sum())
             lacking = {}
             for link in route.links:
                 if link < products and not quoted[link]:

@@ -32,11 +32,14 @@ def gas_option() -> Any:
         'market'
     """
     return option(
-        "market", "Whether limited sources are sold in a gas market, or allocated like pipelines.", choices=GAS_RULES
+        "market",
+        "Whether limited sources and storage are sold in a gas market, or allocated like pipelines.",
+        choices=GAS_RULES,
     )
 
 
 def limited_sources(grid: Grid) -> NDArray[np.bool_]:
+    """The products of the gas market. Storage counts among them."""
     return np.arange(len(grid.products)) >= grid.directions
 
 

@@ -4,7 +4,7 @@ from pipecap.model.bids import Offer, Outlook, PlacedBid, ProductBid, Route, Rou
 from pipecap.model.grid import Grid
 from pipecap.model.outcome import Allocation, Outcome
 from pipecap.model.policy import Policy
-from pipecap.model.records import Booking, Link, Pipeline, Position, Source
+from pipecap.model.records import Booking, Link, Period, Pipeline, Position, Source, Storage
 from pipecap.model.scenario import Demand, Participant, Scenario
 from pipecap.model.values import Array
 
@@ -19,6 +19,7 @@ __all__ = [
     "Outcome",
     "Outlook",
     "Participant",
+    "Period",
     "Pipeline",
     "PlacedBid",
     "Policy",
@@ -28,4 +29,5 @@ __all__ = [
     "RouteBid",
     "Scenario",
     "Source",
+    "Storage",
 ]

@@ -2,49 +2,46 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
-from typing import Any, ClassVar, TypeVar
+from collections.abc import Iterable, Sequence
+from functools import cached_property, partial
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.errors import InputError, did_you_mean, refuse, unknown
-from pipecap.model.records import Booking, Link, Pipeline, Position, Source
+from pipecap.model.calendar import (
+    MOST_PERIODS,
+    dated,
+    in_period,
+    mean_links,
+    period_problems,
+    storage_links,
+    volume_unit,
+)
+from pipecap.model.checks import ROUNDING, booking_problems, repeated, with_ids, with_period
+from pipecap.model.records import Booking, Link, Period, Pipeline, Position, Source, Storage
 from pipecap.model.values import Array, amount_problem, frozen_array, natural, require_amounts, text
 
 CHOICES = {"tariffs": ("flows", "bookings"), "trading": ("none", "hubs")}
 """The values of each setting that is a word. The first is the default."""
-ROUNDING = 1e-9
-"""Bookings within this share of a capacity fill it exactly."""
 
 
-_Named = TypeVar("_Named", Pipeline, Source)
+def _storages(records: Iterable[Storage]) -> tuple[Storage, ...]:
+    return with_ids(records)
 
 
-def _with_ids(records: Iterable[_Named]) -> tuple[_Named, ...]:
-    """Sort by id. A missing id comes from the record's content, so that row order never matters."""
-    given = list(records)
-    named = [record for record in given if record.id]
-    taken = {record.id for record in named}
-    repeats: Counter[str] = Counter()
-    for record in sorted((record for record in given if not record.id), key=repr):
-        name = base = record.default_id
-        while name in taken:
-            repeats[base] += 1
-            name = f"{base}#{repeats[base] + 1}"
-        taken.add(name)
-        named.append(attrs.evolve(record, id=name))
-    return tuple(sorted(named, key=lambda record: natural(record.id)))
+def _periods(records: Iterable[Period]) -> tuple[Period, ...]:
+    return tuple(records)
 
 
 def _pipelines(records: Iterable[Pipeline]) -> tuple[Pipeline, ...]:
-    return _with_ids(records)
+    return with_ids(records)
 
 
 def _sources(records: Iterable[Source]) -> tuple[Source, ...]:
-    return _with_ids(records)
+    return with_ids(records)
 
 
 def _positions(records: Iterable[Position]) -> tuple[Position, ...]:
@@ -56,31 +53,12 @@ def _names(names: Iterable[str]) -> tuple[str, ...]:
 
 
 def _bookings(records: Iterable[Booking]) -> tuple[Booking, ...]:
-    return tuple(sorted(records, key=lambda held: (natural(held.participant), natural(held.product), held.quantity)))
-
-
-def booking_problems(links: Sequence[Link], bookings: Sequence[Booking]) -> Iterator[tuple[int, str]]:
-    """The position of each booking that cannot be, and why."""
-    products = {link.name: link for link in links if link.capacity < math.inf}
-    totals: Counter[str] = Counter()
-    for position, booking in enumerate(bookings):
-        name, link = booking.product, products.get(booking.product)
-        if link is None:
-            hint = did_you_mean(name, products)
-            yield position, f"unknown product {name!r}.{hint} A product is ID+, ID- or a limited source, with capacity"
-        elif link.participant not in (None, booking.participant):
-            yield position, f"the source {name!r} is reserved to {link.participant!r}"
-        else:
-            totals[name] += booking.quantity  # type: ignore[assignment]
-            if totals[name] > link.capacity * (1 + ROUNDING):
-                yield (
-                    position,
-                    f"the bookings of {name!r} come to {totals[name]:g}, and its capacity is {link.capacity:g}",
-                )
-
-
-def repeated(what: str, names: Iterable[str]) -> list[str]:
-    return [f"duplicate {what} {name!r}" for name, count in Counter(names).items() if count > 1]
+    return tuple(
+        sorted(
+            records,
+            key=lambda held: (natural(held.participant), natural(held.product), held.period or "", held.quantity),
+        )
+    )
 
 
 @attrs.frozen(cache_hash=True)
@@ -101,6 +79,13 @@ class Grid:
     trading: str = attrs.field(default="none", kw_only=True)
     """With `hubs`, everybody trades gas at every node after the auction."""
 
+    periods: tuple[Period, ...] = attrs.field(default=(), converter=_periods, kw_only=True)
+    """In the order of time. With any, `links` are means over the year, and auctions play on the grid `unfolded`."""
+    storages: tuple[Storage, ...] = attrs.field(default=(), converter=_storages, kw_only=True)
+    cyclic: bool = attrs.field(default=False, kw_only=True)
+    """Whether a storage starts the year at the level at which it ends, and not empty."""
+    folded: "Grid | None" = attrs.field(default=None, kw_only=True, repr=False)
+    """For a grid that is `unfolded`, the one with periods that it came from."""
     tie_order: tuple[str, ...] = attrs.field(default=(), converter=_names, kw_only=True, repr=False)
     """After a change, the links as they were before it, so that each keeps its ticket in the lottery for ties."""
 
@@ -118,14 +103,57 @@ class Grid:
             if getattr(self, setting) not in choices:
                 raise InputError(f"settings, {setting}: {unknown('value', str(getattr(self, setting)), choices)}")
         refuse(
-            repeated("pipeline id", (pipeline.id for pipeline in self.pipelines))
-            + repeated("source id", (source.id for source in self.sources))
+            repeated("pipeline id", (with_period(pipeline) for pipeline in self.pipelines))
+            + repeated("source id", (with_period(source) for source in self.sources))
+            + self._calendar_problems()
             + repeated("position for node", (position.node for position in self.positions))
             or repeated("product", (link.name for link in self.links))
         )
-        if self.bookings and not self._is_net_of_bookings:
+        if self.bookings and not (self._is_net_of_bookings or self.periods):
             problems = booking_problems(self.links, self.bookings)
             refuse([f"booking by {self.bookings[place].participant!r}: {problem}" for place, problem in problems])
+
+    def _calendar_problems(self) -> list[str]:
+        if len(self.periods) > MOST_PERIODS:
+            return [f"{len(self.periods):,} periods are more than the limit of {MOST_PERIODS}"]
+        problems = repeated("period", (period.name for period in self.periods))
+        problems += repeated("storage id", (storage.id for storage in self.storages))
+        problems += ["a storage needs periods to carry gas between"] * bool(self.storages and not self.periods)
+        problems += [f"settings, cyclic: expected true or false, not {self.cyclic!r}"] * (
+            self.cyclic not in (True, False)
+        )
+        problems += [
+            f"storage {storage.id!r} is at unknown node {storage.node!r}.{did_you_mean(storage.node, self.nodes)}"
+            for storage in self.storages
+            if storage.node not in self.nodes
+        ]
+        for what, rows in (("pipeline", self.pipelines), ("source", self.sources), ("booking", self.bookings)):
+            if any(row.period for row in rows):
+                found = period_problems(self.periods, rows, whole_year=what == "pipeline")
+                problems += [f"{what} {place + 1}: {problem}" for place, problem in found]
+        return problems
+
+    @cached_property
+    def by_period(self) -> tuple["Grid", ...]:
+        """The grid on one day of each period, without its storages."""
+        return tuple(
+            Grid(
+                in_period(self.pipelines, period),
+                in_period(self.sources, period),
+                bookings=[attrs.evolve(one, period=None) for one in self.bookings if one.period in (None, period.name)],
+            )
+            for period in self.periods
+        )
+
+    @cached_property
+    def unfolded(self) -> "Grid":
+        """The year as an ordinary grid, with a node such as `DE@Jan` for each place and period."""
+        return _unfolded(self) if self.periods else self
+
+    @cached_property
+    def _storage_links(self) -> tuple[Link, ...]:
+        year = self.folded
+        return tuple(storage_links(year.storages, year.periods, year.cyclic)) if year else ()
 
     @cached_property
     def links(self) -> tuple[Link, ...]:
@@ -133,6 +161,8 @@ class Grid:
 
         On a grid `for_sale`, each booking follows as a link of its holder's own, which needs no right.
         """
+        if self.periods:
+            return tuple(mean_links([grid.links for grid in self.by_period], self.periods))
         links, booked = [], self._booked_totals() if self._is_net_of_bookings else {}
         sold_out = {product for _, product in booked}
         for pipe in self.pipelines:
@@ -141,6 +171,7 @@ class Grid:
                 links.append(Link(f"{pipe.id}+", start, end, pipe.capacity, pipe.cost))
             if pipe.reverse_capacity > 0 or f"{pipe.id}-" in sold_out:
                 links.append(Link(f"{pipe.id}-", end, start, pipe.reverse_capacity, pipe.reverse_cost))
+        links += self._storage_links
         for source in sorted(self.sources, key=lambda source: source.capacity is None):
             capacity = math.inf if source.capacity is None else source.capacity
             links.append(Link(source.id, None, source.node, capacity, source.price, source.participant))
@@ -207,11 +238,14 @@ class Grid:
         names = {node for pipe in self.pipelines for node in (pipe.from_node, pipe.to_node)}
         names.update(source.node for source in self.sources)
         names.update(position.node for position in self.positions)
+        if year := self.folded:
+            names.update(dated(node, period, year.periods) for node in year.nodes for period in year.periods)
+            names.update(link.to_node for link in self._storage_links)
         return tuple(sorted(names, key=natural))
 
     @cached_property
     def products(self) -> tuple[str, ...]:
-        """`ID+` and `ID-` for each pipeline direction with capacity, then `ID` for each limited source."""
+        """`ID+` and `ID-` for each pipeline direction with capacity, any storages' links, and each limited `ID`."""
         bookings = len(self._booked_totals()) if self._is_net_of_bookings else 0
         return tuple(link.name for link in self.links[: len(self.links) - bookings] if link.capacity < math.inf)
 
@@ -227,6 +261,7 @@ class Grid:
             else:
                 parallel = f" ({link.name[:-1]})" if ends[link.from_node, link.to_node] > 1 else ""
                 labels[link.name] = f"{link.from_node} → {link.to_node}{parallel}"
+        labels |= {link.name: link.name for link in self._storage_links}
         for link, product in zip(self.links[len(own) :], self._booked_links, strict=True):
             labels[link.name] = f"{labels[self.products[product]]} (booked)"
         return labels
@@ -239,7 +274,7 @@ class Grid:
     @cached_property
     def directions(self) -> int:
         """How many of the products are pipeline directions. They come first."""
-        return sum(link.from_node is not None for link in self.links[: len(self.products)])
+        return sum(link.from_node is not None for link in self.links[: len(self.products)]) - len(self._storage_links)
 
     @cached_property
     def opposite(self) -> NDArray[np.intp]:
@@ -254,6 +289,43 @@ class Grid:
 @attrs.frozen(cache_hash=True)
 class _GridForSale(Grid):
     _is_net_of_bookings: ClassVar[bool] = True
+
+
+def _unfolded(grid: Grid) -> Grid:
+    pipelines, sources, bookings = [], [], []
+    for period, day in zip(grid.periods, grid.by_period, strict=True):
+        at, days = partial(dated, period=period, periods=grid.periods), period.days
+        pipelines += [
+            Pipeline(
+                at(pipe.from_node),
+                at(pipe.to_node),
+                pipe.capacity * days,
+                pipe.cost,
+                pipe.reverse_capacity * days,
+                pipe.reverse_cost,
+                id=at(pipe.id),
+            )
+            for pipe in day.pipelines
+        ]
+        sources += [
+            Source(at(one.node), one.price, one.capacity and one.capacity * days, one.participant, id=at(one.id))
+            for one in day.sources
+        ]
+        directions = day.products[: day.directions]
+        for held in day.bookings:
+            product = at(held.product[:-1]) + held.product[-1] if held.product in directions else at(held.product)
+            bookings.append(Booking(held.participant, product, held.quantity * days))
+    return attrs.evolve(
+        grid,
+        pipelines=pipelines,
+        sources=sources,
+        bookings=bookings,
+        positions=(),
+        periods=(),
+        storages=(),
+        quantity_unit=volume_unit(grid.quantity_unit, grid.periods),
+        folded=grid,
+    )
 
 
 def for_sale(grid: Grid) -> Grid:

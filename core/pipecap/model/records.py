@@ -1,11 +1,49 @@
 """The rows that a grid is made of."""
 
 import math
+from typing import Any
 
 import attrs
 
 from pipecap.errors import InputError
 from pipecap.model.values import node_name, require_amounts, text
+
+
+def period_field() -> Any:
+    """The one period in which a row holds. With none, it holds in all."""
+    return attrs.field(default=None, converter=attrs.converters.optional(text), kw_only=True, repr=False)
+
+
+@attrs.frozen
+class Period:
+    """A part of the year. Capacities and quantities are rates for each of its days."""
+
+    name: str = attrs.field(converter=text)
+    days: float
+
+    def __attrs_post_init__(self) -> None:
+        require_amounts(self, f"period {self.name!r}", "days")
+        if not (self.name and self.days):
+            raise InputError(f"period {self.name!r}: it needs a name, and days above zero")
+
+
+@attrs.frozen
+class Storage:
+    """Room for a `volume` of gas at a node, with the most that goes in and out in a day. Injection has a `cost`."""
+
+    node: str = attrs.field(converter=node_name)
+    volume: float
+    injection: float
+    withdrawal: float
+    cost: float = 0.0
+    id: str = attrs.field(default="", converter=text, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        require_amounts(self, f"storage {self.id or self.default_id!r}", "volume", "injection", "withdrawal", "cost")
+
+    @property
+    def default_id(self) -> str:
+        return f"{self.node}-storage"
 
 
 @attrs.frozen
@@ -19,6 +57,7 @@ class Pipeline:
     reverse_capacity: float = 0.0
     reverse_cost: float = attrs.Factory(lambda self: self.cost, takes_self=True)
     id: str = attrs.field(default="", converter=text, kw_only=True)
+    period: str | None = period_field()
 
     def __attrs_post_init__(self) -> None:
         place = f"pipeline {self.id or self.default_id!r}"
@@ -40,6 +79,7 @@ class Source:
     capacity: float | None = None
     participant: str | None = attrs.field(default=None, converter=attrs.converters.optional(text))
     id: str = attrs.field(default="", converter=text, kw_only=True)
+    period: str | None = period_field()
 
     def __attrs_post_init__(self) -> None:
         limit = () if self.capacity is None else ("capacity",)
@@ -70,6 +110,7 @@ class Booking:
     participant: str = attrs.field(converter=text)
     product: str = attrs.field(converter=text)
     quantity: float
+    period: str | None = period_field()
 
     def __attrs_post_init__(self) -> None:
         require_amounts(self, f"booking of {self.product!r} by {self.participant!r}", "quantity")
@@ -77,7 +118,7 @@ class Booking:
 
 @attrs.frozen
 class Link:
-    """One way for gas to reach a node: a direction of a pipeline, or a source (no `from_node`)."""
+    """One way for gas to reach a node: a direction of a pipeline, a source (no `from_node`), or a part of a storage."""
 
     name: str
     from_node: str | None

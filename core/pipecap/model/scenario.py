@@ -1,11 +1,15 @@
 """A grid together with what only the participants know: their demand."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import attrs
 
 from pipecap.errors import InputError, did_you_mean, refuse
-from pipecap.model.grid import Grid, repeated
+from pipecap.model.calendar import dated, period_problems
+from pipecap.model.checks import repeated
+from pipecap.model.grid import Grid
+from pipecap.model.records import period_field
 from pipecap.model.values import natural, node_name, require_amounts, text
 
 
@@ -16,13 +20,14 @@ class Demand:
     node: str = attrs.field(converter=node_name)
     price: float
     quantity: float
+    period: str | None = period_field()
 
     def __attrs_post_init__(self) -> None:
         require_amounts(self, f"demand at node {self.node!r}", "price", "quantity")
 
 
 def _curve(steps: Iterable[Demand]) -> tuple[Demand, ...]:
-    return tuple(sorted(steps, key=lambda step: (natural(step.node), -step.price, step.quantity)))
+    return tuple(sorted(steps, key=lambda step: (natural(step.node), -step.price, step.quantity, step.period or "")))
 
 
 @attrs.frozen
@@ -77,4 +82,29 @@ class Scenario:
             if booking.participant not in names
         ]
         problems += [f"participant {person.name!r} has no demand" for person in self.participants if not person.demand]
+        problems += [
+            f"participant {person.name!r}: {problem}"
+            for person in self.participants
+            if any(step.period for step in person.demand)
+            for _, problem in period_problems(self.grid.periods, person.demand)
+        ]
         refuse(problems)
+
+    @cached_property
+    def unfolded(self) -> "Scenario":
+        """A scenario with periods as the ordinary one that auctions play. Its quantities are volumes, not rates."""
+        periods = self.grid.periods
+
+        def steps(participant: Participant) -> list[Demand]:
+            return [
+                Demand(dated(step.node, period, periods), step.price, step.quantity * period.days)
+                for step in participant.demand
+                for period in periods
+                if step.period in (None, period.name)
+            ]
+
+        if not periods:
+            return self
+        return Scenario(
+            self.grid.unfolded, [Participant(one.name, steps(one)) for one in self.participants], name=self.name
+        )

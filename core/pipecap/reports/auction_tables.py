@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pipecap.auction.breakdowns import Measure
+from pipecap.auction.breakdowns import Measure, Parts, mean_hub_prices
 from pipecap.model import Grid, Outcome
+from pipecap.model.folding import fold_of
 from pipecap.reports.blocks import Table
 from pipecap.reports.numbers import Scale, aligned, exact, listed, percent
+from pipecap.solvers.flows import left_over
 from pipecap.store.provenance import money_unit
 
 AMOUNTS = ("delivered", "value", "source_cost", "transfer_cost", "payment", "utility")
@@ -40,7 +42,8 @@ def rights_table(
     grid: Grid, rights: Mapping[str, Mapping[str, float]], **more: Mapping[str, Mapping[str, float]]
 ) -> Table:
     """Each holder's pipelines and gas, and any `more` columns of volumes by product."""
-    gas = set(grid.products[grid.directions :])
+    unit, grid = grid.quantity_unit, grid.folded or grid
+    gas = {*grid.products[grid.directions :], *(storage.id for storage in grid.storages)}
     columns = {
         "pipelines": {name: {key: held[key] for key in held if key not in gas} for name, held in rights.items()},
         **(
@@ -55,7 +58,7 @@ def rights_table(
         [name, *(_shown(column[name], labels if key == "gas" else grid.labels) for key, column in columns.items())]
         for name in rights
     ]
-    return Table(f"Rights{in_units(grid.quantity_unit)}", ["participant", *columns], rows, "l" * (1 + len(columns)))
+    return Table(f"Rights{in_units(unit)}", ["participant", *columns], rows, "l" * (1 + len(columns)))
 
 
 def _money(outcome: Outcome) -> Scale:
@@ -72,13 +75,14 @@ def participant_tables(title: str, people: Mapping[str, Mapping[str, Any]], outc
         aligned([row[key] / (1 if key == "delivered" else money.divisor) for row in people.values()]) for key in keys
     ]
     more = {"booked": {name: row["booked"] for name, row in people.items()}} if grid.bookings else {}
+    fold, spare = fold_of(grid), left_over(outcome.held, outcome.flows[:, : len(grid.products)])
     more["unused"] = {
         name: {
-            product: left for product, held, left in zip(grid.products, holds, spare, strict=True) if left > 1e-9 * held
+            link.name: left
+            for link, left in zip(fold.grid.links, totals, strict=True)
+            if left > 1e-9 * holds.max(initial=0.0)
         }
-        for name, holds, spare in zip(
-            people, outcome.held, outcome.held - outcome.flows[:, : len(grid.products)], strict=True
-        )
+        for name, totals, holds in zip(people, fold.links(spare).sum(axis=1), outcome.held, strict=True)
     }
     header = ["participant", *(key.replace("_", "\n") for key in keys)]
     tables = [
@@ -86,9 +90,26 @@ def participant_tables(title: str, people: Mapping[str, Mapping[str, Any]], outc
         rights_table(grid, {name: row["rights"] for name, row in people.items()}, **more),
     ]
     if outcome.prices:
-        rows = list(zip(outcome.prices, aligned(list(outcome.prices.values())), strict=True))
-        tables.append(Table(f"Hub prices{in_units(grid.price_unit)}", ["node", "price"], rows))
+        prices = mean_hub_prices(outcome)
+        rows = list(zip(prices, aligned(list(prices.values())), strict=True))
+        tables.append(
+            Table(f"Hub prices{', as means' * bool(grid.folded)}{in_units(grid.price_unit)}", ["node", "price"], rows)
+        )
     return tables
+
+
+def year_table(measures: Sequence[Measure], parts: Parts) -> list[Table]:
+    shown = [(one, parts[one.name]) for one in measures if one.name in parts]
+    scales = [Scale.of(one.unit, max(map(abs, values.values()))) for one, values in shown]
+    header = [
+        "period",
+        *(scale.under(one.name).replace("-", "\n") for (one, _), scale in zip(shown, scales, strict=True)),
+    ]
+    rows = [
+        [period, *(exact(scale(values.get(period))) for (_, values), scale in zip(shown, scales, strict=True))]
+        for period in (shown[0][1] if shown else ())
+    ]
+    return [Table("Through the year", header, rows)] if rows else []
 
 
 def metric_table(metrics: Mapping[str, float | None], measures: Mapping[str, Measure]) -> Table:

@@ -52,7 +52,7 @@ class Heading:
 
 
 OVERALL, GAINS, CONGESTION = "Overall", "Who gains and who loses", "Where the grid is tight"
-DETAILS = "More results by name"
+YEAR, DETAILS = "Through the year", "More results by name"
 STRATEGIES, EXAMPLE, LIMITS, NAMES = "How the bidders play", "One auction", "Limits and assumptions", "Terms"
 
 

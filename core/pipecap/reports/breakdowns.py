@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from pipecap.auction.breakdowns import BREAKDOWNS
+from pipecap.auction.breakdowns import BREAKDOWNS, BY_PERIOD
 from pipecap.model import Grid, Link
 from pipecap.reports.blocks import Block, Table
 from pipecap.reports.numbers import UNDEFINED, exact, percent, relative
@@ -15,6 +15,11 @@ _TITLES = {
     "delivered": "Gas delivered by participant",
     "net-position": "Net position by place",
     "hub-price": "Price at each hub",
+    "supplied": "Gas supplied",
+    "stored": "Gas in storage at the end",
+    "gas-price": "Mean price of gas",
+    "borders-full": "Share of borders that are full",
+    "congestion-revenue": "Revenue from pipelines",
 }
 
 
@@ -35,6 +40,7 @@ def _gains(board: Scoreboard, base: str, point: int, most: int) -> Iterator[Bloc
     )
     gaps = {name: [findings.pair(first, other, f"{base}[{name}]") for other in others] for name in names}
     ranked = sorted(names, key=lambda name: -max((pair.difference or 0.0 for pair in gaps[name]), key=abs, default=0))
+    ranked, most = (names, len(names)) if is_by_period(board, base) else (ranked, most)
     shown = ranked if len(ranked) <= most else ranked[: most // 2] + ranked[-most // 2 :]
     levels, rows = [first, *others] if len(others) == 1 else [first], []
     for name in shown:
@@ -64,11 +70,16 @@ def _is_by_product(board: Scoreboard, base: str) -> bool:
     return any(base == one.name for one in BY_PRODUCT) and any(base == one.name for one in board.design.breakdowns)
 
 
+def is_by_period(board: Scoreboard, base: str) -> bool:
+    return all(any(base == one.name for one in measures) for measures in (BY_PERIOD, board.design.breakdowns))
+
+
 def gain_measures(board: Scoreboard) -> list[str]:
-    """Those with scores by name, other than by product. The one that best says who gains comes first."""
+    """Those with scores by name, other than by product or period. The one that best says who gains comes first."""
     order = {"net-position": -2, "utility": -1}
     return sorted(
-        (base for base in board.names if not _is_by_product(board, base)), key=lambda base: order.get(base, 0)
+        (base for base in board.names if not (_is_by_product(board, base) or is_by_period(board, base))),
+        key=lambda base: order.get(base, 0),
     )
 
 

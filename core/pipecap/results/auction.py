@@ -7,9 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pipecap.auction.breakdowns import Measure
+from pipecap.auction.breakdowns import BY_PERIOD, Measure, Parts, break_down, hub_prices, mean_hub_prices, named
 from pipecap.auction.sketch import Sketch
 from pipecap.model import Array, Outcome
+from pipecap.model.calendar import INJECTION, VOLUME, WITHDRAWAL
+from pipecap.model.folding import fold_of
 from pipecap.model.grid import for_sale
 from pipecap.model.values import tidy
 from pipecap.notes import Note
@@ -20,6 +22,7 @@ from pipecap.reports.change_tables import change_tables
 from pipecap.reports.glossary import glossary
 from pipecap.reports.numbers import Scale
 from pipecap.results.report import JSON_FORMAT, Report
+from pipecap.store.provenance import with_units
 
 
 def _plain(cell: Any) -> Any:
@@ -81,19 +84,28 @@ class AuctionResult(Report):
 
     def charts(self) -> Iterator[Chart]:
         from pipecap.reports.figures.auctions import auction_charts
+        from pipecap.reports.figures.year import year_chart
 
-        return auction_charts({self._mechanism: Sketch.of(self.outcome)}, "", lambda _: self._traced())
+        yield from auction_charts({self._mechanism: Sketch.of(self.outcome)}, "", lambda _: self._traced())
+        measures, parts = self._year()
+        if parts:
+            yield year_chart({self._mechanism: parts}, measures)
 
     @property
     def participants(self) -> dict[str, dict[str, Any]]:
-        """By name: the demand served, its value, the costs, the payment, the utility, the rights and the flows."""
-        outcome, grid = self.outcome, self.outcome.scenario.grid
+        """By name: the demand served, its value, the costs, the payment, the utility, the rights and the flows.
+
+        Over a year they are totals, and a storage stands for the gas that is put into it.
+        """
+        outcome, grid, fold = self.outcome, self.outcome.scenario.grid, fold_of(self.outcome.scenario.grid)
         booked = grid.booked([participant.name for participant in outcome.scenario.participants])
+        names = [*(link.name for link in fold.grid.links), *(storage.id for storage in fold.grid.storages)]
         amounts = (outcome.delivered, outcome.values, outcome.source_costs, outcome.transfer_costs)
         amounts_by_key = dict(zip(AMOUNTS, (*amounts, outcome.payments, outcome.utilities), strict=True))
 
         def by_link(volumes: Array) -> dict[str, float]:
-            return {grid.links[link].name: tidy(volumes[link]) for link in np.flatnonzero(volumes > 0)}
+            totals = np.concatenate([fold.links(volumes), fold.storages(volumes, INJECTION)], axis=1).sum(axis=0)
+            return {names[link]: tidy(totals[link]) for link in np.flatnonzero(totals > 0)}
 
         return {
             participant.name: {"bidder": self._bidders[place]}
@@ -104,17 +116,39 @@ class AuctionResult(Report):
             for place, participant in enumerate(outcome.scenario.participants)
         }
 
+    @property
+    def periods(self) -> dict[str, dict[str, dict[str, float]]]:
+        """By period: the daily `flows` and net withdrawals from `storages`, their `levels`, and any hub `prices`."""
+        fold, flows = fold_of(self.outcome.scenario.grid), self.outcome.flows.sum(axis=0)
+        grid, days, storages = fold.grid, fold.days[:, None], [storage.id for storage in fold.grid.storages]
+        tables = {
+            "flows": ([link.name for link in grid.links], fold.links(flows) / days),
+            "storages": (storages, (fold.storages(flows, WITHDRAWAL) - fold.storages(flows, INJECTION)) / days),
+            "levels": (storages, fold.storages(flows, VOLUME)),
+            "prices": (grid.nodes, hub_prices(self.outcome)),
+        }
+        return {
+            period.name: {key: named(names, values[number]) for key, (names, values) in tables.items()}
+            for number, period in enumerate(grid.periods)
+        }
+
+    def _year(self) -> tuple[list[Measure], Parts]:
+        grid = self.outcome.scenario.grid
+        return with_units(BY_PERIOD, grid), break_down(self.outcome, ["period"]) if grid.folded else {}
+
     def to_dict(self) -> dict[str, Any]:
         result = {"format": JSON_FORMAT, "mechanism": self._mechanism, "metrics": dict(self.metrics)}
         trace = {"trace": _plain(self.outcome.trace)} if self.outcome.trace else {}
         changes = {"changes": list(self._touched)} if self._touched else {}
-        prices = {"prices": dict(self.outcome.prices)} if self.outcome.before_trade else {}
-        return result | {"participants": self.participants, "notes": self.notes} | prices | changes | trace
+        prices = {"prices": mean_hub_prices(self.outcome)} if self.outcome.before_trade else {}
+        periods = {"periods": self.periods} if self.outcome.scenario.grid.folded else {}
+        return result | {"participants": self.participants, "notes": self.notes} | prices | periods | changes | trace
 
     def records(self) -> Iterator[dict[str, Any]]:
         for name, row in self.participants.items():
             rights = {
-                f"rights {product}": row["rights"].get(product, 0.0) for product in self.outcome.scenario.grid.products
+                f"rights {product}": row["rights"].get(product, 0.0)
+                for product in fold_of(self.outcome.scenario.grid).grid.products
             }
             yield (
                 {"participant": name, "bidder": row["bidder"]}
@@ -143,6 +177,7 @@ class AuctionResult(Report):
         return [
             *(auction_tables.trace_table(title, rows, grid) for title, rows in _plain(self.outcome.trace).items()),
             *auction_tables.participant_tables(self.title, self.participants, self.outcome),
+            *auction_tables.year_table(*self._year()),
             auction_tables.metric_table(self.metrics, self._measures),
             *change_tables(self._touched, (), False, ROWS_IN_A_TERMINAL),
             *auction_tables.note_lines(self.notes),

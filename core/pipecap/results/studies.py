@@ -27,12 +27,20 @@ from pipecap.reports.blocks import (
     ROWS_IN_A_TERMINAL,
     ROWS_ON_A_PAGE,
     STRATEGIES,
+    YEAR,
     Block,
     Chart,
     Command,
     Heading,
 )
-from pipecap.reports.breakdowns import congestion_tables, gain_footnotes, gain_measures, gain_tables
+from pipecap.reports.breakdowns import (
+    congestion_tables,
+    gain_footnotes,
+    gain_measures,
+    gain_tables,
+    is_by_period,
+    mean_of,
+)
 from pipecap.reports.change_tables import change_tables
 from pipecap.reports.glossary import glossary
 from pipecap.reports.numbers import counted, listed
@@ -281,6 +289,7 @@ class TournamentReport(StudyReport):
             OVERALL: [*self._tables(), *self._method(), *changes],
             STRATEGIES: list(self._strategies(rows)),
             GAINS: gain_tables(parts, by_name[:1], rows) + list(gain_footnotes(parts) if by_name else ()),
+            YEAR: gain_tables(parts, [base for base in parts.names if is_by_period(parts, base)], rows),
             CONGESTION: list(congestion_tables(parts, self._grids(), max(rows, 2 * ROWS_IN_A_TERMINAL))),
             LIMITS: self._caveats(),
             DETAILS: gain_tables(parts, by_name[1:], rows),
@@ -288,14 +297,8 @@ class TournamentReport(StudyReport):
 
     def blocks(self) -> list[Block]:
         sections = self._sections(ROWS_IN_A_TERMINAL)
-        order = (
-            OVERALL,
-            STRATEGIES,
-            GAINS,
-            DETAILS,
-            CONGESTION,
-            LIMITS,
-        )  # in a terminal, the end is what stays in view
+        # In a terminal, the end is what stays in view.
+        order = (OVERALL, STRATEGIES, GAINS, DETAILS, YEAR, CONGESTION, LIMITS)
         return [block for name in order for block in sections[name]]
 
     def page_blocks(self) -> list[Block | Heading]:
@@ -303,11 +306,25 @@ class TournamentReport(StudyReport):
         return [block for name, section in sections.items() if section for block in (Heading(name), *section)]
 
     def _charts_by_name(self) -> Iterator[Chart]:
-        from pipecap.reports.figures import congestion, gains
+        from pipecap.reports.figures import congestion, gains, year
 
         board, grids = self._shown_parts, self._grids()
         lasting = grids if self._design.labels else []
         homes = next((sketch.homes for sketch in self._study.sketches.values()), {})
         yield from gains.gain_charts(board, lasting[0][-1] if lasting else None, homes)
+        if "supplied" in board.names and is_by_period(board, "supplied"):
+            measures = [one for one in self._design.breakdowns if is_by_period(board, one.name)]
+            lines = {
+                ", ".join(filter(None, [place.label, entrant])): {
+                    one.name: {
+                        name: mean_of(board, point, entrant, one.name, name) or 0.0
+                        for name in board.names.get(one.name, ())
+                    }
+                    for one in measures
+                }
+                for point, place in enumerate(board.design.points)
+                for entrant in board.design.entrants
+            }
+            yield year.year_chart(lines, measures)
         if lasting and any(measure.name == "full" for measure in self._design.breakdowns):
             yield from (congestion.premium_maps(board, own, point) for point, own in enumerate(lasting))

@@ -1,7 +1,7 @@
 """Sharing out scarce gas among bidders who can each ship only on the rights that they hold.
 
 It is one sparse linear program. Each bidder has a flow on the few links that it holds, and a balance at the nodes that
-they touch. One row for each source ties the bidders together, and that row's dual is the source's rent.
+they touch. One row for each source or storage link ties the bidders together, and its dual is the rent.
 """
 
 import numpy as np
@@ -12,6 +12,9 @@ from pipecap.solvers.flows import NODE, PRICE, QUANTITY, Demands
 from pipecap.solvers.graph import LINK_WEIGHT, LOTTERY_RANGE, OPEN_TO_ALL, lottery
 from pipecap.solvers.linear import TOLERANCE, Program, Sparse, unit_for
 from pipecap.solvers.welfare import slightly_more
+
+STORING = 1e-3
+"""Ties go against storing gas, but far less than they go for burning it."""
 
 
 def _kinds(demands: Demands, held: Array) -> NDArray[np.intp]:
@@ -49,6 +52,14 @@ class GasClearing:
         touches = np.zeros((len(held), graph.size), np.bool_)
         holder, link = held.nonzero()
         touches[holder, graph.head[link]] = touches[holder, graph.tail[link]] = touches[buyer, home] = True
+        stores = self._sources[graph.tail[self._sources] > 0]
+        ends = (
+            np.concatenate([graph.tail[stores], graph.head[stores]]),
+            np.concatenate([graph.head[stores], graph.tail[stores]]),
+        )
+        while (reached := touches[:, ends[0]] & ~touches[:, ends[1]]).any():  # a storage joins a place's periods
+            who, link = reached.nonzero()
+            touches[who, ends[1][link]] = True
         touches[:, 0] = False
         within_reach = (graph.usable(demands.access) & touches[:, graph.head])[:, : graph.physical]
         self._buyer, self._bought = np.nonzero(within_reach[:, : len(gas)] & (gas > 0))
@@ -79,6 +90,7 @@ class GasClearing:
         )
         # Of equal outcomes, the one with the most gas. A ticket for each bidder and source settles the rest.
         tickets = (1 + lottery(len(held))[self._buyer] / LOTTERY_RANGE) * graph.weight[self._bought] / LINK_WEIGHT
+        tickets = np.where(graph.tail[self._bought] > 0, -STORING * tickets, tickets)
         self._preference = np.concatenate([tickets, np.zeros(len(gains) - len(tickets))])
 
     def awards(self) -> Array:

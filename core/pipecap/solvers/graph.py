@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from pipecap.errors import InputError
 from pipecap.model import Array, Grid, Route
 from pipecap.model.grid import booked_links
 
@@ -45,6 +46,10 @@ class Graph:
     """Node 0 stands for all sources, and the grid's nodes are numbered from 1."""
 
     def __init__(self, grid: Grid) -> None:
+        if grid.periods:
+            raise InputError(
+                "this grid has periods, so its flows are those of `unfolded`, as in scenario.unfolded.grid"
+            )
         links, booked = grid.links, booked_links(grid)
         self.number = {node: number for number, node in enumerate(grid.nodes, start=1)}
         self.size = len(self.number) + 1

@@ -184,6 +184,7 @@ def best_welfare(scenario: Scenario, coalition: Iterable[str] | None = None) -> 
         >>> pipecap.best_welfare(market), pipecap.best_welfare(market, ["C1"])
         (3145.0, 1000.0)
     """
+    scenario = scenario.unfolded
     if coalition is None:
         return declared_welfare(resalable(scenario.grid), scenario.participants)
     by_name = {participant.name: participant for participant in scenario.participants}

@@ -58,6 +58,8 @@ class Design:
     """A line on each entrant, and on the network."""
     labels: dict[str, str] = attrs.Factory(dict)
     """For breakdowns on a grid that stays the same, each product's name as people write it."""
+    periods: list[str] = attrs.Factory(list)
+    """In the order of time."""
     code: dict[str, str] = attrs.Factory(dict)
     """A digest of the code behind each plugin that is not built in."""
     search: list[str] | None = None

@@ -11,7 +11,7 @@ from typing import Any
 
 import attrs
 
-from pipecap.auction.breakdowns import Measure
+from pipecap.auction.breakdowns import BY_PERIOD, Measure
 from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import spec_of_mix
 from pipecap.auction.plan import Plan
@@ -87,6 +87,7 @@ def describe_point(plan: Plan, first: Scenario | None) -> Point:
     content = plan.network_spec
     if first is not None:  # without its limit on routes, a scenario has the digest that format 1 gave it
         content = json.dumps(flatten(attrs.evolve(first, grid=attrs.evolve(first.grid, routes=None))), sort_keys=True)
+        content += repr(first.grid.folded.storages) + str(first.grid.cyclic) if first.grid.folded else ""
     return Point(
         setting=dict(plan.setting),
         network=plan.network_spec,
@@ -103,7 +104,8 @@ def describe_point(plan: Plan, first: Scenario | None) -> Point:
 def money_unit(grid: Grid | None) -> str:
     """The price unit times the quantity unit, cancelled where that is plain."""
     if not (grid and grid.price_unit and grid.quantity_unit):
-        return "money units"
+        days = sum(period.days for period in grid.folded.periods) if grid and grid.folded else 1
+        return "money units" if days == 1 else f"money/{days:g} d"
     (currency, _, per), (amount, slash, period) = grid.price_unit.partition("/"), grid.quantity_unit.partition("/")
     if per == amount or (per, amount) == ("MWh", "GWh"):
         return f"{'' if per == amount else '1000 '}{currency}{slash}{period}"
@@ -114,6 +116,12 @@ def with_units(measures: Iterable[Measure], grid: Grid | None) -> list[Measure]:
     units = {
         "money": money_unit(grid),
         "quantity": (grid and grid.quantity_unit) or "quantity units",
+        "rate": (grid and (grid.folded or grid).quantity_unit) or "quantity units",
+        "stock": (grid and (grid.folded or grid).quantity_unit.removesuffix("/d")) or "quantity units",
         "price": (grid and grid.price_unit) or "price units",
     }
-    return [attrs.evolve(measure, unit=units.get(measure.unit, measure.unit)) for measure in measures]
+    own = {"rate", "stock"}  # a user's metric may have these words for units, and means something else
+    return [
+        attrs.evolve(one, unit=one.unit if one.unit in own and one not in BY_PERIOD else units.get(one.unit, one.unit))
+        for one in measures
+    ]

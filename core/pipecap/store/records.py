@@ -129,7 +129,9 @@ class Study:
         """Each measure that has scores by name, with those names."""
         measures = {measure.name: measure for measure in (*self.design.metrics, *self.design.breakdowns)}
         order = dict.fromkeys(measure.name for measure in (*self.design.breakdowns, *self.design.metrics))
-        names = {base: sorted((name for of, name in self.parts if of == base), key=natural) for base in order}
+        place = {period: number for number, period in enumerate(self.design.periods)}
+        ordered = sorted(self.parts, key=lambda part: (place.get(part[1], -1), natural(part[1])))
+        names = {base: [name for of, name in ordered if of == base] for base in order}
         return {measures[base]: found for base, found in names.items() if found}
 
     @property

@@ -78,7 +78,7 @@ def _first_look(plan: Plan, point: int, dispatcher: Dispatcher, search: Search |
 def _lasting_labels(plan: Plan, grid: Grid) -> dict[str, str]:
     with suppress(PluginError):
         if all(plan.draw(Chance(plan.seed, index)).grid.labels == grid.labels for index in (1, 2, 3)):
-            return grid.labels
+            return (grid.folded or grid).labels
     return {}
 
 
@@ -112,6 +112,7 @@ def _design(
         breakdowns=provenance.with_units(measures_of(first.by, hubs), grid),
         meanings={label: summary_of(plugin) for label, plugin in described.items()},
         labels=_lasting_labels(first, grid) if first.by and grid else {},
+        periods=[period.name for period in grid.folded.periods] if grid and grid.folded else [],
         code=code,
         search=search.arguments() if search else None,
     )

@@ -145,7 +145,7 @@ def check(
         []
     """
     registry = with_files(plugins)
-    given = None if network is None else draw(choose_network(registry, network)[1], Chance(0, 0))
+    given = None if network is None else draw(choose_network(registry, network)[1], Chance(0, 0)).unfolded
     rows, tracebacks = [], []
     for spec, checked in _plugins(registry, plugin):
         files = flags("--plugin", provenance.plugin_files(registry, [checked]))

@@ -25,14 +25,17 @@ class Shaken(Network):
         quantities, values = factors(self.demand_shock, len(people)), factors(self.value_shock, len(people))
         participants = [
             Participant(
-                person.name, [Demand(step.node, step.price * value, step.quantity * quantity) for step in person.demand]
+                person.name,
+                [
+                    Demand(step.node, step.price * value, step.quantity * quantity, period=step.period)
+                    for step in person.demand
+                ],
             )
             for person, quantity, value in zip(people, quantities, values, strict=True)
         ]
-        prices = factors(self.price_shock, len(sources))
-        shaken = [
-            attrs.evolve(source, price=source.price * price) for source, price in zip(sources, prices, strict=True)
-        ]
+        names = dict.fromkeys(source.id for source in sources)
+        prices = dict(zip(names, factors(self.price_shock, len(names)), strict=True))
+        shaken = [attrs.evolve(source, price=source.price * prices[source.id]) for source in sources]
         return attrs.evolve(scenario, grid=attrs.evolve(scenario.grid, sources=shaken), participants=participants)
 
 
@@ -42,7 +45,7 @@ class Shocks(Shaken):
 
     It turns one file into a distribution. Each participant's quantities, its prices, and each source's price are
     multiplied by independent log-normal factors with a mean of 1. A spread is the standard deviation of their
-    logarithm, so 0.1 is about 10%.
+    logarithm, so 0.1 is about 10%. A factor holds for all periods.
     """
 
     name = "shocks"

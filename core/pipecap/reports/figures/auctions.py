@@ -16,7 +16,10 @@ def auction_charts(
     peers = [sketch for sketch in sketches.values() if sketch]
     for number, (name, sketch) in enumerate(sketches.items()):
         if sketch and sketch.grid.nodes:
-            suffix, title = f"{number + 1}-{name}" if len(sketches) > 1 else name, f"{name}{where}"
+            suffix, title = (
+                f"{number + 1}-{name}" if len(sketches) > 1 else name,
+                f"{name}{where}" + ", the mean day" * bool(sketch.grid.periods),
+            )
             caption = f"{title}: net flows, full pipelines, rights that were won and not used, and each utility."
             yield Chart(f"map-{suffix}", caption, auction_map(sketch, title, number, peers), EXAMPLE)
             if traced and (paths := clock_paths(traced(name).trace.get("clock", ()), title, sketch.grid)):

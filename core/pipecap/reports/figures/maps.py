@@ -58,9 +58,13 @@ def _pipelines(
 ) -> None:
     grid = sketch.grid
     flow, held = (dict(zip(grid.products, totals, strict=True)) for totals in (sketch.flows, sketch.rights))
-    parallel = Counter(frozenset((pipe.from_node, pipe.to_node)) for pipe in grid.pipelines)
+    capacity, pipelines = (
+        dict(zip(grid.products, grid.capacity, strict=True)),
+        {pipe.id: pipe for pipe in grid.pipelines},
+    )
+    parallel = Counter(frozenset((pipe.from_node, pipe.to_node)) for pipe in pipelines.values())
     drawn: Counter[frozenset[str]] = Counter()
-    for pipe in grid.pipelines:
+    for pipe in pipelines.values():
         pair, directions = frozenset((pipe.from_node, pipe.to_node)), (f"{pipe.id}+", f"{pipe.id}-")
         net = flow.get(directions[0], 0.0) - flow.get(directions[1], 0.0)
         start, end = (pipe.from_node, pipe.to_node) if net >= 0 else (pipe.to_node, pipe.from_node)
@@ -73,7 +77,7 @@ def _pipelines(
         strokes = [(IDLE, 0.8, "-", "solid", 0.0)]
         if abs(net) > dust:
             strokes = [(shade, width, "-|>", "solid", 0.0)]
-            if abs(net) >= (pipe.capacity if net > 0 else pipe.reverse_capacity) - dust:
+            if abs(net) >= capacity[directions[net < 0]] - dust:
                 strokes.append((FULL, width + 2.6, "-|>", "solid", 0.0))
         if sum(held.get(name, 0.0) - flow.get(name, 0.0) for name in directions) > dust:
             strokes.append(("black", 0.9, "-", "dotted", math.copysign(0.14, bend)))

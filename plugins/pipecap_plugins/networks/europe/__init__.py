@@ -7,9 +7,16 @@ import numpy as np
 
 from pipecap import Grid, InputError, Participant, Position, Scenario, Source, note, option
 from pipecap_plugins.networks.europe import assumed, measured
+from pipecap_plugins.networks.europe.seasons import PERIODS, in_periods
 from pipecap_plugins.networks.europe.supply import WINTER_SHARES, YEARS, demand_in, pipelines_in, sources_in
 from pipecap_plugins.networks.imported import demand_curve
 from pipecap_plugins.networks.shocks import Shaken
+
+MEAN_DAY = "The data hold no storage and no long-term booking. Try domestic_price, lng_price or periods=months."
+WHOLE_YEAR = (
+    "Prices and pipeline supply are flat, and all know the year's demand beforehand. Storage is that of 2022, at"
+    f" {assumed.STORAGE_COST:g} EUR/MWh. There is no long-term booking, and no yearly product."
+)
 
 
 def _names(source: Source) -> set[str]:
@@ -36,14 +43,15 @@ class Europe(Shaken):
 
     Pipeline imports, LNG and domestic production are limited to the year's volumes, in GWh a day and EUR/MWh.
     Capacities, demand, supply and the hub price are measured; the other prices, the tariffs and the demand curves
-    are assumed. There is no storage. Each scenario draws shocks to demand and prices. Sources: SciGRID_gas (DLR),
-    Global Energy Monitor, Eurostat, Bruegel, the IEA and the Energy Institute.
+    are assumed. With periods it has storage. Each scenario draws shocks to demand and prices. Sources: SciGRID_gas
+    (DLR), Global Energy Monitor, Eurostat, Bruegel, the IEA, Gas Infrastructure Europe and the Energy Institute.
     """
 
     name = "europe"
     has_countries = True
     year: Literal[2019, 2023] = option(2019, "Whose pipelines, supply, demand and prices to take: 2019 or 2023.")
     season: str = option("year", "Whose average demand to take.", choices=tuple(WINTER_SHARES))
+    periods: str = option("one", "One mean day, or a year with storage.", choices=("one", *PERIODS))
     demand: float = option(1.0, "A factor on all demand.", minimum=0)
     without: tuple[str, ...] = option((), "Sources to remove, joined by +: a country's code, LNG, or such as LNG-ES.")
     shippers: int = option(1, "How many competing shippers share each country's demand.", minimum=1, maximum=100)
@@ -58,6 +66,8 @@ class Europe(Shaken):
     def __attrs_post_init__(self) -> None:
         if self.year not in YEARS:
             raise InputError(f"year must be 2019 or 2023, not {self.year!r}")
+        if self.periods != "one" and self.season != "year":
+            raise InputError("periods cover the whole year, so they go without a season")
         known = {name for year in YEARS for source in sources_in(year) for name in _names(source)}
         if strange := sorted(self._removed() - known):
             choices = ", ".join(sorted(name for name in known if not name.endswith("SPARE")))
@@ -97,7 +107,8 @@ class Europe(Shaken):
             price_unit="EUR/MWh",
             tariffs=self.tariffs,
         )
-        return Scenario(grid, participants, name=self.name)
+        mean_day = Scenario(grid, participants, name=self.name)
+        return mean_day if self.periods == "one" else in_periods(mean_day, self.year, self.periods)
 
     def scenario(self, rng: np.random.Generator) -> Scenario:
         hub = measured.HUB_PRICE[self.year]
@@ -105,8 +116,7 @@ class Europe(Shaken):
             "assumed",
             f"Capacities, supply, demand and the hub price of {hub:g} EUR/MWh are those of {self.year}. Assumed are the"
             f" other prices, tariffs by distance, and demand worth up to {assumed.HIGHEST_VALUE * hub:.0f} EUR/MWh,"
-            " which sets the scale of welfare and revenue. The data hold no storage and no long-term booking."
-            " Try domestic_price, lng_price or season.",
+            " which sets the scale of welfare and revenue. " + (MEAN_DAY if self.periods == "one" else WHOLE_YEAR),
         )
         if "UA" in self._removed() and not self._removed() & {"RU", "RU-UA"}:
             note("transit", "without=UA removes Ukraine's own production. Russian transit goes on: try without=RU-UA.")

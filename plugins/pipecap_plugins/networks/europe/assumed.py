@@ -5,6 +5,7 @@
 COMMITTED_PRICE, SPARE_PRICE = 0.8, 1.25
 HIGHEST_VALUE = 4.0  # so that even the last step of demand, at 0.4 of this, pays for spare LNG
 TICK = 0.1
+STORAGE_COST = 2.0  # EUR for each MWh injected, as in Riepin and Müsgens
 
 # Tariffs grow with distance, within the range that Riepin and Müsgens give for neighbouring market areas.
 KM_PER_EURO = 600
