@@ -128,7 +128,7 @@ def test_a_year_survives_every_format(tmp_path, name):
         SEASONS, changes=["cyclic=true", "pipelines.p@winter.capacity=90%", "sources.S@summer.price=-1"]
     )
     assert [(pipe.period, pipe.capacity) for pipe in year.grid.pipelines] == [("summer", 100), ("winter", 90)]
-    year = with_settings(year, bookings=[Booking("Works", "p+", 95, period="summer")])
+    year = with_settings(year, bookings=[Booking("Works", "p+", 95, period="summer")], tie_order=())
     pipecap.write_scenario(year, tmp_path / name)
     assert pipecap.read_scenario(tmp_path / name) == year
 

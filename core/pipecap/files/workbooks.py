@@ -151,8 +151,8 @@ def write(scenario: Scenario, path: Path) -> None:
                 if value is not None:
                     # Set by hand, as openpyxl would make formulas of some text and round numbers to 16 digits.
                     cell: Any = sheet.cell(number, column, str(value))
-                    cell.data_type = "s" if isinstance(value, str) else "n"
-                    cell.number_format = "@" if isinstance(value, str) else "General"
+                    is_text = isinstance(value, str | bool)
+                    cell.data_type, cell.number_format = ("s", "@") if is_text else ("n", "General")
         for heading in sheet[1]:
             heading.font = Font(bold=True)
             dimension = sheet.column_dimensions[heading.column_letter]

@@ -32,9 +32,10 @@ def fears_of(links: Integers, nodes: Integers, bids: Array, owned: Array, quoted
                 waiting -= 1
                 link = nodes[marks[0, waiting], FIRST_OUT]
                 while link >= 0:
-                    if bids[link] > 0 and link != first:
+                    is_product = link < len(bids)  # a booking's own link is none, and counts among the rights owned
+                    if is_product and bids[link] > 0 and link != first:
                         fears[first] = fears[link] = caution
-                    if owned[link] > 0 and marks[1, links[link, HEAD]] != first + 1:
+                    if is_product and owned[link] > 0 and marks[1, links[link, HEAD]] != first + 1:
                         marks[1, links[link, HEAD]] = first + 1
                         marks[0, waiting] = links[link, HEAD]
                         waiting += 1

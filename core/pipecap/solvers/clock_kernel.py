@@ -80,8 +80,9 @@ def ask_all(
     """
     products, soonest = bids.shape[1], 2 * MOST_STEPS
     time[policy.STEP] = step + for_patience
+    step_is_news = time[policy.STEP] <= policy.LAST_EARLY_STEP + 1
     for bidder in range(len(kinds)):
-        if kinds[bidder] == DECIDED and (step <= policy.LAST_EARLY_STEP or _has_news(terms, limits, won, bidder)):
+        if kinds[bidder] == DECIDED and (step_is_news or _has_news(terms, limits, won, bidder)):
             kinds[bidder], due[bidder] = UNDECIDED, min(due[bidder], step)
         if kinds[bidder] != IN_PYTHON and due[bidder] > step:
             soonest = min(soonest, due[bidder])
