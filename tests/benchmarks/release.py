@@ -1,6 +1,6 @@
-"""The checkout against the release c6809ff, in turns on one core: python -m tests.benchmarks.release
+"""The checkout against the release 6e162c3, in turns on one core: python -m tests.benchmarks.release [WORD]
 
-The release is unpacked from git into a temporary folder, and runs on the same libraries.
+The release is unpacked from git into a temporary folder, and runs on the same libraries. A WORD chooses rows.
 """
 
 import json
@@ -10,22 +10,30 @@ import sys
 import tempfile
 from pathlib import Path
 
-ROOT, RELEASE, PASSES = Path(__file__).parents[2], "c6809ff", 5
-# The entrants, the network, the bidders, and the scenarios in a pass.
+ROOT, RELEASE = Path(__file__).parents[2], "6e162c3"
+# The entrants, the network, the release's network, the scenarios in a pass, and the passes.
 WORK = [
-    ("aca cca", "paper-9", "truthful", 100),
-    ("aca cca", "paper-20", "truthful", 40),
-    ("aca cca", "paper-9", "cautious", 50),
-    ("aca cca:payment=core", "paper-20", "truthful", 6),
-    ("cca cca:netting=false", "europe", "truthful", 10),
+    ("aca cca", "paper-20", "paper-20", 100, 6),
+    ("cca:payment=core", "paper-20", "paper-20", 20, 4),
+    *((mechanism, "planar:nodes=200", "planar:nodes=200", 3, 2) for mechanism in ("od", "cca", "aca")),
+    *((mechanism, "planar:nodes=2000", "planar:nodes=2000", 1, 2) for mechanism in ("od", "cca", "aca")),
+    *((mechanism, "europe:periods=months", "europe", 3, 2) for mechanism in ("od", "cca", "aca")),
 ]
+# Several entrants are timed as a whole comparison. One is timed on scenarios that are drawn already.
 TIMER = """
-import json, sys, time, pipecap
+import json, resource, sys, time, pipecap
 for line in sys.stdin:
-    entrants, network, bidders, scenarios, seed = json.loads(line)
-    start = time.process_time()
-    pipecap.compare(entrants.split(), network, bidders=bidders, scenarios=scenarios, seed=seed, jobs=1).text()
-    print((time.process_time() - start) / scenarios, flush=True)
+    entrants, network, count, seed = json.loads(line)
+    spent = 0.0
+    for index in range(1 if " " in entrants else count):
+        scenario = pipecap.scenario(network, seed=seed, index=index)
+        start = time.process_time()
+        if " " in entrants:
+            pipecap.compare(entrants.split(), network, scenarios=count, seed=seed, jobs=1).text()
+        else:
+            pipecap.run(entrants, scenario)
+        spent += time.process_time() - start
+    print(1000 * spent / count, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, flush=True)
 """
 
 
@@ -35,9 +43,24 @@ def timer(tree):
     return subprocess.Popen([sys.executable, "-c", TIMER], env=os.environ | {"PYTHONPATH": paths}, **pipes)
 
 
-def seconds(process, *request):
+def measure(process, *request):
+    """The milliseconds for a scenario, and the peak megabytes so far."""
     print(json.dumps(request), file=process.stdin, flush=True)
-    return float(process.stdout.readline())
+    return list(map(float, process.stdout.readline().split()))
+
+
+def compare(release, entrants, network, old_network, scenarios, passes):
+    with timer(release) as old, timer(ROOT) as new:
+        for process in (old, new):  # to compile and to import
+            measure(process, entrants, "paper-20" if "paper" in network else "planar:nodes=400", 2, 99)
+        turns = [
+            [*measure(old, entrants, old_network, scenarios, seed), *measure(new, entrants, network, scenarios, seed)]
+            for seed in range(passes)
+        ]
+    before, now = (sum(turn[column] for turn in turns) / passes for column in (0, 2))
+    ratio = f"{before / now:.2f} times as fast" if network == old_network else f"{now / before:.0f} times one period"
+    memory = f"{turns[-1][1]:6.0f} MB{turns[-1][3]:6.0f} MB"
+    print(f"{entrants:18}{network:22}{before:9.1f} ms{now:9.1f} ms{memory}  {ratio}", flush=True)
 
 
 if __name__ == "__main__":
@@ -46,10 +69,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
-        with timer(folder) as old, timer(ROOT) as new:
-            for *work, scenarios in WORK:
-                for process in (old, new):  # to compile and to import
-                    seconds(process, *work, 2, 0)
-                turns = [[seconds(process, *work, scenarios, seed) for process in (old, new)] for seed in range(PASSES)]
-                before, now = (1000 * sum(times) / PASSES for times in zip(*turns, strict=True))
-                print(f"{', '.join(work):45}{before:8.1f} ms{now:8.1f} ms{before / now:6.2f} times as fast", flush=True)
+        for work in WORK:
+            if all(word in " ".join(work[:2]) for word in sys.argv[1:]):
+                compare(folder, *work)

@@ -68,8 +68,8 @@ def clear_bids(grid: Grid, bids: Sequence[PlacedBid], payment: str, netting: boo
     market = RouteMarket(RouteBids(grid, names, groups), netting=netting)
 
     rows, accepted = list(together.values()), np.zeros(len(bids))
-    accepted[[row for group in market._order for row in rows[group]]] = market.quantities
-    accepted /= [placed.bid.quantity for placed in bids]
+    for group, shares in zip(rows, market.accepted(), strict=True):
+        accepted[group] = shares
     allocation = charge(payment, market)
     loads = allocation.rights.sum(axis=0)
     if (loads > grid.capacity * (1 + 1e-7)).any():

@@ -12,6 +12,8 @@ from pipecap.auction.chance import BIDDER, MECHANISM, NETWORK, Chance
 from pipecap.auction.settlement import settle
 from pipecap.errors import InputError, PluginError, blame
 from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network
+from pipecap.interfaces.agent import is_truthful
+from pipecap.interfaces.mechanism import trace_of
 from pipecap.interfaces.plugin import name_of
 from pipecap.model import Grid, Outcome, Scenario
 from pipecap.model.grid import for_sale
@@ -73,7 +75,7 @@ def play(
         if isinstance(error.__cause__, MemoryError) and _is_large(scenario):  # and so no fault of the mechanism
             raise MemoryError from error
         raise
-    outcome = settle(scenario, allocation, auction._trace)
+    outcome = settle(scenario, allocation, trace_of(auction))
     if are_heard():
         _note_losers(outcome, agents)
         _note_netting(outcome)
@@ -82,7 +84,7 @@ def play(
 
 
 def _note_losers(outcome: Outcome, agents: Sequence[Agent]) -> None:
-    if losers := sum(agents[loser]._is_truthful() for loser in (outcome.utilities < 0).nonzero()[0].tolist()):
+    if losers := sum(is_truthful(agents[loser]) for loser in (outcome.utilities < 0).nonzero()[0].tolist()):
         words = "{amount:.0%} of the participants bid truthfully and lost money, so real ones would bid otherwise."
         note("losers", f"{words} Try --equilibrium.", losers / len(agents), least=0.01)
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from pipecap.errors import PluginError, blame
 from pipecap.interfaces.bidder import Bidder
+from pipecap.interfaces.foresight import PLAIN, Foresight, tactics_of
 from pipecap.interfaces.plugin import name_of
-from pipecap.interfaces.seat import PLAIN, Seat
+from pipecap.interfaces.seat import Seat
 from pipecap.model import Array, Grid, Offer, Outlook, Participant, Policy, ProductBid, Route, RouteBid
 from pipecap.solvers.graph import graph_of
 
@@ -77,15 +78,9 @@ class Agent:
     ) -> None:
         self.name = participant.name
         self._bidder, self._inherited = bidder, _inherited(_methods_of(type(bidder)))
-        foresee = None if "outlook" in self._inherited else partial(_foresee, bidder)
-        self._seat = Seat(grid, participant, partial(_declare, bidder), foresee, make_rng)
-
-    def _is_truthful(self) -> bool:
-        plain = self._inherited >= {"volumes", "route_bids", "product_bids"}
-        tactics = self._seat._outlook
-        neutral = (tactics.worth is None, tactics.caution, tactics.spread, tactics.sharing) == (True, 1, 0, False)
-        neutral &= tactics.policy is None
-        return plain and neutral and tactics.lasting and self._seat.declared == self._seat.participant
+        foresee = None if "outlook" in self._inherited else lambda offer: _foresee(bidder, self._seat, offer)
+        self._foresight = Foresight(foresee)
+        self._seat: Seat = Seat(grid, participant, partial(_declare, bidder), self._foresight, make_rng)
 
     def demand(self) -> Participant:
         """Its declared demand curves."""
@@ -151,6 +146,31 @@ class Agent:
             if not all(0 <= bid.minimum <= bid.quantity < math.inf and 0 <= bid.price < math.inf for bid in bids):
                 raise PluginError("a product bid needs a finite price and 0 <= minimum <= quantity")
             return bids
+
+
+# What follows is for the core. It is not among an Agent's methods, as no mechanism may know it.
+
+
+def default_answers(agent: Agent) -> frozenset[str]:
+    """The questions that its strategy leaves to the base class."""
+    return agent._inherited
+
+
+def foresight_of(agent: Agent) -> Foresight:
+    return agent._foresight
+
+
+def seat_of(agent: Agent) -> Seat:
+    return agent._seat
+
+
+def is_truthful(agent: Agent) -> bool:
+    outlook, seat = agent._foresight.outlook, agent._seat
+    neutral = (
+        outlook.worth is None and outlook.policy is None and tactics_of(outlook, False) == tactics_of(PLAIN, False)
+    )
+    plain = agent._inherited >= {"volumes", "route_bids", "product_bids"}
+    return plain and neutral and outlook.lasting and seat.declared == seat.participant
 
 
 def _private(offer: Offer) -> Offer:

@@ -38,6 +38,11 @@ class Auction:
             self._trace.setdefault(table, []).append(cells)
 
 
+def trace_of(auction: Auction) -> dict[str, list[Mapping[str, Any]]]:
+    """For the core: the tables that have been recorded."""
+    return auction._trace
+
+
 class Mechanism(Plugin):
     """A rule for allocating capacity."""
 

@@ -7,7 +7,7 @@ from pipecap.errors import InputError, PluginError
 from pipecap.interfaces import Auction
 from pipecap.kit.gas import limited_sources
 from pipecap.kit.ledger import TOLERANCE, Ledger
-from pipecap.kit.panel import Panel
+from pipecap.kit.panel import Books, Panel
 from pipecap.model import Array, Offer
 from pipecap.solvers.flows import left_over
 from pipecap.solvers.kernels import kernel
@@ -17,7 +17,7 @@ Products = NDArray[np.bool_]
 MOST_STEPS_ASKED = 100_000
 MOST_STEPS = 10**12
 LONGEST_QUIET_STRETCH_TRACED = 10
-NO_MINIMUMS = np.zeros((0, 0))
+NO_MINIMUMS, UNKNOWN = np.zeros((0, 0)), np.zeros((0, 0), np.bool_)
 
 
 class Round:
@@ -32,7 +32,7 @@ class Round:
     ) -> None:
         self._auction, self._ledger, self._rounds_left = auction, ledger, rounds_left
         self._kernel = rows = kernel("clock")
-        self._terms = terms = np.zeros((rows.SLACK + 1, len(offered)))
+        self._terms = terms = np.zeros((rows.CHANGED + 1, len(offered)))
         self._prices: Array = terms[rows.CLOCK]
         self._offered: Array = terms[rows.OFFERED]
         self._demand: Array = terms[rows.DEMAND]
@@ -43,7 +43,7 @@ class Round:
             self._gas = ledger.on_sale_to(terms[rows.GAS])
         terms[rows.PUBLISHED], terms[rows.SLACK] = offered, TOLERANCE * auction.grid.capacity
         self._offered[:] = offered - terms[rows.GAS]
-        self._prices[:], terms[rows.FILL] = price, 1.0
+        self._prices[:], terms[rows.FILL], terms[rows.CHANGED] = price, 1.0, 1.0
 
         self.number = len(ledger.earlier) + 1
         self.step = 1
@@ -56,6 +56,9 @@ class Round:
         self.quoted_a_rent = quotes is not None and bool(quotes.any())
         self._has_looked, self._steps_asked = False, 0
         self._panel = Panel(auction.bidders, ledger, self._won, terms, rounds_left)
+        self._concerns = np.ones(self._limits.shape, np.bool_)
+        self._written_in_python = self._panel.asks_in_python
+        """Once Python code may write to the bids or the limits, the kernel cannot know which products have changed."""
 
     @property
     def open(self) -> Products:
@@ -83,20 +86,22 @@ class Round:
     @property
     def bids(self) -> Array:
         """The standing bids."""
+        self._written_in_python = True
         return self._bids
 
     @bids.setter
     def bids(self, bids: ArrayLike) -> None:
-        self._bids = self._matrix(bids)
+        self._bids, self._written_in_python = self._matrix(bids), True
 
     @property
     def limits(self) -> Array:
         """The most that each bidder may bid at the next step. After raising one, call `ask_again`."""
+        self._written_in_python = True
         return self._limits
 
     @limits.setter
     def limits(self, limits: ArrayLike) -> None:
-        self._limits = self._matrix(limits)
+        self._limits, self._written_in_python = self._matrix(limits), True
 
     @property
     def minimums(self) -> Array:
@@ -145,6 +150,9 @@ class Round:
             self._bids[bidder],
         )
 
+    def _books(self) -> Books:
+        return self._limits, self._minimums, self._bids, UNKNOWN if self._written_in_python else self._concerns
+
     def _look_again(self) -> None:
         """Bidders may revise their outlooks once, on seeing the first step's demand."""
         self._has_looked = True
@@ -162,7 +170,7 @@ class Round:
             self._panel.look_ahead(self.offer, self._movable)
         elif not self._has_looked:
             self._look_again()
-        self._panel.collect((self._limits, self._minimums, self._bids), self.step, self._rise, self.offer)
+        self._panel.collect(self._books(), self.step, self._rise, self.offer)
         excess = self.excess_demand()
         if not self._steps_asked:
             self._terms[kernel("bidding").FIRST_DEMAND] = self._demand
@@ -173,6 +181,8 @@ class Round:
 
     def excess_demand(self) -> Array:
         """Publish the standing bids' total. Return it less the volume offered: exactly 0 if sold out or closed."""
+        if self._written_in_python:
+            self._terms[self._kernel.CHANGED] = 1.0
         excess: Array = self._kernel.excess_demand(self._terms, self._open, self._bids)
         return excess
 
@@ -182,7 +192,7 @@ class Round:
         if awarded.any():
             self._won += awarded
             self._ledger.charges += awarded * (self._prices if prices is None else np.asarray(prices, np.float64))
-            self._bids = left_over(self._bids, awarded)
+            self._bids = left_over(self.bids, awarded)
             self._limits = left_over(self._limits, awarded)
             self._offered[:] = np.maximum(self._offered - awarded.sum(axis=0), 0.0)
             self.had_bids = True
@@ -197,7 +207,7 @@ class Round:
     def close_at_minimums(self, products: ArrayLike) -> None:
         """Each bidder gets the least that it had to bid on these products, whatever it has just bid."""
         closing = self._chosen(products)
-        self.ask_again(((self._bids != self.minimums) & closing).any(axis=1))
+        self.ask_again(((self.bids != self.minimums) & closing).any(axis=1))
         self._bids = np.where(closing, self._minimums, self._bids)
         if self._auction.tracing:
             self._record(closing, closing)
@@ -209,12 +219,14 @@ class Round:
 
     def forbid_raises(self) -> None:
         """The usual activity rule, for the next step: no bid may rise."""
-        self._kernel.forbid_raises(self._open, self._bids, self._limits)
+        if self._written_in_python:
+            self._terms[self._kernel.CHANGED] = 1.0
+        self._kernel.forbid_raises(self._terms, self._open, self._bids, self._limits)
         self._movable = False
 
     def allow_moves(self) -> None:
         """A looser activity rule, from the next step on: a bid may be anything up to the volume offered."""
-        self._limits, self._movable = self._ledger.on_sale_to(self._offered), True
+        self.limits, self._movable = self._ledger.on_sale_to(self._offered), True
 
     def ask_again(self, bidders: ArrayLike) -> None:
         """Put the next step's question to these bidders, as more than the prices has changed for them."""
@@ -234,8 +246,7 @@ class Round:
         if self._movable:
             self._panel.due[:] = self.step + 1
         else:
-            books = (self._limits, self._minimums, self._bids)
-            steps = min(self._panel.next_change(books, self.step, self._rise, self.offer) - self.step, at_most)
+            steps = min(self._panel.next_change(self._books(), self.step, self._rise, self.offer) - self.step, at_most)
         if self._auction.tracing and steps <= LONGEST_QUIET_STRETCH_TRACED:
             steps = 1
         self.step += steps

@@ -1,13 +1,15 @@
-"""The core point with the least revenue that is nearest to VCG, by constraint generation."""
+"""The core point with the least revenue that is nearest to VCG, by constraint generation.
+
+It starts at VCG. While some coalition could block, that coalition's constraint is added, and the point moves to the
+nearest one of least revenue that meets all so far (Day and Cramton, Operations Research 60(3), 2012).
+"""
 
 import numpy as np
 
 from pipecap.model import Array
 from pipecap.solvers.linear import maximize
 from pipecap.solvers.market import Market
-
-TOLERANCE = 1e-9
-"""A coalition blocks only if it gains more than this share of the welfare."""
+from pipecap.solvers.tolerances import NOISE, ROUNDING, TOLERANCE
 
 
 def _shortest(matrix: Array, limits: Array) -> Array:
@@ -45,7 +47,7 @@ def core_utilities(market: Market, lowest: Array, vcg: Array) -> Array:
         kept = maximize(np.ones(count), groups, np.maximum((groups * room).sum(axis=1) - needed, 0.0), room).value
         least = room.sum() - kept
         # The slack keeps rounding from leaving no point at all.
-        bounds = np.concatenate([needed, np.zeros(count), -room, [-least]]) - 1e-13
+        bounds = np.concatenate([needed, np.zeros(count), -room, [-least]]) - ROUNDING / 10
         given_up = _shortest(np.vstack([groups, identity, -identity, -np.ones(count)]), bounds)
-        given_up[given_up < 1e-11] = 0.0
+        given_up[given_up < NOISE] = 0.0
         utilities = vcg - np.minimum(given_up, room) * welfare

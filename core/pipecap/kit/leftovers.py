@@ -8,6 +8,7 @@ from pipecap.kit.ledger import Ledger
 from pipecap.model import Array
 from pipecap.notes import are_heard, note
 from pipecap.solvers.flows import Demands, left_over
+from pipecap.solvers.tolerances import TOLERANCE
 from pipecap.solvers.welfare import FlowMarket
 
 WORTH_A_NOTE, WORTH_A_NOTE_WITH_IDLE_GAS = 0.005, 0.00001
@@ -42,7 +43,7 @@ def note_what_is_left(ledger: Ledger, last: Round, rounds: int | None) -> None:
         unserved, surplus = ledger.demands.after(served), float(surpluses.sum())
         spare = left_over(ledger.held, flows[:, : len(unsold)])
     wanted, gains = _each_alone(unserved, spare, unsold)
-    if gains.sum() <= 1e-9 * surplus:
+    if gains.sum() <= TOLERANCE * surplus:
         return
     gain = max(float(gains.sum()), _all_together(ledger, unserved, unsold))
     shares = gains / gains.sum() * gain / (surplus + gain)

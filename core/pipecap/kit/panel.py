@@ -4,19 +4,19 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipecap.interfaces import Agent
-from pipecap.interfaces.seat import tactics_of
+from pipecap.interfaces.agent import default_answers, foresight_of
+from pipecap.interfaces.foresight import PLAIN, tactics_of
 from pipecap.kit.ledger import Ledger
 from pipecap.model import Array, Offer
 from pipecap.model.policy import DECISIONS, SIGNALS
 from pipecap.solvers.flows import PRICE, QUANTITY
 from pipecap.solvers.kernels import kernel
 
-Books = tuple[Array, Array, Array]
-"""The limits, the minimums (with no rows if there are none) and the bids."""
-
-FOR_EVER = 2**50
+Books = tuple[Array, Array, Array, NDArray[np.bool_]]
+"""The limits, any minimums, the bids and, where it is known, which products may still concern each bidder."""
 
 
 class Panel:
@@ -24,19 +24,19 @@ class Panel:
 
     def __init__(self, agents: Sequence[Agent], ledger: Ledger, won: Array, terms: Array, rounds_left: int) -> None:
         self._agents, self._ledger = agents, ledger
-        fast = [agent._inherited >= {"volumes", "patience"} for agent in agents]
+        fast = [default_answers(agent) >= {"volumes", "patience"} for agent in agents]
         self._kernel = kernel("clock")
         self._kinds = np.array(
             [self._kernel.PLAIN if is_fast else self._kernel.IN_PYTHON for is_fast in fast], np.int64
         )
         self._slow = [bidder for bidder, is_fast in enumerate(fast) if not is_fast]
+        self.asks_in_python = bool(self._slow)
         self._foreseeing = [
-            bidder for bidder, agent in enumerate(agents) if fast[bidder] and "outlook" not in agent._inherited
+            bidder for bidder, agent in enumerate(agents) if fast[bidder] and "outlook" not in default_answers(agent)
         ]
         demands = ledger.unserved
         self._table = demands.table.copy()
-        self._tactics = np.zeros((len(agents), 3))
-        self._tactics[:, 0] = 1.0
+        self._tactics = np.array([tactics_of(PLAIN, False)]).repeat(len(agents), axis=0)
         self._policies = np.zeros((len(agents) if self._foreseeing else 0, len(DECISIONS), len(SIGNALS)))
         decisions = np.empty((len(self._policies), len(DECISIONS) + 1, won.shape[1]))
         self.due = np.ones(len(agents), np.int64)
@@ -62,8 +62,8 @@ class Panel:
             return
         active = demands.totals(demands.table[:, QUANTITY]) > 0 if limits is None else limits.sum(axis=1) > 0
         for bidder in [bidder for bidder in self._foreseeing if active[bidder]]:
-            seat = self._agents[bidder]._seat
-            outlook = seat._look_ahead(offer_to(bidder)) if seat._foresee else seat._outlook
+            foresight = foresight_of(self._agents[bidder])
+            outlook = foresight.look_ahead(offer_to(bidder)) if foresight.may_change else foresight.outlook
             if outlook.worth is not None or limits is not None:
                 rows = demands.rows(bidder)
                 self._table[rows, PRICE] = demands.table[rows, PRICE] if outlook.worth is None else outlook.worth
@@ -71,7 +71,7 @@ class Panel:
                 self._kinds[bidder], self._tactics[bidder] = self._kernel.PLAIN, tactics_of(outlook, movable)
             else:
                 self._kinds[bidder], self._policies[bidder] = self._kernel.UNDECIDED, outlook.policy.weights
-        self._foreseeing = [bidder for bidder in self._foreseeing if self._agents[bidder]._seat._foresee]
+        self._foreseeing = [bidder for bidder in self._foreseeing if foresight_of(self._agents[bidder]).may_change]
 
     def collect(self, books: Books, step: int, rise: float, offer_to: Callable[[int], Offer]) -> None:
         """Write the new bids of those who are due."""
@@ -90,7 +90,7 @@ class Panel:
         for bidder in self._slow:
             if self.due[bidder] <= step:
                 bidding = books[0][bidder].any()
-                patience = self._agents[bidder].patience(offer_to(bidder), rise) if bidding else FOR_EVER
+                patience = self._agents[bidder].patience(offer_to(bidder), rise) if bidding else self._kernel.MOST_STEPS
                 self.due[bidder] = step + 1 + patience
             soonest = min(soonest, int(self.due[bidder]))
         return soonest

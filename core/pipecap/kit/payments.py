@@ -10,6 +10,7 @@ from pipecap.kit.core_selection import core_utilities
 from pipecap.kit.route_market import RouteMarket
 from pipecap.model import Allocation, Array
 from pipecap.solvers.market import vcg_payments
+from pipecap.solvers.tolerances import NOISE, ROUNDING
 from pipecap.solvers.welfare import FlowMarket
 
 PAYMENT_RULES = ("vcg", "bid", "dual", "core")
@@ -37,8 +38,8 @@ def payment_option() -> Any:
 
 def _vcg(market: RouteMarket | FlowMarket, rights: Array) -> Array:
     # Unless some flow rests on a counterflow, a bidder who uses nothing that is scarce does no harm.
-    scarce = market._prices(market._duals) > 0
-    plain = not market.netting or bool((rights.sum(axis=0) <= market.grid.capacity * (1 + 1e-12)).all())
+    scarce = market.shadow_prices > 0
+    plain = not market.netting or bool((rights.sum(axis=0) <= market.grid.capacity * (1 + ROUNDING)).all())
     if market.netting:
         scarce = scarce | ((market.grid.opposite >= 0) & scarce[market.grid.opposite])
     harmless = ((rights[:, scarce].sum(axis=1) == 0) & plain).tolist()
@@ -71,7 +72,7 @@ def charge(rule: str, market: RouteMarket | FlowMarket) -> Allocation:
     grid, values = market.grid, market.values
     rights, charges = market.flows[:, : len(grid.products)], None
     if rule == "bid":
-        payments = values - market._without_rights()
+        payments = values - market.values_without_rights()
     elif rule == "dual":
         prices = market.congestion_prices()
         if market.netting:  # a flow against the congestion earns its price
@@ -80,8 +81,8 @@ def charge(rule: str, market: RouteMarket | FlowMarket) -> Allocation:
         payments = charges.sum(axis=1)
     else:
         payments = _vcg(market, rights)
-        if rule == "core" and not market._substitutes:
-            payments = values - core_utilities(market, market._without_rights(), values - payments)
+        if rule == "core" and not market.has_substitutes:
+            payments = values - core_utilities(market, market.values_without_rights(), values - payments)
     if charges is None:
-        payments[np.abs(payments) <= 1e-11 * market.welfare] = 0.0
+        payments[np.abs(payments) <= NOISE * market.welfare] = 0.0
     return Allocation(rights, payments, flows=market.flows if market.netting else None, charges=charges)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.interfaces import Auction
+from pipecap.interfaces.agent import default_answers
 from pipecap.model import Array, Grid, Participant, RouteBid
 from pipecap.solvers.flows import NODE, QUANTITY, Demands
 from pipecap.solvers.kernels import kernel
@@ -46,15 +47,15 @@ class Alternatives:
 
 @attrs.frozen(eq=False)
 class RouteBids:
-    """All that was bid, as `collect_route_bids` gives it to a `RouteMarket`."""
+    """All that was bid, as `collect_route_bids` gives it to a `RouteMarket`. Its members are pipecap's own."""
 
-    _grid: Grid
-    _names: Sequence[str]
-    _groups: Sequence[Alternatives]
-    _limit: int | None = None
-    _declared: tuple[Participant, ...] | None = None
+    grid: Grid
+    names: Sequence[str]
+    groups: Sequence[Alternatives]
+    limit: int | None = None
+    declared: tuple[Participant, ...] | None = None
     """The demand behind the bids, where there is one."""
-    _asked_once: bool = False
+    asked_once: bool = False
 
 
 def _curves(steps: Array) -> list[tuple[int, Array]]:
@@ -91,7 +92,7 @@ def collect_route_bids(auction: Auction, routes: int | None) -> RouteBids:
     graph, groups, asked_once = demands.graph, [], False
     starts, accesses, bids_on = demands.starts.tolist(), demands.access.tolist(), kernel("route").bids_on
     for bidder, agent in enumerate(agents):
-        if "route_bids" not in agent._inherited:
+        if "route_bids" not in default_answers(agent):
             asked_once = True
             by_node: dict[str, list[RouteBid]] = {}
             for bid in agent.route_bids(routes or ROUTES_ASKED_ONCE):

@@ -1,8 +1,6 @@
 """Choosing among bids on whole routes, and asking for more routes on the way."""
 
 from collections import Counter
-from collections.abc import Iterator
-from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -10,14 +8,15 @@ from numpy.typing import NDArray
 
 from pipecap.interfaces import Auction
 from pipecap.kit.route_bids import COST, LENGTH, ROUTES_ASKED_ONCE, SIZE, VALUE, RouteBids
+from pipecap.kit.route_search import Found, RouteSearch
 from pipecap.model import Array
 from pipecap.notes import note
-from pipecap.solvers.flows import PRICE, QUANTITY
 from pipecap.solvers.graph import graph_of
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.linear import Sparse
 from pipecap.solvers.market import Market
 from pipecap.solvers.packing import Flags
+from pipecap.solvers.tolerances import TOLERANCE
 from pipecap.solvers.welfare import declared_welfare, surplus_without_rights
 
 
@@ -34,18 +33,22 @@ class RouteMarket(Market):
     """
 
     def __init__(self, bids: RouteBids, *, netting: bool = False) -> None:
-        self.grid, self.bidders, self.netting = bids._grid, len(bids._names), netting
+        self.grid, self.bidders, self.netting = bids.grid, len(bids.names), netting
         self._book = bids
         # In an order that no name affects, and with identical bids side by side.
-        rivals = Counter([group.node for group in bids._groups])
-        keys = [group.content() if rivals[group.node] > 1 else (group.node,) for group in bids._groups]
+        rivals = Counter([group.node for group in bids.groups])
+        keys = [group.content() if rivals[group.node] > 1 else (group.node,) for group in bids.groups]
         ordered = sorted(zip(keys, range(len(keys)), strict=True))
         self._order = [number for _, number in ordered]
-        self._groups = groups = [bids._groups[number] for number in self._order]
+        self._groups = groups = [bids.groups[number] for number in self._order]
         self._twins = [list(same) for _, same in groupby(range(len(groups)), key=lambda group: ordered[group][0])]
         self._growing = [twins for twins in self._twins if groups[twins[0]].curve is not None]
-        self._substitutes = not (bids._limit or bids._asked_once or graph_of(self.grid).owners) and bool(self._growing)
-        self._named: dict[int, set[tuple[int, ...]]] = {}
+        self.has_substitutes = not (bids.limit or bids.asked_once or graph_of(self.grid).owners) and bool(self._growing)
+        self._search = None
+        if self._growing:
+            self._first_twins = np.array([twins[0] for twins in self._twins], np.intp)
+            self._is_growing = np.array([groups[first].curve is not None for first in self._first_twins])
+            self._search = RouteSearch(graph_of(self.grid), [groups[twins[0]] for twins in self._growing])
 
         self._table = np.concatenate([np.zeros((0, 4)), *(group.bids for group in groups)])
         self._links = np.concatenate([np.zeros(0, np.int64), *(group.links for group in groups)])
@@ -69,6 +72,12 @@ class RouteMarket(Market):
         """What each bidder's award is worth by its bids."""
         self._note_route_limit()
 
+    def accepted(self) -> list[Array]:
+        """For each group of alternatives, in the order in which they were bid, the share accepted of its own bids."""
+        ends = np.cumsum([len(group.bids) for group in self._groups])
+        shares = np.split(self.quantities / self._table[: len(self.quantities), SIZE], ends)
+        return [shares[place] for place in np.argsort(self._order)]
+
     def _share_equally(self, x: Array) -> Array:
         for twins in self._twins:
             if len(twins) > 1:
@@ -76,70 +85,29 @@ class RouteMarket(Market):
                 x[columns] = x[columns].mean(axis=0)
         return x
 
-    @cached_property
-    def _curves(self) -> tuple[Array, Array, NDArray[np.intp], NDArray[np.intp], NDArray[np.intp], Flags]:
-        """For the twins that may add routes: their prices and quantities by step, their nodes and their accesses.
-
-        Then the first group of every set of twins, and whether that set may add routes.
-        """
-        firsts = np.array([twins[0] for twins in self._twins], np.intp)
-        growing = np.array([self._groups[first].curve is not None for first in firsts])
-        groups = [self._groups[first] for first in firsts[growing]]
-        curves = [group.curve for group in groups if group.curve is not None]
-        padded = np.zeros((len(curves), max(map(len, curves)), 3))
-        for row, curve in zip(padded, curves, strict=True):
-            row[: len(curve)] = curve
-        nodes, access = np.array([(group.node, group.access) for group in groups], np.intp).T
-        return padded[:, :, PRICE], padded[:, :, QUANTITY], nodes, access, firsts, growing
-
-    def _cheapest_unnamed(
-        self, prices: Array, duals: Array, absent: Flags | None
-    ) -> Iterator[tuple[list[int], list[int]]]:
-        """Each set of twins whose cheapest route at these prices beats the bids that it has, with that route."""
-        graph, first = self._graph, self._first_group
-        worth, quantity, nodes, accesses, firsts, growing = self._curves
-        utilities = duals[first : first + len(self._groups)] * self._largest * self._price
+    def _add_bids(self, duals: Array, absent: Flags | None) -> bool:
+        if self._search is None:
+            return False
+        utilities = duals[self._group_rows] * self._largest * self._price
         if absent is not None:
             utilities[absent[self._owner]] = np.inf
-        utilities = np.minimum.reduceat(utilities, firsts)[growing]
-        cost = graph.cost + prices
-        for access in dict.fromkeys(accesses.tolist()):
-            least, via = kernel("route").cheapest_tree(graph.table, graph.nodes, cost, access)
-            surplus = (np.maximum(worth - least[nodes, None], 0.0) * quantity).sum(axis=1)
-            gaining = (accesses == access) & (surplus > utilities + 1e-11 * surplus)
-            for row in gaining.nonzero()[0].tolist():
-                twins = self._growing[row]
-                upstream, node = [], nodes[row]
-                while node:
-                    upstream.append(int(via[node]))
-                    node = graph.tail[via[node]]
-                named = self._routes_of(twins[0])
-                if tuple(upstream) not in named:
-                    named.add(tuple(upstream))
-                    yield twins, upstream
-
-    def _routes_of(self, group: int) -> set[tuple[int, ...]]:
-        if group not in self._named:
-            opening = self._groups[group]
-            ends = np.cumsum(opening.bids[:, LENGTH]).astype(np.intp).tolist()
-            links = opening.links.tolist()
-            self._named[group] = {tuple(links[start:end][::-1]) for start, end in zip([0, *ends], ends, strict=False)}
-        return self._named[group]
-
-    def _add_bids(self, duals: Array, absent: Flags | None) -> bool:
-        if not self._growing:
-            return False
+        utilities = np.minimum.reduceat(utilities, self._first_twins)[self._is_growing]
         prices = self._link_prices(duals)
-        found = list(self._cheapest_unnamed(prices, duals, absent))
-        if self.netting and not found and self._graph.owners:  # a flow against the congestion earns its price
-            opposite = self.grid.opposite
-            prices[: len(opposite)] -= np.where(opposite >= 0, prices[opposite], 0.0)
-            found = list(self._cheapest_unnamed(prices, duals, absent))
+        if self._bid_on(self._search.cheapest(self._graph.cost + prices, utilities)):
+            return True
+        if not (self.netting and self._graph.owners):  # where all may use all gas, a counterflow never helps
+            return False
+        opposite = self.grid.opposite
+        prices[: len(opposite)] -= np.where(opposite >= 0, prices[opposite], 0.0)  # a counterflow earns the price
+        searches = (self._search.cheapest, self._search.any_other)
+        return any(self._bid_on(search(self._graph.cost + prices, utilities)) for search in searches)
+
+    def _bid_on(self, found: Found) -> bool:
         added: list[tuple[int, Array, NDArray[np.int64]]] = []
-        for twins, upstream in found:
+        for row, upstream in found:
             route, cost = np.array([[*upstream, -1]], np.int64), np.array([sum(self._graph.cost[upstream].tolist())])
-            bids, links = kernel("route").bids_on(route, cost, self._groups[twins[0]].curve)
-            added += [(group, bids, links) for group in twins if len(bids)]
+            bids, links = kernel("route").bids_on(route, cost, self._groups[self._growing[row][0]].curve)
+            added += [(group, bids, links) for group in self._growing[row] if len(bids)]
         if not added:
             return False
         groups, tables, routes = zip(*added, strict=True)
@@ -149,10 +117,10 @@ class RouteMarket(Market):
         self._group = np.concatenate([self._group, group])
         return True
 
-    def _without_rights(self) -> Array:
+    def values_without_rights(self) -> Array:
         """What each bidder could have over its bookings, and from an unlimited source at its own node."""
-        if self.grid.bookings and self._book._declared is not None:
-            return surplus_without_rights(self.grid, self._book._declared)
+        if self.grid.bookings and self._book.declared is not None:
+            return surplus_without_rights(self.grid, self._book.declared)
         lengths = self._table[:, LENGTH].astype(np.intp)
         local = (lengths == 1) & (self._links[np.cumsum(lengths) - lengths] >= len(self.grid.products))
         best = np.zeros(len(self._groups))
@@ -161,17 +129,17 @@ class RouteMarket(Market):
 
     def _note_route_limit(self) -> None:
         book = self._book
-        if book._declared is None or not (book._limit or book._asked_once):
+        if book.declared is None or not (book.limit or book.asked_once):
             return
-        best = declared_welfare(self.grid, book._declared)
-        if best > self.welfare * (1 + 1e-9):
-            if book._asked_once:
+        best = declared_welfare(self.grid, book.declared)
+        if best > self.welfare * (1 + TOLERANCE):
+            if book.asked_once:
                 text = (
-                    f"Some bidders chose their own bids, on at most {book._limit or ROUTES_ASKED_ONCE} routes, and"
+                    f"Some bidders chose their own bids, on at most {book.limit or ROUTES_ASKED_ONCE} routes, and"
                     " the bids reached {amount:.1%} less welfare than the declared demand allows. Compare with od."
                 )
             else:
-                text = f"The limit of {book._limit} routes cost {{amount:.1%}} of the welfare. Try routes=all."
+                text = f"The limit of {book.limit} routes cost {{amount:.1%}} of the welfare. Try routes=all."
             note("route-limit", text, 1 - self.welfare / best, least=0.001)
 
     def record(self, auction: Auction) -> None:
@@ -184,7 +152,7 @@ class RouteMarket(Market):
         for bid in np.argsort(self._owner[self._group], kind="stable"):
             auction.record(
                 "bids",
-                bidder=self._book._names[self._owner[self._group[bid]]],
+                bidder=self._book.names[self._owner[self._group[bid]]],
                 route=[self.grid.links[link].name for link in routes[bid]],
                 cost=self._table[bid, COST],
                 quantity=self._table[bid, SIZE],

@@ -5,6 +5,7 @@ import numpy as np
 
 from pipecap.errors import InputError, unknown
 from pipecap.interfaces import Auction
+from pipecap.interfaces.mechanism import trace_of
 from pipecap.kit.clock import Round
 from pipecap.kit.gas import GAS_RULES, clear_gas, limited_sources, quotes
 from pipecap.kit.ledger import Ledger
@@ -56,7 +57,7 @@ class Stage:
         if history and same_rules and np.array_equal(history.rights, after.rights):
             rounds, gas_charges = history.rounds, history.gas_charges
             self._firm, self._first_quotes = history.firm, history.first_quotes
-            self._auction._trace.pop("gas", None)
+            trace_of(self._auction).pop("gas", None)
         else:
             rounds, self._firm = [(after.rights, False)], after.rights
         for won, released in rounds:

@@ -5,8 +5,9 @@ import numpy as np
 from pipecap.model import Array
 from pipecap.solvers.flow_kernel import FIRST_OUT, GRAPH, HEAD, NEXT_OUT, PRICE, Integers, best_plan
 from pipecap.solvers.jit import compiled
+from pipecap.solvers.tolerances import DUST
 
-MOST_STEPS = 2**50
+MOST_STEPS = 2**50  # for ever, yet exact as a double
 # The rows of the terms that all bidders face, by product. FIRST_DEMAND is the total at the round's opening.
 PRICES, QUOTED, FILL, PUBLISHED, DEMAND, FIRST_DEMAND = range(6)
 LIMIT, MINIMUM, HELD, OWNED, BID, WON = range(6)  # the rows of one bidder's position, by product
@@ -50,7 +51,7 @@ def problem_of(position: Array, terms: Array) -> Array:
     for product in range(position.shape[1]):
         limit, minimum = position[LIMIT, product], position[MINIMUM, product]
         problem[0, product] = position[HELD, product] + minimum
-        problem[1, product] = limit - minimum if limit - minimum > 1e-10 * limit else 0.0
+        problem[1, product] = limit - minimum if limit - minimum > DUST * limit else 0.0
         if problem[1, product] > 0 and not terms[PRICES, product] >= 0:  # a negative cycle would never end
             raise ValueError("the prices of an offer must be zero or more")
     return problem

@@ -1,5 +1,7 @@
 """A clock's step for all bidders at once. Matrices have a row for each bidder and a column for each product."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,7 +26,7 @@ from pipecap.solvers.bidding_kernel import (
     patience,
     volumes,
 )
-from pipecap.solvers.flow_kernel import Integers
+from pipecap.solvers.flow_kernel import Integers, narrowed
 from pipecap.solvers.jit import compiled
 
 Flags = NDArray[np.bool_]
@@ -32,7 +34,12 @@ Flags = NDArray[np.bool_]
 # The kinds of bidder. One with a policy is undecided whenever there is news.
 IN_PYTHON, PLAIN, UNDECIDED, DECIDED = range(4)
 
-CLOCK, QUOTES, GAS, OFFERED, SEEN_DEMAND, SEEN_OFFERED, SLACK = range(6, 13)  # further rows of the terms
+CLOCK, QUOTES, GAS, OFFERED, SEEN_DEMAND, SEEN_OFFERED, SLACK, TOTAL, CHANGED = range(
+    6, 15
+)  # further rows of the terms
+# A step changes the bids on few products. Only the CHANGED ones have their TOTAL and limits worked out anew.
+NARROWED_FROM = 200  # from this many products on, it pays to cut a bidder's problem down to those that concern it
+ON_THE_GRID = 1e-3  # as a share of a step: a price this near to a whole number of steps is one
 
 
 @compiled(f"boolean({MATRIX}, {MATRIX}, {MATRIX}, int64)", allocates=False)
@@ -46,10 +53,36 @@ def _has_news(terms: Array, limits: Array, won: Array, bidder: int) -> bool:
     return False
 
 
+@compiled(f"void({MATRIX}, {MATRIX}, int64, int64, float64)", allocates=False)
+def _place(terms: Array, bids: Array, bidder: int, product: int, bid: float) -> None:
+    if bids[bidder, product] != bid:
+        bids[bidder, product], terms[CHANGED, product] = bid, 1.0
+
+
+@compiled(f"Tuple((int64[::1], {MATRIX}))({MATRIX}, boolean[::1], {', '.join([VECTOR] * 4)})")
+def _own_products(
+    terms: Array, concerns: Flags, limits: Array, bids: Array, owned: Array, won: Array
+) -> tuple[Integers, Array]:
+    """The products that one bidder holds or may still buy, and their terms. The rest are struck from its `concerns`."""
+    mine, count = np.empty(len(limits) + 1, np.int64), 0
+    for product in range(len(limits)):
+        if concerns[product]:
+            concerns[product] = (
+                limits[product] + bids[product] + owned[product] + won[product] + terms[GAS, product] > 0
+            )
+            mine[count] = product
+            count += concerns[product]
+    faced = np.empty((CLOCK, count))
+    for row in range(CLOCK):
+        for place in range(count):
+            faced[row, place] = terms[row, mine[place]]
+    return mine[:count], faced
+
+
 _BIDDERS = f"{DEMANDS}, {MATRIX}, float64[:, :, ::1], float64[:, :, ::1], int64[::1], int64[::1], int64[::1]"
 
 
-@compiled(f"int64({_BIDDERS}, {', '.join([MATRIX] * 7)}, int64, boolean, float64)")
+@compiled(f"int64({_BIDDERS}, {', '.join([MATRIX] * 7)}, boolean[:, ::1], int64, boolean, float64)")
 def ask_all(
     links: Integers,
     costs: Array,
@@ -70,6 +103,7 @@ def ask_all(
     limits: Array,
     minimums: Array,
     bids: Array,
+    concerns: Flags,
     step: int,
     for_patience: bool,
     rise: float,
@@ -92,24 +126,31 @@ def ask_all(
         if terms[DEMAND, product] > terms[PUBLISHED, product]:  # after an undersell, the last excess still counts
             terms[FILL, product] = terms[PUBLISHED, product] / terms[DEMAND, product]
 
-    position = np.zeros((WON + 1, products))
+    everything: Any = np.arange(products)
+    whole_position = np.zeros((WON + 1, products))
     for bidder in range(len(kinds)):
         if kinds[bidder] == IN_PYTHON or due[bidder] > step:
             continue
-        is_bidding = False
-        for product in range(products):
-            is_bidding |= limits[bidder, product] > 0
-            position[LIMIT, product] = terms[GAS, product] if terms[QUOTED, product] else limits[bidder, product]
-            position[MINIMUM, product] = minimums[bidder, product] if len(minimums) else 0.0
-            position[HELD, product] = spare[bidder, product] + won[bidder, product]
-            position[OWNED, product] = owned[bidder, product] + won[bidder, product]
-            position[BID, product], position[WON, product] = bids[bidder, product], won[bidder, product]
         problem = (links, costs, nodes, demand[starts[bidder] : starts[bidder + 1]], access[bidder])
+        mine, position, faced = everything, whole_position, terms
+        if products >= NARROWED_FROM and kinds[bidder] == PLAIN and time[policy.STEP] > 1:
+            candidates = concerns[bidder] if len(concerns) else np.ones(products, np.bool_)
+            mine, faced = _own_products(terms, candidates, limits[bidder], bids[bidder], owned[bidder], won[bidder])
+            problem, position = narrowed(*problem, mine, products), np.zeros((WON + 1, len(mine)))
+        is_bidding = False
+        for place, product in enumerate(mine):
+            is_bidding |= limits[bidder, product] > 0
+            position[LIMIT, place] = terms[GAS, product] if terms[QUOTED, product] else limits[bidder, product]
+            position[MINIMUM, place] = minimums[bidder, product] if len(minimums) else 0.0
+            position[HELD, place] = spare[bidder, product] + won[bidder, product]
+            position[OWNED, place] = owned[bidder, product] + won[bidder, product]
+            position[BID, place], position[WON, place] = bids[bidder, product], won[bidder, product]
         if not is_bidding:
-            bids[bidder, :] = 0.0
+            for product in mine:
+                _place(terms, bids, bidder, product, 0.0)
             due[bidder] = step + 1 + MOST_STEPS if for_patience else due[bidder]
         elif for_patience and kinds[bidder] == PLAIN:
-            due[bidder] = step + 1 + patience(*problem, tactics[bidder], position, terms, rise)
+            due[bidder] = step + 1 + patience(*problem, tactics[bidder], position, faced, rise)
         elif for_patience and (soonest == step + 1 or step < policy.LAST_EARLY_STEP + 1):
             due[bidder] = step + 1  # asking it then costs no more than finding out whether to
         else:
@@ -120,50 +161,55 @@ def ask_all(
                 due[bidder] = step + 1 + policy.patience(*problem, decisions[bidder], position, terms, rise)
             else:
                 if kinds[bidder] == PLAIN:
-                    bid = volumes(*problem, tactics[bidder], position, terms, step == 1, rise)
+                    bid = volumes(*problem, tactics[bidder], position, faced, step == 1, rise)
                 else:
                     bid = policy.volumes(*problem, decisions[bidder], position, terms, time)
-                for product in range(products):
-                    bids[bidder, product] = 0.0 if terms[QUOTED, product] else bid[product]
+                for place, product in enumerate(mine):
+                    _place(terms, bids, bidder, product, 0.0 if terms[QUOTED, product] else bid[place])
                     if kinds[bidder] == DECIDED and bids[bidder, product] != limits[bidder, product]:
                         kinds[bidder] = UNDECIDED
         soonest = min(soonest, due[bidder])
     return soonest
 
 
-@compiled("int64[::1](boolean[::1])")
-def _listed(chosen: Flags) -> Integers:
-    products, count = np.zeros(len(chosen), np.int64), 0
-    for product in range(len(chosen)):
+@compiled(f"int64[::1](boolean[::1], {VECTOR})")
+def _listed(is_open: Flags, marks: Array) -> Integers:
+    """The open products that are marked."""
+    products, count = np.zeros(len(is_open), np.int64), 0
+    for product in range(len(is_open)):
         products[count] = product
-        count += chosen[product]
+        count += is_open[product] and marks[product] != 0
     return products[:count]
 
 
-@compiled(f"void(boolean[::1], {MATRIX}, {MATRIX})")
-def forbid_raises(is_open: Flags, bids: Array, limits: Array) -> None:
-    products = _listed(is_open)
+@compiled(f"void({MATRIX}, boolean[::1], {MATRIX}, {MATRIX})")
+def forbid_raises(terms: Array, is_open: Flags, bids: Array, limits: Array) -> None:
+    products = _listed(is_open, terms[CHANGED])
     for bidder in range(len(bids)):
         for place in range(len(products)):
             limits[bidder, products[place]] = bids[bidder, products[place]]
+    terms[CHANGED, :] = 0.0
 
 
 @compiled(f"{VECTOR}({MATRIX}, boolean[::1], {MATRIX})")
 def excess_demand(terms: Array, is_open: Flags, bids: Array) -> Array:
     """Publish the demand for each open product, in which what has been awarded counts. Return the excess."""
-    excess, products = np.zeros(len(is_open)), _listed(is_open)
+    excess, products, total = np.zeros(len(is_open)), _listed(is_open, terms[CHANGED]), terms[TOTAL]
+    for product in products:
+        total[product] = 0.0
     for bidder in range(len(bids)):
         for place in range(len(products)):
-            excess[products[place]] += bids[bidder, products[place]]
-    for product in products:
-        excess[product] -= terms[OFFERED, product]
-        terms[DEMAND, product] = terms[PUBLISHED, product] + excess[product]
+            total[products[place]] += bids[bidder, products[place]]
+    for product in range(len(is_open)):
+        if is_open[product]:
+            excess[product] = total[product] - terms[OFFERED, product]
+            terms[DEMAND, product] = terms[PUBLISHED, product] + excess[product]
         if abs(excess[product]) <= terms[SLACK, product]:
             excess[product] = 0.0
     return excess
 
 
-@compiled(f"void({MATRIX}, boolean[::1], boolean[::1], {', '.join([MATRIX] * 5)})", allocates=False)
+@compiled(f"void({MATRIX}, boolean[::1], boolean[::1], {', '.join([MATRIX] * 5)})")
 def close(
     terms: Array,
     is_open: Flags,
@@ -175,17 +221,18 @@ def close(
     charges: Array,
 ) -> None:
     """Turn the bids on some products into rights."""
-    for product in range(len(is_open)):
-        if is_open[product] and closing[product]:
-            is_open[product], terms[OFFERED, product] = False, 0.0
-            for bidder in range(len(minimums)):
+    products = _listed(is_open, closing.astype(np.float64))
+    for product in products:
+        is_open[product], terms[OFFERED, product] = False, 0.0
+    for bidder in range(len(bids)):
+        for product in products:
+            limits[bidder, product] = 0.0
+            if len(minimums):
                 minimums[bidder, product] = 0.0
-            for bidder in range(len(bids)):
-                limits[bidder, product] = 0.0
-                if bids[bidder, product]:
-                    won[bidder, product] += bids[bidder, product]
-                    charges[bidder, product] += bids[bidder, product] * terms[CLOCK, product]
-                    bids[bidder, product] = 0.0
+            if bids[bidder, product]:
+                won[bidder, product] += bids[bidder, product]
+                charges[bidder, product] += bids[bidder, product] * terms[CLOCK, product]
+                bids[bidder, product] = 0.0
 
 
 @compiled(f"void({MATRIX}, boolean[::1], float64, float64, int64)", allocates=False)
@@ -194,6 +241,6 @@ def raise_prices(terms: Array, rising: Flags, start: float, step: float, steps: 
     for product in range(len(rising)):
         if rising[product]:
             level = (terms[CLOCK, product] - start) / step
-            if abs(level - np.rint(level)) < 1e-3:
+            if abs(level - np.rint(level)) < ON_THE_GRID:
                 level = np.rint(level)
             terms[CLOCK, product] = start + (level + steps) * step

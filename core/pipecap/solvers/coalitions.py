@@ -1,39 +1,48 @@
-"""The coalition that could offer the seller most: branch and bound on who stays away."""
+"""The coalition that could offer the seller most, by branch and bound on who stays away.
 
-from typing import TYPE_CHECKING
+Each bidder gets a variable for its absence, which fills the rows of its bids and saves the utility that it asks. With
+absences between 0 and 1 that is a linear program, whose optimum bounds every coalition below it in the tree. So a
+branch that cannot beat the best coalition so far is dropped, and the one that is left at the end is the best of all.
+"""
 
+from collections.abc import Callable
+
+import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from pipecap.model import Array
 from pipecap.solvers.linear import Program, Solution, Sparse
-from pipecap.solvers.packing import Flags, Packing
-
-if TYPE_CHECKING:
-    from pipecap.solvers.market import Market
+from pipecap.solvers.packing import Basis, Flags, Packing
+from pipecap.solvers.tolerances import DUST, TOLERANCE
 
 MOST_BRANCHES = 3000
-GAP = 1e-10
+"""Beyond this many, HiGHS's cuts are quicker than plain branching."""
 
 
-def _with_absences(market: "Market", asking: Array) -> Packing:
-    """A program whose first variables are the bidders' absences. One fills its groups' rows, and saves its utility."""
-    rows = market._first_group + np.arange(len(market._owner))
-    program = Packing(market._program.limits, market._program.exact)
-    savings = np.where(np.isin(np.arange(market.bidders), market._owner), asking, 0.0)
-    program.add(savings, Sparse(rows, market._owner, program.limits[rows]))
-    return program
+@attrs.frozen(eq=False)
+class Economy:
+    """A market's program, and what the search must know of it."""
+
+    program: Packing
+    group_rows: NDArray[np.intp]
+    """The rows that limit each group of alternative bids."""
+    owner: NDArray[np.intp]
+    """Each group's bidder."""
+    bidder_of: Callable[[], NDArray[np.intp]]
+    """Each column's bidder, or the number of bidders if it has none."""
+    add_bids: Callable[[Array, Flags], bool]
+    """Given the duals and who is absent, it adds any columns that would gain, and says whether there were some."""
 
 
-def _relaxed(market: "Market", program: Packing, present: Flags, absent: Flags) -> Solution:
+def _relaxed(economy: Economy, program: Packing, present: Flags, absent: Flags, start: Basis | None) -> Solution:
     """The optimum if some bidders must come, some must stay away, and the rest may come in part."""
-    nobody = np.append(absent, False)
     while True:
-        known = len(program.objective) - market.bidders
-        if known < len(market._program.objective):
-            program.add(market._program.objective[known:], market._program.matrix(known))
-        undecided = not (present.any() or absent.any())
-        solution = program.solve(None if undecided else np.concatenate([present, nobody[market._bidder_of]]))
-        if not market._add_bids(solution.duals, nobody):
+        known = len(program.objective) - len(present)
+        if known < len(economy.program.objective):
+            program.add(economy.program.objective[known:], economy.program.matrix(known))
+        solution = program.solve(np.concatenate([present, absent[economy.bidder_of()]]), start)
+        if not economy.add_bids(solution.duals, absent):
             return solution
 
 
@@ -44,29 +53,29 @@ def _by_highs(program: Packing, bidders: int) -> Flags:
     return best.x[:bidders] < 0.5
 
 
-def best_coalition(market: "Market", asking: Array) -> Flags:
-    """The members that maximise their welfare alone, less the utilities that they are `asking`, in its units."""
-    count = market.bidders
-    program = _with_absences(market, asking)
-    bidless = ~np.isin(np.arange(count), market._owner)
-    nobody = np.zeros(count, np.bool_)
-    members = ~nobody
-    best = market._optimum().value
-    branches = [(nobody, nobody)]
+def best_coalition(economy: Economy, asking: Array, welfare: float) -> Flags:
+    """The members that maximise their welfare alone, less the utilities that they are `asking`."""
+    count, limits = len(asking), economy.program.limits
+    has_bids = np.isin(np.arange(count), economy.owner)
+    program = Packing(limits, economy.program.exact)
+    program.add(np.where(has_bids, asking, 0.0), Sparse(economy.group_rows, economy.owner, limits[economy.group_rows]))
+
+    members, best, stakes = np.ones(count, np.bool_), welfare, np.maximum(asking, 0.0)
+    branches = [(np.zeros(count, np.bool_), np.zeros(count + 1, np.bool_), program.basis())]
     for _ in range(MOST_BRANCHES):
         if not branches:
             break
-        present, absent = branches.pop()
-        solution = _relaxed(market, program, present, absent)
-        if solution.value <= best + GAP * abs(best):
+        present, absent, basis = branches.pop()
+        solution = _relaxed(economy, program, present, absent, basis)
+        if solution.value <= best + DUST * abs(best):
             continue
-        absence = np.where(asking > 0, solution.x[:count], 0.0)
+        absence = solution.x[:count] * (stakes > 0)
         doubt = np.minimum(absence, 1 - absence)
-        if doubt.max() < 1e-9:
+        if doubt.max() < TOLERANCE:
             members, best = absence < 0.5, solution.value
             continue
-        chosen = np.arange(count) == (doubt * asking).argmax()
-        branches += [(present, absent | chosen), (present | chosen, absent)]
+        chosen = np.arange(count + 1) == (doubt * stakes).argmax()
+        branches += [(present, absent | chosen, basis and basis.copy()), (present | chosen[:count], absent, basis)]
     else:
         members = _by_highs(program, count)
-    return np.where(bidless, asking <= 0, members)
+    return np.where(has_bids, members, asking <= 0)

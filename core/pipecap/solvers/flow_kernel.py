@@ -2,6 +2,10 @@
 
 Money is counted in whole units of 13 digits of the participant's highest price, so equal costs are exactly
 equal. A second integer cost breaks ties, and makes the best plan unique.
+
+Each path is the cheapest in the residual network, so the flow is always the cheapest of its size, and the first path
+that does not pay ends it. Node potentials keep the costs at zero or more, so that Dijkstra's method finds the paths
+(Ahuja, Magnanti and Orlin, Network Flows, section 9.7).
 """
 
 import math
@@ -11,13 +15,14 @@ from numpy.typing import NDArray
 
 from pipecap.model import Array
 from pipecap.solvers.jit import compiled
+from pipecap.solvers.tolerances import NOISE, TOLERANCE
 
 Integers = NDArray[np.int64]
 
 PRICE_DIGITS = 13
 SERVING_WEIGHT = 2**58  # outweighs any number of purchases
 BUYING_WEIGHT = 2**42  # outweighs any number of links
-DUST = 1e-11
+LEAST_SCALE = 1e-100  # stands for a highest price of zero, which has no logarithm
 
 TAIL, HEAD, WEIGHT, OWNER, NEXT_IN, NEXT_OUT = range(6)  # the columns of a table of links
 FIRST_IN, FIRST_OUT = range(2)  # of a table of nodes
@@ -97,10 +102,10 @@ def _send(
             if not sending:
                 amount = min(amount, plan[slot] - floor if back else room - plan[slot])
             elif back:
-                plan[slot] = plan[slot] - amount if plan[slot] - amount - floor > DUST * amount else floor
+                plan[slot] = plan[slot] - amount if plan[slot] - amount - floor > NOISE * amount else floor
             else:
                 plan[slot] += amount
-                if room - plan[slot] <= DUST * plan[slot]:
+                if room - plan[slot] <= NOISE * plan[slot]:
                     plan[slot] = room
 
 
@@ -126,13 +131,13 @@ def best_plan(
     products, steps = len(held), len(demand)
     steps_from = products + len(links)
     plan = np.zeros(steps_from + steps)
-    top = 1e-100
+    top = LEAST_SCALE
     for step in range(steps):
         top = max(top, demand[step, PRICE])
     scale = 10.0 ** (PRICE_DIGITS - math.ceil(math.log10(top)))
-    top *= 1 + 1e-9
+    top *= 1 + TOLERANCE  # a dearer link can be on no route that pays, and could overflow
     serving = SERVING_WEIGHT if opening else -SERVING_WEIGHT
-    labels = np.zeros((len(nodes), 7), np.int64)
+    labels = np.zeros((len(nodes), SETTLED + 1), np.int64)
     heap = np.empty((steps + 2 * len(links) + 1, 3), np.int64)
 
     search = 0
@@ -190,3 +195,40 @@ def best_plan(
             labels[node, MONEY_POTENTIAL] += labels[node, MONEY] - labels[0, MONEY]
             labels[node, TIE_POTENTIAL] += labels[node, TIE] - labels[0, TIE]
         _send(links, labels, demand, held, limit, tiers, plan)
+
+
+_PROBLEM = f"{GRAPH}, float64[:, ::1], int64"
+
+
+@compiled(f"Tuple(({_PROBLEM}))({_PROBLEM}, int64[::1], int64)")
+def narrowed(
+    links: Integers, costs: Array, nodes: Integers, demand: Array, access: int, kept: Integers, products: int
+) -> tuple[Integers, Array, Integers, Array, int]:
+    """The same problem with only the `kept` products, the nodes that they or the demand touch, and the sources there.
+
+    Links keep their order and their weights, so the best plan is the same.
+    """
+    number, size = np.zeros(len(nodes), np.int64), 1
+    for place in range(2 * len(kept) + len(demand)):
+        step = place - 2 * len(kept)
+        node = links[kept[place // 2], HEAD if place % 2 else TAIL] if step < 0 else int(demand[step, NODE])
+        if node and not number[node]:
+            number[node], size = size, size + 1
+    own_demand = demand.copy()
+    for step in range(len(demand)):
+        own_demand[step, NODE] = number[int(demand[step, NODE])]
+
+    chosen, count = np.empty(len(kept) + len(links) - products, np.int64), 0
+    for place in range(len(chosen)):
+        chosen[count] = kept[place] if place < len(kept) else products + place - len(kept)
+        count += number[links[chosen[count], HEAD]] > 0
+    own_links, own_costs = np.empty((count, links.shape[1]), np.int64), np.empty((2, count))
+    own_nodes = np.full((size, 2), -1, np.int64)
+    for place in range(count):
+        link, row = chosen[place], own_links[place]
+        row[TAIL], row[HEAD] = number[links[link, TAIL]], number[links[link, HEAD]]
+        row[WEIGHT], row[OWNER] = links[link, WEIGHT], links[link, OWNER]
+        row[NEXT_IN], own_nodes[row[HEAD], FIRST_IN] = own_nodes[row[HEAD], FIRST_IN], place
+        row[NEXT_OUT], own_nodes[row[TAIL], FIRST_OUT] = own_nodes[row[TAIL], FIRST_OUT], place
+        own_costs[BOUGHT, place], own_costs[HELD, place] = costs[BOUGHT, link], costs[HELD, link]
+    return own_links, own_costs, own_nodes, own_demand, access

@@ -13,6 +13,8 @@ from pipecap.model import Array, Demand, Grid, Participant
 from pipecap.model.grid import booked_links
 from pipecap.solvers.graph import Graph, graph_of
 from pipecap.solvers.kernels import kernel
+from pipecap.solvers.recent import remembering
+from pipecap.solvers.tolerances import DUST, ROUNDING
 
 NODE, PRICE, QUANTITY = range(3)
 
@@ -40,7 +42,7 @@ def per_product(values: ArrayLike, count: int) -> Array:
 def left_over(total: Array, used: Array) -> Array:
     """The difference, without the dust that rounding leaves."""
     rest = total - used
-    rest[rest <= 1e-10 * total] = 0.0
+    rest[rest <= DUST * total] = 0.0
     return rest
 
 
@@ -57,24 +59,8 @@ class Demands:
 
     @classmethod
     def of(cls, grid: Grid, participants: Sequence[Participant]) -> "Demands":
-        """The latest is kept, as each entrant and each settlement asks for the same one. Nobody writes to it."""
         graph, people = graph_of(grid), tuple(participants)
-        for known, demands in _latest[:]:
-            if demands.graph is graph and known == people:
-                return demands
-        steps = []
-        for participant in participants:
-            try:
-                steps += [(graph.number[step.node], step.price, step.quantity) for step in participant.demand]
-            except KeyError as error:
-                raise InputError(f"{participant.name!r} has demand at unknown node {error}") from None
-        starts = [0, *accumulate([len(participant.demand) for participant in participants])]
-        access = [graph.access(participant.name) for participant in participants]
-        table = np.array(steps, np.float64).reshape(-1, 3)
-        demands = cls(graph, table, np.array(starts, np.int64), np.array(access, np.int64))
-        if len(people) > 1:
-            _latest[:] = [*_latest[-1:], (people, demands)]
-        return demands
+        return _shared_table(graph, people) if len(people) > 1 else _table(graph, people)
 
     def rows(self, participant: int) -> slice:
         return slice(self.starts[participant], self.starts[participant + 1])
@@ -152,7 +138,20 @@ class Demands:
         return Demands(self.graph, table, self.starts, self.access)
 
 
-_latest: list[tuple[tuple[Participant, ...], Demands]] = []
+def _table(graph: Graph, participants: tuple[Participant, ...]) -> Demands:
+    steps = []
+    for participant in participants:
+        try:
+            steps += [(graph.number[step.node], step.price, step.quantity) for step in participant.demand]
+        except KeyError as error:
+            raise InputError(f"{participant.name!r} has demand at unknown node {error}") from None
+    starts = [0, *accumulate([len(participant.demand) for participant in participants])]
+    access = [graph.access(participant.name) for participant in participants]
+    table = np.array(steps, np.float64).reshape(-1, 3)
+    return Demands(graph, table, np.array(starts, np.int64), np.array(access, np.int64))
+
+
+_shared_table = remembering(last=2)(_table)  # the true demand, and the declared
 
 
 def best_flows(grid: Grid, participant: Participant, rights: ArrayLike | None = None) -> Shipment:
@@ -178,4 +177,4 @@ def best_flows(grid: Grid, participant: Participant, rights: ArrayLike | None = 
         limit += grid.booked([participant.name])[0]
     flows, served, surplus = demands.plan_within(limit[None], demands.graph.cost)
     value = (served * demands.table[:, PRICE]).sum()
-    return Shipment(flows[0], served, float(surplus[0]) if surplus[0] > 1e-12 * value else 0.0)
+    return Shipment(flows[0], served, float(surplus[0]) if surplus[0] > ROUNDING * value else 0.0)

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 from pipecap.errors import InputError
 from pipecap.model import Array, Grid, Route
 from pipecap.model.grid import booked_links
+from pipecap.solvers.recent import remembering
 
 OPEN_TO_ALL = -1
 NO_SOURCE_OF_ITS_OWN = -2
-LINK_WEIGHT = 2**26
 LOTTERY_RANGE = 2**20
+LINK_WEIGHT = 64 * LOTTERY_RANGE
+"""A link weighs this much plus its ticket, so of two equal routes of up to 64 links the shorter one wins."""
 
 
 @lru_cache(maxsize=64)
@@ -87,6 +89,7 @@ class Graph:
         """For the flow kernel, which takes bookings as rights that are held, and not as links."""
         self.route_tables: dict[tuple[int, int, int], tuple[NDArray[np.int64], Array]] = {}
         self.routes: dict[tuple[int, int, int], tuple[Route, ...]] = {}
+        """The routes found so far, as arrays and as objects, by node, count and access."""
 
     def closing(self, links: NDArray[np.intp]) -> NDArray[np.int64]:
         """The table of links, in which nobody may use these."""
@@ -103,14 +106,6 @@ class Graph:
         return self.owners.get(participant or "", NO_SOURCE_OF_ITS_OWN)
 
 
-_of_equal_grid = lru_cache(maxsize=4)(Graph)
-_latest: list[tuple[Grid | None, Graph | None]] = [(None, None)]
-
-
+@remembering(last=4)
 def graph_of(grid: Grid) -> Graph:
-    """The latest is known by identity, as comparing two equal grids is slow."""
-    known, graph = _latest[0]
-    if known is not grid or graph is None:
-        graph = _of_equal_grid(grid)
-        _latest[0] = grid, graph
-    return graph
+    return Graph(grid)

@@ -31,7 +31,8 @@ class _Announcer(event.Listener):
 
 @cache
 def _digest_of_all_kernels() -> str:
-    files = sorted(Path(__file__).parent.glob("*_kernel.py"))
+    folder = Path(__file__).parent
+    files = [*sorted(folder.glob("*_kernel.py")), folder / "tolerances.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

@@ -2,16 +2,16 @@
 
 from functools import cache
 from importlib import import_module
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
-NAMES = ("flow", "bidding", "policy", "clock", "route", "simplex")
+Name = Literal["flow", "bidding", "policy", "clock", "route", "simplex", "rerouting"]
 
 
 @cache
-def kernel(name: Literal["flow", "bidding", "policy", "clock", "route", "simplex"]) -> Any:
+def kernel(name: Name) -> Any:
     return import_module(f"pipecap.solvers.{name}_kernel")
 
 
 def load_all() -> None:
-    for name in NAMES:
+    for name in get_args(Name):
         kernel(name)

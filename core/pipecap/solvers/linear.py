@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from pipecap.errors import InputError, PluginError
 from pipecap.model import Array
+from pipecap.solvers.tolerances import PRICED, ROUNDING, TOLERANCE
 
-TOLERANCE = 1e-9
+TYPICAL_BITS = 5
+"""Typical amounts are scaled to about 2**5, midway between the tolerance and the end of a double's digits."""
 _PRIMAL_OR_DUAL_AS_FITS, _DUAL_SIMPLEX = 0, 1
 _SAFE_OPTIONS = {"simplex_scale_strategy": 2, "simplex_strategy": _DUAL_SIMPLEX}
 
@@ -80,7 +82,7 @@ class Program:
             options |= {"presolve": "off", "simplex_scale_strategy": 0, "simplex_strategy": _PRIMAL_OR_DUAL_AS_FITS}
             options |= {"primal_feasibility_tolerance": TOLERANCE, "dual_feasibility_tolerance": TOLERANCE}
         else:
-            options |= {"mip_rel_gap": 0.0, "mip_abs_gap": 1e-7, "mip_feasibility_tolerance": TOLERANCE}
+            options |= {"mip_rel_gap": 0.0, "mip_abs_gap": PRICED, "mip_feasibility_tolerance": TOLERANCE}
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
 
@@ -155,13 +157,18 @@ class Program:
             self._highs.changeRowBounds(row, lower[row], upper[row])
         return solution
 
+    def best_basis(self) -> NDArray[np.int64]:
+        """The columns of an optimal basis, with -1 - row for a row's slack."""
+        self.solve()
+        return np.array(self._highs.getBasicVariables()[1], np.int64)
+
     def solve_breaking_ties(self, preference: Array) -> Solution:
         """Of all the optima, the one that maximises preference . x."""
         best, highs = self.solve(), self._highs
         solution, basis = highs.getSolution(), highs.getBasis()
         # By complementary slackness, the optima are the points that keep every priced bound tight.
-        fixed = np.flatnonzero(np.abs(solution.col_dual) > 100 * TOLERANCE).astype(np.int32)
-        tight = np.flatnonzero(np.abs(best.duals) > 100 * TOLERANCE).tolist()
+        fixed = np.flatnonzero(np.abs(solution.col_dual) > PRICED).astype(np.int32)
+        tight = np.flatnonzero(np.abs(best.duals) > PRICED).tolist()
         activity = solution.row_value
         every = np.arange(len(preference), dtype=np.int32)
         highs.changeColsBounds(len(fixed), fixed, best.x[fixed], best.x[fixed])
@@ -179,14 +186,14 @@ class Program:
 
 
 def unit_for(amounts: ArrayLike) -> float:
-    """The unit in which the typical amount is about 32. As a power of two it adds no rounding error."""
+    """The unit in which the median amount is typical. As a power of two it adds no rounding error."""
     sizes = np.abs(np.asarray(amounts, np.float64))
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     sizes.sort()
     if not len(sizes):
         return 1.0
-    typical = max(sizes[len(sizes) // 2], 1e-12 * sizes[-1])
-    return 2.0 ** (math.frexp(typical)[1] - 5)
+    typical = max(sizes[len(sizes) // 2], ROUNDING * sizes[-1])
+    return 2.0 ** (math.frexp(typical)[1] - TYPICAL_BITS)
 
 
 def maximize(objective: ArrayLike, matrix: ArrayLike, limits: ArrayLike, upper: ArrayLike = np.inf) -> Solution:

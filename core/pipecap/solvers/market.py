@@ -7,10 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pipecap.model import Array, Grid
-from pipecap.solvers.coalitions import best_coalition
+from pipecap.solvers.coalitions import Economy, best_coalition
 from pipecap.solvers.graph import LINK_WEIGHT, LOTTERY_RANGE, graph_of, lottery
-from pipecap.solvers.linear import TOLERANCE, Program, Solution, Sparse, unit_for
+from pipecap.solvers.linear import Program, Solution, Sparse, unit_for
 from pipecap.solvers.packing import Flags, Packing
+from pipecap.solvers.tolerances import NOISE, PRICED, TOLERANCE
+
+LOCAL_SHARE = 0.01
+"""Without a bidder who has less than this share of the groups of bids, most of the allocation stays as it is."""
+TICKET_WEIGHT = 2**-10
+"""In a tie between allocations, a variable's ticket counts for this share of one link."""
 
 
 class Market:
@@ -21,7 +27,7 @@ class Market:
     to bidder `owner[g]`. With `netting`, opposite flows on a pipeline cancel.
     """
 
-    _substitutes = False
+    has_substitutes = False
     """Whether bidders are known to be substitutes for each other, which puts VCG in the core."""
 
     def __init__(
@@ -58,7 +64,7 @@ class Market:
         self._row_of_link = np.full(len(graph.cost), -1)
         self._row_of_link[graph.limited] = np.arange(self._first_group)
         capacity = graph.room[graph.limited] if capacity is None else capacity
-        self._owner = owner
+        self._owner, self._group_rows = owner, self._first_group + np.arange(len(owner))
         self._largest = np.zeros(len(owner))
         np.maximum.at(self._largest, group, size)
         self._quantity = min(unit_for(size), unit_for(capacity) if len(capacity) else np.inf)
@@ -94,11 +100,14 @@ class Market:
         return False
 
     def _optimum(self, absent: Flags | None = None) -> Solution:
-        def their_rows() -> list[int]:
-            return [] if absent is None else (self._first_group + np.flatnonzero(absent[self._owner])).tolist()
-
         while True:
-            solution = self._program.solve(None if absent is None else absent[self._bidder_of], their_rows)
+            if absent is None:
+                solution = self._program.solve()
+            elif self._program.is_large:
+                rows = self._group_rows[absent[self._owner]].tolist()
+                solution = self._program.solve_closing(rows, len(rows) < LOCAL_SHARE * len(self._owner))
+            else:
+                solution = self._program.solve(absent[self._bidder_of])
             if not self._add_bids(solution.duals, absent):
                 return solution
 
@@ -113,7 +122,7 @@ class Market:
     def _choose(self) -> None:
         self._duals = self._optimum().duals
         # Ties go to the fewest links used, then to a fixed lottery.
-        burden = self._burden + (1 + self._tickets() / LOTTERY_RANGE) / 1024
+        burden = self._burden + (1 + self._tickets() / LOTTERY_RANGE) * TICKET_WEIGHT
         x = self._program.preferred(-burden)
         self._x = self._share_equally(np.where(x < TOLERANCE, 0.0, x))
         self.quantities: Array = self._x * self._quantity
@@ -133,7 +142,7 @@ class Market:
         program, matrix = self._program, self._program.matrix()
         rows = len(program.limits)
         x = np.concatenate([self._x, np.zeros(len(program.objective) - len(self._x))])
-        slack = program.limits - matrix.times(x, rows) > 100 * TOLERANCE
+        slack = program.limits - matrix.times(x, rows) > PRICED
         is_product = np.arange(rows) < len(self.grid.products)
         duals = Program(
             -np.where(is_product & ~slack, program.limits, 0.0),
@@ -153,6 +162,11 @@ class Market:
         prices[self._graph.limited] = np.where(scaled > TOLERANCE, scaled * self._price, 0.0)
         return prices
 
+    @property
+    def shadow_prices(self) -> Array:
+        """A price for each product that clears the market. Of several, whichever the solver met."""
+        return self._prices(self._duals)
+
     def congestion_prices(self) -> Array:
         """A price for each product that clears the market. Of several, those that raise the least revenue."""
         if not len(self._x):
@@ -167,7 +181,8 @@ class Market:
         asking, money = np.asarray(utilities, np.float64), self._price * self._quantity
         if not len(self._x):
             return asking < 0, 0.0
-        members = best_coalition(self, asking / money)
+        economy = Economy(self._program, self._group_rows, self._owner, lambda: self._bidder_of, self._add_bids)
+        members = best_coalition(economy, asking / money, self._optimum().value)
         return members, self._optimum(np.append(~members, False)).value * money
 
 
@@ -187,4 +202,4 @@ def vcg_payments(values: Sequence[float] | Array, welfare_without: Callable[[int
     """
     own = np.asarray(values, np.float64)
     payments = np.array([welfare_without(bidder) for bidder in range(len(own))]) - (own.sum() - own)
-    return np.where(np.abs(payments) > 1e-11 * np.abs(own).sum(), payments, 0.0)
+    return np.where(np.abs(payments) > NOISE * np.abs(own).sum(), payments, 0.0)

@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 
 from pipecap.model import Array
 from pipecap.solvers.flows import NODE, PRICE, QUANTITY, Demands
-
-ROUNDING = 1e-12
-"""As a share of the highest price: a smaller rise ends the search, and a smaller rent is none."""
+from pipecap.solvers.tolerances import DUST, ROUNDING
 
 
 @attrs.frozen(eq=False)
@@ -46,7 +44,8 @@ def pooled_market(demands: Demands, capacity: Array, cost: Array) -> PooledMarke
     [flows], served, [surplus] = demands.pooled().plan_within(capacity[None], cost)
     has_room = graph.usable(np.array([graph.access(None)]))[0]
     has_room[: len(capacity)] &= flows[: len(capacity)] < capacity
-    used, dust = flows > 0, ROUNDING * table[:, PRICE].max(initial=0.0)
+    used, top = flows > 0, table[:, PRICE].max(initial=0.0)
+    dust = ROUNDING * top
 
     wanted = np.full(graph.size, -np.inf)
     wanted[0] = 0.0
@@ -66,4 +65,4 @@ def pooled_market(demands: Demands, capacity: Array, cost: Array) -> PooledMarke
     )
     prices = np.where(offered < np.inf, offered, np.where(wanted > -np.inf, least, np.nan))
     gaps = np.where(used, prices[graph.head] - prices[graph.tail] - cost, 0.0)
-    return PooledMarket(flows, served, float(surplus), prices, np.where(gaps > 100 * dust, gaps, 0.0))
+    return PooledMarket(flows, served, float(surplus), prices, np.where(gaps > DUST * top, gaps, 0.0))

@@ -40,6 +40,7 @@ from pipecap.solvers.flow_kernel import (
     best_plan,
 )
 from pipecap.solvers.jit import compiled
+from pipecap.solvers.tolerances import TOLERANCE
 
 ALWAYS, NEED, USEFUL, CHAIN, SUNK, ROUNDS, REPEAT, CROWD, LEFT, FULL, FALLEN, CONTENT, EARLY = range(13)
 WIDE, OPENING_SHARE, OPENING_MARKUP, KEEP, GRAB, WAIT, CAUTION, SHARE, MARKUP, FIGHT = range(10)
@@ -47,7 +48,7 @@ LEFT_OVER = 10  # one more row beside the decisions: the volume that the rivals 
 STEP, ROUND, ROUNDS_LEFT = range(3)  # the entries of `time`
 LAST_EARLY_STEP = 2
 """Up to this step, the signals change with the step itself."""
-NEARLY = 1 - 1e-9
+NEARLY = 1 - TOLERANCE
 
 _PROBLEM = f"{GRAPH}, {MATRIX}, int64"
 _QUESTION = f"{_PROBLEM}, {MATRIX}, {MATRIX}, {MATRIX}, int64[::1]"
@@ -126,7 +127,7 @@ def decide(
     for product in range(products):
         on_held += 0.0 if quoted[product] else free[products + product]
         to_buy += 0.0 if quoted[product] else free[product]
-    chained = fears_of(links, nodes, free[:products], position[OWNED], quoted, 2.0)
+    chained = fears_of(links, nodes, free[:products], position[OWNED], quoted, 2.0)  # any caution above 1 marks them
     first, last = (WIDE, KEEP) if is_opening else (KEEP, FIGHT + 1)  # the decisions that are due
     useful = (
         _usefulness(links, costs, nodes, demand, access, problem)
@@ -228,7 +229,7 @@ def patience(
         top = max(top, demand[step, PRICE])
     kept, dropped = 0, int(min(top / rise + 2, MOST_STEPS))
     while dropped - kept > 1:
-        middle = min(3 * kept + 2, (kept + dropped) // 2)
+        middle = min(3 * kept + 2, (kept + dropped) // 2)  # it triples until it overshoots, and then halves
         plan = _plan(links, costs, nodes, demand, access, decided, terms, problem, middle * rise, False)
         unchanged = True
         for product in range(len(room)):

@@ -1,22 +1,33 @@
 """The cheapest loop-free routes, and the bids on them.
 
-Those to one node come from Yen's algorithm with Lawler's saving, searching upstream.
+Those to one node come from Yen's algorithm with Lawler's saving, searching upstream: the next route leaves
+one that is known at some fork, and goes on by the cheapest way that no known route takes from there (Yen, Management
+Science 17(11), 1971). Cheapest ways come from the Bellman-Ford method with a queue.
 """
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pipecap.model import Array
+from pipecap.solvers.flow_kernel import (
+    FIRST_OUT,
+    HEAD,
+    LEAST_SCALE,
+    NEXT_OUT,
+    OWNER,
+    PRICE,
+    PRICE_DIGITS,
+    QUANTITY,
+    TAIL,
+    WEIGHT,
+    Integers,
+)
 from pipecap.solvers.jit import compiled
+from pipecap.solvers.tolerances import ROUNDING
 
-Integers = NDArray[np.int64]
-
-COST_DIGITS = 13
 UNREACHED = 2**62
-EQUAL = 1e-12
-TAIL, HEAD, WEIGHT, OWNER, NEXT_IN, NEXT_OUT = range(6)  # the columns of a table of links
+FIRST_ROWS = 32  # the table of routes grows from this size
 MONEY, TIE, LENGTH, FORK, LINKS = range(5)  # a route's row; its links run upstream from column LINKS on
 
 
@@ -72,10 +83,10 @@ def _complete(
 @compiled("Tuple((int64[:, ::1], float64[::1]))(int64[:, ::1], float64[::1], int64, int64, int64, int64)")
 def cheapest(links: Integers, cost: Array, nodes: int, target: int, access: int, wanted: int) -> tuple[Integers, Array]:
     """Up to `wanted` routes from the cheapest up, and their costs. A route's row runs upstream, and ends with -1."""
-    top = 1e-100
+    top = LEAST_SCALE
     for link in range(len(links)):
         top = max(top, cost[link])
-    scale = 10.0 ** (COST_DIGITS - math.ceil(math.log10(top)))
+    scale = 10.0 ** (PRICE_DIGITS - math.ceil(math.log10(top)))
     price, following = np.empty(len(links), np.int64), np.empty(len(links), np.int64)
     barred, first = np.empty(len(links), np.int64), np.empty(nodes, np.int64)
     first[:] = -1
@@ -87,7 +98,7 @@ def cheapest(links: Integers, cost: Array, nodes: int, target: int, access: int,
     work = np.zeros((5, nodes), np.int64)
 
     # Rows before `found` are the answer so far, and those from there to `count` are candidates.
-    routes = np.empty((32, LINKS + nodes), np.int64)
+    routes = np.empty((FIRST_ROWS, LINKS + nodes), np.int64)
     routes[0, :LINKS] = 0
     barred[:] = 0
     work[0, :] = UNREACHED
@@ -159,10 +170,10 @@ def cheapest_tree(links: Integers, nodes: Integers, cost: Array, access: int) ->
         node = queue[front]
         front = (front + 1) % size
         waiting[node] = 0
-        link = nodes[node, 1]
+        link = nodes[node, FIRST_OUT]
         while link >= 0:
             head, total = links[link, HEAD], money[node] + cost[link]
-            if total + EQUAL * abs(total) < money[head] and (links[link, OWNER] < 0 or links[link, OWNER] == access):
+            if total + ROUNDING * abs(total) < money[head] and (links[link, OWNER] < 0 or links[link, OWNER] == access):
                 upstream = node
                 while upstream != 0 and upstream != head:
                     upstream = links[via[upstream], TAIL]
@@ -190,11 +201,11 @@ def bids_on(routes: Integers, costs: Array, curve: Array) -> tuple[Array, Intege
             length += 1
         quantity = value = 0.0
         for step in range(len(curve)):
-            price, margin = curve[step, 1], curve[step, 1] - costs[route]
-            if margin < -EQUAL * price:
+            price, margin = curve[step, PRICE], curve[step, PRICE] - costs[route]
+            if margin < -ROUNDING * price:
                 break
-            quantity += curve[step, 2]
-            value += curve[step, 2] * margin if margin > EQUAL * price else 0.0
+            quantity += curve[step, QUANTITY]
+            value += curve[step, QUANTITY] * margin if margin > ROUNDING * price else 0.0
             bids[count, 0], bids[count, 1], bids[count, 2], bids[count, 3] = quantity, value, costs[route], length
             count += 1
             for place in range(length):

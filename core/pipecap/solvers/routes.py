@@ -1,5 +1,7 @@
 """Routes: the cheapest ones to a node, and those that make up a flow."""
 
+import sys
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,6 +11,10 @@ from pipecap.errors import InputError, unknown
 from pipecap.model import Array, Demand, Grid, Route
 from pipecap.solvers.graph import Graph, graph_of
 from pipecap.solvers.kernels import kernel
+from pipecap.solvers.tolerances import DUST, ROUNDING
+
+MOST_ROUTES_TRIED = 5000
+"""For each set of reserved sources. An auction may have to price them all once for each payment."""
 
 
 def _route(grid: Grid, node: str, upstream: list[int]) -> Route:
@@ -38,7 +44,7 @@ def route_table(graph: Graph, node: int, count: int, access: int) -> tuple[NDArr
     """The cheapest routes as the kernel gives them, found once for each grid."""
     key = (node, count, access)
     if key not in graph.route_tables:
-        wanted = min(count, 2**62)
+        wanted = min(count, sys.maxsize)
         if graph.physical == len(graph.cost):
             found = kernel("route").cheapest(graph.table, graph.cost, graph.size, node, access, wanted)
         else:
@@ -99,6 +105,22 @@ def route_costs(grid: Grid, node: str, count: int = 10, participant: str | None 
     return costs
 
 
+def every_route(graph: Graph, access: int) -> dict[int, list[list[int]]] | None:
+    """For each node, all routes without loops, as links upstream. None if there are too many."""
+    leaving = defaultdict(list)
+    routes: dict[int, list[list[int]]] = defaultdict(list)
+    for link in np.flatnonzero(graph.usable(np.array([access]))[0]).tolist():
+        leaving[int(graph.tail[link])].append((link, int(graph.head[link])))
+    unfinished: list[tuple[list[int], list[int]]] = [([0], [])]
+    for _ in range(MOST_ROUTES_TRIED):
+        if not unfinished:
+            return routes
+        nodes, upstream = unfinished.pop()
+        routes[nodes[0]].append(upstream)
+        unfinished += [([head, *nodes], [link, *upstream]) for link, head in leaving[nodes[0]] if head not in nodes]
+    return None
+
+
 def split_into_routes(
     grid: Grid, flows: Array, demand: Sequence[Demand], served: Array
 ) -> Iterator[tuple[int, Route, float]]:
@@ -111,7 +133,7 @@ def split_into_routes(
     for link in sorted(flows.nonzero()[0].tolist(), key=lambda link: grid.links[link].cost):
         feeding.setdefault(grid.links[link].to_node, []).append(link)
     for position, (step, quantity) in enumerate(zip(demand, served.tolist(), strict=True)):
-        dust = 1e-10 * quantity
+        dust = DUST * quantity
         while quantity > dust:
             upstream: list[int] = []
             node: str | None = step.node
@@ -128,7 +150,7 @@ def split_into_routes(
             amount = min(quantity, *(rest[link] for link in upstream))
             for link in upstream:
                 rest[link] -= amount
-                if rest[link] <= 1e-12 * flows[link]:
+                if rest[link] <= ROUNDING * flows[link]:
                     feeding[grid.links[link].to_node].pop(0)
             quantity -= amount
             yield position, _route(grid, step.node, upstream), amount

@@ -1,7 +1,8 @@
 """The revised simplex method, for programs so small that starting HiGHS would take longer than solving them.
 
 It maximises objective . x with x >= 0 and matrix . x <= limits, from a feasible basis. `basis[place]` is a column,
-or -1 - row for a row's slack. No answer is trusted until `_proven` has checked it against the program itself.
+or -1 - row for a row's slack. No answer is trusted until it is checked against the program itself.
+The method is that of Chvatal, Linear Programming, chapter 7, with the basis's inverse kept whole.
 Inner loops index by unsigned numbers, which spares the test for a negative index.
 """
 
@@ -12,16 +13,18 @@ from numpy.typing import NDArray
 
 from pipecap.model import Array
 from pipecap.solvers.jit import compiled
+from pipecap.solvers.tolerances import PROVEN, ROUNDING, TOLERANCE
 
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-TOLERANCE = 1e-9
+PIVOTS_FOR_EACH_ROW = 40
+"""A solve needs two or three. One that needs this many is going round in circles."""
 _PROGRAM = "int64[::1], int64[::1], float64[::1], float64[::1], boolean[::1], float64[::1], boolean[::1]"
 
 
 @compiled(f"boolean({_PROGRAM}, float64[::1], float64[::1], float64[::1])")
-def _proven(
+def proven_optimal(
     starts: Integers,
     rows: Integers,
     values: Array,
@@ -44,15 +47,15 @@ def _proven(
             activity[rows[entry]] += values[entry] * x[column]
         gains[column] = gain
         used = x[column] > TOLERANCE
-        if not x[column] >= -TOLERANCE or (used and not (allowed[column] and abs(gain) <= 10 * TOLERANCE)):
+        if not x[column] >= -TOLERANCE or (used and not (allowed[column] and abs(gain) <= PROVEN)):
             proven = False
-        if allowed[column] and not gain <= 10 * TOLERANCE:
+        if allowed[column] and not gain <= PROVEN:
             proven = False
     for row in range(len(limits)):
-        slack, priced = limits[row] - activity[row], duals[row] > 10 * TOLERANCE
+        slack, priced = limits[row] - activity[row], duals[row] > PROVEN
         if not slack >= -TOLERANCE or ((tight[row] or priced) and slack > TOLERANCE):
             proven = False
-        if not tight[row] and not duals[row] >= -10 * TOLERANCE:
+        if not tight[row] and not duals[row] >= -PROVEN:
             proven = False
     return proven
 
@@ -85,7 +88,7 @@ def optimise(
                 duals[row] += objective[basis[place]] * inverse[place, row]
 
     shortlist, listed = np.zeros(len(objective), np.int64), 0
-    for _ in range(100 + 40 * size):
+    for _ in range(PIVOTS_FOR_EACH_ROW * (size + 3)):
         # Only the columns that gained before are priced again, and all of them once those are used up.
         thorough = not listed
         entering, best, kept = 0, TOLERANCE, 0
@@ -114,10 +117,10 @@ def optimise(
             if entering >= 0:
                 for entry in range(np.uint64(starts[entering]), np.uint64(starts[entering + 1])):
                     rate += inverse[place, np.uint64(rows[entry])] * values[entry]
-            change[place] = rate = rate if abs(rate) > 1e-12 else 0.0
+            change[place] = rate = rate if abs(rate) > ROUNDING else 0.0
             if rate > TOLERANCE or (rate < -TOLERANCE and basis[place] < 0 and tight[-1 - basis[place]]):
                 room = max(levels[place], 0.0) / abs(rate)
-                if room < ratio - 1e-12 or (room <= ratio + 1e-12 and abs(rate) > pivot):
+                if room < ratio - ROUNDING or (room <= ratio + ROUNDING and abs(rate) > pivot):
                     leaving, ratio, pivot = place, room, abs(rate)
         if leaving < 0:
             return False
@@ -149,4 +152,4 @@ def optimise(
             for row in range(size):
                 correction += inverse[place, row] * change[row]
             x[basis[place]] = levels[place] + correction
-    return _proven(starts, rows, values, objective, allowed, limits, tight, x, duals, gains)
+    return proven_optimal(starts, rows, values, objective, allowed, limits, tight, x, duals, gains)

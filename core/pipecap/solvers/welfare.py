@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -15,7 +15,9 @@ from pipecap.solvers.flows import PRICE, Demands
 from pipecap.solvers.graph import LOTTERY_RANGE, graph_of, lottery
 from pipecap.solvers.linear import Sparse
 from pipecap.solvers.market import Market
+from pipecap.solvers.recent import remembering
 from pipecap.solvers.routes import split_into_routes
+from pipecap.solvers.tolerances import ROUNDING
 
 
 class FlowMarket(Market):
@@ -34,7 +36,7 @@ class FlowMarket(Market):
             capacity = np.concatenate([capacity, np.zeros(len(graph.limited) - len(capacity))])
         self.grid, self.bidders, self.netting = grid, len(participants), netting
         self._participants = participants
-        self._substitutes = not graph.owners
+        self.has_substitutes = not graph.owners
         wanted = [
             (graph.access(participant.name), graph.number[step.node], -step.price, step.quantity, buyer)
             for buyer, participant in enumerate(participants)
@@ -115,7 +117,7 @@ class FlowMarket(Market):
         """What each participant's flows are worth to it, net of their source and transfer costs."""
         return self._awards[1]
 
-    def _without_rights(self) -> Array:
+    def values_without_rights(self) -> Array:
         """What each participant could have over its bookings, and from an unlimited source at its own node."""
         return surplus_without_rights(self.grid, self._participants)
 
@@ -126,32 +128,27 @@ def surplus_without_rights(grid: Grid, participants: Sequence[Participant]) -> A
 
 
 def slightly_more(capacity: Array, tickets: NDArray[np.int64]) -> Array:
-    """Of the prices that clear a market, only those that raise least still do with a millionth more of everything."""
+    """Of the prices that clear a market, only those that raise least still do with a millionth more of everything.
+
+    The lottery varies that millionth by up to a hundredth of it, which chooses among prices that raise the same.
+    """
     return np.asarray(capacity * (1 + 1e-6 * (1 + tickets / LOTTERY_RANGE / 100)))
 
 
 def competitive_prices(grid: Grid, participants: Sequence[Participant], capacity: Array) -> Array:
     """The least congestion price of each product at which this much capacity meets the demand."""
     market = FlowMarket(grid, participants, capacity=slightly_more(capacity, graph_of(grid).tickets[: len(capacity)]))
-    return market._prices(market._duals)
+    return market.shadow_prices
 
 
-_latest: list[tuple[Grid, Sequence[Participant], float]] = []
-
-
-def declared_welfare(grid: Grid, participants: Sequence[Participant]) -> float:
-    """The best welfare of some demand. The latest is kept, as every entrant and metric asks for the same one."""
-    for known_grid, known, welfare in _latest[:]:
-        if known_grid is grid and known == participants:
-            return welfare
+@remembering(last=3)
+def declared_welfare(grid: Grid, participants: tuple[Participant, ...]) -> float:
+    """The best welfare of some demand. With no reserved links, it is the best plan of one who has all the demand."""
     if graph_of(grid).owners:
-        welfare = FlowMarket(grid, participants).welfare
-    else:
-        everybody = Demands.of(grid, participants).pooled()
-        _, served, surplus = everybody.plan_within(grid.capacity[None], everybody.graph.cost)
-        welfare = float(surplus[0]) if surplus[0] > 1e-12 * (served * everybody.table[:, PRICE]).sum() else 0.0
-    _latest[:] = [*_latest[-2:], (grid, participants, welfare)]
-    return welfare
+        return FlowMarket(grid, participants).welfare
+    everybody = Demands.of(grid, participants).pooled()
+    _, served, [surplus] = everybody.plan_within(grid.capacity[None], everybody.graph.cost)
+    return float(surplus) if surplus > ROUNDING * (served * everybody.table[:, PRICE]).sum() else 0.0
 
 
 def resalable(grid: Grid, owners: frozenset[str] | None = None) -> Grid:
@@ -159,7 +156,7 @@ def resalable(grid: Grid, owners: frozenset[str] | None = None) -> Grid:
     return _opened(grid, owners) if grid.trading == "hubs" and graph_of(grid).has_reserved_sources else grid
 
 
-@lru_cache(maxsize=2)
+@remembering(last=2)
 def _opened(grid: Grid, owners: frozenset[str] | None) -> Grid:
     sources = [
         attrs.evolve(source, participant=None) if owners is None or source.participant in owners else source
@@ -191,4 +188,4 @@ def best_welfare(scenario: Scenario, coalition: Iterable[str] | None = None) -> 
     names = dict.fromkeys([coalition] if isinstance(coalition, str) else coalition)
     if strangers := [name for name in names if name not in by_name]:
         raise InputError(unknown("participant", str(strangers[0]), by_name))
-    return declared_welfare(resalable(scenario.grid, frozenset(names)), [by_name[name] for name in names])
+    return declared_welfare(resalable(scenario.grid, frozenset(names)), tuple(by_name[name] for name in names))

@@ -19,6 +19,7 @@ from pipecap.discovery.specs import AnyPlugin
 from pipecap.errors import PipecapWarning, PluginError, blame
 from pipecap.files import read_scenario, write_scenario
 from pipecap.interfaces import Agent, Bidder, Mechanism, Metric, Network, Seat
+from pipecap.interfaces.agent import seat_of
 from pipecap.interfaces.plugin import name_of
 from pipecap.model import Allocation, Demand, Offer, Outcome, Participant, Scenario
 from pipecap.solvers.welfare import best_welfare
@@ -142,7 +143,7 @@ class BidderSubject(Subject[Bidder]):
         return seat_bidders(scenario, [self.plugin] * len(scenario.participants), chance or Chance(0, 0))
 
     def _within_bounds(self, scenario: Scenario) -> None:
-        for seat in (agent._seat for agent in self._agents(scenario)):  # an Agent would clip the bids
+        for seat in map(seat_of, self._agents(scenario)):  # an Agent would clip the bids
             for offer, bounds in zip(_offers(scenario), _offers(scenario), strict=True):
                 volumes, lowest = self.plugin.volumes(seat, offer), 0 if bounds.minimum is None else bounds.minimum
                 within = (volumes >= lowest * (1 - TOLERANCE)) & (volumes <= bounds.limit * (1 + TOLERANCE))

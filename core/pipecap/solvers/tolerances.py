@@ -1,0 +1,15 @@
+"""How small a number must be to count as zero. A double holds 16 digits, and each sum or pivot can cost some."""
+
+ROUNDING = 1e-12
+"""As a share of the amounts that went into it: what is left of a single difference that should be zero."""
+NOISE = 1e-11
+"""The same for a difference between two optima, such as a VCG payment."""
+DUST = 1e-10
+"""The same for a volume from which many others have been taken."""
+
+TOLERANCE = 1e-9
+"""How far a linear program may miss a limit or a price, in the units of `unit_for`."""
+PRICED = 100 * TOLERANCE
+"""A dual or a slack above this is surely not zero, in the same units."""
+PROVEN = 10 * TOLERANCE
+"""The check of an optimum allows prices this much, as it adds rounding of its own."""
