@@ -12,7 +12,7 @@ import numpy as np
 
 from pipecap.errors import PluginError, blame
 from pipecap.interfaces.bidder import Bidder
-from pipecap.interfaces.foresight import PLAIN, Foresight, tactics_of
+from pipecap.interfaces.foresight import NO_FORESIGHT, PLAIN, Foresight, tactics_of
 from pipecap.interfaces.plugin import name_of
 from pipecap.interfaces.seat import Seat
 from pipecap.model import Array, Grid, Offer, Outlook, Participant, Policy, ProductBid, Route, RouteBid
@@ -78,8 +78,9 @@ class Agent:
     ) -> None:
         self.name = participant.name
         self._bidder, self._inherited = bidder, _inherited(_methods_of(type(bidder)))
-        foresee = None if "outlook" in self._inherited else lambda offer: _foresee(bidder, self._seat, offer)
-        self._foresight = Foresight(foresee)
+        self._foresight = NO_FORESIGHT
+        if "outlook" not in self._inherited:
+            self._foresight = Foresight(lambda offer: _foresee(bidder, self._seat, offer))
         self._seat: Seat = Seat(grid, participant, partial(_declare, bidder), self._foresight, make_rng)
 
     def demand(self) -> Participant:

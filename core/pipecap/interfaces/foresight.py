@@ -31,3 +31,6 @@ class Foresight:
             if self.outlook.lasting:
                 self._foresee = None
         return self.outlook
+
+
+NO_FORESIGHT = Foresight(None)

@@ -50,12 +50,13 @@ class Ledger:
 
     def commit(self, won: Array, release: bool) -> None:
         """End a round: each bidder commits to its best flows. With `release`, it gives up what it won in vain."""
-        held = self.spare + won
+        held = np.ascontiguousarray(self.spare + won)
         flows, served, surplus = self.unserved.plan(held)
-        used = flows[:, : held.shape[1]]
         self.unserved = self.unserved.after(served)
         self.surplus += float(surplus.sum())
-        self.spare = left_over(held, used)
+        cells = (held > 0).nonzero()  # few of a large grid's
+        held[cells] = left_over(held[cells], flows[cells])
+        self.spare = held
         if self.released is not None:  # whoever buys a product again takes back its own rights first
             self.released = left_over(self.released, np.minimum(self.released, won))
         if release:

@@ -1,6 +1,7 @@
 """The note on what unserved demand could still gain from unsold capacity and idle gas, and why it did not."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipecap.kit.clock import Round
 from pipecap.kit.gas import limited_sources
@@ -15,13 +16,15 @@ WORTH_A_NOTE, WORTH_A_NOTE_WITH_IDLE_GAS = 0.005, 0.00001
 """As shares of the declared surplus. Where gas is limited, the market promises that nothing is left over."""
 
 
-def _each_alone(unserved: Demands, spare: Array, unsold: Array) -> tuple[Array, Array]:
-    """What each would buy, and gain, with its spare rights. Rivals for one product get their shares of it."""
+def _each_alone(unserved: Demands, spare: Array, unsold: Array) -> tuple[NDArray[np.bool_], Array]:
+    """Which products each would buy, and what it would gain, with its spare rights. Rivals share a product."""
     flows, _, gains = unserved.plan(spare, unsold, opening=True)
-    wanted = np.maximum(flows[:, : len(unsold)] - spare, 0.0)
-    total = wanted.sum(axis=0)
-    fill = np.divide(unsold, total, out=np.ones(len(total)), where=total > unsold)
-    return wanted, gains * np.where(wanted > 0, fill, 1.0).min(axis=1, initial=1.0)
+    wants = flows[:, : len(unsold)] > spare
+    bidders, products = wants.nonzero()
+    total = np.bincount(products, flows[bidders, products] - spare[bidders, products], len(unsold))
+    fill, least_fill = np.divide(unsold, total, out=np.ones(len(total)), where=total > unsold), np.ones(len(gains))
+    np.minimum.at(least_fill, bidders, fill[products])
+    return wants, gains * least_fill
 
 
 def _all_together(ledger: Ledger, unserved: Demands, unsold: Array) -> float:
@@ -42,7 +45,7 @@ def note_what_is_left(ledger: Ledger, last: Round, rounds: int | None) -> None:
         flows, served, surpluses = ledger.demands.plan(ledger.held)
         unserved, surplus = ledger.demands.after(served), float(surpluses.sum())
         spare = left_over(ledger.held, flows[:, : len(unsold)])
-    wanted, gains = _each_alone(unserved, spare, unsold)
+    wants, gains = _each_alone(unserved, spare, unsold)
     if gains.sum() <= TOLERANCE * surplus:
         return
     gain = max(float(gains.sum()), _all_together(ledger, unserved, unsold))
@@ -50,7 +53,7 @@ def note_what_is_left(ledger: Ledger, last: Round, rounds: int | None) -> None:
     least, amount = (WORTH_A_NOTE_WITH_IDLE_GAS, "{amount:.3%}") if has_gas else (WORTH_A_NOTE, "{amount:.1%}")
 
     deserted = last.over_asked_at_opening & ~last.won.any(axis=0)
-    blocked = (wanted[:, deserted] > 0).any(axis=1)
+    blocked = wants[:, deserted].any(axis=1)
     if blocked.any():
         text = (
             f"All bidders left a product at the same step, and it stayed unsold. That cost about {amount} of the"

@@ -21,11 +21,11 @@ DEMANDS = f"{GRAPH}, {MATRIX}, int64[::1], int64[::1]"
 @compiled(f"{VECTOR}(int64[:, ::1], int64[:, ::1], {VECTOR}, {VECTOR}, {VECTOR}, float64)")
 def fears_of(links: Integers, nodes: Integers, bids: Array, owned: Array, quoted: Array, caution: float) -> Array:
     """`caution` for each product bid on that feeds or is fed by another, directly or over rights owned. Else 1."""
-    fears = np.empty(len(bids))
-    for product in range(len(bids)):
-        fears[product] = 1.0
+    fears = np.ones(len(bids))
+    if caution == 1:
+        return fears
     marks = np.zeros((2, len(nodes)), np.int64)
-    for first in range(len(bids) if caution != 1 else 0):
+    for first in range(len(bids)):
         if bids[first] > 0 and not quoted[first]:
             marks[0, 0], waiting = links[first, HEAD], 1
             marks[1, links[first, HEAD]] = first + 1
@@ -167,7 +167,7 @@ def plan_all(
     served: Array,
     surplus: Array,
 ) -> None:
-    """Write each bidder's best `flows`, the demand `served`, and its `surplus` before the prices.
+    """Write each bidder's best `flows`, which start at zero, the demand `served`, and its `surplus` before the prices.
 
     The `prices` have one row for all, or one for each bidder.
     """
@@ -179,8 +179,9 @@ def plan_all(
         gain = 0.0
         for link in range(len(links)):
             bought = plan[link] if link < products else 0.0
-            flows[bidder, link] = bought + plan[products + link]
-            gain -= bought * costs[0, link] + plan[products + link] * costs[1, link]
+            if bought or plan[products + link]:
+                flows[bidder, link] = bought + plan[products + link]
+                gain -= bought * costs[0, link] + plan[products + link] * costs[1, link]
         for step in range(len(own)):
             served[starts[bidder] + step] = plan[products + len(links) + step]
             gain += plan[products + len(links) + step] * own[step, PRICE]

@@ -1,4 +1,7 @@
-"""A clock's step for all bidders at once. Matrices have a row for each bidder and a column for each product."""
+"""A clock's step for all bidders at once. Matrices have a row for each bidder and a column for each product.
+
+`Round` makes every array that comes here, so their types need no check.
+"""
 
 from typing import Any
 
@@ -27,7 +30,7 @@ from pipecap.solvers.bidding_kernel import (
     volumes,
 )
 from pipecap.solvers.flow_kernel import Integers, narrowed
-from pipecap.solvers.jit import compiled
+from pipecap.solvers.jit import compiled, unchecked
 
 Flags = NDArray[np.bool_]
 
@@ -82,6 +85,7 @@ def _own_products(
 _BIDDERS = f"{DEMANDS}, {MATRIX}, float64[:, :, ::1], float64[:, :, ::1], int64[::1], int64[::1], int64[::1]"
 
 
+@unchecked
 @compiled(f"int64({_BIDDERS}, {', '.join([MATRIX] * 7)}, boolean[:, ::1], int64, boolean, float64)")
 def ask_all(
     links: Integers,
@@ -182,6 +186,7 @@ def _listed(is_open: Flags, marks: Array) -> Integers:
     return products[:count]
 
 
+@unchecked
 @compiled(f"void({MATRIX}, boolean[::1], {MATRIX}, {MATRIX})")
 def forbid_raises(terms: Array, is_open: Flags, bids: Array, limits: Array) -> None:
     products = _listed(is_open, terms[CHANGED])
@@ -191,6 +196,7 @@ def forbid_raises(terms: Array, is_open: Flags, bids: Array, limits: Array) -> N
     terms[CHANGED, :] = 0.0
 
 
+@unchecked
 @compiled(f"{VECTOR}({MATRIX}, boolean[::1], {MATRIX})")
 def excess_demand(terms: Array, is_open: Flags, bids: Array) -> Array:
     """Publish the demand for each open product, in which what has been awarded counts. Return the excess."""
@@ -209,6 +215,7 @@ def excess_demand(terms: Array, is_open: Flags, bids: Array) -> Array:
     return excess
 
 
+@unchecked
 @compiled(f"void({MATRIX}, boolean[::1], boolean[::1], {', '.join([MATRIX] * 5)})")
 def close(
     terms: Array,
@@ -224,7 +231,7 @@ def close(
     products = _listed(is_open, closing.astype(np.float64))
     for product in products:
         is_open[product], terms[OFFERED, product] = False, 0.0
-    for bidder in range(len(bids)):
+    for bidder in range(len(bids) if len(products) else 0):
         for product in products:
             limits[bidder, product] = 0.0
             if len(minimums):
@@ -235,6 +242,7 @@ def close(
                 bids[bidder, product] = 0.0
 
 
+@unchecked
 @compiled(f"void({MATRIX}, boolean[::1], float64, float64, int64)", allocates=False)
 def raise_prices(terms: Array, rising: Flags, start: float, step: float, steps: int) -> None:
     """A price that is a whole number of steps from the start stays so, and gathers no rounding."""

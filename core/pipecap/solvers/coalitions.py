@@ -60,7 +60,8 @@ def best_coalition(economy: Economy, asking: Array, welfare: float) -> Flags:
     program = Packing(limits, economy.program.exact)
     program.add(np.where(has_bids, asking, 0.0), Sparse(economy.group_rows, economy.owner, limits[economy.group_rows]))
 
-    members, best, stakes = np.ones(count, np.bool_), welfare, np.maximum(asking, 0.0)
+    members, best, stakes = np.ones(count, np.bool_), welfare, np.maximum(asking, 0.0).tolist()
+    alone = np.eye(count + 1, dtype=np.bool_)
     branches = [(np.zeros(count, np.bool_), np.zeros(count + 1, np.bool_), program.basis())]
     for _ in range(MOST_BRANCHES):
         if not branches:
@@ -69,13 +70,14 @@ def best_coalition(economy: Economy, asking: Array, welfare: float) -> Flags:
         solution = _relaxed(economy, program, present, absent, basis)
         if solution.value <= best + DUST * abs(best):
             continue
-        absence = solution.x[:count] * (stakes > 0)
-        doubt = np.minimum(absence, 1 - absence)
-        if doubt.max() < TOLERANCE:
-            members, best = absence < 0.5, solution.value
+        absences = solution.x[:count].tolist()
+        doubts = [stake * min(absence, 1 - absence) for stake, absence in zip(stakes, absences, strict=True)]
+        chosen = doubts.index(max(doubts))
+        if doubts[chosen] <= TOLERANCE * stakes[chosen]:
+            members, best = (solution.x[:count] < 0.5) | (asking <= 0), solution.value
             continue
-        chosen = np.arange(count + 1) == (doubt * stakes).argmax()
-        branches += [(present, absent | chosen, basis and basis.copy()), (present | chosen[:count], absent, basis)]
+        branches.append((present, absent | alone[chosen], basis and basis.copy()))
+        branches.append((present | alone[chosen, :count], absent, basis))
     else:
         members = _by_highs(program, count)
     return np.where(has_bids, members, asking <= 0)

@@ -89,7 +89,7 @@ class Demands:
         zero is taken, except when `opening`.
         """
         count, nothing = len(self.access), np.zeros(held.shape[1])
-        flows, served, surplus = np.empty((count, len(self.graph.cost))), np.empty(len(self.table)), np.empty(count)
+        flows, served, surplus = np.zeros((count, len(self.graph.cost))), np.empty(len(self.table)), np.empty(count)
         kernel("bidding").plan_all(
             self.graph.arrays[0],
             self.graph.costs if costs is None else costs,

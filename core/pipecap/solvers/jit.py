@@ -67,3 +67,9 @@ def compiled(signature: str, *, allocates: bool = True) -> Callable[[_Function],
             return build(function, cached=False)  # no cache folder is writable
 
     return decorate
+
+
+def unchecked(kernel: _Function) -> _Function:
+    """The kernel without numba's test of each argument's type, which is half the cost of a short call with many."""
+    overloads = getattr(kernel, "overloads", None)
+    return cast(_Function, next(iter(overloads.values())).entry_point) if overloads else kernel

@@ -80,7 +80,7 @@ class Packing:
 
     def _pivot(self, basis: Basis, objective: Array, allowed: Flags, tight: Flags) -> tuple[Solution, Array] | None:
         """The optimum and each column's reduced gain, if they can be proven."""
-        x, gains, duals = np.zeros(len(objective)), np.zeros(len(objective)), np.zeros(len(self.limits))
+        x, gains, duals = np.zeros(len(objective)), np.empty(len(objective)), np.zeros(len(self.limits))
         program = (self._starts, self._rows, self._values, objective, allowed, self.limits, tight)
         if not kernel("simplex").optimise(*program, basis.inverse, basis.members, basis.levels, x, duals, gains):
             return None
