@@ -46,8 +46,9 @@ from pipecap.results.report import Report
 from pipecap.results.sweep import Sweep
 from pipecap.results.whatif import WhatIf
 from pipecap.solvers.flows import Shipment, best_flows
-from pipecap.solvers.linear import Solution, maximize
+from pipecap.solvers.linear import Solution
 from pipecap.solvers.market import Market, vcg_payments
+from pipecap.solvers.maximize import maximize
 from pipecap.solvers.routes import cheapest_routes
 from pipecap.solvers.welfare import FlowMarket, best_welfare
 

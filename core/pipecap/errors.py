@@ -1,10 +1,14 @@
 """The errors and the warning that pipecap shows to its users."""
 
 import difflib
+import os
+import sysconfig
+import traceback
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 
 MOST_PROBLEMS_SHOWN = 50
+LIBRARY_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
 
 
 class PipecapError(Exception):
@@ -60,6 +64,17 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}" if str(error) else type(error).__name__
 
 
+def place_of(error: BaseException) -> str:
+    """Where in a user's code an error arose, as " (file, line 7)", or nothing."""
+    ours = (os.path.dirname(__file__) + os.sep, "<attrs", "<frozen")
+    frames = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    foreign = [(file, line) for file, line in frames if not file.startswith(ours) and "pipecap_plugins" not in file]
+    own = [(file, line) for file, line in foreign if not file.startswith(LIBRARY_FOLDERS)]
+    if not own and foreign and frames[1:2] == foreign[:1]:  # an installed plugin, and not a library that we called
+        own = [(file, line) for file, line in foreign if os.path.dirname(file) == os.path.dirname(foreign[0][0])]
+    return f" ({own[-1][0]}, line {own[-1][1]})" if own else ""
+
+
 class blame:
     """Name the plugin in whatever goes wrong inside it. The innermost plugin takes the blame."""
 
@@ -69,12 +84,12 @@ class blame:
     def __enter__(self) -> None:
         pass
 
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, _: object) -> None:
         if isinstance(error, Exception | SystemExit) and not getattr(error, "blamed", False):
             culprit = self._culprit if isinstance(self._culprit, str) else self._culprit()
             if isinstance(error, PipecapError):
-                named = type(error)(f"{culprit}: {error}")
+                named = type(error)(f"{culprit}: {error}{place_of(error)}")
             else:
-                named = PluginError(f"{culprit} failed: {describe(error)}")
+                named = PluginError(f"{culprit} failed: {describe(error)}{place_of(error)}")
             named.__dict__["blamed"] = True
             raise named from error

@@ -1,7 +1,7 @@
 """Notes: what a plugin wants the reader of a result to know."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -10,6 +10,7 @@ import attrs
 from pipecap.errors import InputError
 
 _AMOUNT = re.compile(r"\{amount(?::(,?(?:\.[0-9]{1,2})?[fg%]))?\}")
+_ADVICE = re.compile(r" Try (?:(\w+)=\S+|a smaller (\w+))\.(?!\S)")
 _raised: ContextVar[dict[str, "Note"] | None] = ContextVar("notes", default=None)
 
 
@@ -69,6 +70,18 @@ def withdraw(*kinds: str) -> None:
     """Take back notes that no longer hold."""
     for kind in kinds:
         (_raised.get() or {}).pop(kind, None)
+
+
+def drop_advice_beyond(*options: Container[str]) -> None:
+    """A mechanism that wraps another raises its notes, but may lack the option that they say to try."""
+
+    def kept(advice: re.Match[str]) -> str:
+        return advice[0] if any((advice[1] or advice[2]) in known for known in options) else ""
+
+    raised = _raised.get() or {}
+    for kind, one in raised.items():
+        if (text := _ADVICE.sub(kept, one.text)) != one.text:
+            raised[kind] = attrs.evolve(one, text=text)
 
 
 def are_heard() -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pipecap.auction.referee import require_playable
 from pipecap.errors import InputError, unknown
+from pipecap.files.oddities import some
 from pipecap.kit.payments import PAYMENT_RULES, charge
 from pipecap.kit.route_bids import Alternatives, RouteBids
 from pipecap.kit.route_market import RouteMarket
@@ -15,8 +16,11 @@ from pipecap.model import Allocation, Array, Grid, PlacedBid
 from pipecap.model.grid import for_sale
 from pipecap.model.values import natural
 from pipecap.notes import note
+from pipecap.solvers.market import WIDEST_SPAN
 
 EQUAL = 1e-7
+WIDEST_SPAN_FOR_CORE = 1e6
+"""A coalition blocks only if it gains a billionth of the welfare, which must be small beside every bid."""
 
 
 @attrs.frozen(eq=False)
@@ -49,6 +53,27 @@ def _reason(grid: Grid, placed: PlacedBid, prices: Array, earned: Array, winners
     return "it offers nothing" if offer <= 0 else "the route is full, and the bids on it tie"
 
 
+def _require_precision(bids: Sequence[PlacedBid], payment: str) -> None:
+    offers = sorted((placed.bid.value / placed.bid.quantity, placed.row) for placed in bids if placed.bid.value > 0)
+    span = WIDEST_SPAN_FOR_CORE if payment == "core" else WIDEST_SPAN
+    if offers and offers[-1][0] > span * offers[0][0]:
+        raise InputError(
+            f"the bid in row {offers[-1][1]} offers over {span:.0e} times as much for a unit as that in row"
+            f" {offers[0][1]}, so {payment} payments would lose their precision. To bid any price, give a smaller one"
+            " that is still above all the others together."
+        )
+
+
+def _note_alternatives(bids: Sequence[PlacedBid], reasons: Sequence[str | None]) -> None:
+    rivalled = [placed for placed, why in zip(bids, reasons, strict=True) if why and why.startswith("its alternative")]
+    if rows := [f"{placed.row} ({placed.bidder})" for placed in rivalled if not placed.group]:
+        note(
+            "alternatives",
+            f"A bidder's rows that end at one node are alternatives, so they do not add up. That cut row {some(rows)}."
+            " To let each win in full, add a column group, with another name in each row.",
+        )
+
+
 def pipelines_for_sale(grid: Grid) -> Grid:
     """Bids name no source, and get only what is not booked."""
     return attrs.evolve(grid, pipelines=for_sale(grid).pipelines, sources=(), bookings=())
@@ -59,6 +84,7 @@ def clear_bids(grid: Grid, bids: Sequence[PlacedBid], payment: str, netting: boo
         raise InputError(unknown("payment", payment, PAYMENT_RULES))
     names = sorted({placed.bidder for placed in bids}, key=natural)
     require_playable(grid, len(names))
+    _require_precision(bids, payment)
     numbers, together = {name: number for number, name in enumerate(names)}, defaultdict(list)
     # Sorted by content, so that the order of the rows decides no tie.
     for row in sorted(range(len(bids)), key=lambda row: attrs.astuple(bids[row].bid)):
@@ -84,4 +110,5 @@ def clear_bids(grid: Grid, bids: Sequence[PlacedBid], payment: str, netting: boo
         for row in (row for row in group if accepted[row] < 1 - EQUAL):
             winners = [bids[other] for other in group if other != row and accepted[other] > 0]
             reasons[row] = _reason(grid, bids[row], prices, earned, winners)
+    _note_alternatives(bids, reasons)
     return Cleared(grid, bids, accepted, names, allocation, loads, prices, reasons)

@@ -12,13 +12,13 @@ from pipecap.auction.chance import BIDDER, MECHANISM, NETWORK, Chance
 from pipecap.auction.settlement import settle
 from pipecap.errors import InputError, PluginError, blame
 from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network
-from pipecap.interfaces.agent import is_truthful
+from pipecap.interfaces.agent import is_truthful, unasked
 from pipecap.interfaces.mechanism import trace_of
-from pipecap.interfaces.plugin import name_of
+from pipecap.interfaces.plugin import name_of, options_of
 from pipecap.model import Grid, Outcome, Scenario
 from pipecap.model.grid import for_sale
 from pipecap.model.values import text, tidy
-from pipecap.notes import are_heard, note
+from pipecap.notes import are_heard, drop_advice_beyond, note
 from pipecap.solvers.welfare import best_welfare
 
 LARGEST_PROBLEM = 100_000_000
@@ -79,6 +79,8 @@ def play(
     if are_heard():
         _note_losers(outcome, agents)
         _note_netting(outcome)
+        drop_advice_beyond(options_of(type(mechanism)), *map(options_of, set(map(type, bidders))))
+        _note_unasked(agents, bidders)
         _note_trade(outcome)
     return outcome
 
@@ -87,6 +89,16 @@ def _note_losers(outcome: Outcome, agents: Sequence[Agent]) -> None:
     if losers := sum(is_truthful(agents[loser]) for loser in (outcome.utilities < 0).nonzero()[0].tolist()):
         words = "{amount:.0%} of the participants bid truthfully and lost money, so real ones would bid otherwise."
         note("losers", f"{words} Try --equilibrium.", losers / len(agents), least=0.01)
+
+
+def _note_unasked(agents: Sequence[Agent], bidders: Sequence[Bidder]) -> None:
+    questions: dict[type, list[list[str]]] = {}
+    for agent, bidder in zip(agents, bidders, strict=True):
+        questions.setdefault(type(bidder), []).append(unasked(agent))
+    for strategy, of_each in questions.items():
+        if all(of_each):
+            words = f"This mechanism never asked the bidder {name_of(strategy)} for its {' or '.join(of_each[0])}"
+            note("unasked", f"{words}, so it bid truthfully. Only valuation counts under every mechanism.")
 
 
 def _note_netting(outcome: Outcome) -> None:
@@ -112,7 +124,9 @@ def _note_trade(outcome: Outcome) -> None:
         note("resale", "Owners sell their reserved gas at the hubs. The best welfare counts on that, and no bid does.")
 
 
-def _number(value: float | None) -> float:
+def _number(label: str, value: float | None) -> float:
+    if value is not None and math.isinf(value):
+        note("infinite", f"The metric {label} gave an infinite score, which counts as undefined.")
     return math.nan if value is None or not math.isfinite(value) else tidy(float(value))
 
 
@@ -123,10 +137,13 @@ def score(metrics: Mapping[str, Metric], outcome: Outcome) -> tuple[list[float],
         with blame(f"metric {label!r}"):
             value = metric.measure(outcome)
             if isinstance(value, Mapping):
-                numbers = {text(name): _number(number) for name, number in value.items()}
+                numbers = {text(name): _number(label, number) for name, number in value.items()}
                 if len(numbers) < len(value):
                     raise PluginError("two of the names that it returned are the same as text")
                 parts[label] = {name: number for name, number in numbers.items() if not math.isnan(number)}
+                if lacking := len(numbers) - len(parts[label]):
+                    words = "had no score for {amount:.1f} names on average. Their means leave those scenarios out."
+                    note(f"undefined-{label}", f"The metric {label} {words}", lacking)
                 value = None
-            scores.append(_number(value))
+            scores.append(_number(label, value))
     return scores, parts

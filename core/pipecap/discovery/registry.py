@@ -3,7 +3,6 @@
 import hashlib
 import importlib.metadata
 import os
-import sys
 from collections.abc import Callable, Iterable
 from functools import cache, partial
 from pathlib import Path
@@ -14,14 +13,14 @@ import attrs
 import pluggy
 
 from pipecap.discovery import hooks
+from pipecap.discovery.plugin_files import import_file
 from pipecap.discovery.released import FIRST_NAMES
 from pipecap.discovery.scanner import KINDS, defined_in, require_fit
-from pipecap.errors import InputError, PipecapError, PluginError, describe, did_you_mean, unknown, warn
+from pipecap.errors import InputError, PipecapError, PluginError, describe, did_you_mean, place_of, unknown, warn
 from pipecap.files.storage import expanded
 from pipecap.interfaces import Plugin
 
 HOOKS = ("pipecap_register", "pipecap_commands")
-FILE_MODULE_PREFIX = "pipecap_file_"
 
 
 @attrs.frozen
@@ -89,14 +88,15 @@ class Registry:
             source = path.read_bytes()
         except OSError as error:
             raise InputError(f"cannot read the plugin file {path}: {error.strerror}") from error
-        self.add(partial(_import_file, path, source), Origin(str(path), hashlib.sha256(source).hexdigest()[:16], True))
+        self.add(partial(import_file, path, source), Origin(str(path), hashlib.sha256(source).hexdigest()[:16], True))
 
     def add(self, load: Callable[[], Any], origin: Origin) -> None:
         """Register all that a module offers, or nothing of it."""
         try:
             plugins, commands = _offers(load())
         except (Exception, SystemExit) as error:
-            self.reject(origin, str(error) if isinstance(error, PipecapError) else describe(error), error)
+            cause = str(error) if isinstance(error, PipecapError) else describe(error)
+            self.reject(origin, cause + place_of(error), error)
             return
         self.commands += [(command, origin) for command in commands]
         for plugin in plugins:
@@ -171,23 +171,7 @@ def _offers(module: Any) -> tuple[list[type[Plugin]], list[Callable[..., None]]]
     return [require_fit(plugin) for plugin in offered], commands
 
 
-def _import_file(path: Path, source: bytes) -> ModuleType:
-    import cloudpickle
-
-    name = FILE_MODULE_PREFIX + hashlib.sha256(os.fsencode(path.resolve()) + source).hexdigest()[:16]
-    if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-        cloudpickle.register_pickle_by_value(module)  # so that workers need no copy of the file
-    return sys.modules[name]
-
-
-_latest: list[Registry] = []
+_in_use: list[Registry] = []
 
 
 @cache
@@ -208,9 +192,9 @@ def with_files(files: Iterable[str | os.PathLike[str]]) -> Registry:
 
 
 def use(registry: Registry) -> None:
-    _latest[:] = [registry]
+    _in_use[:] = [registry]
 
 
 def in_use() -> Registry:
     """The plugins of the run under way, with its files, for a plugin that loads another by name."""
-    return _latest[0] if _latest else installed()
+    return _in_use[0] if _in_use else installed()

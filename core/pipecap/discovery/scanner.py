@@ -6,11 +6,13 @@ import pkgutil
 import re
 from types import ModuleType
 
-from pipecap.errors import PluginError, unknown
+from pipecap.errors import PluginError, did_you_mean, unknown
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
+from pipecap.interfaces.agent import ANSWERS
 from pipecap.interfaces.mechanism import PROPERTIES
 
 KINDS: dict[str, type[Plugin]] = {base.kind: base for base in (Mechanism, Bidder, Network, Metric)}
+BIDDERS_METHODS = ("valuation", *ANSWERS)
 NAME = re.compile(r"[^\W_][\w-]*")
 
 
@@ -44,6 +46,11 @@ def require_complete(plugin: type[Plugin]) -> None:
     place = f"class {plugin.__name__}"
     if missing := sorted(plugin.__abstractmethods__):
         raise PluginError(f"{place} lacks the method {missing[0]!r}")
+    for method in vars(plugin) if issubclass(plugin, Bidder) else ():  # or a misspelt one would bid truthfully
+        if all(getattr(plugin, answer) is getattr(Bidder, answer) for answer in BIDDERS_METHODS) and (
+            hint := did_you_mean(method, BIDDERS_METHODS, 0.7)
+        ):
+            raise PluginError(f"{place} has the unknown method {method!r}.{hint}")
     if issubclass(plugin, Metric) and plugin.better not in ("higher", "lower", None):
         raise PluginError(f"{place}: better must be 'higher', 'lower' or None, not {plugin.better!r}")
     for listing in ("properties", "groups"):

@@ -13,7 +13,7 @@ from pipecap.files.schema import BIDS
 from pipecap.files.sheets import read_sheets
 from pipecap.files.storage import expanded
 from pipecap.files.tables import Row
-from pipecap.files.units import warn_of_mixed_units
+from pipecap.files.units import money_unit, warn_of_mixed_units
 from pipecap.model import Grid, PlacedBid, Route, RouteBid
 from pipecap.model.values import node_name
 
@@ -87,7 +87,9 @@ def read_bids(path: str | os.PathLike[str], grid: Grid) -> list[PlacedBid]:
     is_workbook = file.suffix.lower() == ".xlsx"
     sheets = [workbooks.load_table(file, BIDS)] if is_workbook else folders.load_sheets({"bids": file}, {"bids": BIDS})
     tables = read_sheets(str(file), [sheets], {"bids": BIDS})
-    warn_of_mixed_units(tables.origin, [*tables.units, ("price", grid.price_unit), ("quantity", grid.quantity_unit)])
+    units = {"price": grid.price_unit, "quantity": grid.quantity_unit}
+    units |= {"value": money_unit(grid)} if all(units.values()) else {}
+    warn_of_mixed_units(f"{tables.origin} and its grid", [*tables.units, *units.items()])
     rows = checked_rows(tables, "bids", BIDS)
     unify_names(tables.origin, "bidder", [(row, "bidder") for row in rows])
     warn_of_totals(rows, "quantity")

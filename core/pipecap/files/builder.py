@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
+from statistics import fmean
 from typing import Any, TypeAlias
 
 import attrs
@@ -12,7 +13,7 @@ from pipecap.files.advice import warn_of_oddities
 from pipecap.files.oddities import unify_names, warn_of_repeats, warn_of_totals, without_loops
 from pipecap.files.schema import FORMAT, NAME_COLUMNS, OPTIONAL_TABLES, TABLES, Schema
 from pipecap.files.tables import Row, Tables, Unreadable
-from pipecap.files.units import warn_of_mixed_units
+from pipecap.files.units import named_unit, warn_of_mixed_units
 from pipecap.model import Booking, Demand, Grid, Participant, Period, Pipeline, Position, Scenario, Source, Storage
 from pipecap.model.calendar import MOST_PERIODS, period_problems
 from pipecap.model.checks import booking_problems, with_ids
@@ -168,6 +169,14 @@ def _gaps(pipelines: list[Row], periods: list[Period]) -> list[str]:
     ]
 
 
+def _islands(pipelines: list[Row], placed: list[Row], users: list[Row]) -> list[Row]:
+    """A node whose only pipeline is dropped stays, by a place on the map, if anybody is there."""
+    joining = [row for row in pipelines if row.cells["from"] != row.cells["to"]]
+    known = {row.cells.get(column) for row in joining + placed for column in ("from", "to", "node")}
+    middle = {axis: fmean([row.cells[axis] for row in placed if axis in row.cells] or [0.0]) for axis in "xy"}
+    return [Row("", {"node": node} | middle) for node in sorted({row.cells["node"] for row in users} - known)]
+
+
 def _overbooked(grid: Grid, bookings: list[Row]) -> list[str]:
     problems: dict[str, str] = {}
     for period, day in zip([period.name for period in grid.periods] or [""], grid.by_period or [grid], strict=True):
@@ -190,6 +199,8 @@ def build_pipelines(tables: Tables) -> Grid:
     refuse(tables.problems + _repeats(pipelines, "id"))
     warn_of_totals(pipelines, "capacity")
     settings.pop("name", None)
+    if unit := named_unit("quantity", tables.units):  # for the bids to be checked against
+        settings.setdefault("quantity_unit", unit)
     return Grid(map(_pipeline, _pipelines(pipelines, [])), [], **settings)
 
 
@@ -219,8 +230,7 @@ def build_scenario(tables: Tables) -> Scenario:
     problems = tables.problems + _repeats(pipelines, "id") + _repeats(sources, "id") + _repeats(nodes, "node")
     problems += _repeats(periods, "name") + _repeats(storages, "id")
     if tables.whole:
-        joining = [row for row in pipelines if row.cells.get("from") != row.cells.get("to")]
-        named = (row.cells.get(column) for row in joining + sources + nodes for column in ("from", "to", "node"))
+        named = (row.cells.get(column) for row in pipelines + sources + nodes for column in ("from", "to", "node"))
         problems += _strangers(demand + storages, "node", set(filter(None, named)))
         problems += _strangers(sources + bookings, "participant", {row.cells.get("participant", "") for row in demand})
         problems += _strangers(dated, "period", {row.cells.get("name", "") for row in periods})
@@ -229,6 +239,7 @@ def build_scenario(tables: Tables) -> Scenario:
     for rows, amount in ((pipelines, "capacity"), (sources, "capacity"), (demand, "quantity"), (bookings, "quantity")):
         warn_of_totals(rows, amount)
 
+    nodes += _islands(pipelines, sources + nodes, demand + storages)
     cells = {"sources": sources, "demand": demand, "nodes": nodes, "periods": periods, "storages": storages}
     try:
         scenario = assemble(

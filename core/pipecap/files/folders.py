@@ -83,20 +83,20 @@ def _listing(folder: Path) -> list[Path]:
     return [path for path in files if path.suffix.lower() in SUFFIXES]
 
 
-def _files(folder: Path) -> dict[str, Path]:
+def table_files(folder: Path) -> dict[str, Path]:
     names = one_for_each_table(str(folder), ((table_for(path.stem), path.name) for path in _listing(folder)))
     return {table: folder / name for table, name in names.items()}
 
 
 def read_tables(folder: Path, schemas: Mapping[str, Schema]) -> Tables:
-    files = _files(folder)
+    files = table_files(folder)
     warn_of_near_misses(str(folder), [path.stem for path in _listing(folder)], files)
     return read_sheets(str(folder), [[sheet] for sheet in load_sheets(files)], schemas)
 
 
 def write(scenario: Scenario, folder: Path) -> None:
     """No file is replaced until all are complete."""
-    existing = _files(folder) if folder.is_dir() else {}
+    existing = table_files(folder) if folder.is_dir() else {}
     with ExitStack() as stack:
         for table, rows in as_sheets(scenario).items():
             if len(rows) > 1 or table not in OPTIONAL_TABLES or table in existing:

@@ -47,11 +47,15 @@ def unify_names(origin: str, what: str, cells: Sequence[tuple[Row, str]]) -> Non
         warn(f"{origin}: each of these counts as a {what} of its own, though the names look alike: {some(doubtful)}")
 
 
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(label.casefold().rstrip(":")))
+
+
 def warn_of_totals(rows: Sequence[Row], amount: str) -> None:
     """Total is a shipper's name too, so the row must also come last, or hold the sum of the rows before it."""
     for place, row in enumerate(rows):
         names = [cell for column, cell in row.cells.items() if column in NAME_COLUMNS]
-        label = next((name for name in names if _TOTAL.fullmatch(name.casefold().rstrip(":"))), None)
+        label = next((name for name in names if is_total(name)), None)
         if label is None or not place:
             continue
         own, others = row.cells.get(amount) or 0.0, [other.cells.get(amount) or 0.0 for other in rows[:place]]

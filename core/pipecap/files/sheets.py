@@ -8,8 +8,10 @@ import attrs
 
 from pipecap.errors import InputError, did_you_mean, warn
 from pipecap.files.numbers import NumberReader
+from pipecap.files.oddities import is_total
 from pipecap.files.schema import NAME_COLUMNS, OPTIONAL_TABLES, SETTINGS, TABLES, Schema, plain, table_for
 from pipecap.files.tables import MOST_ROWS, Row, Tables, flatten
+from pipecap.files.units import looks_like_unit, without_unit
 from pipecap.model import Scenario
 from pipecap.model.values import without_zero_decimals
 
@@ -61,6 +63,26 @@ def needs_apostrophe(name: str) -> bool:
     return bare.startswith(("=", "+", "-", "@")) or without_zero_decimals(bare) != bare
 
 
+def _holds_units(row: Row) -> bool:
+    """Whether a row under the header has units where the amounts belong, and no names."""
+    amounts = [cell for column, cell in row.cells.items() if column not in NAME_COLUMNS]
+    names = [str(cell) for column, cell in row.cells.items() if column in NAME_COLUMNS]
+    return (
+        bool(amounts)
+        and all(isinstance(cell, str) and looks_like_unit(cell) for cell in amounts)
+        and all(plain(name) in ("", "unit", "units", "einheit", "text") for name in names)
+    )
+
+
+def _is_a_total(row: Row, schema: Schema) -> bool:
+    """Total is a shipper's name too, so the row must also lack a name that data would have."""
+    names = [str(cell) for column, cell in row.cells.items() if column in NAME_COLUMNS]
+    lacks_a_name = any(column in NAME_COLUMNS and column not in row.cells for column in schema.required)
+    if is_one := lacks_a_name and len(names) == 1 and is_total(names[0]):
+        warn(f"{row.place}: left out, as {names[0]!r} is a total")
+    return is_one
+
+
 def _rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
     optional = sheet.table in OPTIONAL_TABLES
     if not sheet.lines and optional:
@@ -95,13 +117,19 @@ def _rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
             rows.append(
                 Row(place, {key: _name(cell, sheet) if key in NAME_COLUMNS else cell for key, cell in given.items()})
             )
-    return rows
+    if rows and _holds_units(rows[0]):
+        for column, unit in rows.pop(0).cells.items():
+            tables.note_unit(column, unit.strip("()[]"))
+    return [row for row in rows if not _is_a_total(row, schema)]
 
 
 def _settings(tables: Tables, sheet: Sheet) -> Row:
     pairs = [[cell for cell in cells if cell is not None] for _, cells in sheet.lines]
     named = [(pair[0], pair[1]) for pair in pairs if len(pair) > 1 and isinstance(pair[0], str)]
-    tables.set([pair for pair in named if plain(str(pair[1])) != "value" or SETTINGS.column_for(pair[0])], sheet.place)
+    headers = [pair for pair in named if plain(str(pair[1])) in ("value", "values", "wert")]
+    if headers and (headers[0] is named[0] or not SETTINGS.column_for(headers[0][0]) or len(named) > len(dict(named))):
+        named.remove(headers[0])
+    tables.set(named, sheet.place)
     if sheet.delimiter == "," and (split := [pair for pair in pairs if len(pair) > 2 and str(pair[2]).isdigit()]):
         tables.problems.append(f"{sheet.place}, setting {split[0][0]!r}: put quotes around a value that holds ','")
     return Row(
@@ -127,6 +155,9 @@ def read_sheets(origin: str, files: Iterable[Sequence[Sheet]], schemas: Mapping[
             for key, cell in row.cells.items()
             if key not in NAME_COLUMNS and isinstance(cell, str)
         ]
+        for row, key in texts:
+            row.cells[key], unit = without_unit(row.cells[key])
+            tables.note_unit(key, unit)
         numbers = NumberReader(
             (row.cells[key] for row, key in texts), comma_separated=all(sheet.delimiter == "," for sheet in sheets)
         )

@@ -4,8 +4,9 @@ import os
 import secrets
 import shutil
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
@@ -71,3 +72,23 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as stream:
         stream.write(content)
+
+
+@contextmanager
+def keeping_old(files: Iterable[Path]) -> Iterator[list[Path]]:
+    """Copy each file that exists to NAME.old.EXT, or the next free name. Afterwards, list those that differ from it."""
+    copies, kept = {}, list[Path]()
+    try:
+        for file in filter(Path.is_file, files):
+            names = (file.with_stem(f"{file.stem}.old{number if number > 1 else ''}") for number in count(1))
+            copies[file] = next(name for name in names if not os.path.lexists(name))
+            shutil.copy2(file, copies[file])
+        yield kept
+    except OSError as error:
+        raise InputError(f"cannot keep a copy of {error.filename}: {error.strerror}") from error
+    finally:
+        for file, copy in copies.items():
+            if copy.exists() and copy.read_bytes() != file.read_bytes():
+                kept.append(copy)
+            else:
+                copy.unlink(missing_ok=True)

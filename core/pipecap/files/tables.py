@@ -39,13 +39,17 @@ class Tables:
     """For each setting, its place and its value."""
     problems: list[str] = attrs.Factory(list)
     units: list[tuple[str, str]] = attrs.Factory(list)
-    """Each unit that a heading names, with its kind."""
+    """Each unit that a heading or a cell names, with its kind."""
     whole: bool = True
     """False once a table or a column could not be read, so that names cannot be cross-checked."""
 
     def give_up_on(self, problem: str) -> None:
         self.problems.append(problem)
         self.whole = False
+
+    def note_unit(self, column: str, unit: str) -> None:
+        if unit and (kind := kind_of(column)) and (kind, unit) not in self.units:
+            self.units.append((kind, unit))
 
     def match(self, schema: Schema, headings: Sequence[str], place: str, quiet: bool = False) -> dict[str, int]:
         """The position of each column among the headings. A column's own name beats a synonym."""
@@ -64,8 +68,8 @@ class Tables:
             elif heading.strip():
                 extra.append(heading)
         for column, place_found in found.items():
-            if kind := kind_of(column):
-                self.units += [(kind, unit) for unit in UNIT.findall(headings[place_found])]
+            for unit in UNIT.findall(headings[place_found]):
+                self.note_unit(column, unit)
         ignored = []
         for heading in extra:
             if hint := schema.misspelling(heading, set(found)):

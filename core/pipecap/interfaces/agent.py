@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache, partial
 from operator import attrgetter
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pipecap.errors import PluginError, blame
+from pipecap.errors import PipecapError, PluginError, blame
 from pipecap.interfaces.bidder import Bidder
 from pipecap.interfaces.foresight import NO_FORESIGHT, PLAIN, Foresight, tactics_of
 from pipecap.interfaces.plugin import name_of
@@ -53,21 +54,19 @@ def _declare(bidder: Bidder, seat: Seat) -> Participant:
         return declared
 
 
-def _foresee(bidder: Bidder, seat: Seat, offer: Offer) -> Outlook:
-    with _blaming(bidder, seat):
-        outlook = bidder.outlook(seat, _private(offer)) or PLAIN
-        if not isinstance(outlook, Outlook):
-            raise PluginError("outlook must return an Outlook or None")
-        if not (1 <= outlook.caution < math.inf and 0 <= outlook.spread <= 1):
-            raise PluginError("an outlook needs a finite caution of at least 1, and a spread from 0 to 1")
-        if not isinstance(outlook.policy, Policy | None):
-            raise PluginError("an outlook's policy must be a Policy or None")
-        if outlook.worth is not None:
-            worth = np.asarray(outlook.worth, np.float64)
-            fits = worth.shape == (len(seat.declared.demand),)
-            if not (fits and all(0 <= price < math.inf for price in worth.tolist())):
-                raise PluginError("an outlook's worth needs a finite price of zero or more for each declared step")
-        return outlook
+def _checked(outlook: object, seat: Seat) -> Outlook:
+    if not isinstance(outlook, Outlook):
+        raise PluginError("outlook must return an Outlook or None")
+    if not (1 <= outlook.caution < math.inf and 0 <= outlook.spread <= 1):
+        raise PluginError("an outlook needs a finite caution of at least 1, and a spread from 0 to 1")
+    if not isinstance(outlook.policy, Policy | None):
+        raise PluginError("an outlook's policy must be a Policy or None")
+    if outlook.worth is not None:
+        worth = np.asarray(outlook.worth, np.float64)
+        fits = worth.shape == (len(seat.declared.demand),)
+        if not (fits and all(0 <= price < math.inf for price in worth.tolist())):
+            raise PluginError("an outlook's worth needs a finite price of zero or more for each declared step")
+    return outlook
 
 
 class Agent:
@@ -78,10 +77,19 @@ class Agent:
     ) -> None:
         self.name = participant.name
         self._bidder, self._inherited = bidder, _inherited(_methods_of(type(bidder)))
-        self._foresight = NO_FORESIGHT
+        self._foresight, self._was_asked = NO_FORESIGHT, False
         if "outlook" not in self._inherited:
-            self._foresight = Foresight(lambda offer: _foresee(bidder, self._seat, offer))
+            self._foresight = Foresight(self._outlook)
         self._seat: Seat = Seat(grid, participant, partial(_declare, bidder), self._foresight, make_rng)
+
+    def _asking(self) -> blame:
+        """Around each question that its strategy answers itself."""
+        self._was_asked = True
+        return _blaming(self._bidder, self._seat)
+
+    def _outlook(self, offer: Offer) -> Outlook:
+        with self._asking():
+            return _checked(self._bidder.outlook(self._seat, _private(offer)) or PLAIN, self._seat)
 
     def demand(self) -> Participant:
         """Its declared demand curves."""
@@ -91,7 +99,7 @@ class Agent:
         """The volume that it bids on each product, held to the offer's bounds."""
         if "volumes" in self._inherited:
             return self._seat.best_volumes(offer)
-        with _blaming(self._bidder, self._seat):
+        with self._asking():
             volumes = np.asarray(self._bidder.volumes(self._seat, _private(offer)), np.float64)
             if volumes.shape != offer.limit.shape or not np.isfinite(volumes).all():
                 raise PluginError("volumes must return one finite number for each product")
@@ -110,7 +118,7 @@ class Agent:
         """Its route-quantity bids, on at most `routes` routes to each node."""
         if "route_bids" in self._inherited:
             return self._seat.route_bids(routes)
-        with _blaming(self._bidder, self._seat):
+        with self._asking():
             bids = list(self._bidder.route_bids(self._seat, routes))
             named = {bid.route for bid in bids}
             if not all(self._is_path(route) for route in named):
@@ -136,7 +144,7 @@ class Agent:
     def product_bids(self, most: int, offer: Offer | None = None) -> Sequence[ProductBid]:
         """Its sealed bids on single products, at most `most` on each. The `offer` says what is on sale, if not all."""
         self._seat.sale = offer and _private(offer)
-        with _blaming(self._bidder, self._seat):
+        with _blaming(self._bidder, self._seat) if "product_bids" in self._inherited else self._asking():
             bids = list(self._bidder.product_bids(self._seat, most))
             grid = self._seat.grid
             for product, count in Counter(bid.product for bid in bids).items():
@@ -163,6 +171,16 @@ def foresight_of(agent: Agent) -> Foresight:
 
 def seat_of(agent: Agent) -> Seat:
     return agent._seat
+
+
+def unasked(agent: Agent) -> list[str]:
+    """The answers of its own, if it was asked for none of them and so played just as a truthful bidder would."""
+    if agent._was_asked or len(agent._inherited) == len(ANSWERS):
+        return []
+    with suppress(PipecapError):
+        if agent._seat.declared == agent._seat.participant:
+            return [answer for answer in ANSWERS if answer not in {*agent._inherited, "patience"}]
+    return []
 
 
 def is_truthful(agent: Agent) -> bool:

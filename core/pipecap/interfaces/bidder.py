@@ -1,6 +1,5 @@
 """How a participant answers a mechanism's questions."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar
 
@@ -12,14 +11,14 @@ from pipecap.model import Array, Offer, Outlook, Participant, ProductBid, RouteB
 class Bidder(Plugin):
     """A bidding strategy. One object serves many participants, so it keeps no state.
 
-    Only `valuation` is required: every other answer follows from it unless a subclass overrides the answer.
+    By default it is truthful. Every answer follows from `valuation`, unless a subclass overrides that answer.
     """
 
     kind: ClassVar[str] = "bidder"
 
-    @abstractmethod
     def valuation(self, seat: Seat) -> Participant:
         """The demand that it acts as if it had. The truth is `seat.participant`."""
+        return seat.participant
 
     def outlook(self, seat: Seat, offer: Offer) -> Outlook | None:
         """How it departs from its plain best flows. Unlike its own `volumes`, this keeps it on the fast path.

@@ -7,8 +7,8 @@ nearest one of least revenue that meets all so far (Day and Cramton, Operations 
 import numpy as np
 
 from pipecap.model import Array
-from pipecap.solvers.linear import maximize
 from pipecap.solvers.market import Market
+from pipecap.solvers.maximize import maximize
 from pipecap.solvers.tolerances import NOISE, ROUNDING, TOLERANCE
 
 

@@ -57,7 +57,7 @@ def note_what_is_left(ledger: Ledger, last: Round, rounds: int | None) -> None:
     if blocked.any():
         text = (
             f"All bidders left a product at the same step, and it stayed unsold. That cost about {amount} of the"
-            " declared surplus. Try a smaller step, or the bidder foresighted."
+            " declared surplus. The bidder foresighted avoids that. Try a smaller step."
         )
         note("undersold", text, shares[blocked].sum(), least=least)
     if not (rest := shares[~blocked].sum()):

@@ -9,7 +9,6 @@ from pipecap.interfaces import option
 from pipecap.kit.core_selection import core_utilities
 from pipecap.kit.route_market import RouteMarket
 from pipecap.model import Allocation, Array
-from pipecap.solvers.market import vcg_payments
 from pipecap.solvers.tolerances import NOISE, ROUNDING
 from pipecap.solvers.welfare import FlowMarket
 
@@ -43,11 +42,7 @@ def _vcg(market: RouteMarket | FlowMarket, rights: Array) -> Array:
     if market.netting:
         scarce = scarce | ((market.grid.opposite >= 0) & scarce[market.grid.opposite])
     harmless = ((rights[:, scarce].sum(axis=1) == 0) & plain).tolist()
-    total = market.values.sum()
-    return vcg_payments(
-        market.values,
-        lambda bidder: total - market.values[bidder] if harmless[bidder] else market.welfare_without(bidder),
-    )
+    return np.array([0.0 if is_harmless else market.harm(bidder) for bidder, is_harmless in enumerate(harmless)])
 
 
 def charge(rule: str, market: RouteMarket | FlowMarket) -> Allocation:
@@ -73,6 +68,7 @@ def charge(rule: str, market: RouteMarket | FlowMarket) -> Allocation:
     rights, charges = market.flows[:, : len(grid.products)], None
     if rule == "bid":
         payments = values - market.values_without_rights()
+        payments[np.abs(payments) <= NOISE * values] = 0.0
     elif rule == "dual":
         prices = market.congestion_prices()
         if market.netting:  # a flow against the congestion earns its price
@@ -83,6 +79,5 @@ def charge(rule: str, market: RouteMarket | FlowMarket) -> Allocation:
         payments = _vcg(market, rights)
         if rule == "core" and not market.has_substitutes:
             payments = values - core_utilities(market, market.values_without_rights(), values - payments)
-    if charges is None:
-        payments[np.abs(payments) <= NOISE * market.welfare] = 0.0
+            payments[np.abs(payments) <= NOISE * market.welfare] = 0.0
     return Allocation(rights, payments, flows=market.flows if market.netting else None, charges=charges)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pipecap.interfaces import Auction
 from pipecap.kit.route_bids import COST, LENGTH, ROUTES_ASKED_ONCE, SIZE, VALUE, RouteBids
 from pipecap.kit.route_search import Found, RouteSearch
+from pipecap.kit.ties import pro_rata
 from pipecap.model import Array
 from pipecap.notes import note
 from pipecap.solvers.graph import graph_of
@@ -25,7 +26,7 @@ def _usage(bids: Array, links: NDArray[np.int64]) -> Sparse:
 
 
 class RouteMarket(Market):
-    """The convex combination of each bidder's bids that is worth most in all. Identical bids share equally.
+    """The convex combination of each bidder's bids that is worth most in all. Equal offers share pro rata.
 
     Where bidders have no limit on their routes, it publishes provisional congestion prices after each solve, and
     they add the routes that are cheapest at those prices, until none would change the result. It does the same in
@@ -37,6 +38,7 @@ class RouteMarket(Market):
         self._book = bids
         # In an order that no name affects, and with identical bids side by side.
         rivals = Counter([group.node for group in bids.groups])
+        self._has_rivals = len(rivals) < len(bids.groups)
         keys = [group.content() if rivals[group.node] > 1 else (group.node,) for group in bids.groups]
         ordered = sorted(zip(keys, range(len(keys)), strict=True))
         self._order = [number for _, number in ordered]
@@ -83,7 +85,7 @@ class RouteMarket(Market):
             if len(twins) > 1:
                 columns = np.array([np.flatnonzero(self._group == group) for group in twins])
                 x[columns] = x[columns].mean(axis=0)
-        return x
+        return pro_rata(x, self._table, self._links, self._group, self._quantity) if self._has_rivals else x
 
     def _add_bids(self, duals: Array, absent: Flags | None) -> bool:
         if self._search is None:

@@ -22,7 +22,7 @@ Found = Iterator[tuple[int, list[int]]]
 
 TOO_MANY_ROUTES = (
     "Counterflows earned so much that a detour might pay, and there were too many routes to try them all. So the"
-    " welfare may fall short of the best, and the payments with it. Try netting=false, or compare with od:netting=true."
+    " welfare may fall short of the best, and the payments with it. Compare with od:netting=true."
 )
 
 

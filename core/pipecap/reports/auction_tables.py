@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from pipecap.auction.breakdowns import Measure, Parts, mean_hub_prices
+from pipecap.files.units import money_unit
 from pipecap.model import Grid, Outcome
 from pipecap.model.folding import fold_of
 from pipecap.reports.blocks import Table
 from pipecap.reports.numbers import Scale, aligned, exact, listed, percent
 from pipecap.solvers.flows import left_over
-from pipecap.store.provenance import money_unit
 
 AMOUNTS = ("delivered", "value", "source_cost", "transfer_cost", "payment", "utility")
 _PRODUCT_COLUMNS = ("product", "route", "books", "flows")

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pipecap.auction.clearing import Cleared
+from pipecap.files.units import money_unit
 from pipecap.model import Grid
 from pipecap.reports.auction_tables import in_units, rights_table
 from pipecap.reports.blocks import Block, Table
 from pipecap.reports.numbers import Scale, aligned, counted, exact
-from pipecap.store.provenance import money_unit
 
 
 def finding(cleared: Cleared) -> str:

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from pipecap.reports.numbers import listed, percent
-from pipecap.store.records import NETWORK, Equilibrium, Remark, Study
+from pipecap.store.records import DONE, NETWORK, Equilibrium, Remark, Study
 
 
 def _how_often(remark: Remark) -> str:
@@ -50,6 +52,20 @@ def _doubts(found: Equilibrium) -> Iterator[tuple[str, str]]:
         yield "search-failures", f"{words} That can hide a gain. The first: {found.first_error}"
 
 
+def _all_doubts(study: Study, point: int, entrant: int) -> Iterator[tuple[str, str]]:
+    if (point, entrant) in study.equilibria:
+        yield from _doubts(study.equilibria[point, entrant])
+    scores, named = study.scores[point, study.state[point, :, entrant] == DONE, entrant], study.part_measures()
+    counts = [
+        f"{metric.name} in {lacking:,} of {len(scores):,}"
+        for metric, lacking in zip(study.design.metrics, np.isnan(scores).sum(axis=0).tolist(), strict=True)
+        if lacking and metric not in named
+    ]
+    if counts:
+        words = f"Some scores are undefined or infinite: {listed(counts)} scenarios."
+        yield "undefined", f"{words} Means and differences leave those scenarios out, which can bias them."
+
+
 def notes_of(study: Study) -> list[dict[str, Any]]:
     """Each note's `kind`, `entrant` and `text`, and in a sweep its `setting`."""
     notes, entrants = [], study.design.entrants
@@ -61,7 +77,7 @@ def notes_of(study: Study) -> list[dict[str, Any]]:
                 {"kind": remark.note.kind, "entrant": entrant, "text": _text(study, remark, remarks)} | setting
             )
         for number, entrant in enumerate(entrants):
-            doubts = _doubts(study.equilibria[point, number]) if (point, number) in study.equilibria else ()
+            doubts = _all_doubts(study, point, number)
             notes += [{"kind": kind, "entrant": entrant, "text": text} | setting for kind, text in doubts]
     return notes
 
@@ -82,8 +98,9 @@ def note_paragraphs(study: Study) -> list[str]:
             elif subject:
                 sizes = " ".join(filter(None, [remark.note.figure(remark.amount), _how_often(remark)]))
                 known.append(f"{subject} ({sizes})" if sizes else subject)
-        for (at_point, entrant), found in sorted(study.equilibria.items()):
-            subject = study.design.entrants[entrant] + (f" ({setting})" if setting else "")
-            for kind, text in _doubts(found) if at_point == point else ():
-                paragraphs[kind, subject] = [f"Note ({kind}) on {subject}. {text}"]
+        for number, entrant in enumerate(study.design.entrants):
+            subject = entrant + (f" ({setting})" if setting else "")
+            for kind, text in _all_doubts(study, point, number):
+                known = paragraphs.setdefault((kind, text), [])
+                known.append(subject if known else f"Note ({kind}) on {subject}. {text}")
     return [f"{first} Likewise {listed(more)}." if more else first for first, *more in paragraphs.values()]

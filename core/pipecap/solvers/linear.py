@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pipecap.errors import InputError, PluginError
+from pipecap.errors import PluginError
 from pipecap.model import Array
 from pipecap.solvers.tolerances import PRICED, ROUNDING, TOLERANCE
 
@@ -194,43 +194,3 @@ def unit_for(amounts: ArrayLike) -> float:
         return 1.0
     typical = max(sizes[len(sizes) // 2], ROUNDING * sizes[-1])
     return 2.0 ** (math.frexp(typical)[1] - TYPICAL_BITS)
-
-
-def maximize(objective: ArrayLike, matrix: ArrayLike, limits: ArrayLike, upper: ArrayLike = np.inf) -> Solution:
-    """Maximise objective . x, subject to matrix @ x <= limits and 0 <= x <= upper.
-
-    Args:
-        objective: The gain from one unit of each variable.
-        matrix: A row for each limit, and a column for each variable.
-        limits: The most that each row may come to.
-        upper: The most that each variable may be.
-
-    Returns:
-        The best `value`, the `x` that gives it, and each row's shadow price in `duals`.
-
-    Example:
-        >>> best = pipecap.maximize([9, 5], [[1, 1]], [10], upper=[6, 8])
-        >>> round(best.value), best.x.round().tolist()
-        (74, [6.0, 4.0])
-    """
-    gains, room = np.asarray(objective, np.float64), np.asarray(limits, np.float64)
-    dense = np.asarray(matrix, np.float64)
-    if dense.size != len(room) * len(gains) or (dense.size and dense.shape != (len(room), len(gains))):
-        raise InputError(f"the matrix must have shape {(len(room), len(gains))}, not {dense.shape}")
-    if not len(gains):
-        return Solution(0.0, np.zeros(0), np.zeros(len(room)))
-    dense = dense.reshape(len(room), len(gains))
-    # HiGHS's tolerances are absolute, so bring the limits, the columns and the gains to a common size.
-    row_unit = np.where(np.isfinite(room) & (room != 0), np.abs(room), unit_for(room))
-    dense = dense / row_unit[:, None]
-    heaviest = np.abs(dense).max(axis=0, initial=0.0)
-    column_unit = 1 / np.where(heaviest > 0, heaviest, 1.0)
-    money = unit_for(gains * column_unit)
-    rows, columns = np.nonzero(dense)
-    scaled = Program(
-        gains * column_unit / money,
-        Sparse(rows, columns, dense[rows, columns] * column_unit[columns]),
-        (np.full(len(room), -np.inf), room / row_unit),
-        (np.zeros(len(gains)), np.asarray(upper, np.float64) / column_unit),
-    ).solve()
-    return Solution(scaled.value * money, np.maximum(scaled.x, 0.0) * column_unit, scaled.duals * money / row_unit)

@@ -1,5 +1,6 @@
 """The linear program behind a sealed-bid auction: who gets what, and what each bidder is worth to the rest."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import chain
 
@@ -15,8 +16,20 @@ from pipecap.solvers.tolerances import NOISE, PRICED, TOLERANCE
 
 LOCAL_SHARE = 0.01
 """Without a bidder who has less than this share of the groups of bids, most of the allocation stays as it is."""
+WIDEST_SPAN = 1e13
+"""The ratio of two prices beyond which a double cannot hold their difference to three digits."""
+LEAST_PRICE = 2**-13
+"""In the solver's units, where it has five digits above the tolerance."""
 TICKET_WEIGHT = 2**-10
 """In a tie between allocations, a variable's ticket counts for this share of one link."""
+
+
+def _price_unit(margins: Array) -> float:
+    """Where most bids are at "any price", the typical one must not put the others below the solver's tolerance."""
+    sizes = np.abs(margins)
+    least = sizes[sizes > sizes.max(initial=0.0) / WIDEST_SPAN].min(initial=np.inf)
+    typical = unit_for(sizes)
+    return typical if least / typical >= LEAST_PRICE else unit_for([least]) / LEAST_PRICE
 
 
 class Market:
@@ -68,7 +81,7 @@ class Market:
         self._largest = np.zeros(len(owner))
         np.maximum.at(self._largest, group, size)
         self._quantity = min(unit_for(size), unit_for(capacity) if len(capacity) else np.inf)
-        self._price = unit_for(margin)
+        self._price = _price_unit(margin)
         balances = 0 if balance is None else int(balance.rows.max(initial=-1)) + 1
         limits = np.concatenate([capacity, self._largest, np.zeros(balances)]) / self._quantity
         self._program = Packing(limits, np.arange(len(limits)) >= len(limits) - balances)
@@ -136,6 +149,25 @@ class Market:
         if bidder not in self._winners:
             return self.welfare
         return self._optimum(np.arange(self.bidders + 1) == bidder).value * self._price * self._quantity
+
+    def _shared_cost(self, bidder: int) -> float:
+        """The cost of the bidder's part in the variables that belong to nobody."""
+        return 0.0
+
+    def harm(self, bidder: int) -> float:
+        """What the others lose by the bidder's presence: its VCG payment.
+
+        It is summed over what changes, as a difference of two welfares would lose its digits to one very high bid.
+        """
+        if bidder not in self._winners:
+            return 0.0
+        changes = self._optimum(np.arange(self.bidders + 1) == bidder).x
+        changes[: len(self._x)] -= self._x
+        changed = (np.abs(changes) > TOLERANCE).nonzero()[0]
+        changed = changed[self._bidder_of[changed] != bidder]
+        gains = (changes[changed] * self._program.objective[changed] * (self._price * self._quantity)).tolist()
+        harm = math.fsum([*gains, -self._shared_cost(bidder)])
+        return harm if abs(harm) > NOISE * sum(map(abs, gains)) else 0.0
 
     def _least_duals(self) -> Array:
         """Of the duals that are complementary to the allocation, and so optimal, those that raise least."""

@@ -117,6 +117,9 @@ class FlowMarket(Market):
         """What each participant's flows are worth to it, net of their source and transfer costs."""
         return self._awards[1]
 
+    def _shared_cost(self, bidder: int) -> float:
+        return float(self.flows[bidder] @ self._graph.cost)
+
     def values_without_rights(self) -> Array:
         """What each participant could have over its bookings, and from an unlimited source at its own node."""
         return surplus_without_rights(self.grid, self._participants)

@@ -6,7 +6,6 @@ import functools
 import hashlib
 import inspect
 import sys
-import sysconfig
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import PurePath
@@ -16,7 +15,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-_LIBRARY_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
+from pipecap.errors import LIBRARY_FOLDERS
+
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), np.generic, PurePath, enum.Enum, range)
 _MUTATORS = {"append", "add", "extend", "update", "setdefault", "insert", "pop", "clear", "remove", "write", "put"}
 _UNIMPORTANT = {"__doc__", "__module__", "__dict__", "__weakref__", "__annotations__", "__firstlineno__", "_abc_impl"}
@@ -29,7 +29,7 @@ def _is_users(module_name: object) -> bool:
     if name.partition(".")[0] in ("pipecap", "pipecap_plugins", *sys.stdlib_module_names) and name != "__main__":
         return False
     file = getattr(sys.modules.get(name), "__file__", None) or ""
-    return name == "__main__" or not (file.startswith(_LIBRARY_FOLDERS) or "site-packages" in file)
+    return name == "__main__" or not (file.startswith(LIBRARY_FOLDERS) or "site-packages" in file)
 
 
 def _codes(code: CodeType) -> Iterator[CodeType]:

@@ -21,6 +21,7 @@ from pipecap.files import folders
 from pipecap.files.storage import expanded
 from pipecap.files.tables import flatten
 from pipecap.files.touches import touches
+from pipecap.files.units import money_unit
 from pipecap.interfaces import Plugin
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import name_of, options_of, spec_of
@@ -99,17 +100,6 @@ def describe_point(plan: Plan, first: Scenario | None) -> Point:
         changes=[change.label for change in plan.changes],
         touched=[] if first is None else touched(plan),
     )
-
-
-def money_unit(grid: Grid | None) -> str:
-    """The price unit times the quantity unit, cancelled where that is plain."""
-    if not (grid and grid.price_unit and grid.quantity_unit):
-        days = sum(period.days for period in grid.folded.periods) if grid and grid.folded else 1
-        return "money units" if days == 1 else f"money/{days:g} d"
-    (currency, _, per), (amount, slash, period) = grid.price_unit.partition("/"), grid.quantity_unit.partition("/")
-    if per == amount or (per, amount) == ("MWh", "GWh"):
-        return f"{'' if per == amount else '1000 '}{currency}{slash}{period}"
-    return f"{grid.price_unit} x {grid.quantity_unit}"
 
 
 def with_units(measures: Iterable[Measure], grid: Grid | None) -> list[Measure]:

@@ -11,6 +11,7 @@ from pipecap.store.records import DONE, Study
 from pipecap.store.study_file import FORMAT, Header, Store
 from pipecap.workers.batches import batches
 from pipecap.workers.dispatcher import Dispatcher
+from pipecap.workers.guard import OVERRAN
 
 SCENARIOS_RECHECKED = 3
 
@@ -38,6 +39,11 @@ def _require_same_design(store: Store, header: Header, study: Study) -> None:
 
 def _require_same_results(store: Store, stored: Study, point: int, results: Iterable[Result], cause: str) -> None:
     for result in results:
+        if (result.error or "").startswith(OVERRAN):
+            raise InputError(
+                f"{store.path} cannot be resumed with this timeout: the check of its stored scenario {result.index}"
+                " overran it. The file was left as it is."
+            )
         scores = stored.scores[point, result.index, result.entrant]
         same = result.scores is not None and np.allclose(result.scores, scores, 1e-9, 0.0, equal_nan=True)
         for measure, values in result.parts.items() if same else ():
@@ -70,9 +76,8 @@ def resume(store: Store, study: Study, dispatcher: Dispatcher) -> None:
         for point, state in enumerate(plain.state == DONE):
             indices = np.flatnonzero(state.any(axis=1))[:SCENARIOS_RECHECKED].tolist()
             matches = [Match(index, entrant) for index in indices for entrant in np.flatnonzero(state[index]).tolist()]
-            _require_same_results(
-                store, plain, point, dispatcher.play_here(point, matches), ", so some code has changed"
-            )
+            results = [one for one in dispatcher.play_here(point, matches) if not (one.error or "").startswith(OVERRAN)]
+            _require_same_results(store, plain, point, results, ", so some code has changed")
         if _python(header.versions[-1]) == _python(study.versions):
             _require_same_code(store, header, study)
     store.extend(study)

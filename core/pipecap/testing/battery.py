@@ -3,6 +3,7 @@
 import hashlib
 import os
 import pickle
+import sys
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
@@ -14,20 +15,24 @@ from pipecap.auction.referee import draw
 from pipecap.discovery.choices import NetworkLike, choose, choose_network
 from pipecap.discovery.registry import Registry, with_files
 from pipecap.discovery.specs import split_spec
-from pipecap.errors import InputError, PipecapError, describe
+from pipecap.errors import InputError, PipecapError, describe, place_of
 from pipecap.files import write_scenario
 from pipecap.interfaces import Plugin
 from pipecap.interfaces.plugin import name_of
 from pipecap.model import Scenario
 from pipecap.reports.blocks import Block, Command, Table
 from pipecap.results.report import JSON_FORMAT, Report
+from pipecap.solvers.kernels import load_all
 from pipecap.store import provenance
 from pipecap.store.command_lines import command_line, flags
 from pipecap.testing import common, scenarios
 from pipecap.testing.subjects import SUBJECTS, Check, Subject
+from pipecap.testing.time_limit import Overrun, time_limit
+from pipecap.workers.dispatcher import Workers
 
 FAILURES_FOLDER = "pipecap-failures"
 NETWORK_DRAWS = 3
+USUAL_TIMEOUT = 20.0
 
 
 class CheckReport(Report):
@@ -80,18 +85,21 @@ def _checks(subject: Subject[Any], given: Scenario | None) -> Iterator[tuple[str
         yield name, own, both
 
 
-def _fault(check: Check, scenario: Scenario) -> BaseException | None:
+def _fault(check: Check, scenario: Scenario, seconds: float | None) -> BaseException | None:
     # A copy keeps a plugin that writes into its inputs from spoiling the other checks.
     copy = pickle.loads(pickle.dumps(scenario))
     try:
-        check(copy)
-    except (Exception, SystemExit) as error:
+        with time_limit(seconds):
+            check(copy)
+    except (Exception, SystemExit, Overrun) as error:
         return error
     return None
 
 
 def _message(error: BaseException) -> str:
-    return str(error) if isinstance(error, PipecapError) else describe(error)
+    if isinstance(error, Overrun):
+        return f"{error}{place_of(error)}. If it is only slow, give a longer --timeout"
+    return str(error) if isinstance(error, PipecapError) else describe(error) + place_of(error)
 
 
 def _save(scenario: Scenario, folder: Path, plugin: Plugin) -> str:
@@ -111,14 +119,15 @@ def _plugins(registry: Registry, choice: str | Plugin | type[Plugin]) -> list[tu
 
 
 def _first_failure(
-    test: Check, cases: Mapping[str, Scenario], shrink: bool
+    test: Check, cases: Mapping[str, Scenario], shrink: bool, seconds: float | None
 ) -> tuple[str, Scenario, BaseException] | None:
     for case, scenario in cases.items():
-        if error := _fault(test, scenario):
-            small = (
-                scenarios.shrink(scenario, lambda smaller: _fault(test, smaller) is not None) if shrink else scenario
-            )
-            return case, small, _fault(test, small) or error
+        error = _fault(test, scenario, seconds)
+        if error and (isinstance(error, Overrun) or not shrink):
+            return case, scenario, error
+        if error:
+            small = scenarios.shrink(scenario, lambda smaller: _fault(test, smaller, seconds) is not None)
+            return case, small, _fault(test, small, seconds) or error
     return None
 
 
@@ -128,6 +137,8 @@ def check(
     network: NetworkLike | None = None,
     save_to: str | os.PathLike[str] = FAILURES_FOLDER,
     plugins: Sequence[str | os.PathLike[str]] = (),
+    timeout: float | None = None,
+    progress: bool = False,
 ) -> CheckReport:
     """Run every check that fits the plugin.
 
@@ -136,6 +147,8 @@ def check(
         network: Where to take one scenario from, in place of the checks' own.
         save_to: The folder in which to save, for each check that fails, the smallest scenario found to fail it.
         plugins: Single files to load plugins from.
+        timeout: The most seconds for one check on one scenario. By default 20, and no limit with a `network`.
+        progress: Whether to name each check on standard error as it starts.
 
     Returns:
         Each check's result, with the failed ones in `failures`.
@@ -146,12 +159,16 @@ def check(
     """
     registry = with_files(plugins)
     given = None if network is None else draw(choose_network(registry, network)[1], Chance(0, 0)).unfolded
+    seconds = Workers(timeout=timeout).timeout or (USUAL_TIMEOUT if given is None else None)
     rows, tracebacks = [], []
+    load_all()
     for spec, checked in _plugins(registry, plugin):
         files = flags("--plugin", provenance.plugin_files(registry, [checked]))
         for name, test, cases in _checks(SUBJECTS[checked.kind](checked), given):
+            if progress:
+                print(f"Checking {spec}: {name}", file=sys.stderr, flush=True)
             takes_scenarios = checked.kind != "network"
-            failure = _first_failure(test, cases, shrink=takes_scenarios and given is None)
+            failure = _first_failure(test, cases, takes_scenarios and given is None, seconds)
             row: dict[str, Any] = {"plugin": f"{checked.kind} {spec}", "check": name, "passed": not failure}
             rows.append(row | {"error": None, "file": None, "replay": None})
             if failure:
@@ -159,9 +176,10 @@ def check(
                 saved = [_save(scenario, Path(save_to), checked)] if takes_scenarios else []
                 rows[-1]["error"] = f"on {case}: {_message(error)}" if takes_scenarios else _message(error)
                 rows[-1]["file"] = saved[0] if saved else None
-                rows[-1]["replay"] = command_line("check", spec, *flags("--network", saved), *files)
+                limit = flags("--timeout", [f"{seconds:g}"] if isinstance(error, Overrun) else [])
+                rows[-1]["replay"] = command_line("check", spec, *flags("--network", saved), *files, *limit)
                 tracebacks.append("".join(traceback.format_exception(error)))
-                if getattr(test, "func", None) is common.runs:
+                if getattr(test, "func", None) is common.runs or isinstance(error, Overrun):
                     break  # every later check would fail for the same cause
     return CheckReport(rows, "".join(tracebacks[:1]))
 

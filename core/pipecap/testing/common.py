@@ -13,6 +13,7 @@ from pipecap.errors import PluginError
 from pipecap.model import Scenario
 from pipecap.testing.scenarios import in_reverse_order, ordinary
 from pipecap.testing.subjects import TOLERANCE, Subject, require
+from pipecap.workers.guard import safe_path
 
 OTHER_HASH_SEED = "20170306"
 
@@ -37,9 +38,10 @@ def repeatable(subject: Subject[Any], scenario: Scenario) -> None:
 def same_in_a_worker(subject: Subject[Any], scenario: Scenario) -> None:
     from loky import get_reusable_executor
 
-    worker = get_reusable_executor(max_workers=1, env={"PYTHONHASHSEED": OTHER_HASH_SEED})
     try:
-        theirs = worker.submit(runs, subject, scenario).result()
+        with safe_path():
+            worker = get_reusable_executor(max_workers=1, env={"PYTHONHASHSEED": OTHER_HASH_SEED})
+            theirs = worker.submit(runs, subject, scenario).result()
     except (pickle.PicklingError, BrokenExecutor) as error:
         raise PluginError("it cannot be sent to a worker process, or kills it") from error
     require(theirs == runs(subject, scenario), "another process gets another result; does it loop over a set?")

@@ -3,14 +3,18 @@
 import time
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Any
 
+import attrs
+
 from pipecap.errors import InputError, PipecapError, PluginError, describe
-from pipecap.workers.guard import work
+from pipecap.workers.guard import dismiss_idle_guards, work
 from pipecap.workers.pools import Finished
 from pipecap.workers.tasks import Parcel, Task
 
 CONNECT_SECONDS = 10
+MOST_RETRIES = 3
 SECONDS_WITHOUT_WORKERS = 30.0
 
 
@@ -22,7 +26,8 @@ class DaskCluster:
             raise InputError("--scheduler needs Dask: install pipecap with its extra, pipecap[dask]") from None
         self._dask: Any = distributed
         self._parcels, self._address = parcels, address
-        self._running: dict[Any, Task] = {}
+        self._running: dict[Any, tuple[Task, int]] = {}  # each task, and how often a worker died under it
+        self._isolating = False
         try:
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
@@ -43,9 +48,10 @@ class DaskCluster:
     def has_room(self) -> bool:
         return len(self._running) < 2 * max(self._threads, 1)
 
-    def submit(self, task: Task) -> None:
+    def submit(self, task: Task, deaths: int = 0) -> None:
+        sent = attrs.evolve(task, isolated=self._isolating)
         try:
-            self._running[self._client.submit(work, self._parcels[task.point], task, pure=False)] = task
+            self._running[self._client.submit(work, self._parcels[task.point], sent, pure=False)] = task, deaths
         except Exception as error:
             raise self._lost(error) from error
 
@@ -69,16 +75,24 @@ class DaskCluster:
             time.sleep(0.01)
 
     def collect(self) -> Finished:
-        try:
-            future = self._next_done()
-            task = self._running.pop(future)
-            return task, future.result()
-        except self._dask.KilledWorker:
-            return task, None
-        except PipecapError:
-            raise
-        except (Exception, CancelledError) as error:
-            raise self._lost(error) from error
+        """Dask blames a death on the tasks that only waited, too. So after one, helper processes play every task."""
+        while True:
+            try:
+                future = self._next_done()
+                task, deaths = self._running.pop(future)
+                return task, future.result()
+            except self._dask.KilledWorker:
+                if deaths >= MOST_RETRIES:
+                    return task, None
+                self._isolating = True
+                self.submit(task, deaths + 1)
+            except PipecapError:
+                raise
+            except (Exception, CancelledError) as error:
+                raise self._lost(error) from error
 
     def close(self) -> None:
+        if self._client.status == "running":
+            with suppress(Exception):
+                self._client.run(dismiss_idle_guards, on_error="ignore")
         self._client.close()

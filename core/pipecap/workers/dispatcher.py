@@ -85,8 +85,8 @@ class Dispatcher:
             if results is None and not task.second_try:
                 suspects.extend(task.singly())
             elif results is None:
-                self._deaths += 1
                 results = [Result(match.scenario, match.entrant, None, DIED)]
+            self._deaths += sum(result.error == DIED for result in results or ())
             fill()
             yield task, results or []
             if self._deaths >= MOST_DEATHS:

@@ -1,5 +1,6 @@
 """Playing a task in a worker. With a time limit, a helper process plays it, as only a process can always be stopped."""
 
+import importlib
 import os
 import pickle
 import queue
@@ -8,8 +9,8 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import attrs
@@ -20,9 +21,25 @@ from pipecap.solvers.kernels import load_all
 from pipecap.stdout import divert
 from pipecap.workers.tasks import Parcel, Task
 
-DIED = "its worker process died"
-_READY, _GONE = "ready", "gone"
-_local = threading.local()
+DIED, OVERRAN = "its worker process died", "it ran for more than the timeout"
+WORKERS_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+SAFE_PATH = "PYTHONSAFEPATH"
+LONGEST_IMPORT = 120.0
+LONGEST_IDLE = 10.0
+"""In seconds. A helper on a cluster whose client has vanished ends after that."""
+_READY, _GONE, _IMPORTING, _IMPORTED = "ready", "gone", "importing", "imported"
+
+
+@contextmanager
+def safe_path() -> Iterator[None]:
+    """A Python that starts within does not import from the current folder, where a user may have a queue.py."""
+    was_set = SAFE_PATH in os.environ
+    os.environ.setdefault(SAFE_PATH, "1")
+    try:
+        yield
+    finally:
+        if not was_set:
+            os.environ.pop(SAFE_PATH, None)
 
 
 def start_worker(parent: int) -> None:
@@ -37,6 +54,25 @@ def start_worker(parent: int) -> None:
         threading.Thread(target=follow_parent, daemon=True).start()
 
 
+def _announce_imports(answer: Callable[[object], None]) -> None:
+    """A library that loads on first use is no part of an auction's time. Python has no public hook around an import."""
+    machinery: Any = importlib.import_module("importlib._bootstrap")
+    load, outermost = machinery._find_and_load, threading.Lock()
+
+    def announced(name: str, *more: Any) -> Any:
+        is_new = name not in sys.modules and threading.current_thread() is threading.main_thread()
+        if not (is_new and outermost.acquire(blocking=False)):
+            return load(name, *more)
+        try:
+            answer(_IMPORTING)
+            return load(name, *more)
+        finally:
+            answer(_IMPORTED)
+            outermost.release()
+
+    machinery._find_and_load = announced
+
+
 def serve() -> None:
     """The helper's life: read a task, say when it is unpacked, and write each result as it comes."""
     answers = os.fdopen(os.dup(1), "wb")
@@ -44,9 +80,10 @@ def serve() -> None:
     load_all()
 
     def answer(message: object) -> None:
-        pickle.dump(message, answers)
+        answers.write(pickle.dumps(message))
         answers.flush()
 
+    _announce_imports(answer)
     with suppress(EOFError, BrokenPipeError):
         while True:
             parcel, task = pickle.load(sys.stdin.buffer)
@@ -63,14 +100,15 @@ class _Guard:
     def __init__(self) -> None:
         paths = os.pathsep.join(map(str, sys.path))
         self._process = subprocess.Popen(
-            [sys.executable, "-c", "from pipecap.workers.guard import serve; serve()"],
+            [sys.executable, "-P", "-c", "from pipecap.workers.guard import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": paths, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | WORKERS_ENVIRONMENT | {"PYTHONPATH": paths},
         )
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._listener = threading.Thread(target=self._listen, args=(self._process.stdout,), daemon=True)
         self._listener.start()
+        self.is_alive = True
 
     def _listen(self, stream: Any) -> None:
         with stream, suppress(Exception):
@@ -79,7 +117,12 @@ class _Guard:
         self._answers.put(_GONE)
 
     def _next(self, seconds: float | None) -> Any:
-        answer = self._answers.get(timeout=seconds)
+        start = time.monotonic()
+        while (answer := self._answers.get(timeout=seconds)) == _IMPORTING:
+            seconds = seconds and max(seconds - (time.monotonic() - start), 0.0)
+            if (answer := self._answers.get(timeout=seconds and LONGEST_IMPORT)) != _IMPORTED:
+                break
+            start = time.monotonic()
         if isinstance(answer, PipecapError):
             raise answer
         return answer
@@ -98,34 +141,57 @@ class _Guard:
             except queue.Empty:
                 answer = None
             if not isinstance(answer, Result):
-                dismiss_guard()
-                cause = DIED if answer == _GONE else f"it ran for more than the timeout of {task.timeout:g} s"
+                self.stop()
+                cause = DIED if answer == _GONE else f"{OVERRAN} of {task.timeout:g} s"
                 yield Result(match.scenario, match.entrant, None, cause)
                 return
             yield answer
 
     def stop(self) -> None:
+        self.is_alive = False
         self._process.kill()
         self._process.wait()
         with suppress(OSError):
             self._process.stdin.close()  # type: ignore[union-attr]
 
 
-def dismiss_guard() -> None:
-    if guard := vars(_local).pop("guard", None):
+_idle: dict[_Guard, threading.Timer] = {}
+
+
+def _dismiss(guard: _Guard) -> None:
+    if timer := _idle.pop(guard, None):
+        timer.cancel()
         guard.stop()
 
 
+def dismiss_idle_guards() -> None:
+    for guard in list(_idle):
+        _dismiss(guard)
+
+
+@contextmanager
+def _a_guard() -> Iterator[_Guard]:
+    try:
+        guard, timer = _idle.popitem()
+        timer.cancel()
+    except KeyError:
+        guard = _Guard()
+    try:
+        yield guard
+    except BaseException:
+        guard.stop()
+        raise
+    if guard.is_alive:
+        _idle[guard] = timer = threading.Timer(LONGEST_IDLE, _dismiss, [guard])
+        timer.daemon = True
+        timer.start()
+
+
 def work(parcel: Parcel, task: Task) -> list[Result]:
-    if task.timeout is None:
+    if task.timeout is None and not task.isolated:
         return list(parcel.unpack().play(task.matches))
     results: list[Result] = []
-    try:
-        while len(results) < len(task.matches):
-            if not hasattr(_local, "guard"):
-                _local.guard = _Guard()
-            results += _local.guard.play(parcel, attrs.evolve(task, matches=task.matches[len(results) :]))
-    except BaseException:
-        dismiss_guard()
-        raise
+    while len(results) < len(task.matches):
+        with _a_guard() as guard:
+            results += guard.play(parcel, attrs.evolve(task, matches=task.matches[len(results) :]))
     return results

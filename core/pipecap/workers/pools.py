@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any, Protocol, TypeAlias
 
 from pipecap.auction.plan import Plan, Result
-from pipecap.workers.guard import dismiss_guard, start_worker, work
+from pipecap.workers.guard import WORKERS_ENVIRONMENT, dismiss_idle_guards, safe_path, start_worker, work
 from pipecap.workers.tasks import Parcel, Task
 
 Finished: TypeAlias = tuple[Task, list[Result] | None]
@@ -45,7 +45,7 @@ class ThisProcess:
 
     def close(self) -> None:
         self._waiting.clear()
-        dismiss_guard()
+        dismiss_idle_guards()
 
 
 class LocalProcesses:
@@ -62,12 +62,11 @@ class LocalProcesses:
     def submit(self, task: Task) -> None:
         from loky import ProcessPoolExecutor
 
-        one_thread = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        if not self._idle:
-            self._idle.append(ProcessPoolExecutor(1, initializer=start_worker, initargs=(os.getpid(),), env=one_thread))
-        executor = self._idle.pop()
         try:
-            self._busy[executor.submit(work, self._parcels[task.point], task)] = task, executor
+            with safe_path():
+                start = {"initializer": start_worker, "initargs": (os.getpid(),), "env": WORKERS_ENVIRONMENT}
+                executor = self._idle.pop() if self._idle else ProcessPoolExecutor(1, **start)
+                self._busy[executor.submit(work, self._parcels[task.point], task)] = task, executor
         except BrokenExecutor:  # it died while idle
             self.submit(task)
 

@@ -12,7 +12,8 @@ from typing import Any, cast
 import attrs
 
 from pipecap.auction.plan import Match, Plan
-from pipecap.discovery.registry import FILE_MODULE_PREFIX, Origin, Registry, installed, use
+from pipecap.discovery.plugin_files import FILE_MODULE_PREFIX
+from pipecap.discovery.registry import Origin, Registry, installed, use
 from pipecap.errors import InputError, PipecapWarning, PluginError, describe
 
 SHARED_LIBRARIES = ("pipecap", "numpy", "highspy")
@@ -27,6 +28,8 @@ class Task:
     """The place of its first match among all those that were asked for."""
     timeout: float | None = None
     second_try: bool = False
+    isolated: bool = False
+    """Whether a helper process plays it even with no time limit, so that no auction can kill the worker."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Its matches may hold a user's strategies, which need `dumps`."""

@@ -1,4 +1,4 @@
-from pipecap import Bidder, Participant, Seat
+from pipecap import Bidder
 
 
 class Truthful(Bidder):
@@ -9,6 +9,3 @@ class Truthful(Bidder):
     """
 
     name = "truthful"
-
-    def valuation(self, seat: Seat) -> Participant:
-        return seat.participant

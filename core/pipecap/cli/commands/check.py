@@ -14,6 +14,9 @@ def check(
     network: Annotated[
         str | None, typer.Option("--network", metavar="NETWORK", help="Check on this scenario alone, as in a replay.")
     ] = None,
+    timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop a check that takes longer on one scenario.")
+    ] = None,
     format: options.Format = "table",
     plugins: Sequence[Path] = (),
 ) -> None:
@@ -26,4 +29,4 @@ def check(
       pipecap check cca:netting=false
       pipecap check my-idea --plugin my_idea.py
     """
-    emit(testing.check(name, network=network, plugins=plugins), format)
+    emit(testing.check(name, network=network, plugins=plugins, timeout=timeout, progress=True), format)

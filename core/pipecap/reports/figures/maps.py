@@ -12,10 +12,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 
 from pipecap.auction.sketch import Sketch
+from pipecap.files.units import money_unit
 from pipecap.model import Array, Grid
 from pipecap.reports.figures.style import WIDTH, colour, plain_numbers, shortened, with_unit
 from pipecap.reports.numbers import Scale
-from pipecap.store.provenance import money_unit
 
 MOST_LABELS = 60
 IDLE, FULL, HUB = "#BBBBBB", "#222222", "#FFF2B3"

@@ -1,0 +1,51 @@
+"""Importing a single plugin file, and the modules beside it, so that workers need no copy of any."""
+
+import hashlib
+import os
+import sys
+from pathlib import Path
+from types import ModuleType
+
+FILE_MODULE_PREFIX = "pipecap_file_"
+
+_folders: set[str] = set()
+"""Those that were put on the path for a plugin."""
+
+
+def _modules_in(folder: str) -> list[str]:
+    """Those that were imported from the folder by their plain names."""
+    return [
+        name
+        for name, module in list(sys.modules.items())
+        if (file := getattr(module, "__dict__", {}).get("__file__"))
+        and str(file).startswith(tuple(os.path.join(folder, name.partition(".")[0]) + end for end in (".py", os.sep)))
+    ]
+
+
+def _open_folder(folder: str) -> None:
+    """It comes last on the path, so that it hides no library. Another plugin's helper may have the same name."""
+    for other in _folders - {folder}:
+        for name in _modules_in(other):
+            del sys.modules[name]
+    if folder not in sys.path or folder in _folders:
+        sys.path[:] = [*(entry for entry in sys.path if entry not in _folders), folder, *sorted(_folders - {folder})]
+        _folders.add(folder)
+
+
+def import_file(path: Path, source: bytes) -> ModuleType:
+    import cloudpickle
+
+    name = FILE_MODULE_PREFIX + hashlib.sha256(os.fsencode(path.resolve()) + source).hexdigest()[:16]
+    if name not in sys.modules:
+        _open_folder(folder := str(path.resolve().parent))
+        before = set(sys.modules)
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(path)
+        try:
+            exec(compile(source, path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+        for own in {name, *(set(_modules_in(folder)) - before)}:
+            cloudpickle.register_pickle_by_value(sys.modules[own])
+    return sys.modules[name]
