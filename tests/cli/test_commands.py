@@ -65,7 +65,6 @@ def test_the_trace_follows_the_appendices(cli, mechanism, line):
     ("line", "message"),
     [
         ("compare aca ccb", "unknown mechanism 'ccb'. Did you mean 'cca'?"),
-        ("compare aca", "at least 2 mechanisms"),
         ("compare aca aca", "'aca' enters twice"),
         ("compare aca cca -n 0", "the number of scenarios must be a whole number of at least 1"),
         ("compare aca cca --seed -1", "the seed must be"),

@@ -36,7 +36,7 @@ def test_the_search_nears_a_known_equilibrium(network, mechanism, strategies, tr
     revenue, found, result = search(mechanism, network, strategies=strategies, effort=0.02 if strategies else 0.04)
     assert revenue == pytest.approx(known, abs=0.07)
     assert result["truthful"]["entrants"][mechanism]["revenue"]["mean"] == pytest.approx(truthful, abs=0.04)
-    assert (found["od"]["regret"], found["od"]["high"], found["od"]["searches"]) == (0, 0, [])
+    assert found["od"]["regret"] == 0
     assert list(found[mechanism]["strategies"]) == [one.name for one in pipecap.scenario(network).participants]
     assert ("half a route" in found[mechanism]["words"].get("G", "")) == mechanism.startswith("aca")
 

@@ -1,4 +1,4 @@
-"""What c6809ff offered must keep working. c6809ff.json was written by that release; never write it again.
+"""What each release offered must keep working. It wrote its JSON file, with what was new in it; never write one again.
 
 In its lists of parameters, * marks one that is keyword-only, and = one that has a default.
 """
@@ -19,7 +19,8 @@ from pipecap.discovery.registry import installed
 from pipecap.discovery.released import FIRST_NAMES
 
 HERE = Path(__file__).parent
-RELEASE = json.loads((HERE / "c6809ff.json").read_text("utf-8"))
+FIRST, SECOND = (json.loads((HERE / f"{commit}.json").read_text("utf-8")) for commit in ("c6809ff", "6e162c3"))
+RELEASE = {part: FIRST[part] | SECOND[part] for part in FIRST}
 PLUGINS = HERE / "plugins_of_c6809ff.py"
 
 
@@ -49,7 +50,7 @@ def test_every_flag_and_option_is_still_there(cli):
 
 
 def test_the_names_that_never_give_way_are_those_of_the_release():
-    released = {*RELEASE["options"], *(f"command {name}" for name in RELEASE["flags"])}
+    released = {*FIRST["options"], *(f"command {name}" for name in FIRST["flags"])}
     assert {f"{kind} {name}" for kind, names in FIRST_NAMES.items() for name in names} == released
 
 

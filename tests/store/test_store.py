@@ -125,7 +125,7 @@ def test_a_file_that_we_cannot_read_is_left_alone(cli, tmp_path, content):
     path = tmp_path / "study.db"
     if content == "newer":
         cli(LINE, "-n", 1)
-        execute(path, "PRAGMA user_version = 3")
+        execute(path, "PRAGMA user_version = 99")
     elif content == "database":
         execute(path, "CREATE TABLE theirs (x)")
     else:

@@ -9,7 +9,7 @@ import attrs
 import pytest
 
 import pipecap
-from pipecap import Demand, Grid, Participant, Pipeline, Position, Scenario, Source
+from pipecap import Booking, Demand, Grid, Participant, Period, Pipeline, Position, Scenario, Source, Storage
 
 HERE = Path(__file__).parent
 SCENARIO = Scenario(
@@ -27,6 +27,18 @@ SCENARIO = Scenario(
     ],
     name="Format 1",
 )
+YEAR = Scenario(
+    Grid(
+        [Pipeline("Quay", "Town", 10, 1, id="p")],
+        [Source("Quay", 20, id="gas")],
+        periods=[Period("warm", 200), Period("cold", 100)],
+        storages=[Storage("Town", 400, 5, 8, 2, id="cave")],
+        bookings=[Booking("Mill", "p+", 3)],
+        trading="hubs",
+        cyclic=True,
+    ),
+    [Participant("Mill", [Demand("Town", 50, 4, period="warm"), Demand("Town", 50, 16, period="cold")])],
+)
 
 
 @pytest.mark.parametrize("name", ["scenario-1.toml", "scenario-1.json", "scenario-1.xlsx", "scenario-1"])
@@ -34,9 +46,11 @@ def test_a_scenario_of_format_1_opens_whole(name):
     assert pipecap.read_scenario(HERE / name) == SCENARIO
 
 
-def test_a_scenario_of_format_2_opens_whole():
+@pytest.mark.parametrize("ending", [".toml", ".json", ".xlsx", ""])
+def test_scenarios_of_formats_2_and_3_open_whole(ending):
     grid = attrs.evolve(SCENARIO.grid, routes=3, tariffs="bookings")
-    assert pipecap.read_scenario(HERE / "scenario-2.toml") == attrs.evolve(SCENARIO, grid=grid)
+    assert pipecap.read_scenario(HERE / f"scenario-2{ending}") == attrs.evolve(SCENARIO, grid=grid)
+    assert pipecap.read_scenario(HERE / f"scenario-3{ending}") == YEAR
 
 
 def restored(name, folder):
@@ -80,3 +94,17 @@ def test_a_study_of_format_1_opens_and_resumes(cli, tmp_path):
         "sweep aca cca --network paper-example --vary cca.routes=5,10 --metric utility --out s.db -n 2 --format json"
     )
     assert (resumed.status, resumed.json["scenarios"]) == (0, 2)
+
+
+def test_a_study_of_format_2_on_a_generated_network_extends(cli, tmp_path):
+    before = pipecap.load_study(restored("study-2-generated.sql", tmp_path)).columns()
+    line = "compare aca cca --network paper-6 -n 5 --by participant --format json"
+    assert cli(line, "--out", "s.db").json == cli(line).json
+    after = pipecap.load_study(tmp_path / "s.db").columns()
+    assert {name: after[name][: 3 * 2] for name in before} == before
+
+
+def test_a_study_of_format_3_opens_whole(tmp_path):
+    # 1,800 units come straight through the pipeline, at a margin of 29. The cave adds 400, at 27.
+    [effect, *_] = pipecap.load_study(restored("study-3.sql", tmp_path)).to_dict()["effects"]
+    assert (effect["metric"], effect["after"], effect["difference"]) == ("welfare", 1800 * 29, -400 * 27)

@@ -41,7 +41,7 @@ def test_breakdowns_change_no_headline_figure_and_are_stored_and_resumed(cli):
     assert {"utility[DE]", "net-position[DE]", "full[AT-IT+]"} <= result["entrants"]["od"].keys()
     assert "utility[DE]" in [row["metric"] for row in csv.DictReader(io.StringIO(cli("show s.db --format csv").out))]
     table = cli("show s.db").out
-    assert all(part in table for part in ("(million EUR/d)", " → ", "--format csv or json has them all"))
+    assert all(part in table for part in ("(million EUR/d)", " → ", "Borders"))
     assert max(map(len, table.splitlines())) <= 80
 
 
@@ -87,7 +87,7 @@ def test_a_finding_leads_with_welfare_and_separates_the_transfer():
     result = pipecap.compare(["aca", "pro-rata"], one_pipe(10, A=[(9, 10)], B=[(5, 10)]))
     assert result.finding().startswith("In this scenario, aca gives higher welfare than pro-rata, by 20, or 28.6% of")
     assert "All of pro-rata's lead of 40 in utility over aca is a transfer" in result.finding()
-    assert "unfairness" not in result.finding()
+    assert "aca is higher on revenue" in result.finding()
     assert result.to_dict()["ranking"]["utility"] == ["pro-rata", "aca"]
 
 

@@ -79,22 +79,29 @@ print(result.failures, result.to_dict()["pairs"][0]["ties"], *result.to_dict()["
     assert done.stdout == "[] 1.0 Mine:extra=2 aca\n", done.stderr
 
 
-def test_the_solvers_compile_once_and_run_with_a_damaged_or_unwritable_cache(process, tmp_path):
-    fresh = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    first, second = (process(f"compare aca cca -n 4 -j {jobs}", env=fresh) for jobs in (2, 1))
-    assert (first.err.count("Compiling"), second.err, first.out) == (1, "", second.out)
-    min((tmp_path / "cache").rglob("*raise_prices*.nbi")).write_bytes(b"")  # as after a full disk
-    assert process("compare aca cca -n 4", env=fresh).out == first.out
+KERNEL = """
+from pipecap.solvers.jit import compiled
 
-    (tmp_path / "file").touch()
-    nowhere = {
-        "NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache"),
-        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
-    }
-    assert (
-        process("run aca --network paper-example --format json", env=os.environ | nowhere).json["metrics"]["utility"]
-        == 2365
-    )
+@compiled("int64(int64)")
+def twice(number):
+    return 2 * number
+
+print(twice(21))
+"""
+
+
+def test_a_kernel_compiles_once_and_runs_with_a_damaged_or_unwritable_cache(tmp_path):
+    def run(**variables):
+        done = subprocess.run([sys.executable, tmp_path / "k.py"], env=os.environ | variables, capture_output=True)
+        return done.stdout.strip(), done.stderr.count(b"Compiling")
+
+    (tmp_path / "k.py").write_text(KERNEL)
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert [run(**cache), run(**cache)] == [(b"42", 1), (b"42", 0)]
+    min((tmp_path / "cache").rglob("*.nbi")).write_bytes(b"")  # as after a full disk
+    assert run(**cache) == (b"42", 1)
+    nowhere = str(tmp_path / "k.py" / "cache")
+    assert run(NUMBA_CACHE_DIR=nowhere, NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator") == (b"42", 1)
 
 
 def test_dask_gives_the_same_bits_with_a_worker_killed_midway(local_cluster, tmp_path):

@@ -16,7 +16,8 @@ from pipecap.model import Array
 from pipecap.solvers.linear import Program, Solution, Sparse, unit_for
 from pipecap.solvers.tolerances import PRICED, ROUNDING
 
-BALANCING_PASSES = 8
+PASSES = 8
+"""Over the matrix, in search of units. They need only be right to an order of magnitude."""
 
 
 def _power_of_two(sizes: Array) -> Array:
@@ -37,11 +38,20 @@ class _Problem:
         most = np.divide(self.limits[:, None], self.matrix, out=np.full(self.matrix.shape, np.inf), where=caps)
         return np.asarray(np.minimum(self.upper, most.min(axis=0, initial=np.inf)))
 
+    def _closer_reach(self) -> Array:
+        """The same by all rows, if the variables that make room in them go as far as they can."""
+        reach = self.reach()
+        for _ in range(PASSES):
+            room = self.limits - (self.matrix * np.where(self.matrix < 0, reach, 0.0)).sum(axis=1)
+            most = np.divide(room[:, None], self.matrix, out=np.full(self.matrix.shape, np.inf), where=self.matrix > 0)
+            reach = np.minimum(reach, np.where(most > 0, most, np.inf).min(axis=0, initial=np.inf))
+        return reach
+
     def _balanced_units(self) -> Array:
         """Units in which the geometric mean of the entries is near 1 in every row and column."""
         used = self.matrix != 0
         logs, rows, columns = np.log2(np.abs(self.matrix), where=used, out=np.zeros(used.shape)), 0.0, 0.0
-        for _ in range(BALANCING_PASSES):
+        for _ in range(PASSES):
             rows = ((logs + columns) * used).sum(axis=1, keepdims=True) / np.maximum(used.sum(axis=1, keepdims=True), 1)
             columns = ((rows - logs) * used).sum(axis=0) / np.maximum(used.sum(axis=0), 1)
         units = np.exp2(columns) + np.zeros(len(self.gains))
@@ -49,26 +59,34 @@ class _Problem:
         return np.asarray(units * unit_for(amounts))
 
     def units(self) -> Iterator[Array]:
-        """For the variables: their reach, where they have one, then balanced ones, and last the user's."""
-        reach, balanced = self.reach(), self._balanced_units()
+        """For the variables: their reach, balanced ones, the user's, and those of the least limit."""
+        reach, balanced = self._closer_reach(), self._balanced_units()
         yield np.where((reach > 0) & (reach < np.inf), reach, balanced)
         yield balanced
         yield np.minimum(np.where(reach > 0, reach, np.inf), balanced)
         yield np.ones(len(self.gains))
+        sizes = np.abs(self.matrix) @ balanced
+        shares = np.abs(self.limits[sizes > 0]) / sizes[sizes > 0]
+        yield balanced * shares[shares > 0].min(initial=1.0)
 
     def solve(self, units: Array) -> Solution:
-        units = _power_of_two(units)
-        scaled = self.matrix * units
-        row_units, money = _power_of_two(np.abs(scaled).max(axis=1, initial=0.0)), unit_for(self.gains * units)
+        """Variables that cannot leave zero are left out, as they have no size to scale by."""
+        units, reach = _power_of_two(units), self.reach()
+        scaled, gains = self.matrix * units * (reach != 0), self.gains * units * (reach != 0)
+        row_units, money = _power_of_two(np.abs(scaled).max(axis=1, initial=0.0)), unit_for(gains[gains > 0])
+        row_units = np.where(scaled.any(axis=1), row_units, _power_of_two(np.abs(self.limits)))
         rows, columns = np.nonzero(scaled)
         best = Program(
-            self.gains * units / money,
+            gains / money,
             Sparse(rows, columns, scaled[rows, columns] / row_units[rows]),
             (np.full(len(self.limits), -np.inf), self.limits / row_units),
             (np.zeros(len(units)), self.upper / units),
         ).solve()
-        x = np.clip(best.x * units, 0.0, self.reach())
-        return Solution(float((self.gains * x).sum()), x, np.maximum(best.duals, 0.0) * money / row_units)
+        x, duals = np.clip(best.x * units, 0.0, reach), np.maximum(best.duals, 0.0) * money / row_units
+        for row in np.flatnonzero((self.limits == 0) & (self.matrix >= 0).all(axis=1)):
+            shut_out = (self.matrix[row] > 0) & (self.upper > 0)
+            duals[row] += ((self.gains - duals @ self.matrix)[shut_out] / self.matrix[row, shut_out]).max(initial=0.0)
+        return Solution(float((self.gains * x).sum()), x, duals)
 
     def is_solved_by(self, best: Solution) -> bool:
         sizes, reach = np.abs(self.matrix), self.reach()

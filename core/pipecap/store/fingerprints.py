@@ -20,6 +20,7 @@ from pipecap.errors import LIBRARY_FOLDERS
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), np.generic, PurePath, enum.Enum, range)
 _MUTATORS = {"append", "add", "extend", "update", "setdefault", "insert", "pop", "clear", "remove", "write", "put"}
 _UNIMPORTANT = {"__doc__", "__module__", "__dict__", "__weakref__", "__annotations__", "__firstlineno__", "_abc_impl"}
+_UNIMPORTANT |= {"__slotnames__"}  # pickling adds it
 _DEEPEST = 60
 
 
