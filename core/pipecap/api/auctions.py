@@ -1,5 +1,7 @@
 """One scenario, one auction, or one table of real bids."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 import math
 import os
 from collections.abc import Sequence

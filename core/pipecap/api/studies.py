@@ -1,5 +1,7 @@
 """Many auctions: comparisons, sweeps, what-ifs, searches for deviations, and stored studies."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 

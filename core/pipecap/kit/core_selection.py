@@ -11,13 +11,16 @@ from pipecap.solvers.market import Market
 from pipecap.solvers.maximize import maximize
 from pipecap.solvers.tolerances import NOISE, ROUNDING, TOLERANCE
 
+STEPS_FOR_EACH_LIMIT = 100
+"""SciPy's default of three is too few where many limits meet in one point."""
+
 
 def _shortest(matrix: Array, limits: Array) -> Array:
     """The shortest x with matrix @ x >= limits: a least-distance problem, solved as non-negative least squares."""
     from scipy.optimize import nnls
 
     stacked, target = np.vstack([matrix.T, limits]), np.eye(matrix.shape[1] + 1)[-1]
-    weights = nnls(stacked, target, maxiter=100 * len(limits))[0]
+    weights = nnls(stacked, target, maxiter=STEPS_FOR_EACH_LIMIT * len(limits))[0]
     residual: Array = (stacked * weights).sum(axis=1) - target
     return -residual[:-1] / float(residual[-1])
 

@@ -20,6 +20,9 @@ from pipecap.solvers.packing import Flags
 from pipecap.solvers.tolerances import TOLERANCE
 from pipecap.solvers.welfare import declared_welfare, surplus_without_rights
 
+WORTH_A_NOTE = 0.001
+"""As a share of the welfare."""
+
 
 def _usage(bids: Array, links: NDArray[np.int64]) -> Sparse:
     return Sparse(links, np.arange(len(bids)).repeat(bids[:, LENGTH].astype(np.intp)), np.ones(len(links)))
@@ -142,7 +145,7 @@ class RouteMarket(Market):
                 )
             else:
                 text = f"The limit of {book.limit} routes cost {{amount:.1%}} of the welfare. Try routes=all."
-            note("route-limit", text, 1 - self.welfare / best, least=0.001)
+            note("route-limit", text, 1 - self.welfare / best, least=WORTH_A_NOTE)
 
     def record(self, auction: Auction) -> None:
         """Add each bid, and the share of it that was accepted, to the auction's trace."""

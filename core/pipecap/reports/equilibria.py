@@ -16,6 +16,10 @@ METHOD = (
     "Regret is the sum of what each participant could still gain alone, as a share of the best welfare. A verifier"
     " that is no part of the search measures it on fresh draws. It is a lower bound: a cleverer bidder may gain more."
 )
+ACCURACY = (
+    "A small regret can hide an error in revenue and utility. On textbook games this search misses the known revenue"
+    " by up to 10% of it."
+)
 INTERVALS = (
     "± gives the 95% interval, over the scenarios and the independent searches. Verdicts: t-tests on both,"
     " Holm-corrected, at 5%."
@@ -126,6 +130,8 @@ def strategies(study: Study, point: int, most: int, longest_command: float) -> I
         yield Table(f"Strategies under {label}{_at(study, point)}", ["who", "strategy"], rows[:most], "ll")
         if len(rows) > most:
             yield f"The other {len(rows) - most} are in the JSON, under equilibria."
+    if any(set(found.strategies.values()) != {DEFAULT_BIDDER} for found in found_at(study, point).values()):
+        yield ACCURACY
     if len(command := replay(study, point)) > longest_command:
         yield "The command that replays these figures is long. It is on the page, and under replay in the JSON."
     else:

@@ -17,7 +17,7 @@ LINK_WEIGHT = 64 * LOTTERY_RANGE
 """A link weighs this much plus its ticket, so of two equal routes of up to 64 links the shorter one wins."""
 
 
-@lru_cache(maxsize=64)
+@lru_cache  # a study asks for the same few counts again and again
 def lottery(count: int) -> NDArray[np.int64]:
     """Fixed, patternless tickets for the positions below `count` (the SplitMix64 hash)."""
     mixed = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)

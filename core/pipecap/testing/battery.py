@@ -1,5 +1,7 @@
 """Running the checks on a plugin, and saving what fails."""
 
+from __future__ import annotations  # so that help() shows the short names of types
+
 import hashlib
 import os
 import pickle
