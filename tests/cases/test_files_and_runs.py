@@ -42,6 +42,10 @@ def test_scenario_tables_read_as_typed(run):
     assert "GWh/d and kWh/h" in run(demand=demand, pipelines="from,to,capacity\n,,kWh/h\nS,M,40\n").err
 
 
+def test_a_total_of_the_days_is_no_period(run):
+    assert run(periods="name,days\nwarm,20\ncold,10\nTotal,30\n").json["metrics"]["welfare"] == 30 * 600
+
+
 def test_settings_may_have_the_headings_name_and_value(run, tmp_path):
     assert run(settings="Name,Value\nname,North\ntick,0.5\n").status == 0
     scenario = pipecap.read_scenario(tmp_path)

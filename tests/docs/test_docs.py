@@ -20,20 +20,27 @@ def blocks(page):
     return [(language, textwrap.dedent(code)) for _, language, code in found]
 
 
-def shortened(words):
+def shortened(words, with_searches):
     """Few scenarios. A search is cut short, or left out where it has many entrants or a large network."""
-    if "--verify" in words:
-        words = [*words, "--effort", 0.005]
-    if "--equilibrium" in words:
-        is_small = words.index("--equilibrium") <= 3 and "--network" not in words
+    if "--verify" in words or "--equilibrium" in words:
+        is_small = "--verify" in words or (words.index("--equilibrium") <= 3 and "--network" not in words)
+        if not with_searches:
+            return []
         words = [*words, "--effort", 0.005] if is_small else [word for word in words if word != "--equilibrium"]
     return [*words, "-n", 1 if words[0] == "exploit" else 2] if words[0] in MANY_SCENARIOS else words
 
 
-@pytest.mark.parametrize(
-    "page", [it for it in PAGES if any(kind in ("sh", "python") for kind, _ in blocks(it))], ids=lambda it: it.name
-)
-def test_the_commands_and_the_code_run(cli, tmp_path, page):
+def cases():
+    for page in PAGES:
+        code = " ".join(code for language, code in blocks(page) if language in ("sh", "python"))
+        if code and page.name != "equilibrium.md":
+            yield pytest.param(page, False, id=page.name)
+        if "--equilibrium" in code:
+            yield pytest.param(page, True, id=f"{page.name} with its searches", marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(("page", "with_searches"), list(cases()))
+def test_the_commands_and_the_code_run(cli, tmp_path, page, with_searches):
     installed, ran = [], 0
     for language, code in blocks(page):
         if named := re.match(r"# (\S+\.(py|toml|csv))\n", code):
@@ -44,8 +51,8 @@ def test_the_commands_and_the_code_run(cli, tmp_path, page):
         for words in map(shlex.split, code.splitlines() if language == "sh" else ()):
             if words[:3] == ["pip", "install", "-e"]:  # a real install is tested in tests/discovery
                 installed += [word for file in Path(words[3]).glob("pipecap_*.py") for word in ("--plugin", file)]
-            elif words[0] == "pipecap":
-                result = cli("", *shortened(words[1:]), *installed)
+            elif words[0] == "pipecap" and (short := shortened(words[1:], with_searches)):
+                result = cli("", *short, *installed)
                 assert result.status == 0, (words, result.out, result.err)
                 ran += 1
     assert ran

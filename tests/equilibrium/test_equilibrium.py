@@ -25,6 +25,7 @@ def search(mechanism, network, **options):
     return result["entrants"][mechanism]["revenue"]["mean"], result["equilibria"], result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("network", "mechanism", "strategies", "truthful", "known"),
     [
@@ -117,6 +118,7 @@ def test_the_regret_of_truthful_bids_is_a_lower_bound_that_comes_near():
     assert 0.25 <= found["od:payment=bid"]["truthful_regret"] <= 0.4
 
 
+@pytest.mark.slow
 def test_a_fixed_bidder_stays_while_the_other_adapts():
     # Against bids of half the value, the best is half too.
     found = search(
@@ -127,6 +129,7 @@ def test_a_fixed_bidder_stays_while_the_other_adapts():
     assert found["od:payment=bid"]["bidders"] == ["shade:factor=0.5@B1", f"{spec}@B2"]
 
 
+@pytest.mark.slow
 def test_searches_that_end_apart_widen_the_interval_and_show_their_range():
     result = pipecap.compare(["aca", "od"], "paper-6", scenarios=30, equilibrium=True, effort=0.02, jobs=1)
     found, shown = result.to_dict()["equilibria"]["aca"], result.to_dict()["entrants"]["aca"]["revenue"]
@@ -153,6 +156,7 @@ def test_a_false_claim_does_not_spare_the_search():
     assert found.scores("Boasts", "revenue")[0] < 6
 
 
+@pytest.mark.slow
 def test_the_strategies_replay_and_depend_on_the_seed_alone_and_a_search_resumes(cli, tmp_path):
     result = cli(QUICK, "-j", 1, "--out", "s.db").json
     assert result == cli(QUICK, "-j", 2).json == cli("show s.db --format json").json
@@ -171,6 +175,7 @@ def test_the_strategies_replay_and_depend_on_the_seed_alone_and_a_search_resumes
     assert "other search" in cli(QUICK, "--out", "s.db", "--strategy", "shade").err
 
 
+@pytest.mark.slow
 def test_a_sweep_searches_at_each_point(cli):
     line = (
         "sweep aca od --network paper-example --vary aca.rounds=1,3 --equilibrium --strategy shade --effort 0.05 -j 1"

@@ -185,6 +185,11 @@ def test_results_fold_back_to_the_names_that_people_know(cli, tmp_path):
     assert not [name for name in means if "@" in name]
     assert cli("show s.db --format json --report y.html").json == result
     assert "Through the year" in (tmp_path / "y.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_bidders_can_adapt_to_a_year(cli, tmp_path):
+    pipecap.write_scenario(SEASONS, tmp_path / "y.toml")
     assert cli("compare aca --network shocks:base=y.toml -n 2 --equilibrium --effort 0.002 -j 1").status == 0
 
 

@@ -165,6 +165,7 @@ def test_a_whatif_is_stored_and_takes_every_form(cli, tmp_path):
     assert "needs a change" in cli("whatif aca").err
 
 
+@pytest.mark.slow
 def test_a_whatif_at_equilibrium_searches_on_both_sides():
     result = pipecap.whatif(
         "od:payment=bid", "demand.B.price=+5", MARKET, equilibrium=True, effort=0.1, jobs=1

@@ -10,7 +10,7 @@ import attrs
 
 from pipecap.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, refuse, unknown, warn
 from pipecap.files.advice import warn_of_oddities
-from pipecap.files.oddities import unify_names, warn_of_repeats, warn_of_totals, without_loops
+from pipecap.files.oddities import unify_names, warn_of_repeats, warn_of_totals, without_loops, without_total_of_days
 from pipecap.files.schema import FORMAT, NAME_COLUMNS, OPTIONAL_TABLES, TABLES, Schema
 from pipecap.files.tables import Row, Tables, Unreadable
 from pipecap.files.units import named_unit, warn_of_mixed_units
@@ -217,6 +217,7 @@ def build_scenario(tables: Tables) -> Scenario:
         checked_rows(tables, table, schema) for table, schema in TABLES.items()
     )
     dated = pipelines + sources + demand + bookings
+    periods = without_total_of_days(periods, {row.cells.get("period") for row in dated})
     if not periods and tables.whole:
         _drop_periods(tables.origin, dated)
         tables.problems += [f"{row.place}: a storage needs the table 'periods'" for row in storages[:1]]

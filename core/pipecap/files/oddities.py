@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import accumulate
 
 from pipecap.errors import warn
@@ -67,6 +67,18 @@ def warn_of_totals(rows: Sequence[Row], amount: str) -> None:
         )
         if is_sum or is_last:
             warn(f"{row.place}: {label!r} looks like a total, but counts as data; delete the row if it is one")
+
+
+def without_total_of_days(periods: list[Row], used: Container[object]) -> list[Row]:
+    """As a period, it would double the year."""
+    if len(periods) < 2:
+        return periods
+    *others, last = periods
+    name, days = last.cells.get("name", ""), sum(row.cells.get("days", 0.0) for row in others)
+    if name in used or not (is_total(name) and math.isclose(last.cells.get("days", 0.0), days)):
+        return periods
+    warn(f"{last.place}: left out, as {name!r} is a total")
+    return others
 
 
 def without_loops(pipelines: Sequence[Row]) -> list[Row]:
