@@ -13,11 +13,11 @@ from pathlib import Path
 ROOT, RELEASE = Path(__file__).parents[2], "6e162c3"
 # The entrants, the network, the release's network, the scenarios in a pass, and the passes.
 WORK = [
-    ("aca cca", "paper-20", "paper-20", 100, 6),
-    ("cca:payment=core", "paper-20", "paper-20", 20, 4),
+    ("aca cca", "paper-20", "paper-20", 50, 30),
+    ("cca:payment=core", "paper-20", "paper-20", 10, 10),
     *((mechanism, "planar:nodes=200", "planar:nodes=200", 3, 2) for mechanism in ("od", "cca", "aca")),
     *((mechanism, "planar:nodes=2000", "planar:nodes=2000", 1, 2) for mechanism in ("od", "cca", "aca")),
-    *((mechanism, "europe:periods=months", "europe", 3, 2) for mechanism in ("od", "cca", "aca")),
+    *((mechanism, "europe:periods=months", "europe", 2, 4) for mechanism in ("od", "cca", "aca")),
 ]
 # Several entrants are timed as a whole comparison. One is timed on scenarios that are drawn already.
 TIMER = """
@@ -51,8 +51,8 @@ def measure(process, *request):
 
 def compare(release, entrants, network, old_network, scenarios, passes):
     with timer(release) as old, timer(ROOT) as new:
-        for process in (old, new):  # to compile and to import
-            measure(process, entrants, "paper-20" if "paper" in network else "planar:nodes=400", 2, 99)
+        for process, own in ((old, old_network), (new, network)):  # to compile and to import
+            measure(process, entrants, own.replace("2000", "400"), 2, 99)
         turns = [
             [*measure(old, entrants, old_network, scenarios, seed), *measure(new, entrants, network, scenarios, seed)]
             for seed in range(passes)

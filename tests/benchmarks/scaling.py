@@ -5,12 +5,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 
-def measure(network, scenarios, jobs, more=""):
+def measure(network, scenarios, jobs):
     """The seconds that a stored study takes, and the peak megabytes of its largest process."""
     with tempfile.TemporaryDirectory() as folder:
-        words = f"-m pipecap compare aca cca --network {network} -n {scenarios} -j {jobs} --out study.db {more}".split()
+        words = f"-m pipecap compare aca cca --network {network} -n {scenarios} -j {jobs} --out study.db".split()
         start = time.perf_counter()
         with subprocess.Popen([sys.executable, *words], cwd=folder, stdout=subprocess.DEVNULL) as process:
             _, status, usage = os.wait4(process.pid, 0)
@@ -23,11 +24,11 @@ def measure(network, scenarios, jobs, more=""):
 
 if __name__ == "__main__":
     measure("paper-6", 2, 1)  # compiles the solvers, if need be
-    one, two = (measure("paper-20", 4000, jobs)[0] for jobs in (1, 2))
-    print(f"two workers are {one / two:.2f} times as fast as one")
-    measure("planar:nodes=20", 500, 1)
-    measure("planar:nodes=200", 20, 1)
-    plain, searching = (measure("paper-9", 1000, 2, more)[0] for more in ("", "--equilibrium"))
-    print(f"--equilibrium costs {searching / plain:.0f} times the plain command")
-    few, many = (measure("paper-6", scenarios, 2)[1] for scenarios in (3000, 30_000))
-    print(f"30,000 scenarios take {many / few:.2f} times the memory of 3,000")
+    one = two = apart = 0.0
+    for _ in range(2):  # in turns, so that a busy spell slows all three
+        one, two = one + measure("paper-20", 4000, 1)[0], two + measure("paper-20", 4000, 2)[0]
+        with ThreadPoolExecutor() as pool:
+            apart += max(pool.map(lambda _: measure("paper-20", 2000, 1)[0], range(2)))
+    print(f"two workers are {one / two:.2f} times as fast as one, and two independent processes {one / apart:.2f}")
+    few, many = (measure("paper-6", scenarios, 2)[1] for scenarios in (2000, 20_000))
+    print(f"20,000 scenarios take {many / few:.2f} times the memory of 2,000")

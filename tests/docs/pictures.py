@@ -25,7 +25,7 @@ if __name__ == "__main__":
         Path("midcat.toml").write_text(next(code for kind, code in blocks(DOCS / "whatif.md") if kind == "toml"))
         for change, chart, file in (
             ("sources.RU-UA*.capacity=0", "gains-cam", "transit.svg"),
-            ("midcat.toml", "gains-cam", "midcat.svg"),
+            ("midcat.toml", "premiums-cam", "midcat.svg"),
             ("demand.*.quantity=85%", "premiums-cam", "demand.svg"),
         ):
             save(pipecap.whatif(["cam", "od"], change, "europe", scenarios=200), chart, file)

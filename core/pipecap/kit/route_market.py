@@ -1,6 +1,7 @@
 """Choosing among bids on whole routes, and asking for more routes on the way."""
 
 from collections import Counter
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -17,8 +18,8 @@ from pipecap.solvers.kernels import kernel
 from pipecap.solvers.linear import Sparse
 from pipecap.solvers.market import Market
 from pipecap.solvers.packing import Flags
-from pipecap.solvers.tolerances import TOLERANCE
-from pipecap.solvers.welfare import declared_welfare, surplus_without_rights
+from pipecap.solvers.tolerances import NOISE, TOLERANCE
+from pipecap.solvers.welfare import FlowMarket, declared_welfare, surplus_without_rights
 
 WORTH_A_NOTE = 0.001
 """As a share of the welfare."""
@@ -121,6 +122,21 @@ class RouteMarket(Market):
         self._table, self._links = np.concatenate([self._table, table]), np.concatenate([self._links, links])
         self._group = np.concatenate([self._group, group])
         return True
+
+    @cached_property
+    def _same_as_flows(self) -> FlowMarket:
+        return FlowMarket(self.grid, self._book.declared or ())
+
+    def harm(self, bidder: int) -> float:
+        """With no limit on routes and one pool of gas, a bidder's utility is the same as in a `FlowMarket`.
+
+        On a large grid that is far quicker, as no economy without a bidder has to search for routes.
+        """
+        if not (self.has_substitutes and self._program.is_large and bidder in self._winners):
+            return super().harm(bidder)
+        flows = self._same_as_flows
+        harm = float(self.values[bidder] - flows.values[bidder]) + flows.harm(bidder)
+        return harm if abs(harm) > NOISE * self.values[bidder] else 0.0
 
     def values_without_rights(self) -> Array:
         """What each bidder could have over its bookings, and from an unlimited source at its own node."""
