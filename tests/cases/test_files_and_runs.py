@@ -98,6 +98,7 @@ def test_imports_are_no_part_of_the_time_limit_and_an_overrun_is_no_change_of_co
     assert pipecap.compare(["odd"], "paper-6", timeout=0.01, **options).failures == []
 
 
+@pytest.mark.slow
 def test_on_dask_only_the_guilty_fails_and_no_helper_stays(local_cluster, tmp_path):
     started, client = local_cluster
     started.scale(1)

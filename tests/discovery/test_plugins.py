@@ -66,7 +66,8 @@ def test_a_broken_package_does_not_hide_the_next_one(process, tmp_path):
     install(tmp_path, "a_broken", "raise SystemExit")
     install(tmp_path, "b_good", GOOD)
     ran = process("compare aca cca -n 4 -j 2 --metric top", env=os.environ | {"PYTHONPATH": str(tmp_path)})
-    assert (ran.status, ran.err) == (0, "Warning: skipped the plugin a_broken 1.0: SystemExit\n")
+    place = f"({tmp_path / 'a_broken.py'}, line 1)"
+    assert (ran.status, ran.err) == (0, f"Warning: skipped the plugin a_broken 1.0: SystemExit {place}\n")
 
 
 def test_two_claims_to_one_name_both_lose(cli, tmp_path):
@@ -133,6 +134,7 @@ def test_new_refuses_a_name_or_kind_that_cannot_work(cli, tmp_path, line):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_new_package_installs_and_is_found_through_its_entry_point(cli, tmp_path):
     cli("new mechanism my-idea")
     venv.create(tmp_path / "env")

@@ -12,6 +12,7 @@ from tests.docs import catalogue
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG_PAGES = ("choosing.md", "equilibrium.md", "europe.md", "extending.md", "studies.md", "whatif.md")
 MANY_SCENARIOS = ("compare", "whatif", "sweep", "exploit", "reproduce")
 
 
@@ -33,10 +34,10 @@ def shortened(words, with_searches):
 def cases():
     for page in PAGES:
         code = " ".join(code for language, code in blocks(page) if language in ("sh", "python"))
-        if code and page.name != "equilibrium.md":
+        if code and page.name not in LONG_PAGES:
             yield pytest.param(page, False, id=page.name)
-        if "--equilibrium" in code:
-            yield pytest.param(page, True, id=f"{page.name} with its searches", marks=pytest.mark.slow)
+        if page.name in LONG_PAGES or "--equilibrium" in code:
+            yield pytest.param(page, True, id=f"all of {page.name}", marks=pytest.mark.slow)
 
 
 @pytest.mark.parametrize(("page", "with_searches"), list(cases()))

@@ -144,6 +144,7 @@ def test_searches_that_end_apart_widen_the_interval_and_show_their_range():
     assert shown["high"] - shown["mean"] == pytest.approx(stats.t.ppf(0.975, freedom) * parts.sum() ** 0.5)
 
 
+@pytest.mark.slow
 def test_a_false_claim_does_not_spare_the_search():
     class Boasts(pipecap.Mechanism):
         properties = ("strategy-proof",)

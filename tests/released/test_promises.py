@@ -60,7 +60,9 @@ def keys(value, path=""):
     return {key for inner in value for key in keys(inner, path)} if isinstance(value, list) else set()
 
 
-@pytest.mark.parametrize("line", RELEASE["json"])
+@pytest.mark.parametrize(
+    "line", [pytest.param(line, marks=[pytest.mark.slow] * ("--equilibrium" in line)) for line in RELEASE["json"]]
+)
 def test_every_json_key_is_still_there(cli, line):
     assert set(RELEASE["json"][line].split()) <= keys(cli(line, "--format", "json").json)
 

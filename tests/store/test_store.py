@@ -89,6 +89,7 @@ def test_the_same_command_resumes_after_an_interrupt(cli, tmp_path, stop, status
     assert cli(LINE, "-n", more, "-j", 1, "--format", "json").json == fresh(more).to_dict()
 
 
+@pytest.mark.slow
 def test_two_runs_can_share_a_file(tmp_path):
     both = [start(tmp_path, LINE + " -n 150 -j 1") for _ in range(2)]
     assert both[0].communicate(timeout=120) == both[1].communicate(timeout=120)

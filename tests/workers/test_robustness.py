@@ -82,7 +82,9 @@ def test_a_plugin_may_print_cache_and_run_its_own_highs(process, tmp_path, jobs)
     assert all(part in ran.err for part in ("from Python", "from a child", "HiGHS"))
 
 
-@pytest.mark.parametrize("where", ["one job", "two jobs", "dask"])
+@pytest.mark.parametrize(
+    "where", ["one job", *(pytest.param(it, marks=pytest.mark.slow) for it in ("two jobs", "dask"))]
+)
 def test_an_auction_that_overruns_is_a_failure_and_the_study_goes_on(request, tmp_path, where):
     (tmp_path / "fragile.py").write_text(FRAGILE.replace("FAULT", "sum(range(10**14))"))  # a loop that no signal stops
     workers = (

@@ -58,6 +58,7 @@ def test_the_summary_prints_a_command_that_replays_the_failure(cli, tmp_path):
     assert "mechanism 'fragile' failed: ZeroDivisionError" in replay.err
 
 
+@pytest.mark.slow
 def test_a_class_from_a_notebook_or_an_unguarded_script_runs_on_several_jobs(tmp_path):
     script = """
 import attrs, pipecap
@@ -90,6 +91,7 @@ print(twice(21))
 """
 
 
+@pytest.mark.slow
 def test_a_kernel_compiles_once_and_runs_with_a_damaged_or_unwritable_cache(tmp_path):
     def run(**variables):
         done = subprocess.run([sys.executable, tmp_path / "k.py"], env=os.environ | variables, capture_output=True)
@@ -104,6 +106,7 @@ def test_a_kernel_compiles_once_and_runs_with_a_damaged_or_unwritable_cache(tmp_
     assert run(NUMBA_CACHE_DIR=nowhere, NUMBA_CACHE_LOCATOR_CLASSES="UserProvidedCacheLocator") == (b"42", 1)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_bits_with_a_worker_killed_midway(local_cluster, tmp_path):
     started, client = local_cluster
     victim, out, killed_at = min(client.run(os.getpid).values()), tmp_path / "study.db", []
@@ -123,6 +126,7 @@ def test_dask_gives_the_same_bits_with_a_worker_killed_midway(local_cluster, tmp
     assert result.columns() == study(scenarios=400, jobs=1).columns()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_cannot_do_the_work_is_a_clear_error(local_cluster, monkeypatch):
     started, client = local_cluster
 

@@ -22,22 +22,31 @@ def _modules_in(folder: str) -> list[str]:
     ]
 
 
-def _open_folder(folder: str) -> None:
-    """It comes last on the path, so that it hides no library. Another plugin's helper may have the same name."""
+def leave_folders() -> None:
+    """Take the folders of an earlier run's plugins off the path."""
+    sys.path[:] = [entry for entry in sys.path if entry not in _folders]
+
+
+def _enter(folder: str) -> None:
+    """It comes after the libraries, so that it hides none. Another plugin's helper may have the same name."""
+    if folder in sys.path and folder not in _folders:
+        return
     for other in _folders - {folder}:
         for name in _modules_in(other):
-            del sys.modules[name]
-    if folder not in sys.path or folder in _folders:
-        sys.path[:] = [*(entry for entry in sys.path if entry not in _folders), folder, *sorted(_folders - {folder})]
-        _folders.add(folder)
+            if any(os.path.exists(os.path.join(folder, name.partition(".")[0] + end)) for end in (".py", "")):
+                del sys.modules[name]
+    others = [entry for entry in sys.path if entry in _folders - {folder}]
+    leave_folders()
+    sys.path += [folder, *others]
+    _folders.add(folder)
 
 
 def import_file(path: Path, source: bytes) -> ModuleType:
     import cloudpickle
 
     name = FILE_MODULE_PREFIX + hashlib.sha256(os.fsencode(path.resolve()) + source).hexdigest()[:16]
+    _enter(folder := str(path.resolve().parent))
     if name not in sys.modules:
-        _open_folder(folder := str(path.resolve().parent))
         before = set(sys.modules)
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)

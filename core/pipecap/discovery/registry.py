@@ -13,7 +13,7 @@ import attrs
 import pluggy
 
 from pipecap.discovery import hooks
-from pipecap.discovery.plugin_files import import_file
+from pipecap.discovery.plugin_files import import_file, leave_folders
 from pipecap.discovery.released import FIRST_NAMES
 from pipecap.discovery.scanner import KINDS, defined_in, require_fit
 from pipecap.errors import InputError, PipecapError, PluginError, describe, did_you_mean, place_of, unknown, warn
@@ -185,6 +185,7 @@ def installed() -> Registry:
 def with_files(files: Iterable[str | os.PathLike[str]]) -> Registry:
     """The installed plugins, and those of some single files."""
     registry = installed().with_entries([])
+    leave_folders()
     for file in dict.fromkeys(map(Path, [files] if isinstance(files, str | os.PathLike) else files)):
         registry.load_file(expanded(file))
     use(registry)
