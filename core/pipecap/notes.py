@@ -1,7 +1,7 @@
 """Notes: what a plugin wants the reader of a result to know."""
 
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -72,11 +72,11 @@ def withdraw(*kinds: str) -> None:
         (_raised.get() or {}).pop(kind, None)
 
 
-def drop_advice_beyond(*options: Container[str]) -> None:
+def drop_advice(is_lacking: Callable[[str], bool]) -> None:
     """A mechanism that wraps another raises its notes, but may lack the option that they say to try."""
 
     def kept(advice: re.Match[str]) -> str:
-        return advice[0] if any((advice[1] or advice[2]) in known for known in options) else ""
+        return "" if is_lacking(advice[1] or advice[2]) else advice[0]
 
     raised = _raised.get() or {}
     for kind, one in raised.items():

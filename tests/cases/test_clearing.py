@@ -80,7 +80,7 @@ def test_rows_that_are_alternatives_say_how_to_add_up(clear):
     assert (won(ran), ran.json["notes"]) == ([45], [])
 
 
-@pytest.mark.parametrize("price", ["€{}", "{} €", "EUR {}", "{} EUR/MWh"])
+@pytest.mark.parametrize("price", ["€{}", "{} €", "EUR {}", "{} EUR/MWh", "€{}/MWh"])
 def test_bids_read_as_typed(clear, price):
     rows = [",,[GWh/d],€/MWh", f"X,A>B,80,{price.format('6.50')}", f"Y,A>B,50 GWh/d,{price.format(2)}", "Sum:,,130,"]
     ran = clear(rows)
@@ -88,5 +88,6 @@ def test_bids_read_as_typed(clear, price):
 
 
 def test_a_multiple_is_no_unit_and_two_currencies_are_named(clear):
-    assert "expected a finite number, not '5k'" in clear(["X,A>B,5k,1"]).err
+    for cell in ("5k", "10/3", "€5m", "5 M€", "50%"):
+        assert "expected a finite number" in clear([f"X,A>B,5,{cell}"]).err
     assert "€ and $" in clear(["X,A>B,5,€1", "Y,A>B,5,$2"]).err

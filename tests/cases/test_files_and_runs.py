@@ -37,7 +37,11 @@ def run(cli, tmp_path):
 
 def test_scenario_tables_read_as_typed(run):
     demand = "participant;node;price;quantity\n;;EUR/MWh;GWh/d\nMill;M;25,00 €;60\nTotal;;;60\n"
-    ran = run(demand=demand, pipelines="from,to,capacity\n-,-,(GWh/d)\nS,M,40 GWh/d\ntotal,,40\n")
+    ran = run(
+        demand=demand,
+        pipelines="from,to,capacity\n-,-,(GWh/d)\nS,M,40 GWh/d\ntotal,,40\n",
+        sources="node,price,capacity\nS,10,90\nTotal,,90\n",
+    )
     assert (ran.json["metrics"]["welfare"], "converts nothing" in ran.err) == (600, False)
     assert "GWh/d and kWh/h" in run(demand=demand, pipelines="from,to,capacity\n,,kWh/h\nS,M,40\n").err
 

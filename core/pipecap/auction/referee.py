@@ -10,6 +10,7 @@ from pipecap.auction.audit import TOLERANCE, audit
 from pipecap.auction.breakdowns import Parts
 from pipecap.auction.chance import BIDDER, MECHANISM, NETWORK, Chance
 from pipecap.auction.settlement import settle
+from pipecap.discovery.registry import in_use
 from pipecap.errors import InputError, PluginError, blame
 from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network
 from pipecap.interfaces.agent import is_truthful, unasked
@@ -18,7 +19,7 @@ from pipecap.interfaces.plugin import name_of, options_of
 from pipecap.model import Grid, Outcome, Scenario
 from pipecap.model.grid import for_sale
 from pipecap.model.values import text, tidy
-from pipecap.notes import are_heard, drop_advice_beyond, note
+from pipecap.notes import are_heard, drop_advice, note
 from pipecap.solvers.welfare import best_welfare
 
 LARGEST_PROBLEM = 100_000_000
@@ -79,10 +80,16 @@ def play(
     if are_heard():
         _note_losers(outcome, agents)
         _note_netting(outcome)
-        drop_advice_beyond(options_of(type(mechanism)), *map(options_of, set(map(type, bidders))))
+        drop_advice(partial(_is_anothers_option, type(mechanism)))
         _note_unasked(agents, bidders)
         _note_trade(outcome)
     return outcome
+
+
+def _is_anothers_option(mechanism: type, option: str) -> bool:
+    if option in options_of(mechanism):
+        return False
+    return any(option in options_of(entry.plugin) for entry in in_use().of_kind("mechanism"))
 
 
 def _note_losers(outcome: Outcome, agents: Sequence[Agent]) -> None:

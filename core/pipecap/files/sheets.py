@@ -75,10 +75,10 @@ def _holds_units(row: Row) -> bool:
 
 
 def _is_a_total(row: Row, schema: Schema) -> bool:
-    """Total is a shipper's name too, so the row must also lack a name that data would have."""
+    """Total is a shipper's name too, so the row must also lack a cell that data would have."""
     names = [str(cell) for column, cell in row.cells.items() if column in NAME_COLUMNS]
-    lacks_a_name = any(column in NAME_COLUMNS and column not in row.cells for column in schema.required)
-    if is_one := lacks_a_name and len(names) == 1 and is_total(names[0]):
+    lacks_a_cell = any(column not in row.cells for column in schema.required)
+    if is_one := lacks_a_cell and len(names) == 1 and is_total(names[0]):
         warn(f"{row.place}: left out, as {names[0]!r} is a total")
     return is_one
 

@@ -10,7 +10,8 @@ from pipecap.notes import note
 _NO_UNIT = re.compile(r"rev.*|back.*|forward|fwd|max.*|min.*|firm|technical|optional|required|total|net|gross|[0-9]*")
 _CURRENCIES = ("eur", "usd", "gbp")
 _CURRENCY = r"[€$£]|US\$|EUR|USD|GBP"
-_UNIT = rf"(?:{_CURRENCY}|[kMGT]Wh|[mb]cm|MMBtu)(?:\s*/\s*[^\W\d]\w*)*"
+_PER = r"(?:\s*/\s*[^\W\d]\w*)*"
+_UNIT = rf"(?:{_CURRENCY}|[kMGT]Wh|[mb]cm|MMBtu){_PER}"
 _SPELLINGS = {
     **dict.fromkeys(("day", "days", "tag"), "d"),
     **dict.fromkeys(("hour", "hr"), "h"),
@@ -41,7 +42,7 @@ def looks_like_unit(text: str) -> bool:
 
 def without_unit(text: str) -> tuple[str, str]:
     """The number and the unit in a cell such as "€5.10" or "70 GWh/d". A multiple, as in "5k", is no unit."""
-    found = re.fullmatch(rf"({_CURRENCY})?\s*([-+]?[\d.,].*?)\s*(/\s*\w+|{_UNIT})?", text, re.IGNORECASE)
+    found = re.fullmatch(rf"({_CURRENCY})?\s*([-+]?[\d.,].*?)\s*((?(1){_PER}|{_UNIT}))?", text, re.IGNORECASE)
     return (found[2], (found[1] or "") + (found[3] or "")) if found else (text, "")
 
 
