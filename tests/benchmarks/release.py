@@ -21,7 +21,7 @@ WORK = [
 ]
 # Several entrants are timed as a whole comparison. One is timed on scenarios that are drawn already.
 TIMER = """
-import json, resource, sys, time, pipecap
+import json, resource, sys, time, pipecap, scipy.optimize
 for line in sys.stdin:
     entrants, network, count, seed = json.loads(line)
     spent = 0.0

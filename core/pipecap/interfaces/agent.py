@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from operator import attrgetter
 from typing import Any
 
@@ -80,7 +80,12 @@ class Agent:
         self._foresight, self._was_asked = NO_FORESIGHT, False
         if "outlook" not in self._inherited:
             self._foresight = Foresight(self._outlook)
-        self._seat: Seat = Seat(grid, participant, partial(_declare, bidder), self._foresight, make_rng)
+        self._grid, self._participant, self._make_rng = grid, participant, make_rng
+
+    @cached_property
+    def _seat(self) -> Seat:
+        """A truthful bidder on the fast path never needs one."""
+        return Seat(self._grid, self._participant, partial(_declare, self._bidder), self._foresight, self._make_rng)
 
     def _asking(self) -> blame:
         """Around each question that its strategy answers itself."""
@@ -93,7 +98,7 @@ class Agent:
 
     def demand(self) -> Participant:
         """Its declared demand curves."""
-        return self._seat.declared
+        return self._participant if type(self._bidder).valuation is Bidder.valuation else self._seat.declared
 
     def volumes(self, offer: Offer) -> Array:
         """The volume that it bids on each product, held to the offer's bounds."""
@@ -178,18 +183,18 @@ def unasked(agent: Agent) -> list[str]:
     if agent._was_asked or len(agent._inherited) == len(ANSWERS):
         return []
     with suppress(PipecapError):
-        if agent._seat.declared == agent._seat.participant:
+        if agent.demand() == agent._participant:
             return [answer for answer in ANSWERS if answer not in {*agent._inherited, "patience"}]
     return []
 
 
 def is_truthful(agent: Agent) -> bool:
-    outlook, seat = agent._foresight.outlook, agent._seat
+    outlook = agent._foresight.outlook
     neutral = (
         outlook.worth is None and outlook.policy is None and tactics_of(outlook, False) == tactics_of(PLAIN, False)
     )
     plain = agent._inherited >= {"volumes", "route_bids", "product_bids"}
-    return plain and neutral and outlook.lasting and seat.declared == seat.participant
+    return plain and neutral and outlook.lasting and agent.demand() == agent._participant
 
 
 def _private(offer: Offer) -> Offer:

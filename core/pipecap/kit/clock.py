@@ -66,6 +66,11 @@ class Round:
         return self._open.copy()
 
     @property
+    def is_over(self) -> bool:
+        """Whether every product has closed."""
+        return not np.count_nonzero(self._open)
+
+    @property
     def offered(self) -> Array:
         """The volume of each product that is still on sale."""
         return self._offered.copy()
@@ -183,7 +188,8 @@ class Round:
         """Publish the standing bids' total. Return it less the volume offered: exactly 0 if sold out or closed."""
         if self._written_in_python:
             self._terms[self._kernel.CHANGED] = 1.0
-        excess: Array = self._kernel.excess_demand(self._terms, self._open, self._bids)
+        excess = np.zeros(len(self._open))
+        self._kernel.excess_demand(self._terms, self._open, self._bids, excess)
         return excess
 
     def award(self, volumes: ArrayLike, prices: ArrayLike | None = None) -> None:

@@ -62,7 +62,7 @@ def sell_in_rounds(
         ...         def sell(clock):
         ...             while True:
         ...                 clock.close(clock.collect_bids() <= 0)
-        ...                 if not clock.open.any():
+        ...                 if clock.is_over:
         ...                     return
         ...                 clock.forbid_raises()
         ...                 clock.raise_prices(1.0)
@@ -77,7 +77,7 @@ def sell_in_rounds(
     for rounds_left in reversed(range(rounds)):
         kept_back = 0.0 if stage.ledger.earlier else set_aside
         sale = stage.open_round(start_price, kept_back, rounds_left)
-        if sale.open.any():
+        if not sale.is_over:
             sell(sale)
             stage.steps += sale.step
         if not (sale.had_bids or kept_back or sale.quoted_a_rent):
@@ -108,7 +108,7 @@ def sell_once(
     """
     stage = Stage(auction, gas, False, after)
     sale = stage.open_round(0.0, 0.0, 0)
-    if sale.open.any():
+    if not sale.is_over:
         sell(sale)
     stage.steps += 1
     stage.close_round(sale, is_last=True)

@@ -5,7 +5,7 @@ import numpy as np
 from pipecap.model import Array
 from pipecap.solvers.flow_kernel import FIRST_OUT, GRAPH, HEAD, NEXT_OUT, PRICE, Integers, best_plan
 from pipecap.solvers.jit import compiled
-from pipecap.solvers.tolerances import DUST
+from pipecap.solvers.tolerances import DUST, TOLERANCE
 
 MOST_STEPS = 2**50  # for ever, yet exact as a double
 # The rows of the terms that all bidders face, by product. FIRST_DEMAND is the total at the round's opening.
@@ -55,6 +55,17 @@ def problem_of(position: Array, terms: Array) -> Array:
         if problem[1, product] > 0 and not terms[PRICES, product] >= 0:  # a negative cycle would never end
             raise ValueError("the prices of an offer must be zero or more")
     return problem
+
+
+@compiled(f"float64({MATRIX}, {MATRIX}, {VECTOR}, {VECTOR})", allocates=False)
+def surplus_of(costs: Array, demand: Array, prices: Array, plan: Array) -> float:
+    products, links, surplus = len(prices), costs.shape[1], 0.0
+    for link in range(links):
+        bought = plan[link] * (costs[0, link] + prices[link]) if link < products else 0.0
+        surplus -= bought + plan[products + link] * costs[1, link]
+    for step in range(len(demand)):
+        surplus += plan[products + links + step] * demand[step, PRICE]
+    return surplus
 
 
 @compiled(f"{VECTOR}({BIDDER}, boolean, float64)")
@@ -120,34 +131,41 @@ def patience(
 ) -> int:
     """For how many rises of all prices one bidder still bids its whole limit.
 
-    A plan that is best at two price levels is best between them, so bisection finds the last one.
+    A plan's surplus falls evenly with the rises, so one that is best at two price levels is best between them. Where
+    another is best, the present one cannot last beyond the level at which the two are equal. That level is tried next.
     """
     problem = problem_of(position, terms)
     held, room, later = problem[0], problem[1], problem[2]
     quoted = terms[QUOTED]
-    top, dearest, count = 0.0, 0.0, 0
-    for step in range(len(demand)):
-        top = max(top, demand[step, PRICE])
+    count = 0
     for product in range(len(room)):
-        if position[LIMIT, product] > 0 and not quoted[product]:
-            count += 1
-            if room[product] > 0:
-                dearest = max(dearest, terms[PRICES, product] + costs[0, product])
+        count += position[LIMIT, product] > 0 and not quoted[product]
     if not count:
         return MOST_STEPS
     fear = tactics[CAUTION] if count > 1 else 1.0  # whatever closes meanwhile, it never fears more
-    kept, dropped = 0, int(min(max(top - dearest, 0.0) / rise + 2, MOST_STEPS))
-    while dropped - kept > 1:
-        middle = (kept + dropped) // 2
+    kept, present, present_loss = 0, 0.0, 0.0
+    while True:
         for product in range(len(room)):
             price = terms[PRICES, product]
-            later[product] = price if quoted[product] else (price + middle * rise) * fear
+            later[product] = price if quoted[product] else (price + kept * rise) * fear
         plan = best_plan(links, costs, nodes, demand, access, held, room, later, demand[:0], False)
-        unchanged = True
+        unchanged, loss = True, 0.0  # what the plan loses with each rise
         for product in range(len(room)):
-            if plan[product] < room[product] and not quoted[product]:
-                unchanged = False
-        kept, dropped = (middle, dropped) if unchanged else (kept, middle)
+            if not quoted[product]:
+                unchanged, loss = unchanged and plan[product] >= room[product], loss + plan[product] * rise * fear
+        surplus = surplus_of(costs, demand, later, plan) + kept * loss
+        if unchanged and not loss:
+            return MOST_STEPS
+        if unchanged and not kept:  # it lasts at most until it gains nothing
+            present, present_loss = surplus, loss
+            kept = int(min(surplus / loss + TOLERANCE, MOST_STEPS))
+        elif unchanged:
+            break
+        elif kept:
+            equal = (present - surplus) / (present_loss - loss) if loss < present_loss else 0.0
+            kept = int(min(max(equal + TOLERANCE, 0.0), kept - 1))
+        if not kept:
+            break
     return max(kept - 1, 0) if tactics[SHARING] else kept
 
 

@@ -197,10 +197,10 @@ def forbid_raises(terms: Array, is_open: Flags, bids: Array, limits: Array) -> N
 
 
 @unchecked
-@compiled(f"{VECTOR}({MATRIX}, boolean[::1], {MATRIX})")
-def excess_demand(terms: Array, is_open: Flags, bids: Array) -> Array:
-    """Publish the demand for each open product, in which what has been awarded counts. Return the excess."""
-    excess, products, total = np.zeros(len(is_open)), _listed(is_open, terms[CHANGED]), terms[TOTAL]
+@compiled(f"void({MATRIX}, boolean[::1], {MATRIX}, {VECTOR})")
+def excess_demand(terms: Array, is_open: Flags, bids: Array, excess: Array) -> None:
+    """Publish the demand for each open product, in which what has been awarded counts. Write the `excess`."""
+    products, total = _listed(is_open, terms[CHANGED]), terms[TOTAL]
     for product in products:
         total[product] = 0.0
     for bidder in range(len(bids)):
@@ -212,7 +212,6 @@ def excess_demand(terms: Array, is_open: Flags, bids: Array) -> Array:
             terms[DEMAND, product] = terms[PUBLISHED, product] + excess[product]
         if abs(excess[product]) <= terms[SLACK, product]:
             excess[product] = 0.0
-    return excess
 
 
 @unchecked

@@ -16,7 +16,7 @@ from pipecap.solvers.linear import Program, Solution, Sparse
 from pipecap.solvers.packing import Basis, Flags, Packing
 from pipecap.solvers.tolerances import DUST, TOLERANCE
 
-MOST_BRANCHES = 3000
+MOST_BRANCHES = 6000
 """Beyond this many, HiGHS's cuts are quicker than plain branching."""
 
 
@@ -71,7 +71,7 @@ def best_coalition(economy: Economy, asking: Array, welfare: float) -> Flags:
         if solution.value <= best + DUST * abs(best):
             continue
         absences = solution.x[:count].tolist()
-        doubts = [stake * min(absence, 1 - absence) for stake, absence in zip(stakes, absences, strict=True)]
+        doubts = [stake * absence * (1 - absence) for stake, absence in zip(stakes, absences, strict=True)]
         chosen = doubts.index(max(doubts))
         if doubts[chosen] <= TOLERANCE * stakes[chosen]:
             members, best = (solution.x[:count] < 0.5) | (asking <= 0), solution.value

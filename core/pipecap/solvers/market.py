@@ -144,11 +144,16 @@ class Market:
         """The declared welfare of those quantities."""
         self._winners = set(self._bidder_of[self._x > 0].tolist())
 
+    def _alone(self, bidder: int) -> Flags:
+        flags = np.zeros(self.bidders + 1, np.bool_)
+        flags[bidder] = True
+        return flags
+
     def welfare_without(self, bidder: int) -> float:
         """The most declared welfare that the others could reach without this bidder."""
         if bidder not in self._winners:
             return self.welfare
-        return self._optimum(np.arange(self.bidders + 1) == bidder).value * self._price * self._quantity
+        return self._optimum(self._alone(bidder)).value * self._price * self._quantity
 
     def _shared_cost(self, bidder: int) -> float:
         """The cost of the bidder's part in the variables that belong to nobody."""
@@ -161,7 +166,7 @@ class Market:
         """
         if bidder not in self._winners:
             return 0.0
-        changes = self._optimum(np.arange(self.bidders + 1) == bidder).x
+        changes = self._optimum(self._alone(bidder)).x
         changes[: len(self._x)] -= self._x
         changed = (np.abs(changes) > TOLERANCE).nonzero()[0]
         changed = changed[self._bidder_of[changed] != bidder]

@@ -38,7 +38,7 @@ class Packing:
     """
 
     def __init__(self, limits: Array, exact: Flags | None = None) -> None:
-        self.limits = limits
+        self.limits = np.ascontiguousarray(limits, np.float64)
         self.exact = np.zeros(len(limits), np.bool_) if exact is None else exact
         self.objective: Array = np.zeros(0)
         self._starts, self._rows = np.zeros(1, np.int64), np.zeros(0, np.int64)
@@ -84,7 +84,7 @@ class Packing:
         program = (self._starts, self._rows, self._values, objective, allowed, self.limits, tight)
         if not kernel("simplex").optimise(*program, basis.inverse, basis.members, basis.levels, x, duals, gains):
             return None
-        return Solution(float((self.objective * x).sum()), x, duals), gains
+        return Solution(float(np.add.reduce(self.objective * x)), x, duals), gains
 
     def basis(self) -> Basis | None:
         """A copy of the last optimum's with all columns, if the program is small."""

@@ -25,6 +25,7 @@ from pipecap.solvers.bidding_kernel import (
     WON,
     fears_of,
     problem_of,
+    surplus_of,
 )
 from pipecap.solvers.flow_kernel import (
     CHEAP,
@@ -52,17 +53,6 @@ NEARLY = 1 - TOLERANCE
 
 _PROBLEM = f"{GRAPH}, {MATRIX}, int64"
 _QUESTION = f"{_PROBLEM}, {MATRIX}, {MATRIX}, {MATRIX}, int64[::1]"
-
-
-@compiled(f"float64({MATRIX}, {MATRIX}, {VECTOR}, {VECTOR})", allocates=False)
-def _surplus(costs: Array, demand: Array, prices: Array, plan: Array) -> float:
-    products, links, surplus = len(prices), costs.shape[1], 0.0
-    for link in range(links):
-        bought = plan[link] * (costs[0, link] + prices[link]) if link < products else 0.0
-        surplus -= bought + plan[products + link] * costs[1, link]
-    for step in range(len(demand)):
-        surplus += plan[products + links + step] * demand[step, PRICE]
-    return surplus
 
 
 @compiled(f"{VECTOR}({_PROBLEM}, {MATRIX})")
@@ -120,7 +110,7 @@ def decide(
         at_once[product] = room[product] if quoted[product] else min(decided[LEFT_OVER, product], room[product])
 
     free = best_plan(links, costs, nodes, demand, access, held, room, rents, demand[:0], True)
-    surplus, volume = _surplus(costs, demand, rents, free), free[products + len(links) :].sum()
+    surplus, volume = surplus_of(costs, demand, rents, free), free[products + len(links) :].sum()
     if not (surplus > 0 and volume > 0):
         return
     on_held = to_buy = 0.0
@@ -140,7 +130,10 @@ def decide(
     signals[ROUNDS], signals[REPEAT] = min(time[ROUNDS_LEFT], 2) / 2, time[ROUND] > 1
     if not is_opening:
         sure = best_plan(links, costs, nodes, demand, access, held, at_once, rents, demand[:0], True)
-        signals[CONTENT], signals[EARLY] = _surplus(costs, demand, rents, sure) / surplus, time[STEP] == LAST_EARLY_STEP
+        signals[CONTENT], signals[EARLY] = (
+            surplus_of(costs, demand, rents, sure) / surplus,
+            time[STEP] == LAST_EARLY_STEP,
+        )
     for product in range(products):
         offered = terms[PUBLISHED, product]
         if room[product] > 0 and offered > 0 and not quoted[product]:

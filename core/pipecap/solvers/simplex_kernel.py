@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.model import Array
-from pipecap.solvers.jit import compiled
+from pipecap.solvers.jit import compiled, unchecked
 from pipecap.solvers.tolerances import PROVEN, ROUNDING, TOLERANCE
 
 Integers = NDArray[np.int64]
@@ -60,6 +60,7 @@ def proven_optimal(
     return proven
 
 
+@unchecked
 @compiled(f"boolean({_PROGRAM}, float64[:, ::1], int64[::1], float64[::1], float64[::1], float64[::1], float64[::1])")
 def optimise(
     starts: Integers,
@@ -146,10 +147,11 @@ def optimise(
         else:
             for entry in range(starts[basis[place]], starts[basis[place] + 1]):
                 change[rows[entry]] -= values[entry] * levels[place]
+    missed = np.flatnonzero(change)
     for place in range(size):
         if basis[place] >= 0:
             correction = 0.0
-            for row in range(size):
-                correction += inverse[place, row] * change[row]
+            for entry in range(len(missed)):
+                correction += inverse[place, missed[entry]] * change[missed[entry]]
             x[basis[place]] = levels[place] + correction
     return proven_optimal(starts, rows, values, objective, allowed, limits, tight, x, duals, gains)

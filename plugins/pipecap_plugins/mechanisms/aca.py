@@ -26,7 +26,7 @@ class AscendingClock(Mechanism):
             while True:
                 excess_demand = clock.collect_bids()
                 clock.close(excess_demand <= 0)
-                if not clock.open.any():
+                if clock.is_over:
                     return
                 clock.forbid_raises()
                 clock.raise_prices(self.step or auction.grid.tick)

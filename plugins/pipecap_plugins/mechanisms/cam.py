@@ -74,7 +74,7 @@ class RegulatedClock(Mechanism):
                     clock.prices[exhausted] = undersell[exhausted] * small_step
                     clock.close_at_minimums(exhausted)
                 # Paragraph 22: what is open at the deadline is not allocated.
-                if not clock.open.any() or clock.step >= deadline:
+                if clock.is_over or clock.step >= deadline:
                     return
 
                 rises = np.where(undersell == np.inf, large, 1)[clock.open]

@@ -36,7 +36,7 @@ class ClinchingClock(Mechanism):
                     clock.award(cuts * share, clock.prices - step)
                     clock.ask_again(cuts.any(axis=1))
                 clock.close(excess_demand <= 0)
-                if not clock.open.any():
+                if clock.is_over:
                     return
                 clock.award(np.maximum(clock.bids - excess_demand, 0.0))  # what the others' bids leave
                 clock.forbid_raises()
