@@ -16,6 +16,8 @@ from pipecap.solvers.linear import Program, Solution, Sparse
 from pipecap.solvers.packing import Basis, Flags, Packing
 from pipecap.solvers.tolerances import DUST, TOLERANCE
 
+BRANCHED_AT_ONCE = 2
+"""One bidder's presence seldom lowers the bound enough to drop a branch, so that solve is skipped."""
 MOST_BRANCHES = 6000
 """Beyond this many, HiGHS's cuts are quicker than plain branching."""
 
@@ -72,12 +74,14 @@ def best_coalition(economy: Economy, asking: Array, welfare: float) -> Flags:
             continue
         absences = solution.x[:count].tolist()
         doubts = [stake * absence * (1 - absence) for stake, absence in zip(stakes, absences, strict=True)]
-        chosen = doubts.index(max(doubts))
-        if doubts[chosen] <= TOLERANCE * stakes[chosen]:
+        doubtful = [bidder for bidder in range(count) if doubts[bidder] > TOLERANCE * stakes[bidder]]
+        if not doubtful:
             members, best = (solution.x[:count] < 0.5) | (asking <= 0), solution.value
             continue
-        branches.append((present, absent | alone[chosen], basis and basis.copy()))
-        branches.append((present | alone[chosen, :count], absent, basis))
+        for bidder in sorted(doubtful, key=doubts.__getitem__, reverse=True)[:BRANCHED_AT_ONCE]:
+            branches.append((present, absent | alone[bidder], basis and basis.copy()))
+            present = present | alone[bidder, :count]
+        branches.append((present, absent, basis))
     else:
         members = _by_highs(program, count)
     return np.where(has_bids, members, asking <= 0)
