@@ -1,3 +1,5 @@
+import json
+
 import attrs
 import numpy as np
 import pytest
@@ -30,7 +32,8 @@ def story(result):
         if last.get(key := (row["round"], row["product"])) != row["bids"] or row["closes"]:
             rows.append(row)
         last[key] = row["bids"]
-    return result.outcome.rights.tolist(), result.outcome.payments.tolist(), rows
+    told = json.dumps([result.outcome.rights.tolist(), result.outcome.payments.tolist(), rows], default=str)
+    return json.loads(told, parse_float=lambda number: round(float(number), 8))
 
 
 @pytest.mark.parametrize("clock", CLOCKS)

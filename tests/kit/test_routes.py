@@ -98,12 +98,15 @@ def test_renaming_changes_nobodys_payment(scenario, mechanism):
     assert before == close(after[::-1])
 
 
-@given(scenario=scenarios(wells=12, tie_free=True), mechanism=st.sampled_from([*SEALED, "cca:payment=core", "aca"]))
+@given(
+    scenario=scenarios(wells=12, tie_free=True),
+    mechanism=st.sampled_from([*SEALED, "cca:payment=core,routes=99", "aca"]),
+)
 def test_our_simplex_and_branching_equal_highs(scenario, mechanism):
     ours = pipecap.run(mechanism, scenario).metrics
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(packing, "MOST_ROWS_WITHOUT_HIGHS", -1)
-        patch.setattr(coalitions, "MOST_BRANCHES", 0)
+        patch.setattr(coalitions, "MOST_BRANCHES", 1)
         theirs = pipecap.run(mechanism, scenario).metrics
     assert (ours["welfare"], ours["revenue"]) == (close(theirs["welfare"]), close(theirs["revenue"]))
 

@@ -50,7 +50,7 @@ class RouteMarket(Market):
         self._twins = [list(same) for _, same in groupby(range(len(groups)), key=lambda group: ordered[group][0])]
         self._growing = [twins for twins in self._twins if groups[twins[0]].curve is not None]
         self.has_substitutes = not (bids.limit or bids.asked_once or graph_of(self.grid).owners) and bool(self._growing)
-        self._search = None
+        self._search, self._may_grow = None, bool(self._growing)
         if self._growing:
             self._first_twins = np.array([twins[0] for twins in self._twins], np.intp)
             self._is_growing = np.array([groups[first].curve is not None for first in self._first_twins])

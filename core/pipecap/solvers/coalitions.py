@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.model import Array
+from pipecap.notes import note
 from pipecap.solvers.linear import Program, Solution, Sparse
 from pipecap.solvers.packing import Basis, Flags, Packing
 from pipecap.solvers.tolerances import DUST, TOLERANCE
@@ -35,6 +36,7 @@ class Economy:
     """Each column's bidder, or the number of bidders if it has none."""
     add_bids: Callable[[Array, Flags], bool]
     """Given the duals and who is absent, it adds any columns that would gain, and says whether there were some."""
+    may_grow: bool
 
 
 def _relaxed(economy: Economy, program: Packing, present: Flags, absent: Flags, start: Basis | None) -> Solution:
@@ -84,4 +86,7 @@ def best_coalition(economy: Economy, asking: Array, welfare: float) -> Flags:
         branches.append((present, absent, basis))
     else:
         members = _by_highs(program, count)
+        if economy.may_grow:
+            words = "The search for a blocking coalition was so long that it left out some routes."
+            note("core-search", f"{words} Payments may be too low. Compare with od:payment=core.")
     return np.where(has_bids, members, asking <= 0)

@@ -40,6 +40,7 @@ class Market:
     to bidder `owner[g]`. With `netting`, opposite flows on a pipeline cancel.
     """
 
+    _may_grow = False
     has_substitutes = False
     """Whether bidders are known to be substitutes for each other, which puts VCG in the core."""
 
@@ -218,7 +219,9 @@ class Market:
         asking, money = np.asarray(utilities, np.float64), self._price * self._quantity
         if not len(self._x):
             return asking < 0, 0.0
-        economy = Economy(self._program, self._group_rows, self._owner, lambda: self._bidder_of, self._add_bids)
+        economy = Economy(
+            self._program, self._group_rows, self._owner, lambda: self._bidder_of, self._add_bids, self._may_grow
+        )
         members = best_coalition(economy, asking / money, self._optimum().value)
         return members, self._optimum(np.append(~members, False)).value * money
 
