@@ -38,6 +38,7 @@ def test_the_search_nears_a_known_equilibrium(network, mechanism, strategies, tr
     assert revenue == pytest.approx(known, abs=0.07)
     assert result["truthful"]["entrants"][mechanism]["revenue"]["mean"] == pytest.approx(truthful, abs=0.04)
     assert found["od"]["regret"] == 0
+    assert bool(found["od"]["searches"]) == bool(strategies)  # only a family of the user's is searched in any case
     assert list(found[mechanism]["strategies"]) == [one.name for one in pipecap.scenario(network).participants]
     assert ("half a route" in found[mechanism]["words"].get("G", "")) == mechanism.startswith("aca")
 

@@ -1,5 +1,3 @@
-import json
-
 import attrs
 import numpy as np
 import pytest
@@ -32,8 +30,7 @@ def story(result):
         if last.get(key := (row["round"], row["product"])) != row["bids"] or row["closes"]:
             rows.append(row)
         last[key] = row["bids"]
-    told = json.dumps([result.outcome.rights.tolist(), result.outcome.payments.tolist(), rows], default=str)
-    return json.loads(told, parse_float=lambda number: round(float(number), 8))
+    return result.outcome.rights.tolist(), result.outcome.payments.tolist(), rows
 
 
 @pytest.mark.parametrize("clock", CLOCKS)
