@@ -19,6 +19,7 @@ from pipecap.notes import note
 from pipecap.solvers.market import WIDEST_SPAN
 
 EQUAL = 1e-7
+OUTDONE = "its alternative"
 WIDEST_SPAN_FOR_CORE = 1e6
 """A coalition blocks only if it gains a billionth of the welfare, which must be small beside every bid."""
 
@@ -47,7 +48,7 @@ def _reason(grid: Grid, placed: PlacedBid, prices: Array, earned: Array, winners
     if offer < price * (1 - EQUAL):
         return f"outbid: it offers {offer:.6g} a unit, and {full} costs {price:.6g}"
     if winners:
-        return f"its alternative in row {', '.join(str(winner.row) for winner in winners)} is worth more to its bidder"
+        return f"{OUTDONE} in row {', '.join(str(winner.row) for winner in winners)} is worth more to its bidder"
     if price > 0:
         return f"it offers just the price of {price:.6g} on {full}, and shares what is left"
     return "it offers nothing" if offer <= 0 else "the route is full, and the bids on it tie"
@@ -65,7 +66,7 @@ def _require_precision(bids: Sequence[PlacedBid], payment: str) -> None:
 
 
 def _note_alternatives(bids: Sequence[PlacedBid], reasons: Sequence[str | None]) -> None:
-    rivalled = [placed for placed, why in zip(bids, reasons, strict=True) if why and why.startswith("its alternative")]
+    rivalled = [placed for placed, why in zip(bids, reasons, strict=True) if why and why.startswith(OUTDONE)]
     if rows := [f"{placed.row} ({placed.bidder})" for placed in rivalled if not placed.group]:
         note(
             "alternatives",

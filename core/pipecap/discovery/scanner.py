@@ -46,11 +46,10 @@ def require_complete(plugin: type[Plugin]) -> None:
     place = f"class {plugin.__name__}"
     if missing := sorted(plugin.__abstractmethods__):
         raise PluginError(f"{place} lacks the method {missing[0]!r}")
-    for method in vars(plugin) if issubclass(plugin, Bidder) else ():  # or a misspelt one would bid truthfully
-        if all(getattr(plugin, answer) is getattr(Bidder, answer) for answer in BIDDERS_METHODS) and (
-            hint := did_you_mean(method, BIDDERS_METHODS, 0.7)
-        ):
-            raise PluginError(f"{place} has the unknown method {method!r}.{hint}")
+    if issubclass(plugin, Bidder) and all(getattr(plugin, name) is getattr(Bidder, name) for name in BIDDERS_METHODS):
+        for method in vars(plugin):  # a misspelt one would bid truthfully
+            if hint := did_you_mean(method, BIDDERS_METHODS, 0.7):
+                raise PluginError(f"{place} has the unknown method {method!r}.{hint}")
     if issubclass(plugin, Metric) and plugin.better not in ("higher", "lower", None):
         raise PluginError(f"{place}: better must be 'higher', 'lower' or None, not {plugin.better!r}")
     for listing in ("properties", "groups"):

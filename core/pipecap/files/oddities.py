@@ -8,7 +8,6 @@ from collections.abc import Container, Sequence
 from itertools import accumulate
 
 from pipecap.errors import warn
-from pipecap.files.schema import NAME_COLUMNS
 from pipecap.files.tables import Row
 
 MOST_NAMED = 8
@@ -54,8 +53,7 @@ def is_total(label: str) -> bool:
 def warn_of_totals(rows: Sequence[Row], amount: str) -> None:
     """Total is a shipper's name too, so the row must also come last, or hold the sum of the rows before it."""
     for place, row in enumerate(rows):
-        names = [cell for column, cell in row.cells.items() if column in NAME_COLUMNS]
-        label = next((name for name in names if is_total(name)), None)
+        label = next((name for name in row.names if is_total(name)), None)
         if label is None or not place:
             continue
         own, others = row.cells.get(amount) or 0.0, [other.cells.get(amount) or 0.0 for other in rows[:place]]

@@ -66,17 +66,16 @@ def needs_apostrophe(name: str) -> bool:
 def _holds_units(row: Row) -> bool:
     """Whether a row under the header has units where the amounts belong, and no names."""
     amounts = [cell for column, cell in row.cells.items() if column not in NAME_COLUMNS]
-    names = [str(cell) for column, cell in row.cells.items() if column in NAME_COLUMNS]
     return (
         bool(amounts)
         and all(isinstance(cell, str) and looks_like_unit(cell) for cell in amounts)
-        and all(plain(name) in ("", "unit", "units", "einheit", "text") for name in names)
+        and all(plain(name) in ("", "unit", "units", "einheit", "text") for name in row.names)
     )
 
 
 def _is_a_total(row: Row, schema: Schema) -> bool:
     """Total is a shipper's name too, so the row must also lack a cell that data would have."""
-    names = [str(cell) for column, cell in row.cells.items() if column in NAME_COLUMNS]
+    names = row.names
     lacks_a_cell = any(column not in row.cells for column in schema.required)
     if is_one := lacks_a_cell and len(names) == 1 and is_total(names[0]):
         warn(f"{row.place}: left out, as {names[0]!r} is a total")

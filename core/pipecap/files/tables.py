@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from pipecap.errors import warn
-from pipecap.files.schema import ADDED_IN, SETTINGS, UNIT, Schema, plain
+from pipecap.files.schema import ADDED_IN, NAME_COLUMNS, SETTINGS, UNIT, Schema, plain
 from pipecap.files.units import kind_of
 from pipecap.model import Scenario
 from pipecap.model.grid import CHOICES
@@ -26,6 +26,11 @@ class Row:
     place: str
     cells: dict[str, Any]
     """By column; an empty cell is left out."""
+
+    @property
+    def names(self) -> list[str]:
+        """The cells that are names, and no amounts."""
+        return [str(cell) for column, cell in self.cells.items() if column in NAME_COLUMNS]
 
     def at(self, column: str) -> str:
         return f"{self.place}, column {column!r}"

@@ -46,18 +46,23 @@ def without_unit(text: str) -> tuple[str, str]:
     return (found[2], (found[1] or "") + (found[3] or "")) if found else (text, "")
 
 
+def _by_spelling(kind: str, named: list[tuple[str, str]]) -> dict[str, str]:
+    """The units of one kind, each as it was first written."""
+    units: dict[str, str] = {}
+    for unit in (unit for of, unit in named if of == kind):
+        if not _NO_UNIT.fullmatch(spelling := _spelled_plainly(unit)):
+            units.setdefault(spelling, unit.strip())
+    return units
+
+
 def named_unit(kind: str, named: list[tuple[str, str]]) -> str:
-    units = (unit.strip() for of, unit in named if of == kind and not _NO_UNIT.fullmatch(_spelled_plainly(unit)))
-    return next(units, "")
+    return next(iter(_by_spelling(kind, named).values()), "")
 
 
 def warn_of_mixed_units(origin: str, named: list[tuple[str, str]]) -> None:
     """`named` holds a kind, such as quantity or price, and a unit."""
     for kind, plural in (("quantity", "quantities"), ("price", "prices"), ("value", "values")):
-        units: dict[str, str] = {}
-        for unit in (unit for of, unit in named if of == kind):
-            if not _NO_UNIT.fullmatch(spelling := _spelled_plainly(unit)):
-                units.setdefault(spelling, unit.strip())
+        units = _by_spelling(kind, named)
         # A currency alone agrees with any rate in that currency.
         distinct = [
             unit

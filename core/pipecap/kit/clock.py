@@ -198,10 +198,10 @@ class Round:
         if awarded.any():
             self._won += awarded
             self._ledger.charges += awarded * (self._prices if prices is None else np.asarray(prices, np.float64))
-            self._bids = left_over(self.bids, awarded)
+            self._bids = left_over(self._bids, awarded)
             self._limits = left_over(self._limits, awarded)
             self._offered[:] = np.maximum(self._offered - awarded.sum(axis=0), 0.0)
-            self.had_bids = True
+            self.had_bids = self._written_in_python = True
 
     def close(self, products: ArrayLike) -> None:
         """Each bidder gets its whole bid on these products, at their current prices, and their clocks stop."""
@@ -213,8 +213,8 @@ class Round:
     def close_at_minimums(self, products: ArrayLike) -> None:
         """Each bidder gets the least that it had to bid on these products, whatever it has just bid."""
         closing = self._chosen(products)
-        self.ask_again(((self.bids != self.minimums) & closing).any(axis=1))
-        self._bids = np.where(closing, self._minimums, self._bids)
+        self.ask_again(((self._bids != self.minimums) & closing).any(axis=1))
+        self._bids, self._written_in_python = np.where(closing, self._minimums, self._bids), True
         if self._auction.tracing:
             self._record(closing, closing)
         self._close(closing)

@@ -50,7 +50,7 @@ class RouteMarket(Market):
         self._twins = [list(same) for _, same in groupby(range(len(groups)), key=lambda group: ordered[group][0])]
         self._growing = [twins for twins in self._twins if groups[twins[0]].curve is not None]
         self.has_substitutes = not (bids.limit or bids.asked_once or graph_of(self.grid).owners) and bool(self._growing)
-        self._search, self._may_grow = None, bool(self._growing)
+        self._search = None
         if self._growing:
             self._first_twins = np.array([twins[0] for twins in self._twins], np.intp)
             self._is_growing = np.array([groups[first].curve is not None for first in self._first_twins])
@@ -90,6 +90,9 @@ class RouteMarket(Market):
                 columns = np.array([np.flatnonzero(self._group == group) for group in twins])
                 x[columns] = x[columns].mean(axis=0)
         return pro_rata(x, self._table, self._links, self._group, self._quantity) if self._has_rivals else x
+
+    def _may_add_bids(self) -> bool:
+        return self._search is not None
 
     def _add_bids(self, duals: Array, absent: Flags | None) -> bool:
         if self._search is None:

@@ -40,13 +40,13 @@ def pro_rata(won: Array, bids: Array, links: NDArray[np.int64], groups: NDArray[
             taken[groups[first]] += (won[smaller] / sizes[first] - won[smaller] / sizes[smaller]).sum()
             won[first], won[smaller] = won[first] + won[smaller].sum(), 0.0
     for _ in range(MOST_PASSES):
-        moved = 0.0
+        moved = False
         for tied, their_groups in ties:
             before = won[tied] / sizes[tied]
             room = np.maximum(1 - taken[their_groups], 0.0) + before
             after = room * won[tied].sum() / (room * sizes[tied]).sum()
-            if (gap := np.abs(after - before).max()) > ROUNDING:
-                won[tied], moved = after * sizes[tied], max(moved, gap)
+            if np.abs(after - before).max() > ROUNDING:
+                won[tied], moved = after * sizes[tied], True
                 taken[their_groups] += after - before
         if not moved:
             break

@@ -55,7 +55,8 @@ def _doubts(found: Equilibrium) -> Iterator[tuple[str, str]]:
 def _all_doubts(study: Study, point: int, entrant: int) -> Iterator[tuple[str, str]]:
     if (point, entrant) in study.equilibria:
         yield from _doubts(study.equilibria[point, entrant])
-    scores, named = study.scores[point, study.state[point, :, entrant] == DONE, entrant], study.part_measures()
+    scores = study.scores[point, study.state[point, :, entrant] == DONE, entrant]
+    named = study.part_measures() if np.isnan(scores).any() else {}
     counts = [
         f"{metric.name} in {lacking:,} of {len(scores):,}"
         for metric, lacking in zip(study.design.metrics, np.isnan(scores).sum(axis=0).tolist(), strict=True)

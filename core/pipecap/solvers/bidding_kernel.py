@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipecap.model import Array
-from pipecap.solvers.flow_kernel import FIRST_OUT, GRAPH, HEAD, NEXT_OUT, PRICE, Integers, best_plan
+from pipecap.solvers.flow_kernel import FIRST_OUT, GRAPH, HEAD, NEXT_OUT, PRICE, PROBLEM, Integers, best_plan
 from pipecap.solvers.jit import compiled
 from pipecap.solvers.tolerances import DUST, TOLERANCE
 
@@ -14,7 +14,7 @@ LIMIT, MINIMUM, HELD, OWNED, BID, WON = range(6)  # the rows of one bidder's pos
 CAUTION, SPREAD, SHARING = range(3)  # one bidder's tactics
 
 MATRIX, VECTOR = "float64[:, ::1]", "float64[::1]"
-BIDDER = f"{GRAPH}, {MATRIX}, int64, {VECTOR}, {MATRIX}, {MATRIX}"
+BIDDER = f"{PROBLEM}, {VECTOR}, {MATRIX}, {MATRIX}"
 DEMANDS = f"{GRAPH}, {MATRIX}, int64[::1], int64[::1]"
 
 

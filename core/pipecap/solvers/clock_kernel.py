@@ -37,10 +37,8 @@ Flags = NDArray[np.bool_]
 # The kinds of bidder. One with a policy is undecided whenever there is news.
 IN_PYTHON, PLAIN, UNDECIDED, DECIDED = range(4)
 
-CLOCK, QUOTES, GAS, OFFERED, SEEN_DEMAND, SEEN_OFFERED, SLACK, TOTAL, CHANGED = range(
-    6, 15
-)  # further rows of the terms
-# A step changes the bids on few products. Only the CHANGED ones have their TOTAL and limits worked out anew.
+# Further rows of the terms. A step changes few bids, so only the CHANGED products get their TOTAL and limits anew.
+CLOCK, QUOTES, GAS, OFFERED, SEEN_DEMAND, SEEN_OFFERED, SLACK, TOTAL, CHANGED = range(6, 15)
 NARROWED_FROM = 200  # from this many products on, it pays to cut a bidder's problem down to those that concern it
 ON_THE_GRID = 1e-3  # as a share of a step: a price this near to a whole number of steps is one
 

@@ -32,6 +32,7 @@ BOUGHT, HELD = range(2)  # the rows of a table of costs
 CHEAP, EXTRA = range(2)  # the rows of a table of tiers: what is bought beyond the cheap volume costs extra
 
 GRAPH = "int64[:, ::1], float64[:, ::1], int64[:, ::1]"
+PROBLEM = f"{GRAPH}, float64[:, ::1], int64"  # with one participant's demand and access
 
 
 @compiled("int64(int64[:, ::1], int64, int64[:, ::1], int64, int64, int64, int64, int64)", allocates=False)
@@ -197,10 +198,7 @@ def best_plan(
         _send(links, labels, demand, held, limit, tiers, plan)
 
 
-_PROBLEM = f"{GRAPH}, float64[:, ::1], int64"
-
-
-@compiled(f"Tuple(({_PROBLEM}))({_PROBLEM}, int64[::1], int64)")
+@compiled(f"Tuple(({PROBLEM}))({PROBLEM}, int64[::1], int64)")
 def narrowed(
     links: Integers, costs: Array, nodes: Integers, demand: Array, access: int, kept: Integers, products: int
 ) -> tuple[Integers, Array, Integers, Array, int]:

@@ -40,7 +40,6 @@ class Market:
     to bidder `owner[g]`. With `netting`, opposite flows on a pipeline cancel.
     """
 
-    _may_grow = False
     has_substitutes = False
     """Whether bidders are known to be substitutes for each other, which puts VCG in the core."""
 
@@ -108,6 +107,9 @@ class Market:
         self._bidder_of = np.concatenate([self._bidder_of, self._owner[group], unowned])
         burden = usage.transposed().times(self._graph.weight / LINK_WEIGHT, len(margin))
         self._burden = np.concatenate([self._burden, burden])
+
+    def _may_add_bids(self) -> bool:
+        return False
 
     def _add_bids(self, duals: Array, absent: Flags | None) -> bool:
         """Let the bidders who are present answer provisional prices with further bids. Return whether any did."""
@@ -220,7 +222,7 @@ class Market:
         if not len(self._x):
             return asking < 0, 0.0
         economy = Economy(
-            self._program, self._group_rows, self._owner, lambda: self._bidder_of, self._add_bids, self._may_grow
+            self._program, self._group_rows, self._owner, lambda: self._bidder_of, self._add_bids, self._may_add_bids()
         )
         members = best_coalition(economy, asking / money, self._optimum().value)
         return members, self._optimum(np.append(~members, False)).value * money

@@ -6,6 +6,7 @@ next scaling is tried.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -32,6 +33,7 @@ class _Problem:
     limits: Array
     upper: Array
 
+    @cached_property
     def reach(self) -> Array:
         """The most that each variable can be, by its bound and by the rows in which nothing makes room for it."""
         caps = (self.matrix > 0) & ((self.matrix >= 0).all(axis=1) & (self.limits >= 0))[:, None]
@@ -40,7 +42,7 @@ class _Problem:
 
     def _closer_reach(self) -> Array:
         """The same by all rows, if the variables that make room in them go as far as they can."""
-        reach = self.reach()
+        reach = self.reach
         for _ in range(PASSES):
             room = self.limits - (self.matrix * np.where(self.matrix < 0, reach, 0.0)).sum(axis=1)
             most = np.divide(room[:, None], self.matrix, out=np.full(self.matrix.shape, np.inf), where=self.matrix > 0)
@@ -71,7 +73,7 @@ class _Problem:
 
     def solve(self, units: Array) -> Solution:
         """Variables that cannot leave zero are left out, as they have no size to scale by."""
-        units, reach = _power_of_two(units), self.reach()
+        units, reach = _power_of_two(units), self.reach
         scaled, gains = self.matrix * units * (reach != 0), self.gains * units * (reach != 0)
         row_units, money = _power_of_two(np.abs(scaled).max(axis=1, initial=0.0)), unit_for(gains[gains > 0])
         row_units = np.where(scaled.any(axis=1), row_units, _power_of_two(np.abs(self.limits)))
@@ -89,7 +91,7 @@ class _Problem:
         return Solution(float((self.gains * x).sum()), x, duals)
 
     def is_solved_by(self, best: Solution) -> bool:
-        sizes, reach = np.abs(self.matrix), self.reach()
+        sizes, reach = np.abs(self.matrix), self.reach
         # A limit such as 0.3 - 0.2 - 0.1 is meant as zero, and may be missed by the rounding in what could fill it.
         rounding = ROUNDING * (sizes @ np.where(reach < np.inf, reach, 0.0)) * (self.limits < 0)
         if (self.matrix @ best.x > self.limits + PRICED * (sizes @ best.x) + rounding).any():

@@ -94,10 +94,11 @@ class Packing:
         """The optimum, `without` some columns if need be. Those who give a basis to `start` from get it moved there."""
         if not len(self.objective):
             return Solution(0.0, np.zeros(0), np.zeros(len(self.limits)))
-        found = None
-        if self._basis and without is None:
+        if self._basis is None:
+            return self._large().solve(without)
+        if without is None:
             found = self._pivot(self._basis, self.objective, np.ones(len(self.objective), np.bool_), self.exact)
-        elif self._basis and without is not None:
+        else:
             objective = np.where(without, -self._penalty, self.objective)
             found = self._pivot(start or self._basis.copy(), objective, ~without, self.exact)
         return found[0] if found else self._large().solve(without)

@@ -30,11 +30,11 @@ from pipecap.solvers.bidding_kernel import (
 from pipecap.solvers.flow_kernel import (
     CHEAP,
     EXTRA,
-    GRAPH,
     HEAD,
     NODE,
     OWNER,
     PRICE,
+    PROBLEM,
     QUANTITY,
     TAIL,
     Integers,
@@ -51,11 +51,10 @@ LAST_EARLY_STEP = 2
 """Up to this step, the signals change with the step itself."""
 NEARLY = 1 - TOLERANCE
 
-_PROBLEM = f"{GRAPH}, {MATRIX}, int64"
-_QUESTION = f"{_PROBLEM}, {MATRIX}, {MATRIX}, {MATRIX}, int64[::1]"
+_QUESTION = f"{PROBLEM}, {MATRIX}, {MATRIX}, {MATRIX}, int64[::1]"
 
 
-@compiled(f"{VECTOR}({_PROBLEM}, {MATRIX})")
+@compiled(f"{VECTOR}({PROBLEM}, {MATRIX})")
 def _usefulness(links: Integers, costs: Array, nodes: Integers, demand: Array, access: int, problem: Array) -> Array:
     """By the Bellman-Ford method: the least cost of gas at each node, and the most that gas there is worth to it."""
     held, room, rents = problem[0], problem[1], problem[2]
@@ -152,7 +151,7 @@ def decide(
                 decided[decision, product] = max(total, 0.0) * (surplus / volume if is_price else 1.0)
 
 
-@compiled(f"{VECTOR}({_PROBLEM}, {MATRIX}, {MATRIX}, {MATRIX}, float64, boolean)")
+@compiled(f"{VECTOR}({PROBLEM}, {MATRIX}, {MATRIX}, {MATRIX}, float64, boolean)")
 def _plan(
     links: Integers,
     costs: Array,
@@ -203,7 +202,7 @@ def volumes(
     return bids
 
 
-@compiled(f"int64({_PROBLEM}, {MATRIX}, {MATRIX}, {MATRIX}, float64)")
+@compiled(f"int64({PROBLEM}, {MATRIX}, {MATRIX}, {MATRIX}, float64)")
 def patience(
     links: Integers,
     costs: Array,

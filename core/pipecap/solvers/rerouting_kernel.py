@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.model import Array
+from pipecap.solvers.flow_kernel import Integers
 from pipecap.solvers.jit import compiled
 from pipecap.solvers.tolerances import ROUNDING, TOLERANCE
 
-Integers = NDArray[np.int64]
 Lines: TypeAlias = tuple[Integers, Integers, Array]
 """A sparse matrix by rows or by columns: where each line starts, and the positions and values of the entries."""
 
