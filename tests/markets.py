@@ -4,20 +4,18 @@ import attrs
 import numpy as np
 from hypothesis import strategies as st
 
-from pipecap import Booking, Demand, Grid, Participant, Pipeline, Scenario, Source
+from pipecap import Booking, Demand, Grid, Participant, Period, Pipeline, Scenario, Source, Storage
 
 BY_PRODUCT = ["aca", "cam", "uniform", "pro-rata", "fcfs", "clinch", "linked"]
 MECHANISMS = [*BY_PRODUCT, "cca", "od"]
 
 
-@st.composite
-def scenarios(draw, tie_free=False, reserved=True, most_nodes=5, most_participants=4, wells=0):
+def _drawn(rng, count, tie_free=False, reserved=True, most_nodes=5, most_participants=4, wells=0):
     """Parallel, one-way and asymmetric pipelines, limited and reserved sources, and shared and several nodes.
 
     Prices are halves, which tie often. With `tie_free`, each gets a random real number added. `wells` are further
-    sources, small and cheap.
+    sources, small and cheap. `count(low, high)` makes the choices that Hypothesis may shrink.
     """
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
 
     def price(low, high):
         return int(rng.integers(2 * low, 2 * high + 1)) / 2 + (rng.uniform(0.01, 0.49) if tie_free else 0)
@@ -25,10 +23,10 @@ def scenarios(draw, tie_free=False, reserved=True, most_nodes=5, most_participan
     def quantity(high):
         return int(rng.integers(1, high + 1)) * 2.5 + (rng.uniform(0, 1) if tie_free else 0)
 
-    nodes = [f"n{at}" for at in range(draw(st.integers(2, most_nodes)))]
-    names = [f"P{at}" for at in range(draw(st.sampled_from(range(most_participants, 0, -1))))]
+    nodes = [f"n{at}" for at in range(count(2, most_nodes))]
+    names = [f"P{at}" for at in range(most_participants - count(0, most_participants - 1))]
     ends = [(nodes[int(rng.integers(at))], nodes[at]) for at in range(1, len(nodes))]
-    ends += [tuple(rng.choice(nodes, 2, replace=False)) for _ in range(draw(st.integers(0, 4)))]
+    ends += [tuple(rng.choice(nodes, 2, replace=False)) for _ in range(count(0, 4))]
     pipelines = [
         Pipeline(*pair, quantity(8), price(0, 3), quantity(8) if rng.random() < 0.7 else 0, price(0, 3))
         for pair in ends
@@ -37,18 +35,64 @@ def scenarios(draw, tie_free=False, reserved=True, most_nodes=5, most_participan
         Source(
             nodes[0] if at == 0 else rng.choice(nodes),
             price(0, 8),
-            quantity(12) if draw(st.booleans()) else None,
-            rng.choice(names) if reserved and draw(st.booleans()) else None,
+            quantity(12) if count(0, 1) else None,
+            rng.choice(names) if reserved and count(0, 1) else None,
         )
-        for at in range(draw(st.integers(1, 3)))
+        for at in range(count(1, 3))
     ]
     sources += [Source(rng.choice(nodes), price(0, 1), quantity(1) / 4) for _ in range(wells)]
     participants = []
     for name in names:
-        homes = rng.choice(nodes, draw(st.integers(1, 2)))
+        homes = rng.choice(nodes, count(1, 2))
         steps = [Demand(rng.choice(homes), price(4, 22), quantity(8)) for _ in range(rng.integers(1, 4))]
         participants.append(Participant(name, steps))
-    return Scenario(Grid(pipelines, sources, tick=draw(st.sampled_from([2, 1, 0.5]))), participants)
+    return Scenario(Grid(pipelines, sources, tick=[2, 1, 0.5][count(0, 2)]), participants)
+
+
+def seeded_scenario(seed, **shape):
+    rng = np.random.default_rng(seed)
+    return _drawn(rng, lambda low, high: int(rng.integers(low, high + 1)), **shape)
+
+
+@st.composite
+def scenarios(draw, **shape):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    return _drawn(rng, lambda low, high: draw(st.integers(low, high)), **shape)
+
+
+def seeded_year(seed):
+    day = seeded_scenario(seed, most_nodes=4, most_participants=3)
+    grid, rng = day.grid, np.random.default_rng([seed, 1])
+    periods = [Period(name, int(rng.integers(1, 90))) for name in ("wet", "dry", "cold")[: rng.integers(2, 4)]]
+
+    def by_period(row, field):
+        if rng.random() < 0.4 or getattr(row, field) is None:
+            return [row]
+        return [
+            attrs.evolve(row, period=one.name, **{field: getattr(row, field) * rng.integers(0, 5) / 2})
+            for one in periods
+        ]
+
+    storages = [Storage(node, *rng.uniform([0, 0, 0, 0], [400, 9, 9, 2])) for node in rng.choice(grid.nodes, 2)]
+    year = attrs.evolve(
+        grid,
+        pipelines=[row for pipe in grid.pipelines for row in by_period(pipe, "capacity")],
+        sources=[row for source in grid.sources for row in by_period(source, "price")],
+        periods=periods,
+        storages=storages,
+        cyclic=bool(rng.integers(2)),
+    )
+    return Scenario(
+        year,
+        [
+            Participant(one.name, [row for step in one.demand for row in by_period(step, "quantity")])
+            for one in day.participants
+        ],
+    )
+
+
+def years():
+    return st.integers(0, 2**32).map(seeded_year)
 
 
 def scaled(scenario, quantities=1.0, prices=1.0):

@@ -1,4 +1,4 @@
-"""The checkout against the release 6e162c3, in turns on one core: python -m tests.benchmarks.release [WORD]
+"""The checkout against the release 5471461, in turns on one core: python -m tests.benchmarks.release [WORD]
 
 The release is unpacked from git into a temporary folder, and runs on the same libraries. A WORD chooses rows.
 """
@@ -10,14 +10,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-ROOT, RELEASE = Path(__file__).parents[2], "6e162c3"
-# The entrants, the network, the release's network, the scenarios in a pass, and the passes.
+ROOT, RELEASE = Path(__file__).parents[2], "5471461"
+# The entrants, the network, the scenarios in a pass, and the passes.
 WORK = [
-    ("aca cca", "paper-20", "paper-20", 50, 30),
-    ("cca:payment=core", "paper-20", "paper-20", 10, 10),
-    *((mechanism, "planar:nodes=200", "planar:nodes=200", 3, 2) for mechanism in ("od", "cca", "aca")),
-    *((mechanism, "planar:nodes=2000", "planar:nodes=2000", 1, 2) for mechanism in ("od", "cca", "aca")),
-    *((mechanism, "europe:periods=months", "europe", 2, 4) for mechanism in ("od", "cca", "aca")),
+    ("aca cca", "paper-20", 50, 30),
+    ("cca:payment=core", "paper-20", 10, 10),
+    *((mechanism, "planar:nodes=200", 3, 2) for mechanism in ("od", "cca", "aca")),
+    *((mechanism, "planar:nodes=2000", 1, 2) for mechanism in ("od", "cca", "aca")),
+    *((mechanism, "europe:periods=months", 2, 4) for mechanism in ("od", "cca", "aca")),
 ]
 # Several entrants are timed as a whole comparison. One is timed on scenarios that are drawn already.
 TIMER = """
@@ -37,10 +37,22 @@ for line in sys.stdin:
 """
 
 
+def unpack(folder):
+    """The release's tree. One that lies unpacked where PIPECAP_RELEASE says need not be compiled again."""
+    if "PIPECAP_RELEASE" in os.environ:
+        return os.environ["PIPECAP_RELEASE"]
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
+    return folder
+
+
+def environment(tree):
+    return os.environ | {"PYTHONPATH": os.pathsep.join(str(Path(tree, folder)) for folder in ("core", "plugins"))}
+
+
 def timer(tree):
-    paths = os.pathsep.join(str(Path(tree, folder)) for folder in ("core", "plugins"))
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return subprocess.Popen([sys.executable, "-c", TIMER], env=os.environ | {"PYTHONPATH": paths}, **pipes)
+    return subprocess.Popen([sys.executable, "-c", TIMER], env=environment(tree), **pipes)
 
 
 def measure(process, *request):
@@ -49,16 +61,16 @@ def measure(process, *request):
     return list(map(float, process.stdout.readline().split()))
 
 
-def compare(release, entrants, network, old_network, scenarios, passes):
+def compare(release, entrants, network, scenarios, passes):
     with timer(release) as old, timer(ROOT) as new:
-        for process, own in ((old, old_network), (new, network)):  # to compile and to import
-            measure(process, entrants, own.replace("2000", "400"), 2, 99)
+        for process in (old, new):  # to compile and to import
+            measure(process, entrants, network.replace("2000", "400"), 2, 99)
         turns = [
-            [*measure(old, entrants, old_network, scenarios, seed), *measure(new, entrants, network, scenarios, seed)]
+            [*measure(old, entrants, network, scenarios, seed), *measure(new, entrants, network, scenarios, seed)]
             for seed in range(passes)
         ]
     before, now = (sum(turn[column] for turn in turns) / passes for column in (0, 2))
-    ratio = f"{before / now:.2f} times as fast" if network == old_network else f"{now / before:.0f} times one period"
+    ratio = f"{before / now:.2f} times as fast"
     memory = f"{turns[-1][1]:6.0f} MB{turns[-1][3]:6.0f} MB"
     print(f"{entrants:18}{network:22}{before:9.1f} ms{now:9.1f} ms{memory}  {ratio}", flush=True)
 
@@ -67,8 +79,7 @@ if __name__ == "__main__":
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
-        subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
+        release = unpack(folder)
         for work in WORK:
             if all(word in " ".join(work[:2]) for word in sys.argv[1:]):
-                compare(folder, *work)
+                compare(release, *work)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import pipecap
 from pipecap import Booking, Demand, Grid, Participant, Period, Pipeline, Scenario, Source, Storage
 from tests.benchmarks import back_test
-from tests.markets import MECHANISMS, scenarios, with_settings
+from tests.markets import MECHANISMS, scenarios, with_settings, years
 from tests.reference.year import best_year
 
 OLD_PLUGINS = Path(__file__).parents[1] / "released" / "plugins_of_c6809ff.py"
@@ -22,38 +22,6 @@ SEASONS = Scenario(
     ),
     [Participant("Homes", [Demand("Town", 50, 120, period="winter")]), Participant("Works", [Demand("Town", 20, 60)])],
 )
-
-
-@st.composite
-def years(draw):
-    day = draw(scenarios(most_nodes=4, most_participants=3))
-    grid, rng = day.grid, np.random.default_rng(draw(st.integers(0, 999)))
-    periods = [Period(name, int(rng.integers(1, 90))) for name in ("wet", "dry", "cold")[: draw(st.integers(2, 3))]]
-
-    def by_period(row, field):
-        if rng.random() < 0.4 or getattr(row, field) is None:
-            return [row]
-        return [
-            attrs.evolve(row, period=one.name, **{field: getattr(row, field) * rng.integers(0, 5) / 2})
-            for one in periods
-        ]
-
-    storages = [Storage(node, *rng.uniform([0, 0, 0, 0], [400, 9, 9, 2])) for node in rng.choice(grid.nodes, 2)]
-    year = attrs.evolve(
-        grid,
-        pipelines=[row for pipe in grid.pipelines for row in by_period(pipe, "capacity")],
-        sources=[row for source in grid.sources for row in by_period(source, "price")],
-        periods=periods,
-        storages=storages,
-        cyclic=draw(st.booleans()),
-    )
-    return Scenario(
-        year,
-        [
-            Participant(one.name, [row for step in one.demand for row in by_period(step, "quantity")])
-            for one in day.participants
-        ],
-    )
 
 
 def test_summer_gas_is_burnt_in_winter():

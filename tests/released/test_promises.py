@@ -19,8 +19,10 @@ from pipecap.discovery.registry import installed
 from pipecap.discovery.released import FIRST_NAMES
 
 HERE = Path(__file__).parent
-FIRST, SECOND = (json.loads((HERE / f"{commit}.json").read_text("utf-8")) for commit in ("c6809ff", "6e162c3"))
-RELEASE = {part: FIRST[part] | SECOND[part] for part in FIRST}
+FIRST, SECOND, THIRD = (
+    json.loads((HERE / f"{commit}.json").read_text("utf-8")) for commit in ("c6809ff", "6e162c3", "5471461")
+)
+RELEASE = {part: FIRST[part] | SECOND[part] | THIRD[part] for part in FIRST}
 PLUGINS = HERE / "plugins_of_c6809ff.py"
 
 
@@ -64,7 +66,11 @@ def keys(value, path=""):
     "line", [pytest.param(line, marks=[pytest.mark.slow] * ("--equilibrium" in line)) for line in RELEASE["json"]]
 )
 def test_every_json_key_is_still_there(cli, line):
-    assert set(RELEASE["json"][line].split()) <= keys(cli(line, "--format", "json").json)
+    assert set(RELEASE["json"][line].split()) <= keys(
+        cli(
+            "", *(word.replace("STORED", str(HERE.parent / "stored")) for word in line.split()), "--format", "json"
+        ).json
+    )
 
 
 @pytest.mark.parametrize(("case", "utility"), RELEASE["utilities"].items())
@@ -82,3 +88,19 @@ def test_a_users_plugin_wins_over_a_newer_built_in(cli):
     ran = cli("compare aca od --network paper-example --metric unmet -j 2 --format json --plugin", PLUGINS)
     assert (ran.json["entrants"]["od"]["unmet"]["mean"], ran.err) == (100, "")
     assert cli("clear --format json --plugin", PLUGINS).json["mechanism"] == "od"
+
+
+def program(case):
+    """A mechanism and a bidder on a changed grid, or on a year with storage, a booking and hubs."""
+    mechanism, bidder, market = case.split()
+    network, changes = {
+        "plain": ("paper-9", "pipelines.2.capacity=0"),
+        "year": (HERE.parent / "stored" / "scenario-3.toml", "demand.Mill.quantity=+1"),
+    }[market]
+    options = {"metrics": ["utility", "first-period", "same-lottery"], "plugins": [HERE / "plugins_of_5471461.py"]}
+    return list(pipecap.run(mechanism, network, index=1, bidders=bidder, changes=changes, **options).metrics.values())
+
+
+@pytest.mark.parametrize(("case", "scores"), THIRD["programs"].items())
+def test_programs_with_stages_policies_years_and_changes_give_what_they_gave(case, scores):
+    assert program(case) == pytest.approx(scores, rel=1e-10)
