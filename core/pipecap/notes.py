@@ -1,7 +1,7 @@
 """Notes: what a plugin wants the reader of a result to know."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -10,7 +10,6 @@ import attrs
 from pipecap.errors import InputError
 
 _AMOUNT = re.compile(r"\{amount(?::(,?(?:\.[0-9]{1,2})?[fg%]))?\}")
-_ADVICE = re.compile(r" Try (?:(\w+)=\S+|a smaller (\w+))\.(?!\S)")
 _raised: ContextVar[dict[str, "Note"] | None] = ContextVar("notes", default=None)
 
 
@@ -22,10 +21,13 @@ class Note:
     least: float = 0.0
     of_network: bool = False
     """Whether it arose while the scenario was drawn, and so holds for every entrant."""
+    advice: Mapping[str, str] = attrs.field(factory=dict, hash=False)
+    """What to try, by the mechanism's option that it needs."""
 
     def worded(self, amount: float | None) -> str:
-        """The text, with an amount in its place."""
-        return self.text if amount is None else _AMOUNT.sub(lambda spec: format(amount, spec[1] or ",.4g"), self.text)
+        """The text, with an amount in its place, and the advice."""
+        text = self.text if amount is None else _AMOUNT.sub(lambda spec: format(amount, spec[1] or ",.4g"), self.text)
+        return " ".join([text, *self.advice.values()])
 
     def figure(self, amount: float | None) -> str:
         """The amount alone, as the text would show it."""
@@ -33,17 +35,21 @@ class Note:
         return format(amount, spec[1] or ",.4g") if spec and amount is not None else ""
 
 
-def note(kind: str, text: str, amount: float | None = None, *, least: float = 0.0) -> None:
+def note(
+    kind: str, text: str, amount: float | None = None, *, least: float = 0.0, advice: Mapping[str, str] | None = None
+) -> None:
     """Tell the reader of the result what drove it. Any plugin may call this while it works.
 
     A comparison shows each kind of note once for each entrant, with the share of scenarios in which it arose.
 
     Args:
         kind: A short name for this sort of note.
-        text: What happened, and what to try. `{amount}`, or such as `{amount:.1%}`, stands for the mean amount
+        text: What happened. `{amount}`, or such as `{amount:.1%}`, stands for the mean amount
             over the scenarios in which the note arose.
         amount: How much it mattered in this auction.
         least: The note is left out while its mean amount over all scenarios is below this.
+        advice: For an option of the mechanism, a sentence on what to try, such as `{"rounds": "Try rounds=5."}`.
+            It is left out under a mechanism that wraps this one and lacks the option.
 
     Example:
         >>> @pipecap.metric()
@@ -61,7 +67,9 @@ def note(kind: str, text: str, amount: float | None = None, *, least: float = 0.
     known = raised.get(kind)
     if known is None:
         finite = amount is not None and abs(amount) < float("inf")
-        raised[kind] = Note(kind, text, float(f"{amount:.12g}") if finite else None, float(least))
+        raised[kind] = Note(
+            kind, text, float(f"{amount:.12g}") if finite else None, float(least), advice=dict(advice or {})
+        )
     elif text not in known.text:
         raised[kind] = attrs.evolve(known, text=f"{known.text} {text}")
 
@@ -74,14 +82,10 @@ def withdraw(*kinds: str) -> None:
 
 def drop_advice(is_lacking: Callable[[str], bool]) -> None:
     """A mechanism that wraps another raises its notes, but may lack the option that they say to try."""
-
-    def kept(advice: re.Match[str]) -> str:
-        return "" if is_lacking(advice[1] or advice[2]) else advice[0]
-
     raised = _raised.get() or {}
     for kind, one in raised.items():
-        if (text := _ADVICE.sub(kept, one.text)) != one.text:
-            raised[kind] = attrs.evolve(one, text=text)
+        if one.advice:
+            raised[kind] = attrs.evolve(one, advice={key: one.advice[key] for key in one.advice if not is_lacking(key)})
 
 
 def are_heard() -> bool:

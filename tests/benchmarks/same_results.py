@@ -1,6 +1,6 @@
 """Each participant's utility, against the last release's: python -m tests.benchmarks.same_results [SEEDS]
 
-It plays every built-in mechanism with truthful and adaptive bidders, on grids with limited gas, hubs, bookings and years.
+Every built-in mechanism plays with truthful and adaptive bidders, with limited gas, hubs, bookings and years.
 """
 
 import itertools

@@ -32,7 +32,9 @@ def test_every_name_takes_the_calls_that_it_took():
         if then:
             now = {key: value for key, value in inspect.signature(thing).parameters.items() if key != "self"}
             positional = [key for key, value in now.items() if value.kind != value.KEYWORD_ONLY]
-            required = {key for key, value in now.items() if value.default is value.empty}
+            required = {
+                key for key, value in now.items() if value.default is value.empty and value.kind != value.VAR_KEYWORD
+            }
             by_position = [word.rstrip("=") for word in then if "*" not in word]
             assert positional[: len(by_position)] == by_position, name
             assert {word.rstrip("*=") for word in then} <= now.keys(), name
@@ -66,11 +68,8 @@ def keys(value, path=""):
     "line", [pytest.param(line, marks=[pytest.mark.slow] * ("--equilibrium" in line)) for line in RELEASE["json"]]
 )
 def test_every_json_key_is_still_there(cli, line):
-    assert set(RELEASE["json"][line].split()) <= keys(
-        cli(
-            "", *(word.replace("STORED", str(HERE.parent / "stored")) for word in line.split()), "--format", "json"
-        ).json
-    )
+    words = [word.replace("STORED", str(HERE.parent / "stored")) for word in line.split()]
+    assert set(RELEASE["json"][line].split()) <= keys(cli("", *words, "--format", "json").json)
 
 
 @pytest.mark.parametrize(("case", "utility"), RELEASE["utilities"].items())

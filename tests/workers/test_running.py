@@ -83,8 +83,8 @@ print(result.failures, result.to_dict()["pairs"][0]["ties"], *result.to_dict()["
 KERNEL = """
 from pipecap.solvers.jit import compiled
 
-@compiled("int64(int64)")
-def twice(number):
+@compiled
+def twice(number: int) -> int:
     return 2 * number
 
 print(twice(21))

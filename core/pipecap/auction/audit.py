@@ -4,24 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.errors import AuditError
-from pipecap.model import Allocation, Array, Grid, Scenario
-from pipecap.model.grid import for_sale
+from pipecap.model import Allocation, Scenario
+from pipecap.model.grid import opposing
+from pipecap.model.offered import for_sale
 from pipecap.solvers.graph import graph_of
-
-TOLERANCE = 1e-7
-"""Rounding may exceed a capacity by this share of it."""
-
-
-def net_inflows(grid: Grid, flows: Array) -> Array:
-    """What each participant's flows leave at each node, by the node's number in the graph."""
-    graph = graph_of(grid)
-    shippers, links = flows.nonzero()
-    amounts, first_cell = flows[shippers, links], shippers * graph.size
-    cells = np.concatenate([first_cell + graph.head[links], first_cell + graph.tail[links]])
-    totals = np.bincount(cells, np.concatenate([amounts, -amounts]), len(flows) * graph.size)
-    inflows = totals.astype(np.float64, copy=False).reshape(len(flows), graph.size)
-    inflows[:, 0] = 0.0
-    return inflows
+from pipecap.solvers.tolerances import OVERSALE
 
 
 def audit(scenario: Scenario, allocation: Allocation) -> None:
@@ -56,7 +43,7 @@ def audit(scenario: Scenario, allocation: Allocation) -> None:
     if allocation.charges is not None:
         gap = allocation.charges.sum(axis=1) - allocation.payments
         if np.count_nonzero(gap):
-            rounding = TOLERANCE * np.abs(allocation.charges).sum(axis=1)
+            rounding = OVERSALE * np.abs(allocation.charges).sum(axis=1)
             require(np.abs(gap) <= rounding, "charges that do not sum to the payment")
     if graph.owners:
         allowed = graph.usable(np.array([graph.access(participant.name) for participant in scenario.participants]))
@@ -67,18 +54,18 @@ def audit(scenario: Scenario, allocation: Allocation) -> None:
     gross = sold = rights.sum(axis=0)
     if flows is not None:
         require(flows >= -dust, "negative flows")
-        require(flows[:, :products] <= rights * (1 + TOLERANCE) + dust, "flows without rights")
+        require(flows[:, :products] <= rights * (1 + OVERSALE) + dust, "flows without rights")
         require(
-            (flows <= graph.room * (1 + TOLERANCE)) | (np.arange(len(graph.room)) < products), "flows beyond a booking"
+            (flows <= graph.room * (1 + OVERSALE)) | (np.arange(len(graph.room)) < products), "flows beyond a booking"
         )
-        lacking = net_inflows(grid, flows) < -TOLERANCE * flows.max(axis=1, initial=0.0)[:, None]
+        lacking = graph.net_inflows(flows) < -OVERSALE * flows.max(axis=1, initial=0.0)[:, None]
         if np.count_nonzero(lacking):
             bidder, node = np.argwhere(lacking)[0]
             name = scenario.participants[bidder].name
             raise AuditError(
                 f"the flows of {name!r} take more gas out of node {grid.nodes[node - 1]!r} than they bring"
             )
-        sold = gross - np.where(grid.opposite >= 0, flows.sum(axis=0)[grid.opposite], 0.0)
-    for product in (sold > grid.capacity + TOLERANCE * gross + dust).nonzero()[0]:
+        sold = gross - opposing(grid, flows.sum(axis=0))
+    for product in (sold > grid.capacity + OVERSALE * gross + dust).nonzero()[0]:
         capacity = f"{grid.capacity[product]:.10g}{' that is not booked' * bool(grid.bookings)}"
         raise AuditError(f"it oversold {grid.products[product]!r}: {sold[product]:.10g} of a capacity of {capacity}")

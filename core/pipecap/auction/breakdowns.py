@@ -9,10 +9,11 @@ import numpy as np
 from pipecap.errors import InputError, unknown
 from pipecap.kit.accounts import charges_by_product
 from pipecap.model import Array, Outcome
-from pipecap.model.calendar import INJECTION, VOLUME, WITHDRAWAL
 from pipecap.model.folding import fold_of
-from pipecap.model.values import tidy
+from pipecap.model.grid import opposing
+from pipecap.model.values import ratio, tidy
 from pipecap.notes import note
+from pipecap.solvers.tolerances import OVERSALE
 
 Parts: TypeAlias = dict[str, dict[str, float]]
 """For each measure, its value by name. A name is left out where the measure is undefined."""
@@ -35,17 +36,13 @@ def _by_participant(outcome: Outcome) -> list[dict[str, float]]:
     return [named(names, values) for values in (outcome.utilities, outcome.payments, outcome.delivered)]
 
 
-def _ratio(amounts: Array, totals: Array) -> Array:
-    return np.asarray(np.divide(amounts, totals, out=np.full(amounts.shape, np.nan), where=totals > 0))
-
-
 def _is_full(outcome: Outcome) -> Array:
     """1 or 0 for each product."""
     grid = outcome.scenario.grid
     flows = outcome.flows[:, : len(grid.products)].sum(axis=0)
     if outcome.allocation.flows is not None:
-        flows = flows - np.where(grid.opposite >= 0, flows[grid.opposite], 0.0)
-    return np.asarray((flows >= grid.capacity * (1 - 1e-7)) & (grid.capacity > 0), np.float64)
+        flows = flows - opposing(grid, flows)
+    return np.asarray((flows >= grid.capacity * (1 - OVERSALE)) & (grid.capacity > 0), np.float64)
 
 
 def _by_product(outcome: Outcome) -> list[dict[str, float]]:
@@ -57,7 +54,10 @@ def _by_product(outcome: Outcome) -> list[dict[str, float]]:
         for amounts in (grid.capacity[None], outcome.flows, rights, charges_by_product(outcome))
     )
     full = np.where(capacity > 0, fold.mean(fold.links(_is_full(outcome)))[: len(products)], np.nan)
-    return [named(products, values) for values in (_ratio(flows, capacity), _ratio(revenue, sold), revenue, full)]
+    return [
+        named(products, values)
+        for values in (ratio(flows, capacity, np.nan), ratio(revenue, sold, np.nan), revenue, full)
+    ]
 
 
 def hub_prices(outcome: Outcome) -> Array:
@@ -101,13 +101,13 @@ def _by_period(outcome: Outcome) -> list[dict[str, float]]:
     pipelines, gas = slice(fold.grid.directions), slice(fold.grid.directions, None)
     bought = fold.links(flows)[:, gas].sum(axis=1)
     paid = (fold.links(flows * [link.cost for link in grid.links]) + fold.links(charges))[:, gas].sum(axis=1)
-    withdrawn = (fold.storages(flows, WITHDRAWAL) - fold.storages(flows, INJECTION)).sum(axis=1)
+    withdrawn = (fold.storages(flows, "withdrawal") - fold.storages(flows, "injection")).sum(axis=1)
     borders = (fold.links(grid.capacity)[:, pipelines] > 0).sum(axis=1).astype(np.float64)
     by_period = (
         (bought + withdrawn) / fold.days,
-        fold.storages(flows, VOLUME).sum(axis=1),
-        _ratio(paid, bought),
-        _ratio(fold.links(_is_full(outcome))[:, pipelines].sum(axis=1), borders),
+        fold.storages(flows, "volume").sum(axis=1),
+        ratio(paid, bought, np.nan),
+        ratio(fold.links(_is_full(outcome))[:, pipelines].sum(axis=1), borders, np.nan),
         fold.links(charges)[:, pipelines].sum(axis=1),
     )
     return [named((period.name for period in fold.periods), values) for values in by_period]

@@ -13,10 +13,12 @@ from pipecap.kit.payments import PAYMENT_RULES, charge
 from pipecap.kit.route_bids import Alternatives, RouteBids
 from pipecap.kit.route_market import RouteMarket
 from pipecap.model import Allocation, Array, Grid, PlacedBid
-from pipecap.model.grid import for_sale
+from pipecap.model.grid import opposing
+from pipecap.model.offered import for_sale
 from pipecap.model.values import natural
 from pipecap.notes import note
 from pipecap.solvers.market import WIDEST_SPAN
+from pipecap.solvers.tolerances import OVERSALE
 
 EQUAL = 1e-7
 OUTDONE = "its alternative"
@@ -99,13 +101,13 @@ def clear_bids(grid: Grid, bids: Sequence[PlacedBid], payment: str, netting: boo
         accepted[group] = shares
     allocation = charge(payment, market)
     loads = allocation.rights.sum(axis=0)
-    if (loads > grid.capacity * (1 + 1e-7)).any():
+    if (loads > grid.capacity * (1 + OVERSALE)).any():
         text = "Some rights fit only because opposite flows cancel, so the accepted flows must be shipped."
         note("netting", f"{text} Try --no-netting.")
     if netting:
-        loads = loads - np.where(grid.opposite >= 0, loads[grid.opposite], 0.0)
+        loads = loads - opposing(grid, loads)
     prices = market.congestion_prices()
-    earned = np.where(netting & (grid.opposite >= 0), prices[grid.opposite], 0.0)
+    earned = opposing(grid, prices) * netting
     reasons: list[str | None] = [None] * len(bids)
     for group in rows:
         for row in (row for row in group if accepted[row] < 1 - EQUAL):

@@ -3,10 +3,11 @@
 import attrs
 import numpy as np
 
-from pipecap.auction.audit import net_inflows
 from pipecap.model import Allocation, Array, Scenario
-from pipecap.model.values import tidy
-from pipecap.solvers.flows import NODE, PRICE, QUANTITY, Demands, left_over
+from pipecap.model.grid import opposing
+from pipecap.model.values import ratio, tidy
+from pipecap.solvers.flows import Demands, left_over
+from pipecap.solvers.layouts import NODE, PRICE, QUANTITY
 from pipecap.solvers.node_prices import pooled_market
 from pipecap.solvers.welfare import resalable
 
@@ -23,8 +24,7 @@ class TradingDay:
 
 def _shares(amounts: Array) -> Array:
     """Each row's share of its column."""
-    totals = amounts.sum(axis=0)
-    return np.asarray(np.divide(amounts, totals, out=np.zeros(amounts.shape), where=totals > 0))
+    return ratio(amounts, amounts.sum(axis=0))
 
 
 def _swaps(scenario: Scenario, allocation: Allocation, held: Array) -> Array:
@@ -33,7 +33,7 @@ def _swaps(scenario: Scenario, allocation: Allocation, held: Array) -> Array:
     if allocation.flows is None:
         return np.zeros(held.shape)
     beyond = left_over(held.sum(axis=0), grid.capacity) * (grid.opposite >= 0)
-    swapped = np.maximum(beyond, np.where(grid.opposite >= 0, beyond[grid.opposite], 0.0))
+    swapped = np.maximum(beyond, opposing(grid, beyond))
     obliged = np.maximum(allocation.flows[:, : len(beyond)], 0.0)
     return _shares(np.where(obliged.sum(axis=0) >= swapped, obliged, held)) * swapped
 
@@ -43,7 +43,7 @@ def _shared_equally(demands: Demands, served: Array) -> Array:
     table = demands.table
     equal = np.unique(table[:, NODE] + 1j * table[:, PRICE], return_inverse=True)[1]
     wanted, got = np.bincount(equal, table[:, QUANTITY])[equal], np.bincount(equal, served)[equal]
-    return np.asarray(table[:, QUANTITY] * np.divide(got, wanted, out=np.zeros(len(got)), where=wanted > 0))
+    return np.asarray(table[:, QUANTITY] * ratio(got, wanted))
 
 
 def trade_at_hubs(scenario: Scenario, allocation: Allocation, held: Array) -> TradingDay:
@@ -77,7 +77,7 @@ def trade_at_hubs(scenario: Scenario, allocation: Allocation, held: Array) -> Tr
     )
     prices = np.nan_to_num(market.prices)
     consumed = demands.totals(served * prices[demands.table[:, NODE].astype(np.intp)])
-    turnover = net_inflows(grid, flows) @ prices
+    turnover = graph.net_inflows(flows) @ prices
     sales = np.where(np.abs(turnover - consumed) > 1e-10 * consumed, turnover - consumed, 0.0)
     named = {node: tidy(price) for node, price in zip(grid.nodes, market.prices[1:], strict=True) if price == price}
     return TradingDay(allocation, flows, served, sales, named)

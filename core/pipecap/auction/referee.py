@@ -6,20 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from pipecap.auction.audit import TOLERANCE, audit
+from pipecap.auction.audit import audit
 from pipecap.auction.breakdowns import Parts
 from pipecap.auction.chance import BIDDER, MECHANISM, NETWORK, Chance
 from pipecap.auction.settlement import settle
-from pipecap.discovery.registry import in_use
 from pipecap.errors import InputError, PluginError, blame
 from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network
 from pipecap.interfaces.agent import is_truthful, unasked
 from pipecap.interfaces.mechanism import trace_of
 from pipecap.interfaces.plugin import name_of, options_of
 from pipecap.model import Grid, Outcome, Scenario
-from pipecap.model.grid import for_sale
+from pipecap.model.offered import for_sale
 from pipecap.model.values import text, tidy
 from pipecap.notes import are_heard, drop_advice, note
+from pipecap.solvers.tolerances import OVERSALE
 from pipecap.solvers.welfare import best_welfare
 
 LARGEST_PROBLEM = 100_000_000
@@ -80,16 +80,10 @@ def play(
     if are_heard():
         _note_losers(outcome, agents)
         _note_netting(outcome)
-        drop_advice(partial(_is_anothers_option, type(mechanism)))
+        drop_advice(lambda option: option not in options_of(type(mechanism)))
         _note_unasked(agents, bidders)
         _note_trade(outcome)
     return outcome
-
-
-def _is_anothers_option(mechanism: type, option: str) -> bool:
-    if option in options_of(mechanism):
-        return False
-    return any(option in options_of(entry.plugin) for entry in in_use().of_kind("mechanism"))
 
 
 def _note_losers(outcome: Outcome, agents: Sequence[Agent]) -> None:
@@ -113,12 +107,12 @@ def _note_netting(outcome: Outcome) -> None:
     if outcome.allocation.flows is None or not len(outcome.flows):
         return
     flows, capacity = outcome.flows[:, : grid.directions].sum(axis=0), grid.capacity[: grid.directions]
-    if (flows > capacity * (1 + TOLERANCE)).any():
+    if (flows > capacity * (1 + OVERSALE)).any():
         words = "{amount:.1%} of the flows fit only because opposite flows cancel."
         if outcome.utilities.sum() + outcome.payments.sum() > best_welfare(outcome.scenario) * (1 + 1e-9):
             words += " Efficiency exceeds 1 because the best welfare is taken without netting."
         beyond = float(np.maximum(flows - capacity, 0.0).sum() / flows.sum())
-        note("netting", f"{words} Try netting=false.", beyond, least=0.001)
+        note("netting", words, beyond, least=0.001, advice={"netting": "Try netting=false."})
 
 
 def _note_trade(outcome: Outcome) -> None:

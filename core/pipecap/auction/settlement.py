@@ -6,35 +6,21 @@ from typing import Any
 import attrs
 import numpy as np
 
-from pipecap.auction.audit import net_inflows
 from pipecap.auction.hubs import trade_at_hubs
 from pipecap.model import Allocation, Array, Grid, Outcome, Scenario
-from pipecap.model.grid import for_sale
-from pipecap.solvers.flows import PRICE, Demands, left_over
+from pipecap.model.offered import for_sale
+from pipecap.solvers.flows import Demands, left_over
 from pipecap.solvers.graph import graph_of
+from pipecap.solvers.layouts import PRICE
 
 _ROUNDING = 1e-10
-
-
-def _consume(demands: Demands, arriving: Array) -> Array:
-    """Serve each node's steps from the highest price down. Gas beyond the demand is worth nothing."""
-    served, steps, starts = [], demands.table.tolist(), demands.starts.tolist()
-    for participant, inflows in enumerate(arriving):
-        left: dict[float, float] = {}
-        for node, _, quantity in steps[starts[participant] : starts[participant + 1]]:
-            gas = left[node] if node in left else inflows[int(node)]
-            served.append(max(0.0, min(quantity, gas)))
-            left[node] = gas - served[-1]
-    return np.array(served)
 
 
 def _on_whole_grid(grid: Grid, allocation: Allocation) -> Allocation:
     """Flows over bookings, which had links of their own in the auction, go to the pipelines that they lie on."""
     if allocation.flows is None or not grid.bookings:
         return allocation
-    flows = np.zeros((len(allocation.flows), len(grid.links)))
-    np.add.at(flows.T, graph_of(for_sale(grid)).carrier, allocation.flows.T)
-    return attrs.evolve(allocation, flows=flows)
+    return attrs.evolve(allocation, flows=graph_of(for_sale(grid)).on_carriers(allocation.flows))
 
 
 def _accounts(
@@ -65,7 +51,7 @@ def settle(scenario: Scenario, allocation: Allocation, trace: Mapping[str, Seque
         flows, served, _ = demands.plan(held)
     else:
         obliged = np.maximum(allocation.flows, 0.0)
-        served = _consume(demands, net_inflows(grid, obliged))
+        served = demands.served_by(obliged)
         flows, more_served, _ = demands.after(served).plan(left_over(held, obliged[:, :products]))
         flows += obliged
         served += more_served

@@ -30,7 +30,7 @@ class Sketch:
             for amounts in (outcome.flows, outcome.held)
         )
         utilities = {one.name: utility / days for one, utility in zip(people, outcome.utilities.tolist(), strict=True)}
-        homes = {one.name: one.nodes[0].rpartition("@")[0] if len(grid.periods) > 1 else one.nodes[0] for one in people}
+        homes = {one.name: fold.places[one.nodes[0]] for one in people}
         return cls(
             grid, utilities, flows.tolist(), rights.tolist(), homes, mean_hub_prices(outcome) if outcome.prices else {}
         )

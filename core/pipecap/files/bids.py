@@ -27,7 +27,7 @@ class _Router:
 
     def _link(self, start: str, end: str, pipeline: str | None) -> int:
         links = self._between.get((start, end), [])
-        ids = [self._grid.links[link].name[:-1] for link in links]
+        ids = [self._grid.links[link].asset for link in links]
         if not links:
             one_way = f"; the one from {end!r} has no reverse capacity" if self._between.get((end, start)) else ""
             raise InputError(f"no pipeline leads from {start!r} to {end!r}{one_way}")

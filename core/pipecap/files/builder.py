@@ -15,9 +15,9 @@ from pipecap.files.schema import FORMAT, NAME_COLUMNS, OPTIONAL_TABLES, TABLES, 
 from pipecap.files.tables import Row, Tables, Unreadable
 from pipecap.files.units import named_unit, warn_of_mixed_units
 from pipecap.model import Booking, Demand, Grid, Participant, Period, Pipeline, Position, Scenario, Source, Storage
-from pipecap.model.calendar import MOST_PERIODS, period_problems
 from pipecap.model.checks import booking_problems, with_ids
 from pipecap.model.grid import CHOICES
+from pipecap.model.periods import MOST_PERIODS, period_problems
 from pipecap.model.values import amount_problem, node_name, text
 
 Cells: TypeAlias = dict[str, Any]

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from copy import copy
 from functools import cached_property, lru_cache, partial
 from operator import attrgetter
 from typing import Any
@@ -13,11 +14,12 @@ import numpy as np
 
 from pipecap.errors import PipecapError, PluginError, blame
 from pipecap.interfaces.bidder import Bidder
-from pipecap.interfaces.foresight import NO_FORESIGHT, PLAIN, Foresight, tactics_of
+from pipecap.interfaces.outlooks import NO_OUTLOOK, PLAIN_OUTLOOK, CurrentOutlook, tactics_of
 from pipecap.interfaces.plugin import name_of
 from pipecap.interfaces.seat import Seat
 from pipecap.model import Array, Grid, Offer, Outlook, Participant, Policy, ProductBid, Route, RouteBid
 from pipecap.solvers.graph import graph_of
+from pipecap.solvers.layouts import FOR_EVER
 
 ANSWERS = ("outlook", "volumes", "patience", "route_bids", "product_bids")
 _methods_of = attrgetter(*ANSWERS)
@@ -77,15 +79,15 @@ class Agent:
     ) -> None:
         self.name = participant.name
         self._bidder, self._inherited = bidder, _inherited(_methods_of(type(bidder)))
-        self._foresight, self._was_asked = NO_FORESIGHT, False
+        self._current, self._was_asked = NO_OUTLOOK, False
         if "outlook" not in self._inherited:
-            self._foresight = Foresight(self._outlook)
+            self._current = CurrentOutlook(self._outlook)
         self._grid, self._participant, self._make_rng = grid, participant, make_rng
 
     @cached_property
     def _seat(self) -> Seat:
         """A truthful bidder on the fast path never needs one."""
-        return Seat(self._grid, self._participant, partial(_declare, self._bidder), self._foresight, self._make_rng)
+        return Seat(self._grid, self._participant, partial(_declare, self._bidder), self._current, self._make_rng)
 
     def _asking(self) -> blame:
         """Around each question that its strategy answers itself."""
@@ -94,7 +96,7 @@ class Agent:
 
     def _outlook(self, offer: Offer) -> Outlook:
         with self._asking():
-            return _checked(self._bidder.outlook(self._seat, _private(offer)) or PLAIN, self._seat)
+            return _checked(self._bidder.outlook(self._seat, _private(offer)) or PLAIN_OUTLOOK, self._seat)
 
     def demand(self) -> Participant:
         """Its declared demand curves."""
@@ -117,7 +119,7 @@ class Agent:
         if "patience" in self._inherited:
             return self._bidder.patience(self._seat, offer, rise)
         with _blaming(self._bidder, self._seat):
-            return max(0, int(min(self._bidder.patience(self._seat, _private(offer), rise), 2**50)))
+            return max(0, int(min(self._bidder.patience(self._seat, _private(offer), rise), FOR_EVER)))
 
     def route_bids(self, routes: int) -> Sequence[RouteBid]:
         """Its route-quantity bids, on at most `routes` routes to each node."""
@@ -170,12 +172,19 @@ def default_answers(agent: Agent) -> frozenset[str]:
     return agent._inherited
 
 
-def foresight_of(agent: Agent) -> Foresight:
-    return agent._foresight
+def current_outlook(agent: Agent) -> CurrentOutlook:
+    return agent._current
 
 
 def seat_of(agent: Agent) -> Seat:
     return agent._seat
+
+
+def route_bids_later(agent: Agent, grid: Grid, declared: Participant, routes: int) -> Sequence[RouteBid]:
+    """Its strategy's own bids in a later sale, whose grid holds what it has won, for the demand that is left."""
+    agent._was_asked, later = True, copy(agent)
+    later._seat = Seat(grid, agent._participant, lambda seat: declared, NO_OUTLOOK, agent._make_rng)
+    return later.route_bids(routes)
 
 
 def unasked(agent: Agent) -> list[str]:
@@ -189,9 +198,11 @@ def unasked(agent: Agent) -> list[str]:
 
 
 def is_truthful(agent: Agent) -> bool:
-    outlook = agent._foresight.outlook
+    outlook = agent._current.outlook
     neutral = (
-        outlook.worth is None and outlook.policy is None and tactics_of(outlook, False) == tactics_of(PLAIN, False)
+        outlook.worth is None
+        and outlook.policy is None
+        and tactics_of(outlook, False) == tactics_of(PLAIN_OUTLOOK, False)
     )
     plain = agent._inherited >= {"volumes", "route_bids", "product_bids"}
     return plain and neutral and outlook.lasting and agent.demand() == agent._participant

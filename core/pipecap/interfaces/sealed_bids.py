@@ -4,33 +4,31 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pipecap.interfaces.holdings import Holdings
-from pipecap.model import Demand, Grid, Offer, ProductBid, Route, RouteBid
+from pipecap.model import Demand, Offer, ProductBid, Route, RouteBid
+from pipecap.sale import Sale
+from pipecap.solvers.kernels import kernel
 from pipecap.solvers.routes import split_into_routes
 from pipecap.solvers.tolerances import DUST, ROUNDING
+
+NO_LINKS = np.array([[-1]], np.int64)
 
 
 def on_routes(demand: Sequence[Demand], routes: Iterable[Route]) -> list[RouteBid]:
     bids = []
     for route in routes:
-        quantity = value = 0.0
-        for step in (step for step in demand if step.node == route.node and step.quantity > 0):
-            margin = step.price - route.cost
-            if margin < -ROUNDING * step.price:
-                break
-            quantity += step.quantity
-            value += step.quantity * margin if margin > ROUNDING * step.price else 0.0
-            bids.append(RouteBid(route, quantity, value))
+        curve = [(0, step.price, step.quantity) for step in demand if step.node == route.node and step.quantity > 0]
+        table, _ = kernel("route").bids_on(NO_LINKS, np.array([route.cost], np.float64), np.reshape(curve, (-1, 3)))
+        bids += [RouteBid(route, quantity, value) for quantity, value, *_ in table.tolist()]
     return bids
 
 
-def on_products(grid: Grid, demand: Sequence[Demand], holdings: Holdings, sale: Offer, most: int) -> list[ProductBid]:
+def on_products(sale: Sale, offer: Offer, most: int) -> list[ProductBid]:
+    grid, demand, demands, [spare] = sale.grid, sale.declared[0].demand, sale.unserved, sale.spare
     products = len(grid.products)
-    quoted = np.zeros(products, np.bool_) if sale.quoted is None else sale.quoted
-    demands, spare = holdings.after(sale.earlier)
+    quoted = np.zeros(products, np.bool_) if offer.quoted is None else offer.quoted
     rents = np.zeros(len(grid.links))
-    rents[:products] = sale.prices * quoted
-    flows, served, _ = demands.plan_within((spare + sale.limit)[None], demands.graph.cost + rents)
+    rents[:products] = offer.prices * quoted
+    flows, served, _ = demands.plan_within((spare + offer.limit)[None], demands.graph.cost + rents)
 
     wanted: dict[int, list[tuple[float, float]]] = {}
     free = spare.tolist()

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from pipecap.interfaces import sealed_bids
 from pipecap.interfaces.clock_answers import ClockAnswers
-from pipecap.interfaces.foresight import Foresight
-from pipecap.interfaces.holdings import Holdings
+from pipecap.interfaces.outlooks import CurrentOutlook
 from pipecap.model import Array, Demand, Grid, Offer, Participant, ProductBid, Route, RouteBid
 from pipecap.model.values import frozen_array
-from pipecap.solvers.flows import NODE, Demands, best_flows, per_product
+from pipecap.sale import Sale
+from pipecap.solvers.flows import best_flows, per_product
 from pipecap.solvers.kernels import kernel
+from pipecap.solvers.layouts import NODE
 from pipecap.solvers.routes import cheapest_routes, split_into_routes
 
 
@@ -25,7 +26,7 @@ class Seat:
         grid: Grid,
         participant: Participant,
         declare: Callable[["Seat"], Participant],
-        foresight: Foresight,
+        current: CurrentOutlook,
         make_rng: Callable[[], np.random.Generator],
     ) -> None:
         self.grid = grid
@@ -33,9 +34,11 @@ class Seat:
         """Its true demand."""
         self.sale: Offer | None = None
         """What is on sale while it is asked for `product_bids`, if that is not simply the whole grid."""
-        self._declare, self._foresight, self._make_rng = declare, foresight, make_rng
+        self._declare, self._current, self._make_rng = declare, current, make_rng
         self._delivered: dict[bytes, Array] = {}  # by the prices asked about
         self._declared: Participant | None = None
+        self._sales: dict[tuple[bytes, ...], Sale] = {}  # by what it won in each earlier round
+        self._clock = ClockAnswers()
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -54,27 +57,29 @@ class Seat:
             self._declared = self._declare(self)
         return self._declared
 
-    @cached_property
-    def _holdings(self) -> Holdings:
-        return Holdings(Demands.of(self.grid, [self.declared]), self.booked)
-
-    @cached_property
-    def _clock(self) -> ClockAnswers:
-        return ClockAnswers(self._holdings, self.grid.capacity)
+    def _sale(self, earlier: tuple[Array, ...]) -> Sale:
+        """Its own row of the sale, if it won so much in each earlier round."""
+        if (key := tuple([won.tobytes() for won in earlier])) not in self._sales:
+            if earlier:
+                won = per_product(earlier[-1], len(self.grid.products))
+                self._sales[key] = self._sale(earlier[:-1]).after_round(won[None])
+            else:
+                self._sales[key] = Sale.opening(self.grid, [self.declared])
+        return self._sales[key]
 
     def best_volumes(self, offer: Offer, *, leftovers: bool = True) -> Array:
         """The volumes that serve its best flows under its outlook, if it gets all that it bids for.
 
         With `leftovers` false it overlooks its unused rights from earlier rounds.
         """
-        return self._clock.volumes(offer, self._foresight.look_ahead(offer), leftovers)
+        return self._clock.volumes(self._sale(offer.earlier), offer, self._current.at(offer), leftovers)
 
     def steps_unchanged(self, offer: Offer, rise: float, *, leftovers: bool = True) -> int:
         """For how many rises of all prices `best_volumes` would still ask for the offer's whole limit.
 
         With a policy it promises none, as it may answer any change in the totals.
         """
-        return self._clock.patience(offer, self._foresight.look_ahead(offer), leftovers, rise)
+        return self._clock.patience(self._sale(offer.earlier), offer, self._current.at(offer), leftovers, rise)
 
     def delivered_costs(self, prices: ArrayLike | None = None) -> Array:
         """For each step of its declared demand, the least cost of gas there, with these prices on the products.
@@ -84,7 +89,7 @@ class Seat:
         products = len(self.grid.products)
         added = np.zeros(products) if prices is None else per_product(prices, products)
         if (key := added.tobytes()) not in self._delivered:
-            demands = self._holdings.after(())[0]
+            demands = self._sale(()).unserved
             graph, cost = demands.graph, demands.graph.cost.copy()
             cost[:products] += added
             least = kernel("route").cheapest_tree(graph.table, graph.nodes, cost, demands.access[0])[0]
@@ -111,5 +116,5 @@ class Seat:
 
         Where that makes too many bids on a product, the lowest ones merge at the lowest of their prices.
         """
-        sale = self.sale or Offer(np.zeros(len(self.grid.products)), self.grid.capacity)
-        return sealed_bids.on_products(self.grid, self.declared.demand, self._holdings, sale, most)
+        offer = self.sale or Offer(np.zeros(len(self.grid.products)), self.grid.capacity)
+        return sealed_bids.on_products(self._sale(offer.earlier), offer, most)

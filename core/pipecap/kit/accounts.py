@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from pipecap.model import Array, Outcome, Scenario
+from pipecap.model.grid import opposing
 from pipecap.solvers.welfare import competitive_prices
 
 
@@ -39,7 +40,7 @@ def charges_by_product(outcome: Outcome) -> Array:
         return np.zeros(shape)
     rights, prices = outcome.rights.reshape(shape), _congestion_prices(outcome.scenario)
     if outcome.allocation.flows is not None:  # a counterflow is paid for the congestion that it relieves
-        prices = np.maximum(prices, np.where(grid.opposite >= 0, prices[grid.opposite], 0.0))
+        prices = np.maximum(prices, opposing(grid, prices))
     weights = outcome.flows[:, : shape[1]] * prices
     for fallback in (rights * prices, rights * (np.arange(shape[1]) < grid.directions), rights):
         weights = np.where(weights.any(axis=1, keepdims=True), weights, fallback)

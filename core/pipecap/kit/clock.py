@@ -5,19 +5,33 @@ from numpy.typing import ArrayLike, NDArray
 
 from pipecap.errors import InputError, PluginError
 from pipecap.interfaces import Auction
+from pipecap.kit.clock_bidders import ClockBidders
 from pipecap.kit.gas import limited_sources
-from pipecap.kit.ledger import TOLERANCE, Ledger
-from pipecap.kit.panel import Books, Panel
 from pipecap.model import Array, Offer
+from pipecap.sale import Sale
 from pipecap.solvers.flows import left_over
 from pipecap.solvers.kernels import kernel
+from pipecap.solvers.layouts import (
+    CLOCK,
+    DEMAND,
+    FILL,
+    FIRST_DEMAND,
+    GAS,
+    OFFERED,
+    PUBLISHED,
+    QUOTED,
+    QUOTES,
+    SLACK,
+    Positions,
+    Time,
+)
+from pipecap.solvers.tolerances import TOLERANCE
 
 Products = NDArray[np.bool_]
 
 MOST_STEPS_ASKED = 100_000
 MOST_STEPS = 10**12
 LONGEST_QUIET_STRETCH_TRACED = 10
-NO_MINIMUMS, UNKNOWN = np.zeros((0, 0)), np.zeros((0, 0), np.bool_)
 
 
 class Round:
@@ -28,37 +42,42 @@ class Round:
     """
 
     def __init__(
-        self, auction: Auction, ledger: Ledger, offered: Array, price: float, rounds_left: int, quotes: Array | None
+        self,
+        auction: Auction,
+        sale: Sale,
+        charges: Array,
+        offered: Array,
+        price: float,
+        rounds_left: int,
+        quotes: Array | None,
     ) -> None:
-        self._auction, self._ledger, self._rounds_left = auction, ledger, rounds_left
-        self._kernel = rows = kernel("clock")
-        self._terms = terms = np.zeros((rows.CHANGED + 1, len(offered)))
-        self._prices: Array = terms[rows.CLOCK]
-        self._offered: Array = terms[rows.OFFERED]
-        self._demand: Array = terms[rows.DEMAND]
+        self._auction, self._sale, self._charges, self._rounds_left = auction, sale, charges, rounds_left
+        self._kernel = kernel("clock")
+        self._terms = terms = np.zeros((SLACK + 1, len(offered)))
+        self._prices: Array = terms[CLOCK]
+        self._offered: Array = terms[OFFERED]
+        self._demand: Array = terms[DEMAND]
         self._published, self._quotes, self._quoted = offered, quotes, None
         if quotes is not None:
             self._quoted = limited_sources(auction.grid)
-            terms[rows.QUOTED], terms[rows.QUOTES], terms[rows.GAS] = self._quoted, quotes, offered * self._quoted
-            self._gas = ledger.on_sale_to(terms[rows.GAS])
-        terms[rows.PUBLISHED], terms[rows.SLACK] = offered, TOLERANCE * auction.grid.capacity
-        self._offered[:] = offered - terms[rows.GAS]
-        self._prices[:], terms[rows.FILL], terms[rows.CHANGED] = price, 1.0, 1.0
+            terms[QUOTED], terms[QUOTES], terms[GAS] = self._quoted, quotes, offered * self._quoted
+            self._gas = sale.open_to_each(terms[GAS])
+        terms[PUBLISHED], terms[SLACK] = offered, TOLERANCE * auction.grid.capacity
+        self._offered[:] = offered - terms[GAS]
+        self._prices[:], terms[FILL] = price, 1.0
 
-        self.number = len(ledger.earlier) + 1
+        self.number = len(sale.rounds) + 1
         self.step = 1
         self._open: Products = self._offered > 0
-        self._limits, self._minimums = ledger.on_sale_to(self._offered), NO_MINIMUMS
+        self._limits, self._minimums = sale.open_to_each(self._offered), np.zeros((1, len(offered)))  # until any is set
+        self._has_minimums = False
         self._bids, self._won = np.zeros(self._limits.shape), np.zeros(self._limits.shape)
         self._start_price, self._rise, self._movable = float(price), 0.0, False
         self.over_asked_at_opening = np.zeros(len(offered), np.bool_)
         self.had_bids = False
         self.quoted_a_rent = quotes is not None and bool(quotes.any())
         self._has_looked, self._steps_asked = False, 0
-        self._panel = Panel(auction.bidders, ledger, self._won, terms, rounds_left)
-        self._concerns = np.ones(self._limits.shape, np.bool_)
-        self._written_in_python = self._panel.asks_in_python
-        """Once Python code may write to the bids or the limits, the kernel cannot know which products have changed."""
+        self._bidders = ClockBidders(auction.bidders, sale, terms, self._open)
 
     @property
     def open(self) -> Products:
@@ -91,33 +110,31 @@ class Round:
     @property
     def bids(self) -> Array:
         """The standing bids."""
-        self._written_in_python = True
         return self._bids
 
     @bids.setter
     def bids(self, bids: ArrayLike) -> None:
-        self._bids, self._written_in_python = self._matrix(bids), True
+        self._bids = self._matrix(bids)
 
     @property
     def limits(self) -> Array:
         """The most that each bidder may bid at the next step. After raising one, call `ask_again`."""
-        self._written_in_python = True
         return self._limits
 
     @limits.setter
     def limits(self, limits: ArrayLike) -> None:
-        self._limits, self._written_in_python = self._matrix(limits), True
+        self._limits = self._matrix(limits)
 
     @property
     def minimums(self) -> Array:
         """The least that each bidder must bid at the next step."""
-        if not len(self._minimums):
-            self._minimums = np.zeros(self._won.shape)
+        if not self._has_minimums:
+            self.minimums = np.zeros(self._won.shape)
         return self._minimums
 
     @minimums.setter
     def minimums(self, minimums: ArrayLike) -> None:
-        self._minimums = self._matrix(minimums)
+        self._minimums, self._has_minimums = self._matrix(minimums), True
 
     def _matrix(self, values: ArrayLike) -> Array:
         """A copy that compiled code, which checks no bounds, can use safely."""
@@ -140,9 +157,9 @@ class Round:
         return Offer(
             prices,
             limit,
-            self._minimums[bidder] if len(self._minimums) else None,
+            self._minimums[bidder] if self._has_minimums else None,
             self._won[bidder],
-            tuple([won[bidder] for won in self._ledger.earlier]),
+            tuple([won[bidder] for won in self._sale.rounds]),
             not self._steps_asked,
             self._published,
             self._demand if self._steps_asked else None,
@@ -155,13 +172,16 @@ class Round:
             self._bids[bidder],
         )
 
-    def _books(self) -> Books:
-        return self._limits, self._minimums, self._bids, UNKNOWN if self._written_in_python else self._concerns
+    def _positions(self) -> Positions:
+        return Positions(self._limits, self._minimums, self._bids, self._won, self._sale.spare, self._sale.held)
+
+    def _time(self) -> Time:
+        return Time(self.step, self.number, self._rounds_left)
 
     def _look_again(self) -> None:
         """Bidders may revise their outlooks once, on seeing the first step's demand."""
         self._has_looked = True
-        self._panel.look_ahead(self.offer, self._movable, self._limits)
+        self._bidders.look_ahead(self.offer, self._movable, self._limits)
 
     def collect_bids(self) -> Array:
         """Take this step's `bids`, and return `excess_demand()`."""
@@ -172,13 +192,13 @@ class Round:
                 " Use a larger step, or bidders who drop out."
             )
         if not self._steps_asked:
-            self._panel.look_ahead(self.offer, self._movable)
+            self._bidders.look_ahead(self.offer, self._movable)
         elif not self._has_looked:
             self._look_again()
-        self._panel.collect(self._books(), self.step, self._rise, self.offer)
+        self._bidders.collect_bids(self._positions(), self._time(), self._rise, self.offer)
         excess = self.excess_demand()
         if not self._steps_asked:
-            self._terms[kernel("bidding").FIRST_DEMAND] = self._demand
+            self._terms[FIRST_DEMAND] = self._demand
             self.over_asked_at_opening = excess > 0
             self.had_bids = bool(np.count_nonzero(self._bids))
         self._steps_asked += 1
@@ -186,10 +206,7 @@ class Round:
 
     def excess_demand(self) -> Array:
         """Publish the standing bids' total. Return it less the volume offered: exactly 0 if sold out or closed."""
-        if self._written_in_python:
-            self._terms[self._kernel.CHANGED] = 1.0
-        excess = np.zeros(len(self._open))
-        self._kernel.excess_demand(self._terms, self._open, self._bids, excess)
+        excess: Array = self._kernel.excess_demand(self._terms, self._open, self._bids)
         return excess
 
     def award(self, volumes: ArrayLike, prices: ArrayLike | None = None) -> None:
@@ -197,11 +214,11 @@ class Round:
         awarded = self._matrix(volumes) * self._open
         if awarded.any():
             self._won += awarded
-            self._ledger.charges += awarded * (self._prices if prices is None else np.asarray(prices, np.float64))
+            self._charges += awarded * (self._prices if prices is None else np.asarray(prices, np.float64))
             self._bids = left_over(self._bids, awarded)
             self._limits = left_over(self._limits, awarded)
             self._offered[:] = np.maximum(self._offered - awarded.sum(axis=0), 0.0)
-            self.had_bids = self._written_in_python = True
+            self.had_bids = True
 
     def close(self, products: ArrayLike) -> None:
         """Each bidder gets its whole bid on these products, at their current prices, and their clocks stop."""
@@ -214,29 +231,26 @@ class Round:
         """Each bidder gets the least that it had to bid on these products, whatever it has just bid."""
         closing = self._chosen(products)
         self.ask_again(((self._bids != self.minimums) & closing).any(axis=1))
-        self._bids, self._written_in_python = np.where(closing, self._minimums, self._bids), True
+        self._bids = np.where(closing, self._minimums, self._bids)
         if self._auction.tracing:
             self._record(closing, closing)
         self._close(closing)
 
     def _close(self, closing: Products) -> None:
-        books = (self._limits, self._minimums, self._bids, self._won, self._ledger.charges)
-        self._kernel.close(self._terms, self._open, closing, *books)
+        self._kernel.close(self._positions(), self._terms, self._open, closing, self._charges)
 
     def forbid_raises(self) -> None:
         """The usual activity rule, for the next step: no bid may rise."""
-        if self._written_in_python:
-            self._terms[self._kernel.CHANGED] = 1.0
-        self._kernel.forbid_raises(self._terms, self._open, self._bids, self._limits)
+        self._kernel.forbid_raises(self._open, self._bids, self._limits)
         self._movable = False
 
     def allow_moves(self) -> None:
         """A looser activity rule, from the next step on: a bid may be anything up to the volume offered."""
-        self.limits, self._movable = self._ledger.on_sale_to(self._offered), True
+        self.limits, self._movable = self._sale.open_to_each(self._offered), True
 
     def ask_again(self, bidders: ArrayLike) -> None:
         """Put the next step's question to these bidders, as more than the prices has changed for them."""
-        self._panel.due[np.asarray(bidders)] = self.step + 1
+        self._bidders.due[np.asarray(bidders)] = self.step + 1
 
     def advance(self, rise: float, at_most: int = MOST_STEPS) -> int:
         """Go on to the next step at which a bid could change, and return how many steps on that is.
@@ -250,9 +264,10 @@ class Round:
         if not self._has_looked:
             self._look_again()
         if self._movable:
-            self._panel.due[:] = self.step + 1
+            self._bidders.due[:] = self.step + 1
         else:
-            steps = min(self._panel.next_change(self._books(), self.step, self._rise, self.offer) - self.step, at_most)
+            change = self._bidders.next_change(self._positions(), self._time(), self._rise, self.offer)
+            steps = min(change - self.step, at_most)
         if self._auction.tracing and steps <= LONGEST_QUIET_STRETCH_TRACED:
             steps = 1
         self.step += steps

@@ -2,12 +2,13 @@
 
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.interfaces import Auction, option
-from pipecap.kit.ledger import Ledger
 from pipecap.model import Array, Grid
+from pipecap.sale import Sale
 from pipecap.solvers.gas_clearing import GasClearing
 from pipecap.solvers.graph import OPEN_TO_ALL
 from pipecap.solvers.node_prices import pooled_market
@@ -43,32 +44,30 @@ def limited_sources(grid: Grid) -> NDArray[np.bool_]:
     return np.arange(len(grid.products)) >= grid.directions
 
 
-def quotes(ledger: Ledger) -> Array:
+def quotes(sale: Sale) -> Array:
     """The rent of each limited source, if what is still unsold served the demand that is left competitively.
 
     Rights that are held count as far as their holders have a use for them.
     """
-    grid, unserved, capacity = ledger.grid, ledger.unserved, ledger.unsold()
+    grid, unserved, capacity = sale.grid, sale.unserved, sale.unsold()
     graph, products = unserved.graph, len(capacity)
-    if ledger.spare.any():
-        capacity = capacity + np.minimum(unserved.plan(ledger.spare, capacity)[0][:, :products], ledger.spare).sum(
-            axis=0
-        )
+    if sale.spare.any():
+        flows = unserved.plan(sale.spare, capacity)[0][:, :products]
+        capacity = capacity + np.minimum(flows, sale.spare).sum(axis=0)
     if graph.has_reserved_sources:
-        rents = competitive_prices(grid, unserved.as_participants([one.name for one in ledger.declared]), capacity)
+        rents = competitive_prices(grid, unserved.as_participants(sale.names), capacity)
     else:
         rents = pooled_market(unserved, capacity, graph.cost).rents[:products]
     return np.where(limited_sources(grid) & (graph.owner[:products] == OPEN_TO_ALL), rents * (1 - HAIR), 0.0)
 
 
-def clear_gas(auction: Auction, ledger: Ledger, firm: Array, quoted: Array) -> Array:
-    """Share out the gas for good, apart from the `firm` rights to it. Return what each bidder pays for each source."""
+def clear_gas(auction: Auction, sale: Sale, firm: Array, quoted: Array) -> tuple[Sale, Array]:
+    """Share out the gas for good, apart from the `firm` rights to it. Also what each bidder pays for each source."""
     grid, is_gas = auction.grid, limited_sources(auction.grid)
-    ledger.rights[:, is_gas] = firm[:, is_gas]
-    offered = ledger.unsold() * is_gas
-    clearing = GasClearing(ledger.demands, ledger.held, offered)
+    sale = attrs.evolve(sale, won=np.where(is_gas, firm, sale.won))
+    offered = sale.unsold() * is_gas
+    clearing = GasClearing(sale.demands, sale.held, offered)
     awards, rents = clearing.awards(), clearing.rents()
-    ledger.rights += awards
     for source in np.flatnonzero(is_gas) if auction.tracing else ():
         auction.record(
             "gas",
@@ -78,4 +77,4 @@ def clear_gas(auction: Auction, ledger: Ledger, firm: Array, quoted: Array) -> A
             offered=offered[source],
             sold=awards[:, source].sum(),
         )
-    return awards * rents
+    return attrs.evolve(sale, won=sale.won + awards), awards * rents

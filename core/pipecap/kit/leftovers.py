@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from pipecap.kit.clock import Round
 from pipecap.kit.gas import limited_sources
-from pipecap.kit.ledger import Ledger
 from pipecap.model import Array
 from pipecap.notes import are_heard, note
+from pipecap.sale import Sale
 from pipecap.solvers.flows import Demands, left_over
 from pipecap.solvers.tolerances import TOLERANCE
 from pipecap.solvers.welfare import FlowMarket
@@ -27,28 +27,28 @@ def _each_alone(unserved: Demands, spare: Array, unsold: Array) -> tuple[NDArray
     return wants, gains * least_fill
 
 
-def _all_together(ledger: Ledger, unserved: Demands, unsold: Array) -> float:
+def _all_together(sale: Sale, unserved: Demands, unsold: Array) -> float:
     """The most that all could gain from the unsold products alone."""
     if unserved.graph.has_reserved_sources:
-        people = unserved.as_participants([one.name for one in ledger.declared])
-        return FlowMarket(ledger.grid, people, capacity=unsold).welfare
+        people = unserved.as_participants(sale.names)
+        return FlowMarket(sale.grid, people, capacity=unsold).welfare
     return float(unserved.pooled().plan_within(unsold[None], unserved.graph.cost)[2][0])
 
 
-def note_what_is_left(ledger: Ledger, last: Round, rounds: int | None) -> None:
+def note_what_is_left(sale: Sale, last: Round, rounds: int | None) -> None:
     """`rounds` is None for a rule that has only one."""
-    has_gas = bool(limited_sources(ledger.grid).any())
-    if not (are_heard() and len(ledger.rights) and (has_gas or (rounds and last.had_bids))):
+    has_gas = bool(limited_sources(sale.grid).any())
+    if not (are_heard() and len(sale.won) and (has_gas or (rounds and last.had_bids))):
         return
-    unserved, spare, surplus, unsold = ledger.unserved, ledger.spare, ledger.surplus, ledger.unsold()
+    unserved, spare, surplus, unsold = sale.unserved, sale.spare, sale.surplus, sale.unsold()
     if has_gas:  # the last clearing may have moved it
-        flows, served, surpluses = ledger.demands.plan(ledger.held)
-        unserved, surplus = ledger.demands.after(served), float(surpluses.sum())
-        spare = left_over(ledger.held, flows[:, : len(unsold)])
+        flows, served, surpluses = sale.demands.plan(sale.held)
+        unserved, surplus = sale.demands.after(served), float(surpluses.sum())
+        spare = left_over(sale.held, flows[:, : len(unsold)])
     wants, gains = _each_alone(unserved, spare, unsold)
     if gains.sum() <= TOLERANCE * surplus:
         return
-    gain = max(float(gains.sum()), _all_together(ledger, unserved, unsold))
+    gain = max(float(gains.sum()), _all_together(sale, unserved, unsold))
     shares = gains / gains.sum() * gain / (surplus + gain)
     least, amount = (WORTH_A_NOTE_WITH_IDLE_GAS, "{amount:.3%}") if has_gas else (WORTH_A_NOTE, "{amount:.1%}")
 
@@ -57,14 +57,14 @@ def note_what_is_left(ledger: Ledger, last: Round, rounds: int | None) -> None:
     if blocked.any():
         text = (
             f"All bidders left a product at the same step, and it stayed unsold. That cost about {amount} of the"
-            " declared surplus. The bidder foresighted avoids that. Try a smaller step."
+            " declared surplus. The bidder foresighted avoids that."
         )
-        note("undersold", text, shares[blocked].sum(), least=least)
+        note("undersold", text, shares[blocked].sum(), least=least, advice={"step": "Try a smaller step."})
     if not (rest := shares[~blocked].sum()):
         return
     if rounds and last.won.any():
         text = f"The last round still sold capacity, and another could add about {amount} to the declared surplus."
-        note("rounds", f"{text} Try rounds={rounds + 2}.", rest, least=least)
+        note("rounds", text, rest, least=least, advice={"rounds": f"Try rounds={rounds + 2}."})
     elif has_gas:
         text = (
             f"Unsold capacity and idle gas could still add about {amount} to the declared surplus. Bidders chose their"

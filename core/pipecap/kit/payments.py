@@ -9,6 +9,7 @@ from pipecap.interfaces import option
 from pipecap.kit.core_selection import core_utilities
 from pipecap.kit.route_market import RouteMarket
 from pipecap.model import Allocation, Array
+from pipecap.model.grid import opposing
 from pipecap.solvers.tolerances import NOISE, ROUNDING
 from pipecap.solvers.welfare import FlowMarket
 
@@ -37,10 +38,9 @@ def payment_option() -> Any:
 
 def _vcg(market: RouteMarket | FlowMarket, rights: Array) -> Array:
     # Unless some flow rests on a counterflow, a bidder who uses nothing that is scarce does no harm.
-    scarce = market.shadow_prices > 0
+    prices = market.shadow_prices
+    scarce = prices + opposing(market.grid, prices) * market.netting > 0
     plain = not market.netting or bool((rights.sum(axis=0) <= market.grid.capacity * (1 + ROUNDING)).all())
-    if market.netting:
-        scarce = scarce | ((market.grid.opposite >= 0) & scarce[market.grid.opposite])
     harmless = ((rights[:, scarce].sum(axis=1) == 0) & plain).tolist()
     return np.array([0.0 if is_harmless else market.harm(bidder) for bidder, is_harmless in enumerate(harmless)])
 
@@ -54,7 +54,7 @@ def charge(rule: str, market: RouteMarket | FlowMarket) -> Allocation:
         market: A solved market. If it nets opposite flows, the awarded flows become obligations.
 
     Returns:
-        The rights and the payments.
+        The rights and the payments, with those of any sale that the bids were collected `after`.
 
     Example:
         >>> example = pipecap.scenario("paper-example")
@@ -72,7 +72,7 @@ def charge(rule: str, market: RouteMarket | FlowMarket) -> Allocation:
     elif rule == "dual":
         prices = market.congestion_prices()
         if market.netting:  # a flow against the congestion earns its price
-            prices = prices - np.where(grid.opposite >= 0, prices[grid.opposite], 0.0)
+            prices = prices - opposing(grid, prices)
         charges = rights * prices
         payments = charges.sum(axis=1)
     else:
@@ -80,4 +80,6 @@ def charge(rule: str, market: RouteMarket | FlowMarket) -> Allocation:
         if rule == "core" and not market.has_substitutes:
             payments = values - core_utilities(market, market.values_without_rights(), values - payments)
             payments[np.abs(payments) <= NOISE * market.welfare] = 0.0
-    return Allocation(rights, payments, flows=market.flows if market.netting else None, charges=charges)
+    allocation = Allocation(rights, payments, flows=market.flows if market.netting else None, charges=charges)
+    earlier = market.bids.earlier if isinstance(market, RouteMarket) else None
+    return earlier.joined_with(grid, allocation) if earlier else allocation

@@ -26,7 +26,7 @@ def release_option() -> Any:
         >>> Mine().release
         False
     """
-    return option(False, "Whether unused rights go back on sale after a round. The auctioneer keeps both prices.")
+    return option(False, "Whether unused rights go back on clock after a round. The auctioneer keeps both prices.")
 
 
 def sell_in_rounds(
@@ -47,10 +47,10 @@ def sell_in_rounds(
         rounds: The most rounds.
         sell: Runs one round, and awards what it will through the `Round` that it is given.
         start_price: The price of every product at a round's opening.
-        set_aside: The share of capacity that is kept out of the first round.
+        set_aside: The share of capacity that is kept out of the first of these rounds.
         gas: "market" to sell pipelines alone, and clear limited sources competitively among those who can ship
             from them. "auction" to sell limited sources like pipelines.
-        release: Whether the rights that a bidder's best flows leave unused go back on sale after each round.
+        release: Whether the rights that a bidder's best flows leave unused go back on clock after each round.
         after: An earlier sale in this auction, to go on from. One round and then two give what three would.
 
     Returns:
@@ -75,16 +75,16 @@ def sell_in_rounds(
         raise InputError(f"there must be at least one round, not {rounds}")
     stage = Stage(auction, gas, release, after)
     for rounds_left in reversed(range(rounds)):
-        kept_back = 0.0 if stage.ledger.earlier else set_aside
-        sale = stage.open_round(start_price, kept_back, rounds_left)
-        if not sale.is_over:
-            sell(sale)
-            stage.steps += sale.step
-        if not (sale.had_bids or kept_back or sale.quoted_a_rent):
+        kept_back = set_aside if rounds_left == rounds - 1 else 0.0
+        clock = stage.open_round(start_price, kept_back, rounds_left)
+        if not clock.is_over:
+            sell(clock)
+            stage.steps += clock.step
+        if not (clock.had_bids or kept_back or clock.quoted_a_rent):
             break
-        stage.close_round(sale, is_last=not rounds_left)
+        stage.close_round(clock, is_last=not rounds_left)
     allocation = stage.finish()
-    note_what_is_left(stage.ledger, sale, rounds)
+    note_what_is_left(stage.end, clock, rounds)
     return allocation
 
 
@@ -107,11 +107,11 @@ def sell_once(
         1.0
     """
     stage = Stage(auction, gas, False, after)
-    sale = stage.open_round(0.0, 0.0, 0)
-    if not sale.is_over:
-        sell(sale)
+    clock = stage.open_round(0.0, 0.0, 0)
+    if not clock.is_over:
+        sell(clock)
     stage.steps += 1
-    stage.close_round(sale, is_last=True)
+    stage.close_round(clock, is_last=True)
     allocation = stage.finish()
-    note_what_is_left(stage.ledger, sale, None)
+    note_what_is_left(stage.end, clock, None)
     return allocation if after else attrs.evolve(allocation, details={})

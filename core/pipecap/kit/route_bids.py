@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.interfaces import Auction
-from pipecap.interfaces.agent import default_answers
-from pipecap.model import Array, Grid, Participant, RouteBid
-from pipecap.solvers.flows import NODE, QUANTITY, Demands
+from pipecap.interfaces.agent import default_answers, route_bids_later
+from pipecap.kit.sequels import Earlier, go_on_from
+from pipecap.model import Allocation, Array, Grid, Participant, RouteBid
+from pipecap.sale import Sale
 from pipecap.solvers.kernels import kernel
+from pipecap.solvers.layouts import NODE, QUANTITY
 from pipecap.solvers.routes import route_table
 
 OPENING_ROUTES = 10
@@ -56,6 +58,7 @@ class RouteBids:
     declared: tuple[Participant, ...] | None = None
     """The demand behind the bids, where there is one."""
     asked_once: bool = False
+    earlier: Earlier | None = None
 
 
 def _curves(steps: Array) -> list[tuple[int, Array]]:
@@ -67,13 +70,15 @@ def _curves(steps: Array) -> list[tuple[int, Array]]:
     return [(node, steps[(steps[:, NODE] == node) & (steps[:, QUANTITY] > 0)]) for node in nodes]
 
 
-def collect_route_bids(auction: Auction, routes: int | None) -> RouteBids:
+def collect_route_bids(auction: Auction, routes: int | None, *, after: Allocation | None = None) -> RouteBids:
     """Ask every bidder for its route-quantity bids. Its bids for one node are alternatives.
 
     Args:
         auction: The auction.
         routes: How many of its cheapest routes a bidder names to each node. With None there is no limit: it
             adds routes while a `RouteMarket` solves.
+        after: An earlier sale in this auction. Bidders hold its awards like bookings, and bid for what it left
+            unsold. `charge` then returns both sales together.
 
     Returns:
         The bids, for a `RouteMarket`.
@@ -86,16 +91,19 @@ def collect_route_bids(auction: Auction, routes: int | None) -> RouteBids:
         >>> pipecap.run(PayAsBid, "paper-example").metrics["revenue"]
         3145.0
     """
-    grid, agents = auction.grid, auction.bidders
-    declared = tuple([agent.demand() for agent in agents])
-    demands = Demands.of(grid, declared)
+    agents, earlier = auction.bidders, None
+    sale = Sale.opening(auction.grid, [agent.demand() for agent in agents])
+    if after is not None:
+        earlier, sale = Earlier(sale, go_on_from(auction, after)), sale.after_stage(after)
+    demands, most = sale.unserved, routes or ROUTES_ASKED_ONCE
     graph, groups, asked_once = demands.graph, [], False
     starts, accesses, bids_on = demands.starts.tolist(), demands.access.tolist(), kernel("route").bids_on
     for bidder, agent in enumerate(agents):
         if "route_bids" not in default_answers(agent):
             asked_once = True
             by_node: dict[str, list[RouteBid]] = {}
-            for bid in agent.route_bids(routes or ROUTES_ASKED_ONCE):
+            own = route_bids_later(agent, sale.grid, sale.declared[bidder], most) if earlier else agent.route_bids(most)
+            for bid in own:
                 by_node.setdefault(bid.route.node, []).append(bid)
             groups += [Alternatives.of(bidder, graph.number[node], bids) for node, bids in by_node.items()]
             continue
@@ -104,4 +112,4 @@ def collect_route_bids(auction: Auction, routes: int | None) -> RouteBids:
             bids, links = bids_on(*route_table(graph, node, routes or OPENING_ROUTES, access), curve)
             if len(bids):
                 groups.append(Alternatives(bidder, node, bids, links, *((None, 0) if routes else (curve, access))))
-    return RouteBids(grid, [agent.name for agent in agents], groups, routes, declared, asked_once)
+    return RouteBids(sale.grid, sale.names, groups, routes, sale.declared, asked_once, earlier)

@@ -12,6 +12,7 @@ from pipecap.kit.route_bids import COST, LENGTH, ROUTES_ASKED_ONCE, SIZE, VALUE,
 from pipecap.kit.route_search import Found, RouteSearch
 from pipecap.kit.ties import pro_rata
 from pipecap.model import Array
+from pipecap.model.grid import opposing
 from pipecap.notes import note
 from pipecap.solvers.graph import graph_of
 from pipecap.solvers.kernels import kernel
@@ -38,8 +39,7 @@ class RouteMarket(Market):
     """
 
     def __init__(self, bids: RouteBids, *, netting: bool = False) -> None:
-        self.grid, self.bidders, self.netting = bids.grid, len(bids.names), netting
-        self._book = bids
+        self.bids = bids
         # In an order that no name affects, and with identical bids side by side.
         rivals = Counter([group.node for group in bids.groups])
         self._has_rivals = len(rivals) < len(bids.groups)
@@ -49,12 +49,12 @@ class RouteMarket(Market):
         self._groups = groups = [bids.groups[number] for number in self._order]
         self._twins = [list(same) for _, same in groupby(range(len(groups)), key=lambda group: ordered[group][0])]
         self._growing = [twins for twins in self._twins if groups[twins[0]].curve is not None]
-        self.has_substitutes = not (bids.limit or bids.asked_once or graph_of(self.grid).owners) and bool(self._growing)
+        self.has_substitutes = not (bids.limit or bids.asked_once or graph_of(bids.grid).owners) and bool(self._growing)
         self._search = None
         if self._growing:
             self._first_twins = np.array([twins[0] for twins in self._twins], np.intp)
             self._is_growing = np.array([groups[first].curve is not None for first in self._first_twins])
-            self._search = RouteSearch(graph_of(self.grid), [groups[twins[0]] for twins in self._growing])
+            self._search = RouteSearch(graph_of(bids.grid), [groups[twins[0]] for twins in self._growing])
 
         self._table = np.concatenate([np.zeros((0, 4)), *(group.bids for group in groups)])
         self._links = np.concatenate([np.zeros(0, np.int64), *(group.links for group in groups)])
@@ -62,8 +62,10 @@ class RouteMarket(Market):
         margin, size = self._table[:, VALUE] / self._table[:, SIZE], self._table[:, SIZE]
         owner = np.array([group.bidder for group in groups], np.intp)
         usage = _usage(self._table, self._links)
-        self._open(margin, usage, size, self._group, owner)
-        self._choose()
+        bidders, group = len(bids.names), self._group
+        super().__init__(
+            bids.grid, bidders, margin=margin, paths=usage, size=size, group=group, owner=owner, netting=netting
+        )
 
         chosen = len(self.quantities)
         if chosen > len(size):
@@ -106,8 +108,7 @@ class RouteMarket(Market):
             return True
         if not (self.netting and self._graph.owners):  # where all may use all gas, a counterflow never helps
             return False
-        opposite = self.grid.opposite
-        prices[: len(opposite)] -= np.where(opposite >= 0, prices[opposite], 0.0)  # a counterflow earns the price
+        prices[: len(self.grid.products)] -= opposing(self.grid, prices)  # a counterflow earns the price
         searches = (self._search.cheapest, self._search.any_other)
         return any(self._bid_on(search(self._graph.cost + prices, utilities)) for search in searches)
 
@@ -128,7 +129,7 @@ class RouteMarket(Market):
 
     @cached_property
     def _same_as_flows(self) -> FlowMarket:
-        return FlowMarket(self.grid, self._book.declared or ())
+        return FlowMarket(self.grid, self.bids.declared or ())
 
     def harm(self, bidder: int) -> float:
         """With no limit on routes and one pool of gas, a bidder's utility is the same as in a `FlowMarket`.
@@ -143,8 +144,8 @@ class RouteMarket(Market):
 
     def values_without_rights(self) -> Array:
         """What each bidder could have over its bookings, and from an unlimited source at its own node."""
-        if self.grid.bookings and self._book.declared is not None:
-            return surplus_without_rights(self.grid, self._book.declared)
+        if self.grid.bookings and self.bids.declared is not None:
+            return surplus_without_rights(self.grid, self.bids.declared)
         lengths = self._table[:, LENGTH].astype(np.intp)
         local = (lengths == 1) & (self._links[np.cumsum(lengths) - lengths] >= len(self.grid.products))
         best = np.zeros(len(self._groups))
@@ -152,7 +153,7 @@ class RouteMarket(Market):
         return np.bincount(self._owner, best, self.bidders).astype(np.float64)
 
     def _note_route_limit(self) -> None:
-        book = self._book
+        book = self.bids
         if book.declared is None or not (book.limit or book.asked_once):
             return
         best = declared_welfare(self.grid, book.declared)
@@ -163,8 +164,9 @@ class RouteMarket(Market):
                     " the bids reached {amount:.1%} less welfare than the declared demand allows. Compare with od."
                 )
             else:
-                text = f"The limit of {book.limit} routes cost {{amount:.1%}} of the welfare. Try routes=all."
-            note("route-limit", text, 1 - self.welfare / best, least=WORTH_A_NOTE)
+                text = f"The limit of {book.limit} routes cost {{amount:.1%}} of the welfare."
+            advice = {} if book.asked_once else {"routes": "Try routes=all."}
+            note("route-limit", text, 1 - self.welfare / best, least=WORTH_A_NOTE, advice=advice)
 
     def record(self, auction: Auction) -> None:
         """Add each bid, and the share of it that was accepted, to the auction's trace."""
@@ -176,7 +178,7 @@ class RouteMarket(Market):
         for bid in np.argsort(self._owner[self._group], kind="stable"):
             auction.record(
                 "bids",
-                bidder=self._book.names[self._owner[self._group[bid]]],
+                bidder=self.bids.names[self._owner[self._group[bid]]],
                 route=[self.grid.links[link].name for link in routes[bid]],
                 cost=self._table[bid, COST],
                 quantity=self._table[bid, SIZE],

@@ -11,9 +11,9 @@ import numpy as np
 from pipecap.kit.route_bids import LENGTH, Alternatives
 from pipecap.model import Array
 from pipecap.notes import note
-from pipecap.solvers.flows import PRICE, QUANTITY
 from pipecap.solvers.graph import Graph
 from pipecap.solvers.kernels import kernel
+from pipecap.solvers.layouts import PRICE, QUANTITY
 from pipecap.solvers.routes import every_route
 from pipecap.solvers.tolerances import NOISE, PRICED
 

@@ -8,7 +8,8 @@ from typing import TypeVar
 import attrs
 
 from pipecap.errors import did_you_mean
-from pipecap.model.records import Booking, Link, Pipeline, Source, Storage
+from pipecap.model.links import Link
+from pipecap.model.records import Booking, Pipeline, Source, Storage
 from pipecap.model.values import natural
 
 ROUNDING = 1e-9
@@ -37,6 +38,15 @@ def with_ids(records: Iterable[_Named]) -> tuple[_Named, ...]:
         by_default.setdefault(name, set()).add(when)
         named.append(attrs.evolve(record, id=name))
     return tuple(sorted(named, key=lambda record: (natural(record.id), period(record))))
+
+
+def booked_totals(bookings: Iterable[Booking]) -> dict[tuple[str, str], float]:
+    """By holder and product."""
+    totals: dict[tuple[str, str], float] = {}
+    for booking in (booking for booking in bookings if booking.quantity):
+        key = (booking.participant, booking.product)
+        totals[key] = totals.get(key, 0.0) + booking.quantity
+    return totals
 
 
 def booking_problems(links: Sequence[Link], bookings: Sequence[Booking]) -> Iterator[tuple[int, str]]:

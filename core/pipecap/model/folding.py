@@ -3,11 +3,15 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pipecap.model.calendar import INJECTION, VOLUME, WITHDRAWAL, dated
 from pipecap.model.grid import Grid
+from pipecap.model.links import Kind
+from pipecap.model.periods import dated
 from pipecap.model.records import Period
-from pipecap.model.values import Array
+from pipecap.model.values import Array, ratio
+
+ABSENT = -1
 
 
 class Fold:
@@ -17,30 +21,22 @@ class Fold:
         self.grid = grid = unfolded.folded or unfolded
         self.periods = periods = grid.periods or (Period("all", 1),)
         self.days = np.array([period.days for period in periods])
-        position = {link.name: number for number, link in enumerate(unfolded.links)}
-        nodes = {node: number for number, node in enumerate(unfolded.nodes)}
-
-        def link_at(name: str, period: Period, is_direction: bool = False) -> int:
-            """-1 stands for a link that the period lacks."""
-            stem, sign = (name[:-1], name[-1]) if is_direction else (name, "")
-            return position.get(dated(stem, period, periods) + sign, -1)
-
-        self._links = np.array(
-            [[link_at(link.name, period, link.from_node is not None) for link in grid.links] for period in periods],
-            np.intp,
-        )
-        self._nodes = np.array(
-            [[nodes[dated(node, period, periods)] for node in grid.nodes] for period in periods], np.intp
-        )
-        self._storages = {
-            part: np.array(
-                [[link_at(f"{one.id} {part}", period) for one in grid.storages] for period in periods], np.intp
-            )
-            for part in (INJECTION, WITHDRAWAL, VOLUME)
-        }
+        self.places = {dated(node, period, periods): node for period in periods for node in grid.nodes}
+        """The place that each node of the unfolded grid stands for. A storage's own node has none."""
+        number = {node: place for place, node in enumerate(unfolded.nodes)}
+        self._nodes = np.array([number[node] for node in self.places], np.intp).reshape(len(periods), -1)
         self._count = len(unfolded.links)
+        self._position = {
+            (link.kind, link.asset, link.is_reverse, link.period or periods[0].name): place
+            for place, link in enumerate(unfolded.links)
+        }
+        self._links = self._positions([(link.kind, link.asset, link.is_reverse) for link in grid.links])
 
-    def _picked(self, amounts: Array, places: np.ndarray) -> Array:
+    def _positions(self, wanted: list[tuple[Kind, str, bool]]) -> NDArray[np.intp]:
+        found = [[self._position.get((*link, period.name), ABSENT) for link in wanted] for period in self.periods]
+        return np.array(found, np.intp)
+
+    def _picked(self, amounts: Array, places: NDArray[np.intp]) -> Array:
         padded = np.zeros((*amounts.shape[:-1], self._count + 1))
         padded[..., : amounts.shape[-1]] = amounts
         return np.asarray(padded[..., places])
@@ -49,8 +45,8 @@ class Fold:
         """The last axis, over links or over products, becomes two: the periods, and the links of the folded grid."""
         return self._picked(amounts, self._links)
 
-    def storages(self, amounts: Array, part: str) -> Array:
-        return self._picked(amounts, self._storages[part])
+    def storages(self, amounts: Array, kind: Kind) -> Array:
+        return self._picked(amounts, self._positions([(kind, storage.id, False) for storage in self.grid.storages]))
 
     def nodes(self, amounts: Array) -> Array:
         return np.asarray(amounts[..., self._nodes])
@@ -58,10 +54,7 @@ class Fold:
     def mean(self, by_period: Array) -> Array:
         """Over the days, leaving out the periods that have NaN."""
         days = np.where(np.isnan(by_period), 0.0, self.days[:, None])
-        total = days.sum(axis=0)
-        return np.asarray(
-            np.divide(np.nansum(by_period * days, axis=0), total, out=np.full(len(total), np.nan), where=total > 0)
-        )
+        return ratio(np.nansum(by_period * days, axis=0), days.sum(axis=0), np.nan)
 
 
 fold_of = lru_cache(maxsize=2)(Fold)

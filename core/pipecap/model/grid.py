@@ -1,27 +1,18 @@
 """What everybody knows: the pipelines, the sources and the products on sale."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
-from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.errors import InputError, did_you_mean, refuse, unknown
-from pipecap.model.calendar import (
-    MOST_PERIODS,
-    dated,
-    in_period,
-    mean_links,
-    period_problems,
-    storage_links,
-    volume_unit,
-)
-from pipecap.model.checks import ROUNDING, booking_problems, repeated, with_ids, with_period
-from pipecap.model.records import Booking, Link, Period, Pipeline, Position, Source, Storage
+from pipecap.model.checks import booked_totals, booking_problems, repeated, with_ids, with_period
+from pipecap.model.links import Link, direction_names, labels_of, links_of, mean_links, opposites, storage_links
+from pipecap.model.periods import MOST_PERIODS, dated, in_period, period_problems, volume_unit
+from pipecap.model.records import Booking, Period, Pipeline, Position, Source, Storage
 from pipecap.model.values import Array, amount_problem, frozen_array, natural, require_amounts, text
 
 CHOICES = {"tariffs": ("flows", "bookings"), "trading": ("none", "hubs")}
@@ -89,8 +80,6 @@ class Grid:
     tie_order: tuple[str, ...] = attrs.field(default=(), converter=_names, kw_only=True, repr=False)
     """After a change, the links as they were before it, so that each keeps its ticket in the lottery for ties."""
 
-    _is_net_of_bookings: ClassVar[bool] = False
-
     def __attrs_post_init__(self) -> None:
         require_amounts(self, "settings", "tick")
         if self.tick == 0:
@@ -105,15 +94,18 @@ class Grid:
         refuse(
             repeated("pipeline id", (with_period(pipeline) for pipeline in self.pipelines))
             + repeated("source id", (with_period(source) for source in self.sources))
-            + self._calendar_problems()
+            + self._period_problems()
             + repeated("position for node", (position.node for position in self.positions))
             or repeated("product", (link.name for link in self.links))
         )
-        if self.bookings and not (self._is_net_of_bookings or self.periods):
-            problems = booking_problems(self.links, self.bookings)
-            refuse([f"booking by {self.bookings[place].participant!r}: {problem}" for place, problem in problems])
+        if self.bookings and not self.periods:
+            self._require_room_for_bookings()
 
-    def _calendar_problems(self) -> list[str]:
+    def _require_room_for_bookings(self) -> None:
+        problems = booking_problems(self.links, self.bookings)
+        refuse([f"booking by {self.bookings[place].participant!r}: {problem}" for place, problem in problems])
+
+    def _period_problems(self) -> list[str]:
         if len(self.periods) > MOST_PERIODS:
             return [f"{len(self.periods):,} periods are more than the limit of {MOST_PERIODS}"]
         problems = repeated("period", (period.name for period in self.periods))
@@ -151,53 +143,11 @@ class Grid:
         return _unfolded(self) if self.periods else self
 
     @cached_property
-    def _storage_links(self) -> tuple[Link, ...]:
-        year = self.folded
-        return tuple(storage_links(year.storages, year.periods, year.cyclic)) if year else ()
-
-    @cached_property
     def links(self) -> tuple[Link, ...]:
-        """Everything that carries gas: first the products, then the unlimited sources.
-
-        On a grid `for_sale`, each booking follows as a link of its holder's own, which needs no right.
-        """
-        if self.periods:
-            return tuple(mean_links([grid.links for grid in self.by_period], self.periods))
-        links, booked = [], self._booked_totals() if self._is_net_of_bookings else {}
-        sold_out = {product for _, product in booked}
-        for pipe in self.pipelines:
-            start, end = pipe.from_node, pipe.to_node
-            if pipe.capacity > 0 or f"{pipe.id}+" in sold_out:
-                links.append(Link(f"{pipe.id}+", start, end, pipe.capacity, pipe.cost))
-            if pipe.reverse_capacity > 0 or f"{pipe.id}-" in sold_out:
-                links.append(Link(f"{pipe.id}-", end, start, pipe.reverse_capacity, pipe.reverse_cost))
-        links += self._storage_links
-        for source in sorted(self.sources, key=lambda source: source.capacity is None):
-            capacity = math.inf if source.capacity is None else source.capacity
-            links.append(Link(source.id, None, source.node, capacity, source.price, source.participant))
-        by_name = {link.name: link for link in links} if booked else {}
-        for (holder, product), quantity in booked.items():
-            link = by_name[product]
-            is_paid_for = self.tariffs == "bookings" and link.from_node is not None
-            cost = 0.0 if is_paid_for else link.cost
-            links.append(Link(f"{product} held by {holder}", link.from_node, link.to_node, quantity, cost, holder))
-        return tuple(links)
-
-    def _booked_totals(self) -> dict[tuple[str, str], float]:
-        totals: dict[tuple[str, str], float] = {}
-        for booking in self.bookings:
-            if booking.quantity:
-                key = (booking.participant, booking.product)
-                totals[key] = totals.get(key, 0.0) + booking.quantity
-        return totals
-
-    @cached_property
-    def _booked_links(self) -> tuple[int, ...]:
-        """For each of the links that stand for bookings, the position of its product."""
-        if not self._is_net_of_bookings:
-            return ()
-        position = {name: number for number, name in enumerate(self.products)}
-        return tuple(position[product] for _, product in self._booked_totals())
+        """Everything that carries gas: first the products, then the unlimited sources."""
+        return tuple(
+            mean_links([day.links for day in self.by_period], self.periods) if self.periods else links_of(self)
+        )
 
     def booked(self, participants: Sequence[str]) -> Array:
         """What each of these participants holds of each product before the auction."""
@@ -205,33 +155,10 @@ class Grid:
         if self.bookings:
             rows = {name: row for row, name in enumerate(participants)}
             columns = {name: column for column, name in enumerate(self.products)}
-            for (holder, product), quantity in self._booked_totals().items():
+            for (holder, product), quantity in booked_totals(self.bookings).items():
                 if holder in rows:
                     held[rows[holder], columns[product]] = quantity
         return held
-
-    @cached_property
-    def _for_sale(self) -> "Grid":
-        """The grid as a mechanism sees it: the same products, each with the capacity that is not booked."""
-        totals: dict[str, float] = {}
-        for (_, product), quantity in self._booked_totals().items():
-            totals[product] = totals.get(product, 0.0) + quantity
-
-        def left(capacity: float, product: str) -> float:
-            rest = capacity - totals.get(product, 0.0)
-            return rest if rest > ROUNDING * capacity else 0.0
-
-        pipelines = [
-            attrs.evolve(
-                pipe,
-                capacity=left(pipe.capacity, f"{pipe.id}+"),
-                reverse_capacity=left(pipe.reverse_capacity, f"{pipe.id}-"),
-            )
-            for pipe in self.pipelines
-        ]
-        sources = [attrs.evolve(one, capacity=one.capacity and left(one.capacity, one.id)) for one in self.sources]
-        fields: dict[str, Any] = attrs.asdict(self, recurse=False) | {"pipelines": pipelines, "sources": sources}
-        return _GridForSale(**fields)
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:
@@ -240,31 +167,18 @@ class Grid:
         names.update(position.node for position in self.positions)
         if year := self.folded:
             names.update(dated(node, period, year.periods) for node in year.nodes for period in year.periods)
-            names.update(link.to_node for link in self._storage_links)
+            names.update(link.to_node for link in storage_links(year))
         return tuple(sorted(names, key=natural))
 
     @cached_property
     def products(self) -> tuple[str, ...]:
         """`ID+` and `ID-` for each pipeline direction with capacity, any storages' links, and each limited `ID`."""
-        bookings = len(self._booked_totals()) if self._is_net_of_bookings else 0
-        return tuple(link.name for link in self.links[: len(self.links) - bookings] if link.capacity < math.inf)
+        return tuple(link.name for link in self.links if link.capacity < math.inf and link.lies_on is None)
 
     @cached_property
     def labels(self) -> dict[str, str]:
         """Each link's name as people write it: `UK → BE` for a pipeline, and `gas NO` for a source."""
-        own = self.links[: len(self.links) - len(self._booked_links)]
-        ends = Counter((link.from_node, link.to_node) for link in own)
-        labels = {}
-        for link in own:
-            if link.from_node is None:
-                labels[link.name] = f"gas {link.name}"
-            else:
-                parallel = f" ({link.name[:-1]})" if ends[link.from_node, link.to_node] > 1 else ""
-                labels[link.name] = f"{link.from_node} → {link.to_node}{parallel}"
-        labels |= {link.name: link.name for link in self._storage_links}
-        for link, product in zip(self.links[len(own) :], self._booked_links, strict=True):
-            labels[link.name] = f"{labels[self.products[product]]} (booked)"
-        return labels
+        return labels_of(self.links)
 
     @cached_property
     def capacity(self) -> Array:
@@ -274,21 +188,17 @@ class Grid:
     @cached_property
     def directions(self) -> int:
         """How many of the products are pipeline directions. They come first."""
-        return sum(link.from_node is not None for link in self.links[: len(self.products)]) - len(self._storage_links)
+        return sum(link.kind == "pipeline" for link in self.links[: len(self.products)])
 
     @cached_property
     def opposite(self) -> NDArray[np.intp]:
         """For each product, the position of the same pipeline's other direction, or -1."""
-        position = {name: number for number, name in enumerate(self.products[: self.directions])}
-        other = [position.get(name[:-1] + ("-" if name[-1] == "+" else "+"), -1) for name in position]
-        array = np.array(other + [-1] * (len(self.products) - len(other)), dtype=np.intp)
-        array.flags.writeable = False
-        return array
+        return opposites(self.links[: len(self.products)])
 
 
-@attrs.frozen(cache_hash=True)
-class _GridForSale(Grid):
-    _is_net_of_bookings: ClassVar[bool] = True
+def opposing(grid: Grid, amounts: Array) -> Array:
+    """For each product, the amount on its pipeline's other direction, or 0. Netting is an amount less this."""
+    return np.where(grid.opposite >= 0, amounts[grid.opposite], 0.0)
 
 
 def _unfolded(grid: Grid) -> Grid:
@@ -311,10 +221,11 @@ def _unfolded(grid: Grid) -> Grid:
             Source(at(one.node), one.price, one.capacity and one.capacity * days, one.participant, id=at(one.id))
             for one in day.sources
         ]
-        directions = day.products[: day.directions]
-        for held in day.bookings:
-            product = at(held.product[:-1]) + held.product[-1] if held.product in directions else at(held.product)
-            bookings.append(Booking(held.participant, product, held.quantity * days))
+        names = {
+            link.name: direction_names(at(link.asset))[link.is_reverse] if link.pipeline else at(link.asset)
+            for link in (day.links if day.bookings else ())
+        }
+        bookings += [Booking(held.participant, names[held.product], held.quantity * days) for held in day.bookings]
     return attrs.evolve(
         grid,
         pipelines=pipelines,
@@ -326,12 +237,3 @@ def _unfolded(grid: Grid) -> Grid:
         quantity_unit=volume_unit(grid.quantity_unit, grid.periods),
         folded=grid,
     )
-
-
-def for_sale(grid: Grid) -> Grid:
-    return grid._for_sale if grid.bookings and not grid._is_net_of_bookings else grid
-
-
-def booked_links(grid: Grid) -> tuple[int, ...]:
-    """The last links of a grid `for_sale` stand for bookings. This gives the position of each one's product."""
-    return grid._booked_links

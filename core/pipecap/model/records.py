@@ -114,15 +114,3 @@ class Booking:
 
     def __attrs_post_init__(self) -> None:
         require_amounts(self, f"booking of {self.product!r} by {self.participant!r}", "quantity")
-
-
-@attrs.frozen
-class Link:
-    """One way for gas to reach a node: a direction of a pipeline, a source (no `from_node`), or a part of a storage."""
-
-    name: str
-    from_node: str | None
-    to_node: str
-    capacity: float
-    cost: float
-    participant: str | None = None

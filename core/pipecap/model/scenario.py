@@ -6,9 +6,9 @@ from functools import cached_property
 import attrs
 
 from pipecap.errors import InputError, did_you_mean, refuse
-from pipecap.model.calendar import dated, period_problems
 from pipecap.model.checks import repeated
 from pipecap.model.grid import Grid
+from pipecap.model.periods import dated, period_problems
 from pipecap.model.records import period_field
 from pipecap.model.values import natural, node_name, require_amounts, text
 

@@ -86,6 +86,12 @@ def frozen_array(values: ArrayLike) -> Array:
     return array
 
 
+def ratio(amounts: ArrayLike, totals: NDArray[Any], otherwise: float = 0.0) -> Array:
+    """Each amount over its total, where that is above zero."""
+    result = np.full(np.broadcast(amounts, totals).shape, otherwise)
+    return np.asarray(np.divide(amounts, totals, out=result, where=totals > 0))
+
+
 def tidy(value: float) -> float:
     """Round to 12 significant digits, which drops the noise of floating-point sums."""
     return float(f"{value:.12g}") + 0.0

@@ -91,7 +91,7 @@ def note_paragraphs(study: Study) -> list[str]:
         for remark in remarks:
             subject = "" if remark.entrant == NETWORK else study.design.entrants[remark.entrant]
             subject += f" ({setting})" if setting and subject else ""
-            known = paragraphs.setdefault((remark.note.kind, remark.note.text), [])
+            known = paragraphs.setdefault((remark.note.kind, remark.note.worded(None)), [])
             if not known:
                 known.append(
                     f"Note ({remark.note.kind}){subject and f' on {subject}'}. {_text(study, remark, remarks)}"

@@ -10,9 +10,8 @@ import numpy as np
 from pipecap.auction.breakdowns import BY_PERIOD, Measure, Parts, break_down, hub_prices, mean_hub_prices, named
 from pipecap.auction.sketch import Sketch
 from pipecap.model import Array, Outcome
-from pipecap.model.calendar import INJECTION, VOLUME, WITHDRAWAL
 from pipecap.model.folding import fold_of
-from pipecap.model.grid import for_sale
+from pipecap.model.offered import for_sale
 from pipecap.model.values import tidy
 from pipecap.notes import Note
 from pipecap.reports import auction_tables
@@ -104,7 +103,7 @@ class AuctionResult(Report):
         amounts_by_key = dict(zip(AMOUNTS, (*amounts, outcome.payments, outcome.utilities), strict=True))
 
         def by_link(volumes: Array) -> dict[str, float]:
-            totals = np.concatenate([fold.links(volumes), fold.storages(volumes, INJECTION)], axis=1).sum(axis=0)
+            totals = np.concatenate([fold.links(volumes), fold.storages(volumes, "injection")], axis=1).sum(axis=0)
             return {names[link]: tidy(totals[link]) for link in np.flatnonzero(totals > 0)}
 
         return {
@@ -123,8 +122,8 @@ class AuctionResult(Report):
         grid, days, storages = fold.grid, fold.days[:, None], [storage.id for storage in fold.grid.storages]
         tables = {
             "flows": ([link.name for link in grid.links], fold.links(flows) / days),
-            "storages": (storages, (fold.storages(flows, WITHDRAWAL) - fold.storages(flows, INJECTION)) / days),
-            "levels": (storages, fold.storages(flows, VOLUME)),
+            "storages": (storages, (fold.storages(flows, "withdrawal") - fold.storages(flows, "injection")) / days),
+            "levels": (storages, fold.storages(flows, "volume")),
             "prices": (grid.nodes, hub_prices(self.outcome)),
         }
         return {

@@ -11,32 +11,43 @@ that does not pay ends it. Node potentials keep the costs at zero or more, so th
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pipecap.model import Array
-from pipecap.solvers.jit import compiled
+from pipecap.solvers.jit import compiled, compiled_in_place
+from pipecap.solvers.layouts import (
+    BOUGHT,
+    FIRST_IN,
+    FIRST_OUT,
+    HEAD,
+    HELD,
+    NEXT_IN,
+    NEXT_OUT,
+    NODE,
+    OWNER,
+    PRICE,
+    QUANTITY,
+    TAIL,
+    WEIGHT,
+    Integers,
+    IntegerTable,
+    Matrix,
+    Problem,
+    Vector,
+)
 from pipecap.solvers.tolerances import NOISE, TOLERANCE
-
-Integers = NDArray[np.int64]
 
 PRICE_DIGITS = 13
 SERVING_WEIGHT = 2**58  # outweighs any number of purchases
 BUYING_WEIGHT = 2**42  # outweighs any number of links
 LEAST_SCALE = 1e-100  # stands for a highest price of zero, which has no logarithm
 
-TAIL, HEAD, WEIGHT, OWNER, NEXT_IN, NEXT_OUT = range(6)  # the columns of a table of links
-FIRST_IN, FIRST_OUT = range(2)  # of a table of nodes
-NODE, PRICE, QUANTITY = range(3)  # of a table of demand
 MONEY, TIE, VIA, SEEN, MONEY_POTENTIAL, TIE_POTENTIAL, SETTLED = range(7)  # of the search's labels
-BOUGHT, HELD = range(2)  # the rows of a table of costs
 CHEAP, EXTRA = range(2)  # the rows of a table of tiers: what is bought beyond the cheap volume costs extra
 
-GRAPH = "int64[:, ::1], float64[:, ::1], int64[:, ::1]"
-PROBLEM = f"{GRAPH}, float64[:, ::1], int64"  # with one participant's demand and access
 
-
-@compiled("int64(int64[:, ::1], int64, int64[:, ::1], int64, int64, int64, int64, int64)", allocates=False)
-def _reach(heap: Integers, size: int, labels: Integers, search: int, node: int, money: int, tie: int, via: int) -> int:
+@compiled_in_place
+def _reach(
+    heap: IntegerTable, size: int, labels: IntegerTable, search: int, node: int, money: int, tie: int, via: int
+) -> int:
     """Queue the node if this way to it is the best so far. Return the heap's new size."""
     money -= labels[node, MONEY_POTENTIAL]
     tie -= labels[node, TIE_POTENTIAL]
@@ -55,8 +66,8 @@ def _reach(heap: Integers, size: int, labels: Integers, search: int, node: int, 
     return size + 1
 
 
-@compiled("void(int64[:, ::1], int64)", allocates=False)
-def _drop_first(heap: Integers, size: int) -> None:
+@compiled_in_place
+def _drop_first(heap: IntegerTable, size: int) -> None:
     """Mend a heap whose first entry is gone, and which now has `size` entries."""
     money, tie, node = heap[size, 0], heap[size, 1], heap[size, 2]
     slot = 0
@@ -73,12 +84,9 @@ def _drop_first(heap: Integers, size: int) -> None:
     heap[slot, 0], heap[slot, 1], heap[slot, 2] = money, tie, node
 
 
-@compiled(
-    "void(int64[:, ::1], int64[:, ::1], float64[:, ::1], float64[::1], float64[::1], float64[:, ::1], float64[::1])",
-    allocates=False,
-)
+@compiled_in_place
 def _send(
-    links: Integers, labels: Integers, demand: Array, held: Array, limit: Array, tiers: Array, plan: Array
+    links: IntegerTable, labels: IntegerTable, demand: Matrix, held: Vector, limit: Vector, tiers: Matrix, plan: Vector
 ) -> None:
     """Send all that fits along the path that the search found.
 
@@ -110,25 +118,13 @@ def _send(
                     plan[slot] = room
 
 
-@compiled(
-    f"float64[::1]({GRAPH}, float64[:, ::1], int64, float64[::1], float64[::1], float64[::1], float64[:, ::1], boolean)"
-)
-def best_plan(
-    links: Integers,
-    costs: Array,
-    nodes: Integers,
-    demand: Array,
-    access: int,
-    held: Array,
-    limit: Array,
-    prices: Array,
-    tiers: Array,
-    opening: bool,
-) -> Array:
+@compiled
+def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tiers: Matrix, opening: bool) -> Vector:
     """In one vector: each product's volume bought, each link's flow on held rights, each step's demand served.
 
     `tiers` has no rows where each product has a single price.
     """
+    links, costs, nodes, demand, access = problem
     products, steps = len(held), len(demand)
     steps_from = products + len(links)
     plan = np.zeros(steps_from + steps)
@@ -198,14 +194,13 @@ def best_plan(
         _send(links, labels, demand, held, limit, tiers, plan)
 
 
-@compiled(f"Tuple(({PROBLEM}))({PROBLEM}, int64[::1], int64)")
-def narrowed(
-    links: Integers, costs: Array, nodes: Integers, demand: Array, access: int, kept: Integers, products: int
-) -> tuple[Integers, Array, Integers, Array, int]:
+@compiled
+def narrowed(problem: Problem, kept: Integers, products: int) -> Problem:
     """The same problem with only the `kept` products, the nodes that they or the demand touch, and the sources there.
 
     Links keep their order and their weights, so the best plan is the same.
     """
+    links, costs, nodes, demand, access = problem
     number, size = np.zeros(len(nodes), np.int64), 1
     for place in range(2 * len(kept) + len(demand)):
         step = place - 2 * len(kept)
@@ -229,4 +224,4 @@ def narrowed(
         row[NEXT_IN], own_nodes[row[HEAD], FIRST_IN] = own_nodes[row[HEAD], FIRST_IN], place
         row[NEXT_OUT], own_nodes[row[TAIL], FIRST_OUT] = own_nodes[row[TAIL], FIRST_OUT], place
         own_costs[BOUGHT, place], own_costs[HELD, place] = costs[BOUGHT, link], costs[HELD, link]
-    return own_links, own_costs, own_nodes, own_demand, access
+    return Problem(own_links, own_costs, own_nodes, own_demand, access)

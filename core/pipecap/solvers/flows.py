@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from pipecap.errors import InputError
 from pipecap.model import Array, Demand, Grid, Participant
-from pipecap.model.grid import booked_links
+from pipecap.model.cache import remembering
+from pipecap.model.offered import OfferedGrid
 from pipecap.solvers.graph import Graph, graph_of
 from pipecap.solvers.kernels import kernel
-from pipecap.solvers.recent import remembering
+from pipecap.solvers.layouts import PRICE, QUANTITY, Problems
 from pipecap.solvers.tolerances import DUST, ROUNDING
-
-NODE, PRICE, QUANTITY = range(3)
 
 
 @attrs.frozen(eq=False)
@@ -74,38 +73,35 @@ class Demands:
         """For each participant, the sum of an amount over its steps."""
         return np.bincount(self.owners, amounts, len(self.access)).astype(np.float64, copy=False)
 
-    def plan(
-        self,
-        held: Array,
-        limit: Array | None = None,
-        prices: Array | None = None,
-        *,
-        opening: bool = False,
-        costs: Array | None = None,
-    ) -> tuple[Array, Array, Array]:
-        """Each one's best flows on its `held` rights, if it alone may buy up to `limit` more at its row of `prices`.
+    def problems(self, *, table: Array | None = None, costs: Array | None = None) -> Problems:
+        """For the kernels, with another table or other costs if need be."""
+        links, usual, nodes = self.graph.arrays
+        table = self.table if table is None else table
+        return Problems(links, usual if costs is None else costs, nodes, table, self.starts, self.access)
 
-        Return the flows by link, the demand served by step, and each surplus before those prices. A margin of
-        zero is taken, except when `opening`.
+    def plan(
+        self, held: Array, limit: Array | None = None, *, opening: bool = False, costs: Array | None = None
+    ) -> tuple[Array, Array, Array]:
+        """Each one's best flows on its `held` rights, if it alone may take up to `limit` more at no premium.
+
+        Return the flows by link, the demand served by step, and each surplus. A margin of zero is taken, except
+        when `opening`.
         """
-        count, nothing = len(self.access), np.zeros(held.shape[1])
-        flows, served, surplus = np.zeros((count, len(self.graph.cost))), np.empty(len(self.table)), np.empty(count)
-        kernel("bidding").plan_all(
-            self.graph.arrays[0],
-            self.graph.costs if costs is None else costs,
-            self.graph.nodes,
-            self.table,
-            self.starts,
-            self.access,
-            held if held.flags.carray else held.copy(),
-            nothing if limit is None else limit,
-            nothing[None] if prices is None else prices,
-            opening,
-            flows,
-            served,
-            surplus,
-        )
+        flows, held = np.zeros((len(self.access), len(self.graph.cost))), np.ascontiguousarray(held, np.float64)
+        room = np.zeros(held.shape[1]) if limit is None else per_product(limit, held.shape[1])
+        served, surplus = kernel("bidding").plan_all(self.problems(costs=costs), held, room, opening, flows)
         return flows, served, surplus
+
+    def served_by(self, flows: Array) -> Array:
+        """By step, what each one's flows serve, from the highest price down. Gas beyond the demand is wasted."""
+        served, steps, starts = [], self.table.tolist(), self.starts.tolist()
+        for participant, inflows in enumerate(self.graph.net_inflows(flows)):
+            left: dict[float, float] = {}
+            for node, _, quantity in steps[starts[participant] : starts[participant + 1]]:
+                gas = left[node] if node in left else inflows[int(node)]
+                served.append(max(0.0, min(quantity, gas)))
+                left[node] = gas - served[-1]
+        return np.array(served)
 
     def plan_within(self, volumes: Array, cost: Array) -> tuple[Array, Array, Array]:
         """As `plan`, for those who pay `cost` on each link for what they ship, and may ship up to these volumes."""
@@ -173,7 +169,7 @@ def best_flows(grid: Grid, participant: Participant, rights: ArrayLike | None = 
     """
     demands = Demands.of(grid, [participant])
     limit = per_product(grid.capacity if rights is None else rights, len(grid.products))
-    if rights is None and booked_links(grid):
+    if rights is None and isinstance(grid, OfferedGrid):
         limit += grid.booked([participant.name])[0]
     flows, served, surplus = demands.plan_within(limit[None], demands.graph.cost)
     value = (served * demands.table[:, PRICE]).sum()

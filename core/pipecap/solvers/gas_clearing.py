@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.model import Array
-from pipecap.solvers.flows import NODE, PRICE, QUANTITY, Demands
+from pipecap.solvers.flows import Demands
 from pipecap.solvers.graph import LINK_WEIGHT, LOTTERY_RANGE, OPEN_TO_ALL, lottery
+from pipecap.solvers.layouts import NODE, PRICE, QUANTITY
 from pipecap.solvers.linear import Program, Sparse, unit_for
 from pipecap.solvers.tolerances import TOLERANCE
 from pipecap.solvers.welfare import slightly_more

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from pipecap.errors import InputError
 from pipecap.model import Array, Grid, Route
-from pipecap.model.grid import booked_links
-from pipecap.solvers.recent import remembering
+from pipecap.model.cache import remembering
+from pipecap.solvers.layouts import BOUGHT, HEAD, HELD, OWNER, TAIL
 
 OPEN_TO_ALL = -1
 NO_SOURCE_OF_ITS_OWN = -2
@@ -52,7 +52,7 @@ class Graph:
             raise InputError(
                 "this grid has periods, so its flows are those of `unfolded`, as in scenario.unfolded.grid"
             )
-        links, booked = grid.links, booked_links(grid)
+        links, booked = grid.links, [link.lies_on for link in grid.links if link.lies_on is not None]
         self.number = {node: number for number, node in enumerate(grid.nodes, start=1)}
         self.size = len(self.number) + 1
         reserved = dict.fromkeys(link.participant for link in links if link.participant is not None)
@@ -78,13 +78,13 @@ class Graph:
         self.weight = LINK_WEIGHT + self.tickets
         self.weight[self.physical :] //= 2  # of two equal ways, the one that is held already comes first
         self.table, self.nodes = _tables([tails, heads, self.weight.tolist(), owners], self.size)
-        self.tail, self.head, self.owner = self.table[:, 0], self.table[:, 1], self.table[:, 3]
+        self.tail, self.head, self.owner = self.table[:, TAIL], self.table[:, HEAD], self.table[:, OWNER]
 
         self.costs = np.array([[link.cost for link in links]] * 2, np.float64)
         """What a unit on each link costs: first on a right still to be bought, then on one that is held."""
-        self.cost = self.costs[0]
+        self.cost = self.costs[BOUGHT]
         if grid.tariffs == "bookings":
-            self.costs[1, : grid.directions] = 0.0
+            self.costs[HELD, : grid.directions] = 0.0
         self.arrays = (self.closing(np.arange(self.physical, len(links))), self.costs, self.nodes)
         """For the flow kernel, which takes bookings as rights that are held, and not as links."""
         self.route_tables: dict[tuple[int, int, int], tuple[NDArray[np.int64], Array]] = {}
@@ -94,8 +94,24 @@ class Graph:
     def closing(self, links: NDArray[np.intp]) -> NDArray[np.int64]:
         """The table of links, in which nobody may use these."""
         table = self.table.copy() if len(links) else self.table
-        table[links, 3] = len(self.owners)
+        table[links, OWNER] = len(self.owners)
         return table
+
+    def net_inflows(self, flows: Array) -> Array:
+        """What each participant's flows leave at each node, by the node's number."""
+        shippers, links = flows.nonzero()
+        amounts, first_cell = flows[shippers, links], shippers * self.size
+        cells = np.concatenate([first_cell + self.head[links], first_cell + self.tail[links]])
+        totals = np.bincount(cells, np.concatenate([amounts, -amounts]), len(flows) * self.size)
+        inflows = totals.astype(np.float64, copy=False).reshape(len(flows), self.size)
+        inflows[:, 0] = 0.0
+        return inflows
+
+    def on_carriers(self, flows: Array) -> Array:
+        """The flows with those over bookings on the links that they lie on."""
+        physical = np.zeros((len(flows), self.physical))
+        np.add.at(physical.T, self.carrier, flows.T)
+        return physical
 
     def usable(self, access: NDArray[np.int64]) -> NDArray[np.bool_]:
         """For each of these participants, the links that are not reserved to another."""

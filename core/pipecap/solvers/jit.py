@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
 from numba.core import caching, event
@@ -32,7 +32,7 @@ class _Announcer(event.Listener):
 @cache
 def _digest_of_all_kernels() -> str:
     folder = Path(__file__).parent
-    files = [*sorted(folder.glob("*_kernel.py")), folder / "tolerances.py"]
+    files = [*sorted(folder.glob("*_kernel.py")), folder / "layouts.py", folder / "tolerances.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
@@ -43,30 +43,46 @@ class _Cache(caching.FunctionCache):
         return super()._index_key(sig, codegen), _digest_of_all_kernels()  # type: ignore[no-untyped-call]
 
 
-def compiled(signature: str, *, allocates: bool = True) -> Callable[[_Function], _Function]:
-    """Compile at import. A kernel that `allocates` no array is spared the counting of references."""
+def _numba_type(hint: Any) -> Any:
+    """For a number, an array of layouts.py, or a tuple of those."""
+    types: Any = numba.types
+    if hasattr(hint, "__metadata__"):
+        return eval(hint.__metadata__[0], dict(vars(types)))  # as numba itself reads a signature
+    if get_origin(hint) is tuple:
+        return types.Tuple(list(map(_numba_type, get_args(hint))))
+    if issubclass(hint, tuple):
+        fields = get_type_hints(hint, include_extras=True).values()
+        return types.BaseTuple.from_types(list(map(_numba_type, fields)), hint)
+    return {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.void}[hint]
 
-    def build(function: _Function, cached: bool) -> _Function:
-        options: dict[str, Any] = {"no_cfunc_wrapper": True, "_nrt": allocates}
-        options["error_model"] = "numpy"  # no check before each division
-        kernel: Any = numba.njit(**options)(function)
-        if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-            if cached:
-                kernel._cache = _Cache(function)  # type: ignore[no-untyped-call]
-            kernel.compile(signature)
-            kernel.disable_compile()
-        return cast(_Function, kernel)
 
-    def decorate(function: _Function) -> _Function:
-        with event.install_listener("numba:compile", _Announcer()):
-            with suppress(Exception):
-                return build(function, cached=True)
-            with suppress(Exception):  # a damaged cache can raise nearly anything, so start it afresh
-                _Cache(function).flush()  # type: ignore[no-untyped-call]
-                return build(function, cached=True)
-            return build(function, cached=False)  # no cache folder is writable
+def _build(function: Callable[..., Any], allocates: bool, cached: bool) -> Any:
+    options: dict[str, Any] = {"no_cfunc_wrapper": True, "_nrt": allocates}
+    options["error_model"] = "numpy"  # no check before each division
+    kernel: Any = numba.njit(**options)(function)
+    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        if cached:
+            kernel._cache = _Cache(function)  # type: ignore[no-untyped-call]
+        *parameters, result = map(_numba_type, get_type_hints(function, include_extras=True).values())
+        kernel.compile(result(*parameters))
+        kernel.disable_compile()
+    return kernel
 
-    return decorate
+
+def compiled(function: _Function, allocates: bool = True) -> _Function:
+    """Compile at import, for the types that the function's annotations give."""
+    with event.install_listener("numba:compile", _Announcer()):
+        with suppress(Exception):
+            return cast(_Function, _build(function, allocates, cached=True))
+        with suppress(Exception):  # a damaged cache can raise nearly anything, so start it afresh
+            _Cache(function).flush()  # type: ignore[no-untyped-call]
+            return cast(_Function, _build(function, allocates, cached=True))
+        return cast(_Function, _build(function, allocates, cached=False))  # no cache folder is writable
+
+
+def compiled_in_place(function: _Function) -> _Function:
+    """For a kernel that makes no array, and so is spared the counting of references."""
+    return compiled(function, allocates=False)
 
 
 def unchecked(kernel: _Function) -> _Function:

@@ -49,45 +49,37 @@ class Market:
         bidders: int,
         *,
         margin: ArrayLike,
-        paths: Sequence[Sequence[int]],
+        paths: Sequence[Sequence[int]] | Sparse,
         size: ArrayLike,
         group: ArrayLike,
         owner: ArrayLike,
         netting: bool = False,
+        _balance: Sparse | None = None,
+        _capacity: Array | None = None,
     ) -> None:
-        usage = Sparse.of(list(chain.from_iterable(paths)), np.repeat(np.arange(len(paths)), list(map(len, paths))))
+        """Its rows are the links with a capacity, the groups, and any balances, which must come to zero."""
+        if not isinstance(paths, Sparse):
+            paths = Sparse.of(list(chain.from_iterable(paths)), np.repeat(np.arange(len(paths)), list(map(len, paths))))
         self.grid, self.bidders, self.netting = grid, bidders, netting
         margin, size = np.asarray(margin, np.float64), np.asarray(size, np.float64)
-        self._open(margin, usage, size, np.asarray(group, np.intp), np.asarray(owner, np.intp))
-        self._choose()
-
-    def _open(
-        self,
-        margin: Array,
-        usage: Sparse,
-        size: Array,
-        group: NDArray[np.intp],
-        owner: NDArray[np.intp],
-        balance: Sparse | None = None,
-        capacity: Array | None = None,
-    ) -> None:
-        """Set up the rows: the links with a capacity, the groups, and any `balance` rows, which must come to zero."""
+        group, owner = np.asarray(group, np.intp), np.asarray(owner, np.intp)
         self._graph = graph = graph_of(self.grid)
         self._first_group = len(graph.limited)
         self._row_of_link = np.full(len(graph.cost), -1)
         self._row_of_link[graph.limited] = np.arange(self._first_group)
-        capacity = graph.room[graph.limited] if capacity is None else capacity
+        capacity = graph.room[graph.limited] if _capacity is None else _capacity
         self._owner, self._group_rows = owner, self._first_group + np.arange(len(owner))
         self._largest = np.zeros(len(owner))
         np.maximum.at(self._largest, group, size)
         self._quantity = min(unit_for(size), unit_for(capacity) if len(capacity) else np.inf)
         self._price = _price_unit(margin)
-        balances = 0 if balance is None else int(balance.rows.max(initial=-1)) + 1
+        balances = 0 if _balance is None else int(_balance.rows.max(initial=-1)) + 1
         limits = np.concatenate([capacity, self._largest, np.zeros(balances)]) / self._quantity
         self._program = Packing(limits, np.arange(len(limits)) >= len(limits) - balances)
         self._bidder_of = np.zeros(0, np.intp)  # for each variable; `self.bidders` stands for nobody
         self._burden: Array = np.zeros(0)
-        self._add(margin, usage, size, group, balance)
+        self._add(margin, paths, size, group, _balance)
+        self._choose()
 
     def _add(
         self, margin: Array, usage: Sparse, size: Array, group: NDArray[np.intp], balance: Sparse | None = None

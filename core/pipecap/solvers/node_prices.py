@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.model import Array
-from pipecap.solvers.flows import NODE, PRICE, QUANTITY, Demands
+from pipecap.solvers.flows import Demands
+from pipecap.solvers.layouts import NODE, PRICE, QUANTITY
 from pipecap.solvers.tolerances import DUST, ROUNDING
 
 

@@ -8,56 +8,42 @@ import math
 
 import numpy as np
 
-from pipecap.model import Array
-from pipecap.solvers.bidding_kernel import (
-    BID,
+from pipecap.solvers.bidding_kernel import bounds_of, fears_of, surplus_of
+from pipecap.solvers.flow_kernel import CHEAP, EXTRA, best_plan
+from pipecap.solvers.jit import compiled
+from pipecap.solvers.layouts import (
+    BOUGHT,
     DEMAND,
     FIRST_DEMAND,
-    LIMIT,
-    MATRIX,
-    MINIMUM,
-    MOST_STEPS,
-    OWNED,
-    PRICES,
-    PUBLISHED,
-    QUOTED,
-    VECTOR,
-    WON,
-    fears_of,
-    problem_of,
-    surplus_of,
-)
-from pipecap.solvers.flow_kernel import (
-    CHEAP,
-    EXTRA,
+    FOR_EVER,
     HEAD,
+    LAST_EARLY_STEP,
     NODE,
     OWNER,
     PRICE,
-    PROBLEM,
+    PRICES,
+    PUBLISHED,
     QUANTITY,
+    QUOTED,
     TAIL,
-    Integers,
-    best_plan,
+    Matrix,
+    Position,
+    Problem,
+    Time,
+    Vector,
 )
-from pipecap.solvers.jit import compiled
 from pipecap.solvers.tolerances import TOLERANCE
 
 ALWAYS, NEED, USEFUL, CHAIN, SUNK, ROUNDS, REPEAT, CROWD, LEFT, FULL, FALLEN, CONTENT, EARLY = range(13)
 WIDE, OPENING_SHARE, OPENING_MARKUP, KEEP, GRAB, WAIT, CAUTION, SHARE, MARKUP, FIGHT = range(10)
 LEFT_OVER = 10  # one more row beside the decisions: the volume that the rivals leave over
-STEP, ROUND, ROUNDS_LEFT = range(3)  # the entries of `time`
-LAST_EARLY_STEP = 2
-"""Up to this step, the signals change with the step itself."""
 NEARLY = 1 - TOLERANCE
 
-_QUESTION = f"{PROBLEM}, {MATRIX}, {MATRIX}, {MATRIX}, int64[::1]"
 
-
-@compiled(f"{VECTOR}({PROBLEM}, {MATRIX})")
-def _usefulness(links: Integers, costs: Array, nodes: Integers, demand: Array, access: int, problem: Array) -> Array:
+@compiled
+def _usefulness(problem: Problem, held: Vector, room: Vector, rents: Vector) -> Vector:
     """By the Bellman-Ford method: the least cost of gas at each node, and the most that gas there is worth to it."""
-    held, room, rents = problem[0], problem[1], problem[2]
+    links, costs, nodes, demand, access = problem
     products, least, most = len(held), np.full(len(nodes), math.inf), np.full(len(nodes), -math.inf)
     least[0] = 0.0
     for step in range(len(demand)):
@@ -70,78 +56,66 @@ def _usefulness(links: Integers, costs: Array, nodes: Integers, demand: Array, a
             is_open = link >= products or held[link] + room[link] > 0
             if is_open and (links[link, OWNER] < 0 or links[link, OWNER] == access):
                 tail, head = links[link, TAIL], links[link, HEAD]
-                cost = costs[0, link] + (rents[link] if link < products else 0.0)
+                cost = costs[BOUGHT, link] + (rents[link] if link < products else 0.0)
                 if least[tail] + cost < least[head]:
                     least[head], improved = least[tail] + cost, True
                 if most[head] - cost > most[tail]:
                     most[tail], improved = most[head] - cost, True
     useful = np.zeros(products)
     for product in range(products if most[0] > 0 else 0):
-        margin = most[links[product, HEAD]] - least[links[product, TAIL]] - costs[0, product] - rents[product]
+        margin = most[links[product, HEAD]] - least[links[product, TAIL]] - costs[BOUGHT, product] - rents[product]
         useful[product] = min(max(margin / most[0], 0.0), 1.0)
     return useful
 
 
-@compiled(f"void({_QUESTION}, {MATRIX})")
-def decide(
-    links: Integers,
-    costs: Array,
-    nodes: Integers,
-    demand: Array,
-    access: int,
-    weights: Array,
-    position: Array,
-    terms: Array,
-    time: Integers,
-    decided: Array,
-) -> None:
+@compiled
+def decide(problem: Problem, weights: Matrix, position: Position, terms: Matrix, time: Time, decided: Matrix) -> None:
     """Write a row for each decision, with prices in money. A bidder that could gain nothing decides nothing."""
-    problem = problem_of(position, terms)
-    held, room, rents, at_once = problem[0], problem[1], problem[2], problem[3]
-    products, quoted, is_opening = len(held), terms[QUOTED], time[STEP] == 1
-    decided[:, :], rivals = 0.0, np.zeros(products)
+    held, room, _ = bounds_of(position, terms)
+    products, quoted, is_opening = len(held), terms[QUOTED], time.step == 1
+    minimum, bid, won = position.minimum, position.bid, position.won
+    decided[:, :], rivals, rents, at_once = 0.0, np.zeros(products), np.empty(products), np.empty(products)
     for product in range(products):
         rents[product] = terms[PRICES, product] if quoted[product] else 0.0
         if not is_opening:
-            rivals[product] = max(terms[DEMAND, product] - position[BID, product] - position[WON, product], 0.0)
-            left = terms[PUBLISHED, product] - rivals[product] - position[WON, product] - position[MINIMUM, product]
+            rivals[product] = max(terms[DEMAND, product] - bid[product] - won[product], 0.0)
+            left = terms[PUBLISHED, product] - rivals[product] - won[product] - minimum[product]
             decided[LEFT_OVER, product] = left if left > (1 - NEARLY) * terms[PUBLISHED, product] else 0.0
         at_once[product] = room[product] if quoted[product] else min(decided[LEFT_OVER, product], room[product])
 
-    free = best_plan(links, costs, nodes, demand, access, held, room, rents, demand[:0], True)
-    surplus, volume = surplus_of(costs, demand, rents, free), free[products + len(links) :].sum()
+    free = best_plan(problem, held, room, rents, terms[:0], True)
+    surplus, volume = surplus_of(problem, rents, free), free[products + len(problem.links) :].sum()
     if not (surplus > 0 and volume > 0):
         return
     on_held = to_buy = 0.0
     for product in range(products):
         on_held += 0.0 if quoted[product] else free[products + product]
         to_buy += 0.0 if quoted[product] else free[product]
-    chained = fears_of(links, nodes, free[:products], position[OWNED], quoted, 2.0)  # any caution above 1 marks them
+    chained = fears_of(problem, position, free[:products], quoted, 2.0)  # any caution above 1 marks them
     first, last = (WIDE, KEEP) if is_opening else (KEEP, FIGHT + 1)  # the decisions that are due
-    useful = (
-        _usefulness(links, costs, nodes, demand, access, problem)
-        if weights[first:last, USEFUL].any()
-        else np.zeros(products)
-    )
+    useful = _usefulness(problem, held, room, rents) if weights[first:last, USEFUL].any() else np.zeros(products)
 
     signals = np.zeros(EARLY + 1)
-    signals[ALWAYS], signals[SUNK] = 1.0, on_held / (on_held + to_buy) if on_held else 0.0
-    signals[ROUNDS], signals[REPEAT] = min(time[ROUNDS_LEFT], 2) / 2, time[ROUND] > 1
+    signals[ALWAYS] = 1.0
+    signals[SUNK] = on_held / (on_held + to_buy) if on_held else 0.0
+    signals[ROUNDS] = min(time.rounds_left, 2) / 2
+    signals[REPEAT] = time.round > 1
     if not is_opening:
-        sure = best_plan(links, costs, nodes, demand, access, held, at_once, rents, demand[:0], True)
-        signals[CONTENT], signals[EARLY] = (
-            surplus_of(costs, demand, rents, sure) / surplus,
-            time[STEP] == LAST_EARLY_STEP,
+        signals[CONTENT] = (
+            surplus_of(problem, rents, best_plan(problem, held, at_once, rents, terms[:0], True)) / surplus
         )
+        signals[EARLY] = time.step == LAST_EARLY_STEP
     for product in range(products):
         offered = terms[PUBLISHED, product]
         if room[product] > 0 and offered > 0 and not quoted[product]:
-            signals[NEED], signals[USEFUL] = min(free[product] / offered, 1.0), useful[product]
+            signals[NEED] = min(free[product] / offered, 1.0)
+            signals[USEFUL] = useful[product]
             signals[CHAIN] = chained[product] > 1
             if not is_opening:
-                at_first = terms[FIRST_DEMAND, product] - position[BID, product] - position[WON, product]
+                at_first = terms[FIRST_DEMAND, product] - bid[product] - won[product]
                 signals[CROWD] = rivals[product] / (rivals[product] + offered)
-                signals[LEFT], signals[FULL] = decided[LEFT_OVER, product] / offered, not decided[LEFT_OVER, product]
+                signals[LEFT] = decided[LEFT_OVER, product] / offered
+                signals[FULL] = not decided[LEFT_OVER, product]
                 signals[FALLEN] = 1 - rivals[product] / at_first if at_first > rivals[product] else 0.0
             for decision in range(first, last):
                 total = 0.0
@@ -151,78 +125,48 @@ def decide(
                 decided[decision, product] = max(total, 0.0) * (surplus / volume if is_price else 1.0)
 
 
-@compiled(f"{VECTOR}({PROBLEM}, {MATRIX}, {MATRIX}, {MATRIX}, float64, boolean)")
+@compiled
 def _plan(
-    links: Integers,
-    costs: Array,
-    nodes: Integers,
-    demand: Array,
-    access: int,
-    decided: Array,
-    terms: Array,
-    problem: Array,
-    rise: float,
-    is_opening: bool,
-) -> Array:
+    problem: Problem, decided: Matrix, held: Vector, room: Vector, terms: Matrix, rise: float, opening: bool
+) -> Vector:
     """Its best flows on three tiers of each product: what it holds, what it can have at once, and the rest."""
-    held, room, prices = problem[0], problem[1], problem[2]
-    tiers = np.empty((2, len(held)))
+    prices, tiers = np.empty(len(held)), np.empty((2, len(held)))
     for product in range(len(held)):
         price = terms[PRICES, product] + (0.0 if terms[QUOTED, product] else rise)
-        share = decided[OPENING_SHARE if is_opening else SHARE, product]
+        share = decided[OPENING_SHARE if opening else SHARE, product]
         prices[product] = price * (1 + decided[CAUTION, product]) + decided[WAIT, product]
-        extra = decided[OPENING_MARKUP if is_opening else MARKUP, product] + price * decided[FIGHT, product]
+        extra = decided[OPENING_MARKUP if opening else MARKUP, product] + price * decided[FIGHT, product]
         cheap = max(decided[LEFT_OVER, product], share * terms[PUBLISHED, product])
         tiers[CHEAP, product] = cheap if extra > 0 and cheap < NEARLY * room[product] else math.inf
         tiers[EXTRA, product] = extra
-    return best_plan(links, costs, nodes, demand, access, held, room, prices, tiers, is_opening)
+    return best_plan(problem, held, room, prices, tiers, opening)
 
 
-@compiled(f"{VECTOR}({_QUESTION})")
-def volumes(
-    links: Integers,
-    costs: Array,
-    nodes: Integers,
-    demand: Array,
-    access: int,
-    decided: Array,
-    position: Array,
-    terms: Array,
-    time: Integers,
-) -> Array:
+@compiled
+def volumes(problem: Problem, decided: Matrix, position: Position, terms: Matrix, opening: bool) -> Vector:
     """One bidder's bid on each product: what it plans to use, and what it takes or keeps besides."""
-    problem = problem_of(position, terms)
-    bids = _plan(links, costs, nodes, demand, access, decided, terms, problem, 0.0, time[STEP] == 1)[: problem.shape[1]]
+    held, room, limit = bounds_of(position, terms)
+    bids, minimum = _plan(problem, decided, held, room, terms, 0.0, opening)[: len(room)], position.minimum
     for product in range(len(bids)):
-        price, room = terms[PRICES, product], problem[1, product]
+        price = terms[PRICES, product]
         bid = max(bids[product], decided[WIDE, product] * terms[PUBLISHED, product])
         bid = max(bid, decided[LEFT_OVER, product]) if price < decided[GRAB, product] else bid
-        is_whole = bid >= room or price < decided[KEEP, product]
-        bids[product] = position[LIMIT, product] if is_whole else bid + position[MINIMUM, product]
+        is_whole = bid >= room[product] or price < decided[KEEP, product]
+        bids[product] = limit[product] if is_whole else bid + minimum[product]
     return bids
 
 
-@compiled(f"int64({PROBLEM}, {MATRIX}, {MATRIX}, {MATRIX}, float64)")
-def patience(
-    links: Integers,
-    costs: Array,
-    nodes: Integers,
-    demand: Array,
-    access: int,
-    decided: Array,
-    position: Array,
-    terms: Array,
-    rise: float,
-) -> int:
+@compiled
+def patience(problem: Problem, decided: Matrix, position: Position, terms: Matrix, rise: float) -> int:
     """For how many rises it still plans on its whole limit, while no total changes. The answer is mostly small."""
-    problem, top = problem_of(position, terms), 0.0
-    room, quoted = problem[1], terms[QUOTED]
-    for step in range(len(demand)):
-        top = max(top, demand[step, PRICE])
-    kept, dropped = 0, int(min(top / rise + 2, MOST_STEPS))
+    held, room, _ = bounds_of(position, terms)
+    quoted, top = terms[QUOTED], 0.0
+    for price in problem.demand[:, PRICE]:
+        top = max(top, price)
+    kept, dropped = 0, int(min(top / rise + 2, FOR_EVER))
     while dropped - kept > 1:
         middle = min(3 * kept + 2, (kept + dropped) // 2)  # it triples until it overshoots, and then halves
-        plan = _plan(links, costs, nodes, demand, access, decided, terms, problem, middle * rise, False)
+        plan = _plan(problem, decided, held, room, terms, middle * rise, False)
         unchanged = True
         for product in range(len(room)):
             if plan[product] < room[product] and not quoted[product]:

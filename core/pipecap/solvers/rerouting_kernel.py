@@ -10,28 +10,24 @@ import math
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pipecap.model import Array
-from pipecap.solvers.flow_kernel import Integers
-from pipecap.solvers.jit import compiled
+from pipecap.solvers.jit import compiled, compiled_in_place
+from pipecap.solvers.layouts import Flags, Integers, Matrix, Vector
 from pipecap.solvers.tolerances import ROUNDING, TOLERANCE
 
-Lines: TypeAlias = tuple[Integers, Integers, Array]
+Lines: TypeAlias = tuple[Integers, Integers, Vector]
 """A sparse matrix by rows or by columns: where each line starts, and the positions and values of the entries."""
 
-_LINES = "Tuple((int64[::1], int64[::1], float64[::1]))"
 
-
-@compiled(f"void({_LINES}, int64, float64, float64[::1])", allocates=False)
-def _add(lines: Lines, line: int, factor: float, total: Array) -> None:
+@compiled_in_place
+def _add(lines: Lines, line: int, factor: float, total: Vector) -> None:
     starts, positions, values = lines
     for entry in range(starts[line], starts[line + 1]):
         total[positions[entry]] += factor * values[entry]
 
 
-@compiled(f"float64[::1]({_LINES}, float64[:, ::1], int64[::1], int64)")
-def _row_of_inverse(inverse_rows: Lines, factors: Array, places: Integers, pivots: int) -> Array:
+@compiled
+def _row_of_inverse(inverse_rows: Lines, factors: Matrix, places: Integers, pivots: int) -> Vector:
     """The row at `places[pivots]`, after the pivots at the places before it."""
     weights, row = np.zeros(pivots + 1), np.zeros(factors.shape[1])
     weights[pivots] = 1.0
@@ -43,17 +39,17 @@ def _row_of_inverse(inverse_rows: Lines, factors: Array, places: Integers, pivot
     return row
 
 
-@compiled(f"boolean({', '.join([_LINES] * 4)}, boolean[::1], float64[:, ::1], int64[::1], float64[::1], float64[::1])")
+@compiled
 def reroute(
     rows: Lines,
     columns: Lines,
     inverse_rows: Lines,
     inverse_columns: Lines,
-    held_at_zero: NDArray[np.bool_],
-    factors: Array,
+    held_at_zero: Flags,
+    factors: Matrix,
     basis: Integers,
-    levels: Array,
-    gains: Array,
+    levels: Vector,
+    gains: Vector,
 ) -> bool:
     """Pivot the `basis`, its `levels` and all reduced `gains` to an optimum. The matrix has the slacks' columns too.
 

@@ -9,21 +9,22 @@ import math
 
 import numpy as np
 
-from pipecap.model import Array
-from pipecap.solvers.flow_kernel import (
+from pipecap.solvers.flow_kernel import LEAST_SCALE, PRICE_DIGITS
+from pipecap.solvers.jit import compiled
+from pipecap.solvers.layouts import (
     FIRST_OUT,
     HEAD,
-    LEAST_SCALE,
     NEXT_OUT,
     OWNER,
     PRICE,
-    PRICE_DIGITS,
     QUANTITY,
     TAIL,
     WEIGHT,
     Integers,
+    IntegerTable,
+    Matrix,
+    Vector,
 )
-from pipecap.solvers.jit import compiled
 from pipecap.solvers.tolerances import ROUNDING
 
 UNREACHED = 2**62
@@ -31,14 +32,14 @@ FIRST_ROWS = 32  # the table of routes grows from this size
 MONEY, TIE, LENGTH, FORK, LINKS = range(5)  # a route's row; its links run upstream from column LINKS on
 
 
-@compiled("boolean(int64[:, ::1], int64[::1], int64[::1], int64[::1], int64[::1], int64[:, ::1], int64, int64[::1])")
+@compiled
 def _complete(
-    links: Integers,
+    links: IntegerTable,
     price: Integers,
     first: Integers,
     following: Integers,
     barred: Integers,
-    work: Integers,
+    work: IntegerTable,
     start: int,
     route: Integers,
 ) -> bool:
@@ -80,8 +81,10 @@ def _complete(
     return True
 
 
-@compiled("Tuple((int64[:, ::1], float64[::1]))(int64[:, ::1], float64[::1], int64, int64, int64, int64)")
-def cheapest(links: Integers, cost: Array, nodes: int, target: int, access: int, wanted: int) -> tuple[Integers, Array]:
+@compiled
+def cheapest(
+    links: IntegerTable, cost: Vector, nodes: int, target: int, access: int, wanted: int
+) -> tuple[IntegerTable, Vector]:
     """Up to `wanted` routes from the cheapest up, and their costs. A route's row runs upstream, and ends with -1."""
     top = LEAST_SCALE
     for link in range(len(links)):
@@ -152,8 +155,8 @@ def cheapest(links: Integers, cost: Array, nodes: int, target: int, access: int,
     return table, costs
 
 
-@compiled("Tuple((float64[::1], int64[::1]))(int64[:, ::1], int64[:, ::1], float64[::1], int64)")
-def cheapest_tree(links: Integers, nodes: Integers, cost: Array, access: int) -> tuple[Array, Integers]:
+@compiled
+def cheapest_tree(links: IntegerTable, nodes: IntegerTable, cost: Vector, access: int) -> tuple[Vector, Integers]:
     """The least cost of gas at each node, and the link by which it arrives. Routes stay free of loops.
 
     Costs may be negative. Where a whole cycle is, the routes are valid but may not be the cheapest.
@@ -186,8 +189,8 @@ def cheapest_tree(links: Integers, nodes: Integers, cost: Array, access: int) ->
     return money, via.copy()
 
 
-@compiled("Tuple((float64[:, ::1], int64[::1]))(int64[:, ::1], float64[::1], float64[:, ::1])")
-def bids_on(routes: Integers, costs: Array, curve: Array) -> tuple[Array, Integers]:
+@compiled
+def bids_on(routes: IntegerTable, costs: Vector, curve: Matrix) -> tuple[Matrix, Integers]:
     """On each route, a bid for each cumulative step whose price covers the route's cost.
 
     Return a row for each bid (quantity, value, cost, number of links), and all their links from the source down.

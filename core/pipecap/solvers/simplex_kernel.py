@@ -9,32 +9,27 @@ Inner loops index by unsigned numbers, which spares the test for a negative inde
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pipecap.model import Array
 from pipecap.solvers.jit import compiled, unchecked
+from pipecap.solvers.layouts import Flags, Integers, Matrix, Vector
 from pipecap.solvers.tolerances import PROVEN, ROUNDING, TOLERANCE
-
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 PIVOTS_FOR_EACH_ROW = 40
 """A solve needs two or three. One that needs this many is going round in circles."""
-_PROGRAM = "int64[::1], int64[::1], float64[::1], float64[::1], boolean[::1], float64[::1], boolean[::1]"
 
 
-@compiled(f"boolean({_PROGRAM}, float64[::1], float64[::1], float64[::1])")
+@compiled
 def proven_optimal(
     starts: Integers,
     rows: Integers,
-    values: Array,
-    objective: Array,
+    values: Vector,
+    objective: Vector,
     allowed: Flags,
-    limits: Array,
+    limits: Vector,
     tight: Flags,
-    x: Array,
-    duals: Array,
-    gains: Array,
+    x: Vector,
+    duals: Vector,
+    gains: Vector,
 ) -> bool:
     """Whether x and the duals are feasible and complementary, and so optimal. Write each column's reduced gain."""
     activity = np.zeros(len(limits))
@@ -61,21 +56,21 @@ def proven_optimal(
 
 
 @unchecked
-@compiled(f"boolean({_PROGRAM}, float64[:, ::1], int64[::1], float64[::1], float64[::1], float64[::1], float64[::1])")
+@compiled
 def optimise(
     starts: Integers,
     rows: Integers,
-    values: Array,
-    objective: Array,
+    values: Vector,
+    objective: Vector,
     allowed: Flags,
-    limits: Array,
+    limits: Vector,
     tight: Flags,
-    inverse: Array,
+    inverse: Matrix,
     basis: Integers,
-    levels: Array,
-    x: Array,
-    duals: Array,
-    gains: Array,
+    levels: Vector,
+    x: Vector,
+    duals: Vector,
+    gains: Vector,
 ) -> bool:
     """Pivot the basis, its `inverse` and its `levels` to an optimum. Write x, the duals and the reduced gains.
 

@@ -9,6 +9,8 @@ DUST = 1e-10
 
 TOLERANCE = 1e-9
 """How far a linear program may miss a limit or a price, in the units of `unit_for`."""
+OVERSALE = 1e-7
+"""Rounding may miss a capacity by this share of it, and the product still counts as exactly full."""
 PRICED = 100 * TOLERANCE
 """A dual or a slack above this is surely not zero, in the same units."""
 PROVEN = 10 * TOLERANCE

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from pipecap.errors import InputError, unknown
 from pipecap.model import Array, Demand, Grid, Participant, Scenario
-from pipecap.model.grid import booked_links
-from pipecap.solvers.flows import PRICE, Demands
+from pipecap.model.cache import remembering
+from pipecap.model.offered import OfferedGrid
+from pipecap.solvers.flows import Demands
 from pipecap.solvers.graph import LOTTERY_RANGE, graph_of, lottery
+from pipecap.solvers.layouts import PRICE
 from pipecap.solvers.linear import Sparse
 from pipecap.solvers.market import Market
-from pipecap.solvers.recent import remembering
 from pipecap.solvers.routes import split_into_routes
 from pipecap.solvers.tolerances import ROUNDING
 
@@ -34,7 +35,6 @@ class FlowMarket(Market):
         graph = graph_of(grid)
         if capacity is not None:
             capacity = np.concatenate([capacity, np.zeros(len(graph.limited) - len(capacity))])
-        self.grid, self.bidders, self.netting = grid, len(participants), netting
         self._participants = participants
         self.has_substitutes = not graph.owners
         wanted = [
@@ -59,8 +59,18 @@ class FlowMarket(Market):
             Sparse.of((first_row + graph.tail[self._link])[piped], flows[piped], -1.0),
         )
         margin = -np.concatenate([cost, graph.cost[self._link]])
-        self._open(margin, Sparse.of(self._link, flows), size, steps, buyer.astype(np.intp), balance, capacity)
-        self._choose()
+        super().__init__(
+            grid,
+            len(participants),
+            margin=margin,
+            paths=Sparse.of(self._link, flows),
+            size=size,
+            group=steps,
+            owner=buyer,
+            netting=netting,
+            _balance=balance,
+            _capacity=capacity,
+        )
         # The program has the steps in an order that no name affects. Callers have them in their own.
         self.quantities[self._order] = self.quantities[: len(self._order)].copy()
 
@@ -126,7 +136,7 @@ class FlowMarket(Market):
 
 
 def surplus_without_rights(grid: Grid, participants: Sequence[Participant]) -> Array:
-    held = grid.booked([participant.name for participant in participants]) * bool(booked_links(grid))
+    held = grid.booked([participant.name for participant in participants]) * isinstance(grid, OfferedGrid)
     return np.maximum(Demands.of(grid, participants).plan(held)[2], 0.0)
 
 

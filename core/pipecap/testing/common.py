@@ -12,7 +12,7 @@ from pipecap.auction.chance import Chance
 from pipecap.errors import PluginError
 from pipecap.model import Scenario
 from pipecap.testing.scenarios import in_reverse_order, ordinary
-from pipecap.testing.subjects import TOLERANCE, Subject, require
+from pipecap.testing.subjects import LEEWAY, Subject, require
 from pipecap.workers.guard import safe_path
 
 OTHER_HASH_SEED = "20170306"
@@ -53,7 +53,7 @@ def ignores_row_order(subject: Subject[Any], scenario: Scenario) -> None:
     if chance.was_used:  # a lottery may fairly favour whoever it draws
         return
     backward = subject.scores(in_reverse_order(scenario), chance) or []
-    same = np.allclose(forward, backward[::-1], TOLERANCE, TOLERANCE * np.abs(forward).max(initial=1e-3))
+    same = np.allclose(forward, backward[::-1], LEEWAY, LEEWAY * np.abs(forward).max(initial=1e-3))
     require(same, "the result depends on the order of the participants or the pipelines; draw any order from `rng`")
 
 

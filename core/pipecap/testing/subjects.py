@@ -25,7 +25,7 @@ from pipecap.model import Allocation, Demand, Offer, Outcome, Participant, Scena
 from pipecap.solvers.welfare import best_welfare
 
 Check: TypeAlias = Callable[[Scenario], object]
-TOLERANCE = 1e-6
+LEEWAY = 1e-6
 LIES = [(factor, 1.0) for factor in (0.25, 0.5, 0.75, 0.9, 1.1, 1.5, 3.0)] + [(1.0, 0.5), (1.0, 0.8), (1.0, 2.0)]
 
 
@@ -55,7 +55,7 @@ def _truthfully(mechanism: Mechanism | str, scenario: Scenario, chance: Chance |
 
 
 def _slack(scenario: Scenario) -> float:
-    return TOLERANCE * sum(step.price * step.quantity for person in scenario.participants for step in person.demand)
+    return LEEWAY * sum(step.price * step.quantity for person in scenario.participants for step in person.demand)
 
 
 @attrs.frozen
@@ -146,7 +146,7 @@ class BidderSubject(Subject[Bidder]):
         for seat in map(seat_of, self._agents(scenario)):  # an Agent would clip the bids
             for offer, bounds in zip(_offers(scenario), _offers(scenario), strict=True):
                 volumes, lowest = self.plugin.volumes(seat, offer), 0 if bounds.minimum is None else bounds.minimum
-                within = (volumes >= lowest * (1 - TOLERANCE)) & (volumes <= bounds.limit * (1 + TOLERANCE))
+                within = (volumes >= lowest * (1 - LEEWAY)) & (volumes <= bounds.limit * (1 + LEEWAY))
                 require(within.all(), f"{seat.participant.name} bids outside the offer's minimum and limit")
 
     def _patient(self, scenario: Scenario) -> None:
@@ -196,8 +196,7 @@ class MetricSubject(Subject[Metric]):
         count = len(scenario.participants)
         nothing = np.zeros((count, len(scenario.grid.products)))
         outcomes = [
-            settle(scenario, Allocation(nothing, np.full(count, fee)), {})
-            for fee in (0.0, _slack(scenario) / TOLERANCE)
+            settle(scenario, Allocation(nothing, np.full(count, fee)), {}) for fee in (0.0, _slack(scenario) / LEEWAY)
         ]
         return [
             self._measure(outcome)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from pipecap.model import Offer, Outlook
 
-PLAIN = Outlook(lasting=True)
+PLAIN_OUTLOOK = Outlook(lasting=True)
 
 
 def tactics_of(outlook: Outlook, movable: bool) -> tuple[float, float, float]:
@@ -12,25 +12,25 @@ def tactics_of(outlook: Outlook, movable: bool) -> tuple[float, float, float]:
     return (1.0, 0.0, 0.0) if movable else (outlook.caution, outlook.spread, float(outlook.sharing))
 
 
-class Foresight:
+class CurrentOutlook:
     def __init__(self, foresee: Callable[[Offer], Outlook] | None) -> None:
         self._foresee = foresee
         self._stage: object = None
-        self.outlook = PLAIN
+        self.outlook = PLAIN_OUTLOOK
 
     @property
     def may_change(self) -> bool:
         return self._foresee is not None
 
-    def look_ahead(self, offer: Offer) -> Outlook:
+    def at(self, offer: Offer) -> Outlook:
         """It is asked at a round's opening and at the second step, until it gives one that lasts."""
         stage = (offer.round, len(offer.earlier), offer.demand is None)
         if self._foresee and stage != self._stage:
-            self._stage, self.outlook = stage, PLAIN  # the strategy may ask for its plain answers meanwhile
+            self._stage, self.outlook = stage, PLAIN_OUTLOOK  # the strategy may ask for its plain answers meanwhile
             self.outlook = self._foresee(offer)
             if self.outlook.lasting:
                 self._foresee = None
         return self.outlook
 
 
-NO_FORESIGHT = Foresight(None)
+NO_OUTLOOK = CurrentOutlook(None)

@@ -1,4 +1,4 @@
-"""The one cache of the solvers. All entrants and metrics of a scenario ask for the same tables, one after another."""
+"""A cache for what is derived from a scenario. All entrants and metrics ask for the same tables in turn."""
 
 from collections.abc import Callable
 from functools import wraps

@@ -1,0 +1,91 @@
+"""Putting one step's question to all bidders: to most in one compiled call, and to the rest one by one."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pipecap.interfaces import Agent
+from pipecap.interfaces.agent import current_outlook, default_answers
+from pipecap.interfaces.outlooks import PLAIN_OUTLOOK, tactics_of
+from pipecap.model import Array, Offer
+from pipecap.model.policy import DECISIONS, SIGNALS
+from pipecap.sale import Sale
+from pipecap.solvers.kernels import kernel
+from pipecap.solvers.layouts import (
+    FOR_EVER,
+    IN_PYTHON,
+    PLAIN,
+    PRICE,
+    QUANTITY,
+    UNDECIDED,
+    Bidders,
+    Flags,
+    Positions,
+    Time,
+)
+
+OfferTo = Callable[[int], Offer]
+"""The question for the bidder at a position."""
+
+
+class ClockBidders:
+    """The bidders in one round. Those who keep the base class's `volumes` and `patience` take the fast path."""
+
+    def __init__(self, agents: Sequence[Agent], sale: Sale, terms: Array, is_open: Flags) -> None:
+        self._agents, self._demands, self._terms, self._open = agents, sale.unserved, terms, is_open
+        fast = [default_answers(agent) >= {"volumes", "patience"} for agent in agents]
+        self._slow = [bidder for bidder, is_fast in enumerate(fast) if not is_fast]
+        self._foreseeing = [
+            bidder for bidder, agent in enumerate(agents) if fast[bidder] and "outlook" not in default_answers(agent)
+        ]
+        policies = len(agents) if self._foreseeing else 0
+        self._kernel = kernel("clock")
+        self.due = np.ones(len(agents), np.int64)
+        self._compiled = Bidders(
+            sale.unserved.problems(table=sale.unserved.table.copy()),
+            kinds=np.array([PLAIN if is_fast else IN_PYTHON for is_fast in fast], np.int64),
+            tactics=np.array([tactics_of(PLAIN_OUTLOOK, False)]).repeat(len(agents), axis=0),
+            policies=np.zeros((policies, len(DECISIONS), len(SIGNALS))),
+            decisions=np.empty((policies, len(DECISIONS) + 1, len(is_open))),
+            due=self.due,
+            concerns=np.ones(sale.won.shape, np.bool_),
+        )
+
+    def look_ahead(self, offer_to: OfferTo, movable: bool, limits: Array | None = None) -> None:
+        """Take up the outlooks. Those with no demand, or no `limits`, left have no more use for one in this round."""
+        if not self._foreseeing:
+            return
+        demands, (problems, kinds, tactics, policies, *_) = self._demands, self._compiled
+        active = demands.totals(demands.table[:, QUANTITY]) > 0 if limits is None else limits.sum(axis=1) > 0
+        for bidder in [bidder for bidder in self._foreseeing if active[bidder]]:
+            current = current_outlook(self._agents[bidder])
+            outlook = current.at(offer_to(bidder)) if current.may_change else current.outlook
+            if outlook.worth is not None or limits is not None:
+                rows = demands.rows(bidder)
+                problems.demand[rows, PRICE] = demands.table[rows, PRICE] if outlook.worth is None else outlook.worth
+            if outlook.policy is None:
+                kinds[bidder], tactics[bidder] = PLAIN, tactics_of(outlook, movable)
+            else:
+                kinds[bidder], policies[bidder] = UNDECIDED, outlook.policy.weights
+        self._foreseeing = [bidder for bidder in self._foreseeing if current_outlook(self._agents[bidder]).may_change]
+
+    def collect_bids(self, positions: Positions, time: Time, rise: float, offer_to: OfferTo) -> None:
+        """Write the new bids of those who are due."""
+        self._kernel.collect_bids(self._compiled, positions, self._terms, self._open, time, rise)
+        for bidder in self._slow:
+            if self.due[bidder] <= time.step:
+                offer = offer_to(bidder)
+                positions.bids[bidder] = self._agents[bidder].volumes(offer)
+                if offer.quoted is not None:
+                    positions.bids[bidder, offer.quoted] = 0.0
+
+    def next_change(self, positions: Positions, time: Time, rise: float, offer_to: OfferTo) -> int:
+        """The next step at which a bid could change."""
+        soonest: int = self._kernel.next_change(self._compiled, positions, self._terms, self._open, time, rise)
+        for bidder in self._slow:
+            if self.due[bidder] <= time.step:
+                is_bidding = positions.limits[bidder].any()
+                patience = self._agents[bidder].patience(offer_to(bidder), rise) if is_bidding else FOR_EVER
+                self.due[bidder] = time.step + 1 + patience
+            soonest = min(soonest, int(self.due[bidder]))
+        return soonest

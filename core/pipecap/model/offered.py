@@ -1,0 +1,68 @@
+"""The grid as a mechanism sees it: the same products, each with the capacity that nobody holds yet."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import attrs
+
+from pipecap.model.cache import remembering
+from pipecap.model.checks import ROUNDING, booked_totals
+from pipecap.model.grid import Grid
+from pipecap.model.links import STORAGE_KINDS, Link, direction_names, links_of
+from pipecap.model.records import Booking
+
+
+@attrs.frozen(cache_hash=True)
+class OfferedGrid(Grid):
+    """Each booking follows the sources, as a link of its holder's own that needs no right."""
+
+    left: tuple[tuple[str, float], ...] = attrs.field(kw_only=True, repr=False)
+    """The capacity on offer of each product that is not whole. It stays a product even if that is none."""
+
+    def _require_room_for_bookings(self) -> None:
+        """They lie beside the capacity here, and not within it."""
+
+    @cached_property
+    def links(self) -> tuple[Link, ...]:
+        left = dict(self.left)
+        links = [
+            attrs.evolve(link, capacity=left[link.name]) if link.kind in STORAGE_KINDS and link.name in left else link
+            for link in links_of(self, sold_out=left)
+        ]
+        position = {link.name: place for place, link in enumerate(links)}
+        for (holder, product), quantity in booked_totals(self.bookings).items():
+            link = links[position[product]]
+            cost = 0.0 if self.tariffs == "bookings" and link.kind == "pipeline" else link.cost  # it is paid anyway
+            terms: dict[str, Any] = {"capacity": quantity, "cost": cost, "participant": holder}
+            links.append(attrs.evolve(link, name=f"{product} held by {holder}", lies_on=position[product], **terms))
+        return tuple(links)
+
+
+def offering(grid: Grid, taken: Mapping[str, float], bookings: Iterable[Booking]) -> Grid:
+    """The grid less what is `taken` of its products, with these bookings beside it."""
+    left = dict(grid.left if isinstance(grid, OfferedGrid) else ())
+    for link in (link for link in grid.links if link.name in taken):
+        rest = link.capacity - taken[link.name]
+        left[link.name] = rest if rest > ROUNDING * link.capacity else 0.0
+    pipelines = []
+    for pipe in grid.pipelines:
+        forward, back = direction_names(pipe.id)
+        capacities = left.get(forward, pipe.capacity), left.get(back, pipe.reverse_capacity)
+        pipelines.append(attrs.evolve(pipe, capacity=capacities[0], reverse_capacity=capacities[1]))
+    sources = [attrs.evolve(source, capacity=left.get(source.id, source.capacity)) for source in grid.sources]
+    rows: dict[str, Any] = {"pipelines": pipelines, "sources": sources, "bookings": bookings, "left": (*left.items(),)}
+    return OfferedGrid(**attrs.asdict(grid, recurse=False) | rows)
+
+
+@remembering(last=2)
+def _net_of_bookings(grid: Grid) -> Grid:
+    taken = defaultdict[str, float](float)
+    for (_, product), quantity in booked_totals(grid.bookings).items():
+        taken[product] += quantity
+    return offering(grid, taken, grid.bookings)
+
+
+def for_sale(grid: Grid) -> Grid:
+    return _net_of_bookings(grid) if grid.bookings and not isinstance(grid, OfferedGrid) else grid

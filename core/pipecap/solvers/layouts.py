@@ -1,0 +1,96 @@
+"""How data is laid out for the compiled kernels. Python and the kernels both read it from here.
+
+Each array's annotation carries its numba type, from which `compiled` takes a kernel's signature.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = Annotated[NDArray[np.float64], "float64[::1]"]
+Matrix = Annotated[NDArray[np.float64], "float64[:, ::1]"]
+Matrices = Annotated[NDArray[np.float64], "float64[:, :, ::1]"]
+Integers = Annotated[NDArray[np.int64], "int64[::1]"]
+IntegerTable = Annotated[NDArray[np.int64], "int64[:, ::1]"]
+Flags = Annotated[NDArray[np.bool_], "boolean[::1]"]
+FlagTable = Annotated[NDArray[np.bool_], "boolean[:, ::1]"]
+
+TAIL, HEAD, WEIGHT, OWNER, NEXT_IN, NEXT_OUT = range(6)  # the columns of a table of links
+FIRST_IN, FIRST_OUT = range(2)  # of a table of nodes
+NODE, PRICE, QUANTITY = range(3)  # of a table of demand
+BOUGHT, HELD = range(2)  # the rows of a table of costs
+
+# The rows of the terms, which all bidders face, by product. Where a product is QUOTED, the gas market sells GAS of it.
+# FILL is the share of its demand that it could last serve, and FIRST_DEMAND the total at the round's opening.
+PRICES, QUOTED, GAS, FILL, PUBLISHED, DEMAND, FIRST_DEMAND = range(7)
+# The further rows that only the clock reads
+CLOCK, QUOTES, OFFERED, SEEN_DEMAND, SEEN_OFFERED, SLACK = range(7, 13)
+
+CAUTION, SPREAD, SHARING = range(3)  # one bidder's tactics
+IN_PYTHON, PLAIN, UNDECIDED, DECIDED = range(4)  # how it answers; one with a policy is undecided whenever there is news
+LAST_EARLY_STEP = 2  # up to this step, a policy's signals change with the step itself
+FOR_EVER = 2**50  # in steps, and still exact as a double
+
+
+class Problem(NamedTuple):
+    """One participant's flow problem. It may use the links that are open to all, and those whose owner is `access`."""
+
+    links: IntegerTable
+    costs: Matrix
+    nodes: IntegerTable
+    demand: Matrix
+    access: int
+
+
+class Problems(NamedTuple):
+    """Everybody's. Participant i has the demand from row `starts[i]` to row `starts[i + 1]`."""
+
+    links: IntegerTable
+    costs: Matrix
+    nodes: IntegerTable
+    demand: Matrix
+    starts: Integers
+    access: Integers
+
+
+class Position(NamedTuple):
+    """Where one bidder stands in a round, by product. `spare` and `held` are its rows in the round's `Sale`."""
+
+    limit: Vector
+    minimum: Vector
+    bid: Vector
+    won: Vector
+    spare: Vector
+    held: Vector
+
+
+class Positions(NamedTuple):
+    """Everybody's, with a row for each bidder. `minimums` is one row of zeros where there are none."""
+
+    limits: Matrix
+    minimums: Matrix
+    bids: Matrix
+    won: Matrix
+    spare: Matrix
+    held: Matrix
+
+
+class Time(NamedTuple):
+    step: int
+    round: int
+    rounds_left: int
+
+
+class Bidders(NamedTuple):
+    """What the compiled clock knows of each bidder's way of answering."""
+
+    problems: Problems
+    kinds: Integers
+    tactics: Matrix
+    policies: Matrices
+    decisions: Matrices
+    due: Integers
+    """The step at which it might next change its bids."""
+    concerns: FlagTable
+    """False for a product that has closed, and of which it holds nothing."""
