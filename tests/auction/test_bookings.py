@@ -75,7 +75,7 @@ def test_welfare_and_vcg_equal_a_linear_program_in_which_only_holders_use_their_
         for gone in range(len(people))
     ]
     result = pipecap.run(mechanism, scenario)
-    assert result.metrics["welfare"] == pytest.approx(best - sum(sunk), abs=1e-6)
+    assert result.metrics["utility"] + result.metrics["revenue"] == pytest.approx(best - sum(sunk), abs=1e-6)
     assert result.outcome.utilities == pytest.approx(np.subtract(added, sunk), abs=1e-6)
 
 

@@ -32,7 +32,8 @@ def test_trade_equals_a_linear_program_on_the_pooled_rights(scenario, mechanism,
     steps = [step for one in scenario.participants for step in one.demand]
     best, rents = pooled_optimum(grid, steps, dict(zip(grid.products, held, strict=False)), tariffs == "bookings")
     sunk = held @ [link.cost for link in grid.links[: grid.directions]] * (tariffs == "bookings")
-    assert result.metrics["welfare"] == pytest.approx(best - sunk, abs=1e-6)
+    shipping = outcome.flows[:, : grid.directions].sum(axis=0) @ [link.cost for link in grid.links[: grid.directions]]
+    assert result.metrics["welfare"] == pytest.approx(best - shipping * (tariffs == "bookings"), abs=1e-6)
     assert result.metrics["utility"] + result.metrics["revenue"] == pytest.approx(best - sunk, abs=1e-6)
     surplus = sum(max(step.price - outcome.prices.get(step.node, np.inf), 0) * step.quantity for step in steps)
     assert best - surplus == pytest.approx(rents, abs=1e-4)

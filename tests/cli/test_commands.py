@@ -49,7 +49,7 @@ def test_the_table_fits_80_columns(cli, entrants):
     ran = cli(f"compare {entrants} --network paper-20 -n 12")
     assert (ran.status, ran.err) == (0, "")
     assert widest(ran.out) <= 80
-    assert ran.out.count("\nunfairness") == 1
+    assert ran.out.count("\nmetric") == len(entrants.split()) - 1  # no table is split
     assert all(spec in ran.out for spec in entrants.split())
 
 

@@ -146,16 +146,14 @@ def test_searches_that_end_apart_widen_the_interval_and_show_their_range():
 
 
 @pytest.mark.slow
-def test_a_false_claim_does_not_spare_the_search():
-    class Boasts(pipecap.Mechanism):
-        properties = ("strategy-proof",)
-
-        def allocate(self, auction):
-            return pipecap.load_mechanism("od:payment=bid").allocate(auction)
-
-    found = pipecap.compare([Boasts, "od"], one_pipe(1, A=[(10, 1)], B=[(4, 1)]), equilibrium=True, effort=0.1, jobs=1)
-    assert found.to_dict()["equilibria"]["Boasts"]["truthful_regret"] > 0.3
-    assert found.scores("Boasts", "revenue")[0] < 6
+def test_whether_truth_is_good_enough_is_found_by_play():
+    """One class, whose two settings differ only in what they charge."""
+    market = one_pipe(1, A=[(10, 1)], B=[(4, 1)])
+    result = pipecap.compare(["od:payment=bid", "od"], market, equilibrium=True, effort=0.1, jobs=1)
+    found = result.to_dict()["equilibria"]
+    assert (found["od"]["bidders"], found["od"]["searches"]) == (["truthful"], [])
+    assert found["od:payment=bid"]["truthful_regret"] > 0.3
+    assert result.scores("od:payment=bid", "revenue")[0] < 6
 
 
 @pytest.mark.slow

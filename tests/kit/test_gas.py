@@ -87,20 +87,17 @@ def test_a_payment_without_charges_is_split_by_congestion_prices():
     # The well saves 2 a unit against the tanker, so the pipeline keeps 30 - 12 = 18 of the margin.
     market = town([Pipeline("Quay", "Town", 6)], [Source("Quay", 10, 4), Source("Quay", 12)], Bakery=(30, 20))
     scores = pipecap.run(Flat, market, metrics="accounts").metrics
-    assert scores == pytest.approx({"pipeline-revenue": 63, "gas-rent": 7, "tariffs": 0, "unmet": 0.8})
+    assert [scores[name] for name in ("pipeline-revenue", "gas-rent", "tariffs", "unmet")] == pytest.approx(
+        [63, 7, 0, 0.8]
+    )
 
 
 @pytest.mark.parametrize(("tariffs", "paid"), [("flows", 4 * 2), ("bookings", 6 * 2)])
 def test_a_hoarder_pays_tariffs_on_its_bookings(tariffs, paid):
     market = with_settings(town([Pipeline("Quay", "Town", 10, 2)], [Source("Quay", 0)], Bakery=(9, 4)), tariffs=tariffs)
     scores = pipecap.run("aca", market, bidders="hoard", metrics=[*ACCOUNTS, "stranded"]).metrics
-    assert [scores[name] for name in ("tariffs", "utility", "welfare", "stranded")] == [
-        paid,
-        36 - paid,
-        36 - paid,
-        paid - 8,
-    ]
-    assert scores["efficiency"] == pytest.approx((36 - paid) / 28)
+    assert [scores[name] for name in ("tariffs", "utility", "welfare", "stranded")] == [paid, 36 - paid, 28, paid - 8]
+    assert scores["efficiency"] == 1
 
 
 def test_a_booked_tariff_is_sunk_when_the_gas_is_shipped():

@@ -158,7 +158,10 @@ def test_results_fold_back_to_the_names_that_people_know(cli, tmp_path):
 @pytest.mark.slow
 def test_bidders_can_adapt_to_a_year(cli, tmp_path):
     pipecap.write_scenario(SEASONS, tmp_path / "y.toml")
-    assert cli("compare aca --network shocks:base=y.toml -n 2 --equilibrium --effort 0.002 -j 1").status == 0
+    line = "compare od:payment=bid --network shocks:base=y.toml -n 9 --equilibrium --effort 0.02 -j 1 --format json"
+    result = cli(line).json
+    truthful, adapted = (own["entrants"]["od:payment=bid"]["utility"]["mean"] for own in (result["truthful"], result))
+    assert (truthful, adapted > 100_000) == (0, True)  # who pays its bid keeps nothing, until it learns to bid less
 
 
 @pytest.mark.parametrize("year", [2019, 2023])

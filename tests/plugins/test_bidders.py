@@ -93,5 +93,5 @@ def test_exploit_on_one_pipeline():
 
 def test_the_whole_field_fits_80_columns(cli):
     ran = cli("compare aca cam uniform pro-rata fcfs cca od -n 8")
-    assert (ran.status, ran.out.count("\nefficiency")) == (0, 1)
+    assert (ran.status, ran.out.count("\nmetric")) == (0, 2)
     assert max(map(len, ran.out.splitlines())) <= 80

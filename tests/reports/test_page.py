@@ -42,7 +42,7 @@ def figures_of(page):
         (
             "compare aca cca od --network paper-6 -n 12 --metric utility",
             6,
-            "cca and od, the top two of 3, show no clear",
+            "Against aca, utility rises by",
         ),
         (
             "run aca --network paper-example",
@@ -60,7 +60,7 @@ def figures_of(page):
 def test_a_page_holds_the_finding_the_figures_and_a_command_that_reproduces_it(cli, tmp_path, line, figures, finding):
     ran = cli(line, "--report", "r.html")
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert finding in html.unescape(page).partition("<table")[0]
+    assert finding in html.unescape(page).partition("<table")[0].replace("\u00a0", " ")
     assert len(figures_of(page)) == figures
     assert f"pipecap {pipecap.__version__}" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
@@ -104,14 +104,16 @@ def test_a_report_survives_no_trade_and_undefined_metrics(tmp_path):
     assert "cannot be compared on efficiency" in (tmp_path / "r.html").read_text("utf-8")
 
 
-def test_the_page_opens_in_chromium(tmp_path):
+def test_the_page_opens_in_chromium_and_no_table_overflows_a_phone(tmp_path):
     browser = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not installed")
-    pipecap.compare(["aca", "cca"], hostile(), metrics="utility").save_report(tmp_path / "r.html")
+    by = ["node", "operator", "product"]
+    pipecap.compare(["aca", "cca"], hostile(), metrics="utility", by=by).save_report(tmp_path / "r.html")
     # The page forbids scripts, so a frame around it does the looking.
     (tmp_path / "frame.html").write_text(
-        "<iframe src='r.html' width=800 onload='const page = this.contentDocument; document.title = JSON.stringify("
-        "[[...page.images].map(it => it.naturalWidth > 100), page.scripts.length,"
-        " page.documentElement.scrollWidth <= 800, page.querySelector(`h1`).children.length])'></iframe>"
+        "<iframe src='r.html' width=360 onload='const page = this.contentDocument; document.title = JSON.stringify("
+        "[[...page.images].every(it => it.naturalWidth > 100), page.scripts.length,"
+        " [...page.querySelectorAll(`.table`)].every(it => it.scrollWidth <= it.clientWidth),"
+        " page.documentElement.scrollWidth <= 360, page.querySelector(`h1`).children.length])'></iframe>"
     )
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
     flags += ["--disable-component-update", "--disable-sync", "--allow-file-access-from-files"]
@@ -120,4 +122,4 @@ def test_the_page_opens_in_chromium(tmp_path):
     shown = subprocess.run(
         [browser, *flags, "--dump-dom", (tmp_path / "frame.html").as_uri()], capture_output=True, text=True, timeout=120
     )
-    assert "<title>[[true,true,true,true],0,true,0]</title>" in shown.stdout
+    assert "<title>[true,0,true,true,0]</title>" in shown.stdout

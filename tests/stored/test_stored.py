@@ -39,6 +39,20 @@ YEAR = Scenario(
     ),
     [Participant("Mill", [Demand("Town", 50, 4, period="warm"), Demand("Town", 50, 16, period="cold")])],
 )
+OPERATED = Scenario(
+    Grid(
+        [
+            Pipeline("Quay", "Town", 10, 2, id="p", operator="Süd AG", operating_cost=0.5),
+            Pipeline("Town", "Mill", 4, 1),
+        ],
+        [Source("Quay", 20, id="gas", participant="Well")],
+        bookings=[Booking("Holder", "p+", 8)],
+        tariffs="bookings",
+        trading="hubs",
+    ),
+    [Participant("Mill", [Demand("Mill", 50, 4)]), Participant("Well", []), Participant("Holder", [])],
+    name="Format 4",
+)
 
 
 @pytest.mark.parametrize("name", ["scenario-1.toml", "scenario-1.json", "scenario-1.xlsx", "scenario-1"])
@@ -51,6 +65,11 @@ def test_scenarios_of_formats_2_and_3_open_whole(ending):
     grid = attrs.evolve(SCENARIO.grid, routes=3, tariffs="bookings")
     assert pipecap.read_scenario(HERE / f"scenario-2{ending}") == attrs.evolve(SCENARIO, grid=grid)
     assert pipecap.read_scenario(HERE / f"scenario-3{ending}") == YEAR
+
+
+@pytest.mark.parametrize("ending", [".toml", ".json", ".xlsx", ""])
+def test_a_scenario_of_format_4_opens_whole(ending):
+    assert pipecap.read_scenario(HERE / f"scenario-4{ending}") == OPERATED
 
 
 def restored(name, folder):
@@ -108,3 +127,23 @@ def test_a_study_of_format_3_opens_whole(tmp_path):
     # 1,800 units come straight through the pipeline, at a margin of 29. The cave adds 400, at 27.
     [effect, *_] = pipecap.load_study(restored("study-3.sql", tmp_path)).to_dict()["effects"]
     assert (effect["metric"], effect["after"], effect["difference"]) == ("welfare", 1800 * 29, -400 * 27)
+
+
+def test_a_study_that_counted_idle_tariffs_as_waste_keeps_its_figures_and_is_not_mixed(cli, tmp_path):
+    path = restored("study-3-tariffs.sql", tmp_path)
+    shutil.copy(HERE / "idle-tariff.toml", tmp_path)
+    study, before = pipecap.load_study(path), path.read_bytes()
+    assert (study.scores("od", "welfare"), study.scores("od", "net-position[M]")) == ([680], [680])
+    assert [note["kind"] for note in study.notes] == ["old-welfare"]
+    assert "Net position by place" in study.text()
+    refused = cli("compare od --network idle-tariff.toml --by node -n 2 --out s.db")
+    assert (refused.status, "now gives another result" in refused.err, path.read_bytes()) == (2, True, before)
+
+
+def test_a_study_of_format_4_opens_whole(tmp_path):
+    study = pipecap.load_study(restored("study-4.sql", tmp_path))
+    assert (study.title, study.scores("Routes", "welfare"), study.scores("Today", "operator-income[M]")) == (
+        "Idle",
+        [720],
+        [60],
+    )

@@ -51,7 +51,8 @@ def test_show_draws_the_same_figures_as_the_first_run(cli, tmp_path):
     page = (tmp_path / "first.html").read_text("utf-8")
     assert page == (tmp_path / "again.html").read_text("utf-8")
     assert all(
-        part in page for part in ("Who gains", "Bidders declare demand", "Utility plus revenue", "Note (assumed)")
+        part in page
+        for part in ("Who gains", "Shippers say what gas is worth", "less its real costs", "Note (assumed)")
     )
 
 
@@ -85,9 +86,9 @@ def test_the_same_loss_in_every_scenario_is_a_clear_difference():
 
 def test_a_finding_leads_with_welfare_and_separates_the_transfer():
     result = pipecap.compare(["aca", "pro-rata"], one_pipe(10, A=[(9, 10)], B=[(5, 10)]))
-    assert result.finding().startswith("In this scenario, aca gives higher welfare than pro-rata, by 20, or 28.6% of")
+    assert result.finding().startswith("With pro-rata in place of aca, welfare falls by 20 (-22.2%).")
     assert "All of pro-rata's lead of 40 in utility over aca is a transfer" in result.finding()
-    assert "aca is higher on revenue" in result.finding()
+    assert "the operators get 60 less" in result.finding()
     assert result.to_dict()["ranking"]["utility"] == ["pro-rata", "aca"]
 
 

@@ -84,7 +84,7 @@ def test_the_finding_follows_the_paired_test_where_failures_skew_the_means():
     market = one_pipe(1, A=[(1, 1)])
     result = pipecap.compare([Steady, Dearer], market, scenarios=100, jobs=1, metrics=["utility", "revenue"])
     assert np.nanmean(result.scores("Dearer", "utility")) > result.scores("Steady", "utility").mean()
-    assert "Steady gives higher utility than Dearer" in result.finding()
+    assert "With Dearer in place of Steady, utility falls" in result.finding()
     assert "All of Steady's lead" in result.finding()
     assert result.to_dict()["ranking"]["utility"] == ["Steady", "Dearer"]
 
@@ -104,7 +104,7 @@ def test_one_scenario_and_undefined_values_give_no_nan_and_no_winner(format, ent
 
 def test_a_metric_with_no_direction_has_no_winner():
     lines = pipecap.compare(["aca", "cca"], "paper-example").text().splitlines()
-    verdicts = {line.split()[0]: " ".join(line.split()[-2:]) for line in lines if line}
+    verdicts = {line.split()[0]: " ".join(line.split()[-2:]) for line in reversed(lines) if line}
     assert (verdicts["revenue"], verdicts["utility"], verdicts["unfairness"]) == (
         "aca higher",
         "cca better",
@@ -112,11 +112,11 @@ def test_a_metric_with_no_direction_has_no_winner():
     )
 
 
-def test_three_entrants_get_a_ranking_and_a_matrix():
+def test_three_entrants_get_a_ranking():
     result = pipecap.compare(["aca", Fee, "cca"], "paper-example", metrics=["utility", "unfairness"])
     assert result.to_dict()["ranking"]["utility"] == ["cca", "aca", "Fee"]
     assert result.to_dict()["ranking"]["unfairness"] == ["Fee", "cca", "aca"]
-    assert "cca - *100 *100 aca 0 - *100 Fee 0 0 -" in " ".join(result.text().split())
+    assert "1 cca 2,877.5 cca better 2 aca 2,365 aca better 3 Fee -3" in " ".join(result.text().split())
 
 
 def test_users_text_is_escaped_in_each_format():

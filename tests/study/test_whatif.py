@@ -208,5 +208,5 @@ def test_the_table_of_borders_has_no_source_in_it():
         if isinstance(block, pipecap.Table)
     }
     # B is the last buyer, so the pipeline earns 15 - 10 - 1.
-    assert tables["Borders"].rows[0] == ["Quay → Town", "od[A]", "100", "100", "100", "4", "400"]
-    assert [row[0] for row in tables["Borders"].rows] == ["Quay → Town", "Town → Quay"]
+    assert tables["Borders"].rows[0] == ["main.1 (Quay → Town)", "od[A]", "100", "100", "100", "4", "400"]
+    assert [row[0] for row in tables["Borders"].rows] == ["main.1 (Quay → Town)", "main.1 (Town → Quay)"]

@@ -9,49 +9,35 @@ import pytest
 import pipecap
 from pipecap import Demand, Grid, Participant, Pipeline, Scenario, Source
 from pipecap.store.command_lines import command_line
-from pipecap.store.fingerprints import fingerprint
 from tests.markets import one_pipe
 from tests.workers.test_running import FRAGILE
 
 SCRIPT = """
-import functools, pipecap
-FLOOR, WEIGHTS, CALLS = -1000, {"low": 1}, []
-
-@functools.cache
-def helper():
-    return FLOOR * WEIGHTS["low"]
+import pipecap
+FLOOR = 4000
 
 @pipecap.metric()
-def big_loss(outcome):
-    '''Words.'''
-    CALLS.append(1)
-    return float(outcome.utilities.min() < helper())
+def poor(outcome):
+    return float(outcome.utilities.sum() < FLOOR)
 """
 
 
-def metric_of(script):
-    names = {"__name__": "__main__"}
-    exec(script, names)
-    return names["big_loss"]
+@pytest.mark.parametrize("where", ["a notebook", "a module beside a plugin file"])
+def test_a_study_notices_an_edit_that_its_first_scenarios_would_not_show(tmp_path, where):
+    def study(floor):
+        options = {"scenarios": 12, "out": tmp_path / "s.db", "metrics": "poor"}
+        if where == "a notebook":
+            exec(SCRIPT.replace("4000", str(floor)), names := {"__name__": "notebook"})
+            return pipecap.compare(["od"], "paper-6", **options | {"metrics": names["poor"]})
+        (tmp_path / "floors.py").write_text(f"FLOOR = {floor}")
+        (tmp_path / "mine.py").write_text(SCRIPT.replace("FLOOR = 4000", "from floors import FLOOR"))
+        return pipecap.compare(["od"], "paper-6", plugins=[tmp_path / "mine.py"], **options)
 
-
-@pytest.mark.parametrize(
-    "edit", [("-1000", "-1001"), ('"low": 1', '"low": 1.001'), ("FLOOR * W", "FLOOR + W"), ("min() <", "min() <=")]
-)
-def test_a_study_notices_an_edit_that_its_first_scenarios_would_not_show(tmp_path, edit):
-    def study(script):
-        return pipecap.compare(["aca", "od"], "paper-6", scenarios=1, metrics=metric_of(script), out=tmp_path / "s.db")
-
-    assert study(SCRIPT).columns() == study("# a remark\n" + SCRIPT.replace("Words", "Other words")).columns()
-    with pytest.raises(pipecap.InputError, match="the metric 'big-loss' has changed"):
-        study(SCRIPT.replace(*edit))
-
-
-def test_running_a_plugin_does_not_change_its_fingerprint():
-    metric = metric_of(SCRIPT)
-    before = fingerprint(metric())
-    pipecap.run("aca", "paper-example", metrics=metric)
-    assert fingerprint(metric()) == before
+    utilities = pipecap.compare(["od"], "paper-6", scenarios=12).scores("od", "utility")
+    assert utilities.argmin() >= 3
+    assert study(-1).columns() == study(-20).columns()  # an edit that changes no stored result is none
+    with pytest.raises(pipecap.InputError, match=f"another result on scenario {utilities.argmin()}"):
+        study(utilities.min() + 0.125)
 
 
 NOISY = """

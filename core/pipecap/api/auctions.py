@@ -4,9 +4,9 @@ from __future__ import annotations  # so that help() shows the short names of ty
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from pipecap.api.arguments import DEFAULT_METRICS, DEFAULT_NETWORK, PathLike, arguments_of
+from pipecap.api.arguments import DEFAULT_METRICS, DEFAULT_NETWORK, PathLike, arguments_of, request_of
 from pipecap.auction.chance import Chance
 from pipecap.auction.clearing import clear_bids, pipelines_for_sale
 from pipecap.auction.lineup import DEFAULT_BIDDER, Bidders
@@ -17,9 +17,9 @@ from pipecap.discovery.registry import with_files
 from pipecap.errors import InputError, warn
 from pipecap.files import read_grid
 from pipecap.files.bids import read_bids
+from pipecap.files.changed_cells import half_closed
 from pipecap.files.changes import Changes, changed, parse_changes
 from pipecap.files.encodings import reading_as
-from pipecap.files.touches import half_closed
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import summary_of
 from pipecap.model import Grid, Scenario
@@ -61,7 +61,7 @@ def scenario(
 
 
 def run(
-    mechanism: MechanismLike,
+    mechanism: MechanismLike | Mapping[str, MechanismLike],
     network: NetworkLike = DEFAULT_NETWORK,
     *,
     seed: int = 0,
@@ -71,12 +71,13 @@ def run(
     changes: Changes = (),
     trace: bool = False,
     plugins: Sequence[PathLike] = (),
+    title: str = "",
 ) -> AuctionResult:
     """Play one auction: the one that `compare` plays as scenario `index` with the same seed.
 
     Args:
         mechanism: A spec such as "aca:step=0.5", a class or an object.
-        network, seed, bidders, metrics, changes, plugins: As for `compare`.
+        network, seed, bidders, metrics, changes, plugins, title: As for `compare`.
         index: Which of the seed's scenarios, from 0.
         trace: Whether to keep the mechanism's record of its steps or bids.
 
@@ -88,9 +89,19 @@ def run(
         720.0
     """
     registry = with_files(plugins)
-    plan = Plan.choose(registry, [mechanism], network, bidders, metrics, seed, changes=changes)
+    plan = Plan.choose(
+        registry,
+        mechanism if isinstance(mechanism, Mapping) else [mechanism],
+        network,
+        bidders,
+        metrics,
+        seed,
+        changes=changes,
+    )
     chance = Chance(plan.seed, whole_number("the index", index, 0))
-    [label] = plan.entrants
+    if len(plan.entrants) > 1:
+        raise InputError("run plays one mechanism; compare plays several")
+    [label], request = plan.entrants, request_of("run", plan, registry, title)
     with diverted(), collected_notes() as notes:
         outcome, roles, assumed = plan.play_one(label, chance, tracing=trace)
         scores, parts = score(plan.metrics, outcome)
@@ -108,14 +119,15 @@ def run(
         mechanism=label,
         bidders=[role.spec for role in roles],
         traced=lambda: plan.play_one(label, chance, tracing=True)[0],
-        title=f"{label} on {plan.network_spec}"
+        title=request.title
+        or f"{label} on {provenance.own_name(outcome.scenario, registry) or plan.network_spec}"
         + "".join(f", {change.label}" for change in plan.changes)
         + (f", seed {seed}, scenario {index}" if chance.was_used else ""),
-        command=command_line(*arguments_of("run", plan, registry), *files, "--seed", str(seed), "--index", str(index)),
+        command=command_line(*arguments_of(request, plan), *files, "--seed", str(seed), "--index", str(index)),
         versions=provenance.versions(registry, plan.plugins()),
         notes=[*assumed, *notes.values()],
         measures=measures,
-        touched=provenance.touched(plan, index),
+        touched=provenance.changed_by(plan, index),
         meanings={label: summary_of(plan.entrants[label])} | network_line,
     )
 

@@ -7,34 +7,46 @@ from pathlib import Path
 
 import attrs
 
-from pipecap.api.arguments import DEFAULT_METRICS, DEFAULT_NETWORK, PathLike, arguments_of, listed_mechanisms
+from pipecap.api.arguments import DEFAULT_METRICS, DEFAULT_NETWORK, PathLike, arguments_of, request_of
 from pipecap.auction.breakdowns import choose_breakdowns
 from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import DEFAULT_BIDDER, Bidders
 from pipecap.auction.plan import Plan, whole_number
-from pipecap.discovery.choices import BidderLike, MechanismLike, Metrics, NetworkLike, built_in_bidder, choose
+from pipecap.discovery.choices import (
+    BidderLike,
+    Mechanisms,
+    Metrics,
+    NetworkLike,
+    bidders_in_role,
+    choose,
+    choose_metrics,
+)
 from pipecap.discovery.registry import with_files
-from pipecap.equilibrium.deviations import DEVIATIONS, RING_DEVIATIONS, ExploitPlan
+from pipecap.equilibrium.deviations import ExploitPlan
 from pipecap.equilibrium.search import choose_search
 from pipecap.errors import InputError
 from pipecap.files.changes import Changes
 from pipecap.model import Outcome
+from pipecap.model.values import text
 from pipecap.results.comparison import Comparison
 from pipecap.results.exploits import Exploits
 from pipecap.results.sweep import Sweep
 from pipecap.results.whatif import WhatIf
 from pipecap.store.command_lines import flags
 from pipecap.store.design import AFTER, BEFORE, WHEN
+from pipecap.store.provenance import changed_by
 from pipecap.store.study_file import read_study
 from pipecap.study.axes import axes_as_text, plans_over
-from pipecap.study.runner import run_study
+from pipecap.study.runner import Running, run_study
 from pipecap.workers.dispatcher import Workers
 
 SCENARIOS_TO_EXPLOIT, SCENARIOS_FOR_A_RING = 50, 10
+SUPPLY_METRICS = "supply"
+"""The group that a what-if adds where demand changes, as welfare then says nothing of better or worse."""
 
 
 def compare(
-    mechanisms: Iterable[MechanismLike],
+    mechanisms: Mechanisms,
     network: NetworkLike = DEFAULT_NETWORK,
     *,
     scenarios: int | None = None,
@@ -54,17 +66,19 @@ def compare(
     out: PathLike | None = None,
     plugins: Sequence[PathLike] = (),
     progress: bool = True,
+    title: str = "",
 ) -> Comparison:
     """Play mechanisms on the same scenarios, and compare them in pairs.
 
     Args:
-        mechanisms: The entrants. Each plugin may be a spec such as "aca:step=0.5", a class or an object.
+        mechanisms: The entrants, of which the first is the baseline. Each may be a spec such as "aca:step=0.5", a
+            class or an object. To label them, give a dict, or specs such as "Today=cam".
         network: Where scenarios come from: a plugin, a file's path or a `Scenario`.
         scenarios: How many to play: 1,000 by default, or one where nothing is random.
         seed: The seed of all randomness.
         bidders: One strategy for all, or a list of "SPEC@WHO" items. "aca/SPEC" is for one entrant alone.
         metrics: Metrics, or groups of them such as "fairness".
-        by: "participant", "product", "node" or "period", for scores by name such as `utility[DE]`.
+        by: "participant", "node", "operator", "product" or "period", for scores by name such as `utility[DE]`.
         changes: What to change in each scenario, in order: such as "pipelines.UA-SK.capacity=0" or "trading=hubs",
             a file with some rows, or a function from a scenario to a scenario.
         equilibrium: Whether to search for each entrant's equilibrium, and compare the entrants there.
@@ -78,6 +92,7 @@ def compare(
         out: A study file to store the results in, and to resume from.
         plugins: Single files to load plugins from.
         progress: Whether a terminal shows a progress bar.
+        title: The heading of the result.
 
     Returns:
         The statistics, every score, and the `notes`. An auction that fails is listed in `failures`.
@@ -88,18 +103,13 @@ def compare(
         [2877.5]
     """
     registry = with_files(plugins)
-    plan = Plan.choose(registry, listed_mechanisms(mechanisms), network, bidders, metrics, seed, by, changes)
+    plan = Plan.choose(registry, mechanisms, network, bidders, metrics, seed, by, changes)
     search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
-    study = run_study(
-        [plan],
-        registry,
-        arguments_of("compare", plan, registry),
-        scenarios=scenarios,
-        workers=Workers(jobs, scheduler, timeout),
-        out=out,
-        progress=progress,
-        search=search,
+    request, running = (
+        request_of("compare", plan, registry, title),
+        Running(Workers(jobs, scheduler, timeout), out, progress),
     )
+    study = run_study([plan], registry, request, arguments_of(request, plan), scenarios, running, search)
 
     def traced(entrant: str) -> Outcome:
         return plan.play_one(entrant, Chance(plan.seed, 0), tracing=True)[0]
@@ -108,7 +118,7 @@ def compare(
 
 
 def sweep(
-    mechanisms: Iterable[MechanismLike],
+    mechanisms: Mechanisms,
     vary: Mapping[str, Iterable[object]],
     network: NetworkLike = DEFAULT_NETWORK,
     *,
@@ -129,6 +139,7 @@ def sweep(
     out: PathLike | None = None,
     plugins: Sequence[PathLike] = (),
     progress: bool = True,
+    title: str = "",
 ) -> Sweep:
     """Run `compare` at each combination of some options.
 
@@ -137,7 +148,7 @@ def sweep(
         vary: The values of each option, as in `{"network.nodes": [6, 9, 15]}`. Before the dot stands `network`,
             `bidder` or an entrant. A change's left side will do too, as in `pipelines.UA-SK.capacity`.
         network, scenarios, seed, bidders, metrics, by, changes, equilibrium, strategies: As for `compare`.
-        deviations, verify, effort, jobs, scheduler, timeout, out, plugins, progress: As for `compare`.
+        deviations, verify, effort, jobs, scheduler, timeout, out, plugins, progress, title: As for `compare`.
 
     Returns:
         The statistics at each point.
@@ -148,23 +159,23 @@ def sweep(
         [1, 1, 3, 3]
     """
     registry, axes = with_files(plugins), axes_as_text(vary)
-    plan = Plan.choose(registry, listed_mechanisms(mechanisms), network, bidders, metrics, seed, by, changes)
+    plan = Plan.choose(registry, mechanisms, network, bidders, metrics, seed, by, changes)
     varied = flags("--vary", (f"{key}={','.join(values)}" for key, values in axes.items()))
-    study = run_study(
+    plans, search = (
         plans_over(plan, axes),
-        registry,
-        [*arguments_of("sweep", plan, registry), *varied],
-        scenarios=scenarios,
-        workers=Workers(jobs, scheduler, timeout),
-        out=out,
-        progress=progress,
-        search=choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort),
+        choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort),
     )
-    return Sweep(study)
+    request, running = (
+        request_of("sweep", plan, registry, title),
+        Running(Workers(jobs, scheduler, timeout), out, progress),
+    )
+    return Sweep(
+        run_study(plans, registry, request, [*arguments_of(request, plan), *varied], scenarios, running, search)
+    )
 
 
 def whatif(
-    mechanisms: MechanismLike | Iterable[MechanismLike],
+    mechanisms: Mechanisms,
     changes: Changes,
     network: NetworkLike = DEFAULT_NETWORK,
     *,
@@ -184,6 +195,7 @@ def whatif(
     out: PathLike | None = None,
     plugins: Sequence[PathLike] = (),
     progress: bool = True,
+    title: str = "",
 ) -> WhatIf:
     """Play each mechanism on the same scenarios before and after some changes, and give the paired differences.
 
@@ -192,7 +204,7 @@ def whatif(
         changes: As for `compare`. Each scenario is drawn first and changed then, so both sides share their shocks.
         by: As for `compare`. Where nodes are countries, the default is "participant" and "product".
         network, scenarios, seed, bidders, metrics, equilibrium, strategies, deviations, verify: As for `compare`.
-        effort, jobs, scheduler, timeout, out, plugins, progress: As for `compare`.
+        effort, jobs, scheduler, timeout, out, plugins, progress, title: As for `compare`.
 
     Returns:
         The `effects` on each mechanism, and on the `gaps` between them.
@@ -203,26 +215,24 @@ def whatif(
         -225.0
     """
     registry = with_files(plugins)
-    plan = Plan.choose(registry, listed_mechanisms(mechanisms), network, bidders, metrics, seed, by, changes)
+    plan = Plan.choose(registry, mechanisms, network, bidders, metrics, seed, by, changes)
     if not plan.changes:
         raise InputError("a what-if needs a change, such as --change pipelines.UA-SK.capacity=0")
     if plan.network.has_countries and not plan.by:
         plan = attrs.evolve(plan, by=choose_breakdowns(("participant", "product"), True))
-    study = run_study(
-        [attrs.evolve(plan, setting={WHEN: BEFORE}, changes=()), attrs.evolve(plan, setting={WHEN: AFTER})],
-        registry,
-        arguments_of("whatif", plan, registry),
-        scenarios=scenarios,
-        workers=Workers(jobs, scheduler, timeout),
-        out=out,
-        progress=progress,
-        search=choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort),
+    if metrics == DEFAULT_METRICS and any(cell["table"] == "demand" for cell in changed_by(plan)):
+        plan = attrs.evolve(plan, metrics=choose_metrics(registry, [DEFAULT_METRICS, SUPPLY_METRICS]))
+    plans = [attrs.evolve(plan, setting={WHEN: BEFORE}, changes=()), attrs.evolve(plan, setting={WHEN: AFTER})]
+    search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
+    request, running = (
+        request_of("whatif", plan, registry, title),
+        Running(Workers(jobs, scheduler, timeout), out, progress),
     )
-    return WhatIf(study)
+    return WhatIf(run_study(plans, registry, request, arguments_of(request, plan), scenarios, running, search))
 
 
 def exploit(
-    mechanisms: MechanismLike | Iterable[MechanismLike],
+    mechanisms: Mechanisms,
     network: NetworkLike = DEFAULT_NETWORK,
     *,
     scenarios: int | None = None,
@@ -235,6 +245,7 @@ def exploit(
     scheduler: str | None = None,
     plugins: Sequence[PathLike] = (),
     progress: bool = True,
+    title: str = "",
 ) -> Exploits:
     """Let each participant, or each ring of them, try each deviation while the others keep to their strategies.
 
@@ -243,7 +254,7 @@ def exploit(
         scenarios: How many to play: 50 by default, 10 for rings, or one where nothing is random.
         deviations: The bidders to try, in place of the usual ones.
         ring: How many participants act together and share their gain.
-        network, seed, bidders, changes, jobs, scheduler, plugins, progress: As for `compare`.
+        network, seed, bidders, changes, jobs, scheduler, plugins, progress, title: As for `compare`.
 
     Returns:
         The gains, each from the deviation that was best with hindsight.
@@ -253,30 +264,25 @@ def exploit(
         0.0
     """
     registry, ring = with_files(plugins), whole_number("the size of a ring", ring, 1)
-    base = Plan.choose(
-        registry, listed_mechanisms(mechanisms), network, bidders, DEFAULT_METRICS, seed, changes=changes
-    )
+    base = Plan.choose(registry, mechanisms, network, bidders, DEFAULT_METRICS, seed, changes=changes)
     tried = dict(choose(registry, "bidder", deviation) for deviation in deviations or ())
-    arguments = [*arguments_of("exploit", base, registry), *flags("--deviation", tried)]
-    if not tried:
-        tried = {spec: built_in_bidder(registry, spec) for spec in (*DEVIATIONS, *(RING_DEVIATIONS * (ring > 1)))}
-    study = run_study(
-        [ExploitPlan(**attrs.asdict(base, recurse=False), deviations=tried, ring=ring)],
-        registry,
-        arguments + ["--ring", str(ring)] * (ring > 1),
-        scenarios=scenarios,
-        workers=Workers(jobs, scheduler),
-        progress=progress,
-        usual_scenarios=SCENARIOS_FOR_A_RING if ring > 1 else SCENARIOS_TO_EXPLOIT,
+    request = request_of("exploit", base, registry, title)
+    arguments = [*arguments_of(request, base), *flags("--deviation", tried), *["--ring", str(ring)] * (ring > 1)]
+    tried = tried or bidders_in_role(registry, "deviation") | (bidders_in_role(registry, "ring") if ring > 1 else {})
+    plan = ExploitPlan(**attrs.asdict(base, recurse=False), deviations=tried, ring=ring)
+    running = Running(
+        Workers(jobs, scheduler), None, progress, SCENARIOS_FOR_A_RING if ring > 1 else SCENARIOS_TO_EXPLOIT
     )
+    study = run_study([plan], registry, request, arguments, scenarios, running)
     return Exploits(study, list(tried), ring)
 
 
-def load_study(path: PathLike) -> Comparison | Sweep | WhatIf:
+def load_study(path: PathLike, *, title: str = "") -> Comparison | Sweep | WhatIf:
     """A stored study, without playing anything or needing its plugins.
 
     Args:
         path: A file that `out` wrote.
+        title: A heading, in place of the stored one.
 
     Returns:
         The comparison, the sweep or the what-if, as far as it has been played.
@@ -287,6 +293,7 @@ def load_study(path: PathLike) -> Comparison | Sweep | WhatIf:
         3
     """
     study = read_study(Path(path))
-    if study.design.arguments[0] == "whatif":
-        return WhatIf(study)
-    return Sweep(study) if study.design.points[0].setting else Comparison(study)
+    if title:
+        study.design = attrs.evolve(study.design, request=attrs.evolve(study.design.request, title=text(title)))
+    kind = study.design.request.kind
+    return WhatIf(study) if kind == "whatif" else Sweep(study) if kind == "sweep" else Comparison(study)

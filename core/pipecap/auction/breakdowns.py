@@ -1,4 +1,4 @@
-"""An outcome by participant, by product, by node and by period."""
+"""An outcome by participant, by node, by operator, by product and by period."""
 
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
@@ -6,11 +6,13 @@ from typing import TypeAlias
 import attrs
 import numpy as np
 
+from pipecap.auction.accounts import NO_PRODUCT, Accounts, unattributed
 from pipecap.errors import InputError, unknown
 from pipecap.kit.accounts import charges_by_product
 from pipecap.model import Array, Outcome
 from pipecap.model.folding import fold_of
 from pipecap.model.grid import opposing
+from pipecap.model.links import STORAGE_KINDS
 from pipecap.model.values import ratio, tidy
 from pipecap.notes import note
 from pipecap.solvers.tolerances import OVERSALE
@@ -47,17 +49,23 @@ def _is_full(outcome: Outcome) -> Array:
 
 def _by_product(outcome: Outcome) -> list[dict[str, float]]:
     grid, fold = outcome.scenario.grid, fold_of(outcome.scenario.grid)
-    products = fold.grid.products
-    rights = outcome.rights.reshape(len(outcome.flows), len(grid.products))
+    products, storages = fold.grid.products, [storage.id for storage in fold.grid.storages]
+    rights, charges = outcome.rights.reshape(len(outcome.flows), len(grid.products)), charges_by_product(outcome)
     capacity, flows, sold, revenue = (
         fold.links(amounts.sum(axis=0)).sum(axis=0)[: len(products)]
-        for amounts in (grid.capacity[None], outcome.flows, rights, charges_by_product(outcome))
+        for amounts in (grid.capacity[None], outcome.flows, rights, charges)
     )
     full = np.where(capacity > 0, fold.mean(fold.links(_is_full(outcome)))[: len(products)], np.nan)
-    return [
+    used, prices, revenues, fulls = (
         named(products, values)
         for values in (ratio(flows, capacity, np.nan), ratio(revenue, sold, np.nan), revenue, full)
-    ]
+    )
+    rents = sum(fold.storages(charges.sum(axis=0), kind).sum(axis=0) for kind in STORAGE_KINDS)
+    taken = set(products)
+    revenues |= named((f"{name} storage" if name in taken else name for name in storages), np.asarray(rents))
+    if fees := unattributed(outcome, charges).sum():
+        revenues[NO_PRODUCT] = tidy(fees)
+    return [used, prices, revenues, fulls]
 
 
 def hub_prices(outcome: Outcome) -> Array:
@@ -72,24 +80,14 @@ def mean_hub_prices(outcome: Outcome) -> dict[str, float]:
 
 
 def _by_node(outcome: Outcome) -> list[dict[str, float]]:
-    grid, fold = outcome.scenario.grid, fold_of(outcome.scenario.grid)
-    positions, places = dict.fromkeys(grid.nodes, 0.0), dict.fromkeys(fold.grid.nodes, 0.0)
-    homes = {source.participant: source.node for source in fold.grid.sources}
-    homes |= {producer: producer for producer in homes if producer in places}
-    for participant, utility in zip(outcome.scenario.participants, outcome.utilities.tolist(), strict=True):
-        wanted = sum(step.quantity for step in participant.demand)
-        if participant.name in homes:
-            places[homes[participant.name]] += utility
-        elif not wanted:
-            positions[participant.nodes[0]] += utility
-        else:
-            for step in participant.demand:
-                positions[step.node] += utility * step.quantity / wanted
-    for link, revenue in zip(grid.links[: grid.directions], charges_by_product(outcome).sum(axis=0), strict=False):
-        positions[link.from_node or ""] += revenue / 2
-        positions[link.to_node] += revenue / 2
-    totals = fold.nodes(np.array(list(positions.values()))).sum(axis=0) + list(places.values())
-    return [named(places, totals), mean_hub_prices(outcome)]
+    accounts = Accounts(outcome)
+    shippers, producers, operators = accounts.shippers(), accounts.producers(), accounts.operators()
+    parts = (shippers + producers + operators, shippers, producers, operators, shippers + accounts.premiums())
+    return [*(named(accounts.places, values) for values in parts), mean_hub_prices(outcome)]
+
+
+def _by_operator(outcome: Outcome) -> list[dict[str, float]]:
+    return [{name: tidy(income) for name, income in Accounts(outcome).incomes().items()}]
 
 
 def _by_period(outcome: Outcome) -> list[dict[str, float]]:
@@ -120,6 +118,15 @@ BY_PERIOD = [
     Measure("borders-full", None, "share", "The share of pipeline directions that are full."),
     Measure("congestion-revenue", None, "money", "What is paid for the period's pipelines."),
 ]
+PARTIES = {
+    "shippers": Measure("shipper-surplus", "higher", "money", "The utility of a place's shippers."),
+    "producers and storages": Measure("producer-rent", "higher", "money", "The rents of its sources and storages."),
+    "operators": Measure("operator-surplus", "higher", "money", "Half of its pipelines' income, less operating costs."),
+}
+"""The parts of a place's welfare, by who gets them."""
+OPERATOR_INCOME = Measure("operator-income", "higher", "money", "An operator's tariffs and premiums.")
+ADDITIVE = ("welfare", *(party.name for party in PARTIES.values()), OPERATOR_INCOME.name)
+"""Their names add up to a total, so one that a scenario lacks has zero there."""
 BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Measure]]] = {
     "participant": (
         _by_participant,
@@ -132,6 +139,8 @@ BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Me
     "node": (
         _by_node,
         [
+            Measure("welfare", "higher", "money", "What a place's shippers, producers, storages and operators gain."),
+            *PARTIES.values(),
             Measure(
                 "net-position",
                 "higher",
@@ -143,6 +152,7 @@ BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Me
             Measure("hub-price", None, "price", "The price of gas at a node's hub."),
         ],
     ),
+    "operator": (_by_operator, [OPERATOR_INCOME]),
     "product": (
         _by_product,
         [
@@ -161,7 +171,7 @@ def measures_of(by: Iterable[str], hubs: bool) -> list[Measure]:
 
 
 def choose_breakdowns(by: str | Iterable[str], countries: bool) -> tuple[str, ...]:
-    """Where nodes are countries, those who ask for participants get the countries' net positions too."""
+    """Where nodes are countries, those who ask for participants get the countries' welfare too."""
     asked = [by] if isinstance(by, str) else list(by)
     for kind in asked:
         if kind not in BREAKDOWNS:

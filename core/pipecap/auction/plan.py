@@ -11,12 +11,12 @@ from pipecap.auction.breakdowns import Measure, Parts, break_down, choose_breakd
 from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import Bidders, Role, choose_roles, line_up, roles_under
 from pipecap.auction.referee import draw, out_of_memory, play, require_playable, score
-from pipecap.auction.sketch import Sketch
-from pipecap.discovery.choices import MechanismLike, Metrics, NetworkLike, choose, choose_metrics, choose_network
+from pipecap.auction.snapshot import Snapshot
+from pipecap.discovery.choices import Mechanisms, Metrics, NetworkLike, choose_entrants, choose_metrics, choose_network
 from pipecap.discovery.registry import Registry
 from pipecap.errors import InputError, PipecapError, PluginError
+from pipecap.files.changed_cells import half_closed
 from pipecap.files.changes import Change, Changes, changed, parse_changes
-from pipecap.files.touches import half_closed
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
 from pipecap.interfaces.plugin import summary_of
 from pipecap.model import Outcome, Scenario
@@ -50,7 +50,7 @@ class Result:
     traceback: str = ""
     parts: Parts = attrs.Factory(dict)
     notes: Sequence[Note] = ()
-    sketch: Sketch | None = None
+    snapshot: Snapshot | None = None
     """Of the first scenario alone."""
     random: bool = False
     """Whether anything was drawn. It is known for the first scenario alone."""
@@ -68,6 +68,8 @@ class Plan:
     network_spec: str
     network: Network
     entrants: Mapping[str, Mechanism]
+    specs: Mapping[str, str]
+    """Both by label."""
     roles: tuple[Role, ...]
     metrics: Mapping[str, Metric]
     seed: int
@@ -80,7 +82,7 @@ class Plan:
     def choose(
         cls,
         registry: Registry,
-        mechanisms: Iterable[MechanismLike],
+        mechanisms: Mechanisms,
         network: NetworkLike,
         bidders: Bidders,
         metrics: Metrics,
@@ -88,19 +90,14 @@ class Plan:
         by: str | Iterable[str] = (),
         changes: Changes = (),
     ) -> "Plan":
-        entrants: dict[str, Mechanism] = {}
-        for choice in mechanisms:
-            label, mechanism = choose(registry, "mechanism", choice)
-            if label in entrants and not isinstance(choice, str) and mechanism not in entrants.values():
-                label = f"{label}#{len(entrants) + 1}"  # objects that differ in something other than their options
-            if label in entrants:
-                raise InputError(f"{label!r} enters twice; give one of them other options")
-            entrants[label] = mechanism
+        chosen_entrants = choose_entrants(registry, mechanisms)
+        entrants = {label: mechanism for label, (_, mechanism) in chosen_entrants.items()}
+        specs = {label: spec for label, (spec, _) in chosen_entrants.items()}
         roles, measures = choose_roles(registry, bidders, entrants), choose_metrics(registry, metrics)
         spec, chosen = choose_network(registry, network)
         breakdowns = choose_breakdowns(by, chosen.has_countries)
         seed = whole_number("the seed", seed, 0)
-        return cls(spec, chosen, entrants, roles, measures, seed, breakdowns, changes=parse_changes(changes))
+        return cls(spec, chosen, entrants, specs, roles, measures, seed, breakdowns, changes=parse_changes(changes))
 
     def draw(self, chance: Chance) -> Scenario:
         drawn = draw(self.network, chance)
@@ -132,15 +129,17 @@ class Plan:
             revenue, utilities = float(outcome.payments.sum()), outcome.utilities.tolist()
             scores = [
                 best_welfare(scenario),
-                sum(utilities) + revenue,
+                outcome.welfare,
                 revenue,
                 *(utilities[position] for position in adapting),
             ]
             return Result(match.scenario, match.entrant, scores)
         outcome = play(mechanism, scenario, bidders, chance)
         scores, parts = score(self.metrics, outcome)
-        sketch = Sketch.of(outcome) if match.scenario == 0 else None
-        return Result(match.scenario, match.entrant, scores, parts=parts | break_down(outcome, self.by), sketch=sketch)
+        snapshot = Snapshot.of(outcome) if match.scenario == 0 else None
+        return Result(
+            match.scenario, match.entrant, scores, parts=break_down(outcome, self.by) | parts, snapshot=snapshot
+        )
 
     def _drawn(self, chance: Chance) -> tuple[Scenario, list[Note]]:
         with collected_notes() as notes:

@@ -109,7 +109,7 @@ def _note_netting(outcome: Outcome) -> None:
     flows, capacity = outcome.flows[:, : grid.directions].sum(axis=0), grid.capacity[: grid.directions]
     if (flows > capacity * (1 + OVERSALE)).any():
         words = "{amount:.1%} of the flows fit only because opposite flows cancel."
-        if outcome.utilities.sum() + outcome.payments.sum() > best_welfare(outcome.scenario) * (1 + 1e-9):
+        if outcome.welfare > best_welfare(outcome.scenario) * (1 + 1e-9):
             words += " Efficiency exceeds 1 because the best welfare is taken without netting."
         beyond = float(np.maximum(flows - capacity, 0.0).sum() / flows.sum())
         note("netting", words, beyond, least=0.001, advice={"netting": "Try netting=false."})
@@ -118,7 +118,7 @@ def _note_netting(outcome: Outcome) -> None:
 def _note_trade(outcome: Outcome) -> None:
     if outcome.before_trade is None:
         return
-    before, after = (one.utilities.sum() + one.payments.sum() for one in (outcome.before_trade, outcome))
+    before, after = outcome.before_trade.welfare, outcome.welfare
     share = (after - before) / after if after > 0 and after - before > 1e-9 * after else 0.0
     note("trade", "{amount:.2%} of the welfare came from trade at the hubs, where all take prices as given.", share)
     if any(source.participant for source in outcome.scenario.grid.sources):

@@ -1,7 +1,8 @@
 """The arguments and options that commands share, so that they read alike everywhere."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -21,9 +22,24 @@ def _html_file(path: Path | None) -> Path | None:
     return path
 
 
+def parse_axes(settings: Iterable[str]) -> dict[str, list[str]]:
+    axes: dict[str, list[str]] = {}
+    for setting in settings:
+        key, _, values = (part.strip() for part in setting.rpartition("="))
+        if not key:
+            raise InputError(f"--vary {setting!r}: expected TARGET.OPTION=VALUE,VALUE, such as network.nodes=6,9,15")
+        if key in axes:
+            raise InputError(f"--vary: {key} is given twice")
+        axes[key] = [value.strip() for value in values.split(",")]
+    return axes
+
+
 _RUNNING, _OUTPUT, _SEARCH = "Running", "Output", "Equilibrium"
 
-Specs = Annotated[list[str], Argument(metavar="SPEC", help="Mechanisms, each as name or name:key=value,key=value.")]
+Specs = Annotated[
+    list[str], Argument(metavar="SPEC", help="Mechanisms, each as name, name:key=value,key=value or LABEL=name.")
+]
+Spec = Annotated[str, Argument(metavar="SPEC", help="A mechanism, as name or name:key=value,key=value.")]
 NetworkOption = Annotated[str, Option("--network", metavar="NETWORK", help="A network's spec, or a scenario's path.")]
 Scenarios = Annotated[
     int | None,
@@ -59,7 +75,9 @@ Changes = Annotated[
 ]
 By = Annotated[
     list[str] | None,
-    Option("--by", metavar="WHAT", help="Also give results by participant, product, node or period. Repeatable."),
+    Option(
+        "--by", metavar="WHAT", help="Also give results by participant, node, operator, product or period. Repeatable."
+    ),
 ]
 AtEquilibrium = Annotated[
     bool,
@@ -135,3 +153,32 @@ Encoding = Annotated[
     Option("--encoding", metavar="CODE", help="The code page of files that are not Unicode.", rich_help_panel=_RUNNING),
 ]
 Debug = Annotated[bool, Option("--debug", help="Show tracebacks.", rich_help_panel=_RUNNING)]
+Title = Annotated[str, Option("--title", metavar="TEXT", help="The heading of the result.", rich_help_panel=_OUTPUT)]
+Trace = Annotated[bool, Option("--trace", help="Show the clock's steps, or the bids and their acceptance.")]
+Vary = Annotated[
+    list[str] | None,
+    Option(
+        "--vary",
+        metavar="TARGET.OPTION=V,V",
+        help="TARGET is network, bidder, a mechanism, or a change's TABLE.NAME. Repeat it for a grid.",
+    ),
+]
+Ring = Annotated[int, Option("--ring", metavar="SIZE", help="How many participants act together.")]
+ScenariosToExploit = Annotated[
+    int | None, Option("--scenarios", "-n", metavar="N", help="How many scenarios: 50, 10 for rings, or one if fixed.")
+]
+DeviationsToExploit = Annotated[
+    list[str] | None,
+    Option("--deviation", metavar="SPEC", help="A bidder to try, in place of the usual ones. Repeatable."),
+]
+
+REPEATABLE: dict[str, Any] = {"vary": Vary, "changes": Changes, "bidders": Bidders, "metrics": Metrics, "by": By}
+REPEATABLE |= {"strategies": Strategies, "deviations": Deviations}
+BY_PARAMETER: dict[str, Any] = {
+    **REPEATABLE,
+    **{"mechanisms": Specs, "mechanism": Spec, "network": NetworkOption, "scenarios": Scenarios, "seed": Seed},
+    **{"index": Index, "trace": Trace, "ring": Ring, "equilibrium": AtEquilibrium, "verify": Verify, "effort": Effort},
+    **{"jobs": Jobs, "scheduler": Scheduler, "timeout": Timeout, "out": Out},
+    **{"title": Title, "format": Format, "report": ReportFile, "figures": Figures},
+}
+"""The option for each parameter of the API."""

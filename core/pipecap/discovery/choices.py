@@ -2,14 +2,14 @@
 
 import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
 from pipecap.discovery.registry import Registry, in_use
 from pipecap.discovery.scanner import KINDS, require_complete
 from pipecap.discovery.specs import build, split_spec
-from pipecap.errors import InputError
+from pipecap.errors import InputError, blame
 from pipecap.files import read_scenario
 from pipecap.files.formats import SUFFIXES
 from pipecap.files.storage import expanded
@@ -17,8 +17,10 @@ from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import spec_of
 from pipecap.model import Scenario
+from pipecap.model.values import text
 
 MechanismLike: TypeAlias = str | Mechanism | type[Mechanism]
+Mechanisms: TypeAlias = MechanismLike | Iterable[MechanismLike] | Mapping[str, MechanismLike]
 BidderLike: TypeAlias = str | Bidder | type[Bidder]
 MetricLike: TypeAlias = str | Metric | type[Metric]
 Metrics: TypeAlias = MetricLike | Iterable[MetricLike]
@@ -39,9 +41,50 @@ def choose(registry: Registry, kind: str, choice: str | Plugin | type[Plugin]) -
     return spec_of(choice), choice
 
 
-def built_in_bidder(registry: Registry, spec: str) -> Bidder:
-    name, options = split_spec(spec)
-    return cast(Bidder, build(registry.built_in("bidder", name), options))
+def _is_mechanism(registry: Registry, spec: str) -> bool:
+    return any(entry.plugin.name == spec.partition(":")[0].strip() for entry in registry.of_kind("mechanism"))
+
+
+def _labelled(registry: Registry, choice: MechanismLike) -> tuple[str | None, MechanismLike]:
+    """A label may hold = and : too, so it ends at the first = that a mechanism's name follows."""
+    if not isinstance(choice, str) or _is_mechanism(registry, choice):
+        return None, choice
+    splits = [(choice[:place], choice[place + 1 :]) for place, sign in enumerate(choice) if sign == "="]
+    fitting = [split for split in splits if _is_mechanism(registry, split[1])]
+    return next(iter(fitting or [split for split in splits[:1] if ":" not in split[0]]), (None, choice))
+
+
+def choose_entrants(registry: Registry, choices: Mechanisms) -> dict[str, tuple[str, Mechanism]]:
+    """By label, each one's spec and its mechanism. One without a label goes by its spec."""
+    listed = [choices] if isinstance(choices, str) or not isinstance(choices, Iterable) else choices
+    pairs = choices.items() if isinstance(choices, Mapping) else [_labelled(registry, choice) for choice in listed]
+    entrants: dict[str, tuple[str, Mechanism]] = {}
+    for given, choice in pairs:
+        spec, mechanism = choose(registry, "mechanism", choice)
+        is_new = all(mechanism != other for _, other in entrants.values())
+        if given is None and spec in entrants and not isinstance(choice, str) and is_new:
+            spec = f"{spec}#{len(entrants) + 1}"  # objects that differ in something other than their options
+        with blame(f"the label of {spec!r}"):
+            if not (label := spec if given is None else text(given)):
+                raise InputError("it is empty; write LABEL=SPEC, such as Today=cam")
+        if label in entrants:
+            if label == spec == entrants[label][0]:
+                raise InputError(f"{label!r} enters twice; give one of them other options, or a label")
+            raise InputError(f"both {entrants[label][0]} and {spec} have the label {label!r}; give each its own")
+        entrants[label] = spec, mechanism
+    if not entrants:
+        raise InputError("give a mechanism, such as aca or cca")
+    return entrants
+
+
+def bidders_in_role(registry: Registry, role: str) -> dict[str, Bidder]:
+    """By spec. Only pipecap's own bidders have roles, so that installing a plugin changes no result."""
+    settings = {plugin: vars(plugin).get("_roles", {}).get(role, ()) for plugin in registry.built_in("bidder")}
+    return {
+        f"{plugin.name}:{options}".rstrip(":"): cast(Bidder, build(plugin, split_spec(f":{options}")[1]))
+        for plugin in sorted(settings, key=lambda plugin: -len(settings[plugin]))
+        for options in settings[plugin]
+    }
 
 
 def _is_path(registry: Registry, choice: str | os.PathLike[str]) -> bool:

@@ -70,9 +70,9 @@ class Registry:
             own = self._own.get((plugin.kind, plugin.name))
             self.entries = [entry for entry in self.entries if entry.plugin is not own or own is plugin]
 
-    def built_in(self, kind: str, name: str) -> type[Plugin]:
-        """pipecap's own plugin of that name, even if a user's has taken its place."""
-        return self._own.get((kind, name)) or self.find(kind, name).plugin
+    def built_in(self, kind: str) -> list[type[Plugin]]:
+        """pipecap's own plugins, even where a user's has taken the name."""
+        return [plugin for plugin in self._own.values() if plugin.kind == kind]
 
     def load_installed(self) -> None:
         # pluggy's own loader stops at the first broken plugin.

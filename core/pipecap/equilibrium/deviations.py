@@ -17,16 +17,6 @@ from pipecap.model import Scenario
 from pipecap.model.values import tidy
 from pipecap.notes import collected_notes
 
-DEVIATIONS = (
-    *(f"shade:factor={factor}" for factor in (0.25, 0.5, 0.75, 0.9, 1.25)),
-    *(f"reduce:factor={factor}" for factor in (0.5, 0.75, 0.9)),
-    "hoard",
-    "cautious",
-    "foresighted",
-    "roomy",
-)
-RING_DEVIATIONS = ("reduce:factor=0", "shade:factor=10")
-"""Withdrawing and wild overbidding, which pay only in company."""
 MOST_GROUPS = 30
 """Of each size above one. Where there are more, this many are drawn."""
 NO_GAIN = 1e-9

@@ -40,7 +40,7 @@ DIFFERENT = 0.04
 
 
 @attrs.frozen
-class Contenders:
+class SearchBidders:
     families: dict[str, tuple[Bidder, frozenset[str]]]
     """By spec: each bidder to search, and the options that the spec fixes."""
     is_default: bool
@@ -57,12 +57,12 @@ def _in_words(mix: Mix) -> str:
 
 
 class DoubleOracle:
-    def __init__(self, trials: Trials, contenders: Contenders, effort: float, advance: Advance) -> None:
-        self._trials, self._contenders = trials, contenders
+    def __init__(self, trials: Trials, cast: SearchBidders, effort: float, advance: Advance) -> None:
+        self._trials, self._cast = trials, cast
         by_size = (USUAL_SIZE / trials.size) ** BY_SIZE
         self._scale = effort * min(by_size, 1) * (1 if trials.random else IF_NOT_RANDOM)
         self._is_crowded = trials.random and len(trials.players) > MANY_PLAYERS
-        self._truthful: Profile = dict.fromkeys(trials.players, ((contenders.truthful, 1.0),))
+        self._truthful: Profile = dict.fromkeys(trials.players, ((cast.truthful, 1.0),))
         self._idle: dict[Player, set[str]] = {}
         # The first search is the one to be reported. It runs longer in a small game, and where a player has few seats.
         seats = USUAL_SEATS if self._is_crowded else min(len(player.seats) for player in trials.players)
@@ -74,13 +74,13 @@ class DoubleOracle:
 
     def _strategy(self, player: Player, bidder: Bidder, fixed: frozenset[str] = frozenset()) -> Strategy:
         """An option that is idle under this mechanism gets no dial, so it is neither searched nor described."""
-        is_known = isinstance(self._contenders.learner, type(bidder)) and self._contenders.is_default
+        is_known = isinstance(self._cast.learner, type(bidder)) and self._cast.is_default
         idle = self._idle.get(player, self._idle.get(self._trials.everybody, set())) if is_known else set()
         return Strategy.of(bidder, fixed | idle, player.margin)
 
     def _learner_for(self, player: Player, strategy: Strategy | None) -> Strategy | None:
         """The learner that plays like this strategy, if there is one. For None, that which is truthful."""
-        learner = self._contenders.learner
+        learner = self._cast.learner
         if strategy and type(strategy.bidder) not in type(learner).__mro__[:2]:
             return None
         if strategy:
@@ -91,20 +91,20 @@ class DoubleOracle:
 
     def _find_idle_options(self) -> None:
         players = [self._trials.everybody] if self._is_crowded else self._trials.players
-        learners = {player: Strategy.of(self._contenders.learner, (), player.margin) for player in players}
+        learners = {player: Strategy.of(self._cast.learner, (), player.margin) for player in players}
         self._idle = idle_options(self._trials, learners, max(self._scale, 0.5) * PROBING * len(players) ** 0.5)
 
     def _start(self, players: Sequence[Player], distance: float) -> Population:
         population: Population = {player: [] for player in players}
-        for bidder, fixed in self._contenders.families.values():
+        for bidder, fixed in self._cast.families.values():
             starts = {player: self._strategy(player, bidder, fixed) for player in players}
-            if not self._contenders.is_default:
+            if not self._cast.is_default:
                 idle = idle_options(self._trials, starts, max(self._scale, 0.25) * PROBING)
                 starts = {player: one.without(idle[player]) for player, one in starts.items()}
             for player, one in starts.items():
                 away = np.where(one.positions < 0.5, 1, 0) - one.positions
                 moved = one.at(one.positions + distance * self._trials.rng.random(len(away)) * away)
-                population[player].append((moved, 1 / len(self._contenders.families)))
+                population[player].append((moved, 1 / len(self._cast.families)))
         return population
 
     def _search(self, distance: float) -> Population:
@@ -114,14 +114,14 @@ class DoubleOracle:
             population = adapt(trials, dict.fromkeys(trials.players, shared), auctions / 2, is_near=True)
         else:
             population = adapt(trials, self._start(trials.players, distance), auctions)
-        if len(self._contenders.families) == 1:
+        if len(self._cast.families) == 1:
             return population
         return adapt(
             trials, reweigh(trials, population, self._scale * REWEIGHING), self._scale * REFINING, is_near=True
         )
 
     def _menus(self, known: Sequence[Population]) -> Menus:
-        others = [self._contenders.truthful, *self._contenders.stock]
+        others = [self._cast.truthful, *self._cast.stock]
         return {
             player: [one for population in known for one, _ in population[player]] + list(map(Strategy, others))
             for player in self._trials.players
@@ -133,7 +133,7 @@ class DoubleOracle:
         return score(self._trials, profile, menus, {}, self._scale * GLANCE).regret
 
     def _verify(self, profile: Profile, known: Sequence[Population], share: float = 1.0) -> Verdict:
-        menus, audited = self._menus(known), self._contenders.audited
+        menus, audited = self._menus(known), self._cast.audited
         return verify(self._trials, profile, menus, audited, self._learner_for, share * self._scale * VERIFYING)
 
     def _is_truth_hard_to_beat(self) -> bool:
@@ -148,7 +148,7 @@ class DoubleOracle:
         grown = dict(population)
         for player, deviation in verdict.deviations.items():
             # The search goes on turning the dials of its own family, and leaves the learner's other weights alone.
-            own = options_of(type(self._contenders.learner).__mro__[1])
+            own = options_of(type(self._cast.learner).__mro__[1])
             newcomer = deviation.without({dial.option for dial in deviation.dials} - own.keys())
             grown[player] = [(one, chance * (1 - NEWCOMERS_CHANCE)) for one, chance in grown[player]]
             grown[player].append((newcomer, NEWCOMERS_CHANCE))
@@ -170,7 +170,7 @@ class DoubleOracle:
     def find(self) -> tuple[Equilibrium, list[tuple[Role, ...]]]:
         """The equilibrium, and the roles at it and at the ends of the other searches that count."""
         self._find_idle_options()
-        if self._contenders.is_default and self._is_truth_hard_to_beat():
+        if self._cast.is_default and self._is_truth_hard_to_beat():
             verdict = self._verify(self._truthful, [], share=0.2)
             if verdict.regret.low <= NOTHING:
                 return self._report(self._truthful, [verdict], verdict.regret, [])
@@ -183,7 +183,7 @@ class DoubleOracle:
         population, others = ends.pop(first), list(zip(ends, regrets[:first] + regrets[first + 1 :], strict=True))
 
         verdicts = [self._verify(profile_of(population), [population, *ends])]
-        while self._contenders.is_default and len(verdicts) <= MOST_GROWTH:
+        while self._cast.is_default and len(verdicts) <= MOST_GROWTH:
             if verdicts[-1].regret.mean <= LITTLE or not verdicts[-1].deviations:
                 break
             ends.append(population)

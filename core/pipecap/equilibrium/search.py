@@ -7,11 +7,10 @@ import attrs
 
 from pipecap.auction.lineup import DEFAULT_BIDDER, Role
 from pipecap.auction.plan import Plan
-from pipecap.discovery.choices import BidderLike, built_in_bidder, choose
+from pipecap.discovery.choices import BidderLike, bidders_in_role, choose
 from pipecap.discovery.registry import Registry
 from pipecap.discovery.specs import split_spec
-from pipecap.equilibrium.deviations import DEVIATIONS
-from pipecap.equilibrium.double_oracle import Contenders, DoubleOracle
+from pipecap.equilibrium.double_oracle import DoubleOracle, SearchBidders
 from pipecap.equilibrium.strategies import Strategy
 from pipecap.equilibrium.trials import Trials
 from pipecap.errors import InputError
@@ -19,34 +18,32 @@ from pipecap.interfaces import Bidder
 from pipecap.store.command_lines import flags
 from pipecap.store.records import Equilibrium
 from pipecap.study.progress import Advance
-from pipecap.study.runner import Venue
-
-DEFAULT_FAMILY, LEARNER = "adaptive", "learned"
+from pipecap.study.runner import StudyRun
 
 
 @attrs.frozen
 class Search:
-    contenders: Contenders
+    cast: SearchBidders
     effort: float
     only_verifies: bool
 
     @property
     def bidders(self) -> list[Bidder]:
-        return [bidder for bidder, _ in self.contenders.families.values()] + list(self.contenders.audited.values())
+        return [bidder for bidder, _ in self.cast.families.values()] + list(self.cast.audited.values())
 
     def arguments(self) -> list[str]:
         return [
             "--verify" if self.only_verifies else "--equilibrium",
-            *flags("--strategy", () if self.contenders.is_default else self.contenders.families),
-            *flags("--deviation", self.contenders.audited),
+            *flags("--strategy", () if self.cast.is_default else self.cast.families),
+            *flags("--deviation", self.cast.audited),
             *([] if self.effort == 1 else ["--effort", f"{self.effort:g}"]),
         ]
 
     def find(
-        self, plan: Plan, point: int, entrant: int, venue: Venue, advance: Advance
+        self, plan: Plan, point: int, entrant: int, run: StudyRun, advance: Advance
     ) -> tuple[Equilibrium, list[tuple[Role, ...]]]:
-        trials = Trials(plan, point, entrant, venue, self.only_verifies)
-        oracle = DoubleOracle(trials, self.contenders, self.effort, advance)
+        trials = Trials(plan, point, entrant, run, self.only_verifies)
+        oracle = DoubleOracle(trials, self.cast, self.effort, advance)
         return oracle.verify_as_given() if self.only_verifies else oracle.find()
 
 
@@ -85,12 +82,8 @@ def choose_search(
             f"--strategy {next(iter(chosen))} has nothing to search. It needs an option that is a number, true or"
             " false, or a choice, and that the spec leaves open; or give a second strategy to choose from."
         )
-    contenders = Contenders(
-        families or {DEFAULT_FAMILY: (built_in_bidder(registry, DEFAULT_FAMILY), frozenset())},
-        is_default=not chosen,
-        truthful=built_in_bidder(registry, DEFAULT_BIDDER),
-        stock=[built_in_bidder(registry, spec) for spec in DEVIATIONS],
-        learner=built_in_bidder(registry, LEARNER),
-        audited=audited,
-    )
-    return Search(contenders, float(effort), verify)
+    [truthful], [learner] = (bidders_in_role(registry, role).values() for role in ("start", "learner"))
+    usual = {spec: (bidder, frozenset[str]()) for spec, bidder in bidders_in_role(registry, "family").items()}
+    stock = list(bidders_in_role(registry, "deviation").values())
+    cast = SearchBidders(families or usual, not chosen, truthful, stock, learner, audited)
+    return Search(cast, float(effort), verify)

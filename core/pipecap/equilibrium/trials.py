@@ -13,7 +13,8 @@ from pipecap.errors import PluginError
 from pipecap.interfaces import Bidder
 from pipecap.interfaces.plugin import spec_of
 from pipecap.model import Array
-from pipecap.study.runner import Venue
+from pipecap.store.resumption import refusal
+from pipecap.study.runner import StudyRun
 from pipecap.workers.tasks import Task
 
 Profile: TypeAlias = dict[Player, Mix]
@@ -46,16 +47,16 @@ class Played:
 
 
 class Trials:
-    def __init__(self, plan: Plan, point: int, entrant: int, venue: Venue, verifying: bool) -> None:
+    def __init__(self, plan: Plan, point: int, entrant: int, run: StudyRun, verifying: bool) -> None:
         """While `verifying`, every participant may deviate, and not only those whom no role names."""
         self.label, self.mechanism = list(plan.entrants.items())[entrant]
         self._roles = tuple(attrs.evolve(role, adapts=verifying or role.who is None) for role in plan.roles_of(entrant))
-        self.players, self.everybody, self.size = find_players(plan, self._roles, venue.random)
-        self.random, self.rng = venue.random, np.random.default_rng([plan.seed, FIRST_INDEX])
+        self.players, self.everybody, self.size = find_players(plan, self._roles, run.random)
+        self.random, self.rng = run.random, np.random.default_rng([plan.seed, FIRST_INDEX])
         self.auctions = self.failures = 0
         self.first_error: str | None = None
         self.on_progress: Callable[[int], None] = lambda auctions: None
-        self._point, self._entrant, self._venue = point, entrant, venue
+        self._point, self._entrant, self._run = point, entrant, run
         self._next_index = FIRST_INDEX + SCENARIOS_COMPARED
 
     def roles(self, profile: Profile) -> tuple[Role, ...]:
@@ -73,7 +74,7 @@ class Trials:
         size = min(LARGEST_TASK, -(-len(matches) // TASKS_IN_A_BATCH))
         tasks = [Task(self._point, matches[first : first + size], first) for first in range(0, len(matches), size)]
         results: dict[int, Result] = {}
-        for task, finished in self._venue.dispatcher.play(tasks):
+        for task, finished in self._run.dispatcher.play(tasks):
             results |= enumerate(finished, start=task.first)
             self.on_progress(len(finished))
         failed = [(matches[place], result) for place, result in sorted(results.items()) if result.scores is None]
@@ -90,7 +91,7 @@ class Trials:
         """Each draw's seatings on one new scenario. A search that is stored replays from the store, at no cost."""
         roles, store, key = (
             self.roles(profile),
-            self._venue.store,
+            self._run.store,
             f"trials {self._point} {self._entrant} {self.auctions}",
         )
         matches = [
@@ -100,13 +101,18 @@ class Trials:
         ]
         self._next_index += len(draws)
         self.auctions += len(matches)
-        if rows := store and store.recall(key):
+        rows = stored = store and store.recall(key)
+        if rows and self._run.trusts_store:
             self.on_progress(len(rows))
         else:
             results = self._results(matches)
             rows = [
                 one.error if one.scores is None else [float(f"{score:.12g}") for score in one.scores] for one in results
             ]
+            if store and stored and rows != stored:
+                raise refusal(
+                    store, f": the search for {self.label!r} now gives other results, so some code has changed"
+                )
             if store:
                 store.remember(key, rows)
 

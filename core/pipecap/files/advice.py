@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 
-from pipecap.errors import warn
+from pipecap.errors import did_you_mean, warn
 from pipecap.files.oddities import MOST_NAMED, some
 from pipecap.model import Scenario
 
@@ -76,6 +76,14 @@ def warn_of_oddities(scenario: Scenario, origin: str) -> None:
         warn(f"{origin}: no source reaches {some(unreached)}")
     for note in _loose_ends(scenario):
         warn(f"{origin}: {note}")
+    buyers = [one.name for one in scenario.participants if one.demand]
+    for name in (one.name for one in scenario.participants if not one.demand):
+        if hint := did_you_mean(name, buyers):
+            warn(f"{origin}: {name!r} has a source or a booking but no demand, so it counts as a seller.{hint}")
+    if sellers := [
+        repr(one.name) for one in scenario.participants if not one.demand and scenario.grid.trading != "hubs"
+    ]:
+        warn(f"{origin}: without trading = hubs, those with no demand can use nothing that they hold: {some(sellers)}")
     steps = [step for participant in scenario.participants for step in participant.demand]
     sizes = {
         "prices": [step.price for step in steps] + [link.cost for link in scenario.grid.links],

@@ -135,7 +135,10 @@ def assemble(settings: Cells, tables: Mapping[str, Iterable[Cells]]) -> Scenario
         storages=[Storage(**row) for row in tables.get("storages", ())],
         **{key: value for key, value in settings.items() if key not in ("format", "name")},
     )
-    return Scenario(grid, _participants(tables["demand"]), name=settings.get("name", ""))
+    buyers = _participants(tables["demand"])
+    owners = {row.participant for rows in (grid.sources, grid.bookings) for row in rows if row.participant}
+    others = [Participant(name, []) for name in owners - {buyer.name for buyer in buyers}]
+    return Scenario(grid, buyers + others, name=settings.get("name", ""))
 
 
 def build_participants(tables: Tables, schema: Schema, nodes: Collection[str], curve: Curve) -> list[Participant]:
@@ -233,25 +236,23 @@ def build_scenario(tables: Tables) -> Scenario:
     if tables.whole:
         named = (row.cells.get(column) for row in pipelines + sources + nodes for column in ("from", "to", "node"))
         problems += _strangers(demand + storages, "node", set(filter(None, named)))
-        problems += _strangers(sources + bookings, "participant", {row.cells.get("participant", "") for row in demand})
         problems += _strangers(dated, "period", {row.cells.get("name", "") for row in periods})
     refuse(problems)
     refuse(_gaps(pipelines, [Period(**row.cells) for row in periods]) if periods else [])
-    for rows, amount in ((pipelines, "capacity"), (sources, "capacity"), (demand, "quantity"), (bookings, "quantity")):
-        warn_of_totals(rows, amount)
+    for own, amount in ((pipelines, "capacity"), (sources, "capacity"), (demand, "quantity"), (bookings, "quantity")):
+        warn_of_totals(own, amount)
 
     nodes += _islands(pipelines, sources + nodes, demand + storages)
     cells = {"sources": sources, "demand": demand, "nodes": nodes, "periods": periods, "storages": storages}
+    rows = {name: [row.cells for row in own] for name, own in cells.items()} | {
+        "pipelines": _pipelines(pipelines, sources)
+    }
     try:
-        scenario = assemble(
-            settings,
-            {"pipelines": _pipelines(pipelines, sources)}
-            | {name: [row.cells for row in rows] for name, rows in cells.items()},
-        )
+        scenario = assemble(settings, rows)
     except InputError as error:
         raise InputError(f"{tables.origin}: {error}") from None
-    if booked := [Booking(**row.cells) for row in bookings]:
+    if bookings:
         refuse(_overbooked(scenario.grid, bookings))
-        scenario = attrs.evolve(scenario, grid=attrs.evolve(scenario.grid, bookings=booked))
+        scenario = assemble(settings, rows | {"bookings": [row.cells for row in bookings]})
     warn_of_oddities(scenario, tables.origin)
     return scenario

@@ -42,7 +42,7 @@ def _number(written: str) -> float:
 
 def _present(table: str, row: Cells, column: str) -> float:
     """A cell's value, or what an empty one stands for."""
-    if column == "reverse_cost" and column not in row:
+    if column in ("reverse_cost", "operating_cost") and column not in row:
         column = "cost"
     return float(row.get(column, math.inf if (table, column) == ("sources", "capacity") else 0.0))
 

@@ -6,9 +6,13 @@ import attrs
 
 from pipecap.errors import did_you_mean
 
-FORMAT = 3
+FORMAT = 4
 ADDED_IN = {"routes": 2, "tariffs": 2, "trading": 3, "bookings": 3, "periods": 3, "cyclic": 3}
-"""The format that brought each setting or table. A scenario is written in the oldest one that can hold it."""
+ADDED_IN |= {"operator": 4, "operating_cost": 4, "sellers": 4}
+"""The format that brought each setting, table or column, and sellers with no demand.
+
+A scenario is written in the oldest one that can hold it.
+"""
 
 
 @attrs.frozen
@@ -29,8 +33,8 @@ class Schema:
         )
 
     def misspelling(self, heading: str, present: set[str]) -> str:
-        """A suggestion, if the heading is close to a column that the table lacks."""
-        absent = {plain(name): name for name in self.columns if name not in present}
+        """A suggestion, if the heading is close to a column that the table lacks. Older files knew no later column."""
+        absent = {plain(name): name for name in self.columns if name not in present and ADDED_IN.get(name, 1) < 4}
         word = plain(heading)
         swapped = [name for key, name in absent.items() if len(word) > 3 and sorted(key) == sorted(word)]
         close = [name for key, name in absent.items() if did_you_mean(word, [key], 0.8)]
@@ -45,7 +49,7 @@ _CAPACITY = "cap maxcapacity maxflow limit"
 TABLES = {
     "pipelines": Schema(
         ("from", "to", "capacity"),
-        ("id", "cost", "reverse_capacity", "reverse_cost", "period"),
+        ("id", "cost", "reverse_capacity", "reverse_cost", "period", "operator", "operating_cost"),
         {
             "from": "fromnode start startnode origin source fromzone fromcountry",
             "to": "tonode end endnode destination target tozone tocountry",
@@ -53,6 +57,8 @@ TABLES = {
             "id": "name pipeline pipelineid pipelinename pipe pipeid",
             "cost": "costs tariff fee transfercost transportcost unitcost forwardcost",
             "reverse_capacity": "reversecap revcapacity revcap capacityreverse backwardcapacity backcapacity",
+            "operator": "tso tsoname operatorname systemoperator",
+            "operating_cost": "operatingcosts opex variablecost",
             "period": _PERIOD,
             "reverse_cost": "revcost costreverse reversetariff backwardcost backcost",
         },
@@ -124,7 +130,7 @@ BIDS = Schema(
 )
 NAME_COLUMNS = frozenset(
     {"id", "from", "to", "node", "participant", "name", "quantity_unit", "price_unit", "tariffs"}
-    | {"trading", "cyclic", "period", "product", "bidder", "route", "group"}
+    | {"trading", "cyclic", "period", "product", "bidder", "route", "group", "operator"}
 )
 
 _TABLE_NAMES = {

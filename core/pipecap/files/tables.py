@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from pipecap.errors import warn
+from pipecap.errors import did_you_mean, warn
 from pipecap.files.schema import ADDED_IN, NAME_COLUMNS, SETTINGS, UNIT, Schema, plain
 from pipecap.files.units import kind_of
 from pipecap.model import Scenario
@@ -80,7 +80,8 @@ class Tables:
             if hint := schema.misspelling(heading, set(found)):
                 self.give_up_on(f"{place}: unknown {'setting' if schema is SETTINGS else 'column'} {heading!r}.{hint}")
             else:
-                ignored.append(repr(heading))
+                near = did_you_mean(heading, set(schema.columns) - set(found), 0.8)
+                ignored.append(repr(heading) + (f" ({near.strip()})" if near else ""))
         if ignored and not quiet:
             warn(f"{place}: ignored {', '.join(ignored)}")
         return found
@@ -111,7 +112,7 @@ def flatten(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[dict[str
             {"id": pipe.id, "from": pipe.from_node, "to": pipe.to_node, "capacity": pipe.capacity, "cost": pipe.cost}
             | {"reverse_capacity": pipe.reverse_capacity}
             | {"reverse_cost": None if pipe.reverse_cost == pipe.cost else pipe.reverse_cost}
-            | {"period": pipe.period}
+            | {"period": pipe.period, "operator": pipe.operator, "operating_cost": pipe.operating_cost}
             for pipe in grid.pipelines
         ],
         "sources": [{"id": source.id} | attrs.asdict(source) for source in grid.sources],
@@ -129,5 +130,7 @@ def flatten(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[dict[str
     ):
         if records:
             tables[table] = [attrs.asdict(record) for record in records]
-    settings["format"] = max(ADDED_IN.get(key, 1) for key, value in (settings | tables).items() if value)
-    return _compact(settings), {table: [_compact(row) for row in rows] for table, rows in tables.items()}
+    tables = {table: [_compact(row) for row in rows] for table, rows in tables.items()}
+    used = {key for key, value in (settings | tables).items() if value}.union(*tables["pipelines"])
+    used |= {"sellers" for participant in scenario.participants if not participant.demand}
+    return _compact(settings | {"format": max(ADDED_IN.get(key, 1) for key in used)}), tables

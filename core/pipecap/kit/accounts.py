@@ -1,25 +1,57 @@
 """What each product earned."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from pipecap.model import Array, Outcome, Scenario
-from pipecap.model.grid import opposing
-from pipecap.solvers.welfare import competitive_prices
+from pipecap.model.cache import remembering
+from pipecap.model.offered import for_sale
+from pipecap.model.values import ratio
+from pipecap.notes import note
+from pipecap.solvers.flows import Demands
+from pipecap.solvers.node_prices import pooled_market
+from pipecap.solvers.welfare import FlowMarket
+
+SHARED_OUT = (
+    "This mechanism prices no pipeline by itself, so its revenue is shared among pipelines and gas in proportion to"
+    " their congestion rents. That is a convention: it moves money between operators and places, and no total."
+)
 
 
-@lru_cache(maxsize=2)
+@remembering(last=2)
 def _congestion_prices(scenario: Scenario) -> Array:
-    return competitive_prices(scenario.grid, scenario.participants, scenario.grid.capacity)
+    """The least at which true demand would just fit what is for sale. No name affects them."""
+    grid = for_sale(scenario.grid)
+    demands = Demands.of(grid, scenario.participants)
+    if demands.graph.owners:
+        return FlowMarket(grid, scenario.participants).congestion_prices()
+    return pooled_market(demands, grid.capacity, demands.graph.cost).rents[: len(grid.products)]
+
+
+def _shares(outcome: Outcome) -> Array:
+    """Each product's share of the revenue. Who pays how much can hang on a tie, and the total cannot."""
+    sold, revenue = outcome.rights.sum(axis=0), abs(outcome.payments.sum())
+    rents, pipelines = sold * _congestion_prices(outcome.scenario), sold.copy()
+    pipelines[outcome.scenario.grid.directions :] = 0.0
+    volumes = pipelines if pipelines.any() else sold
+    weights = rents + max(revenue - rents.sum(), 0.0) * ratio(volumes, volumes.sum())
+    weights = weights if weights.any() else volumes
+    return ratio(weights, weights.sum())
+
+
+def _idle_gas_charges(outcome: Outcome, auctioned: Outcome) -> Array:
+    """What was paid at the hubs for gas that the auction had left over."""
+    price, links = outcome.prices.get, outcome.scenario.grid.links[: outcome.rights.shape[1]]
+    gaps = [price(link.to_node, 0.0) - price(link.from_node or "", 0.0) - link.cost for link in links]
+    weights = (outcome.rights - auctioned.rights) * np.maximum(gaps, 0.0) * [not link.participant for link in links]
+    return (outcome.payments - auctioned.payments)[:, None] * ratio(weights, weights.sum(axis=1, keepdims=True))
 
 
 def charges_by_product(outcome: Outcome) -> Array:
     """Each participant's payment, split by product.
 
-    Where the mechanism reports no charges, a payment is split in proportion to the congestion prices of what the
-    payer uses, at true demand. If none of that is congested, it is split over the payer's pipeline rights by volume,
-    or else over its gas. A payment by somebody with no rights belongs to no product.
+    Where the mechanism reports no charges, all payments are split alike: in proportion to the congestion rents of
+    what was sold, at true demand. Revenue beyond those rents is split over the pipeline rights by volume, or else
+    over the gas. Where nothing was sold, a payment belongs to no product.
 
     Args:
         outcome: A settled auction.
@@ -32,17 +64,13 @@ def charges_by_product(outcome: Outcome) -> Array:
         >>> round(pipecap.kit.charges_by_product(outcome).sum(), 2).item()
         267.5
     """
-    grid = outcome.scenario.grid
-    shape = (len(outcome.payments), len(grid.products))
+    shape = (len(outcome.payments), len(outcome.scenario.grid.products))
     if outcome.allocation.charges is not None:
         return outcome.allocation.charges.reshape(shape)
     if not outcome.payments.any():
         return np.zeros(shape)
-    rights, prices = outcome.rights.reshape(shape), _congestion_prices(outcome.scenario)
-    if outcome.allocation.flows is not None:  # a counterflow is paid for the congestion that it relieves
-        prices = np.maximum(prices, opposing(grid, prices))
-    weights = outcome.flows[:, : shape[1]] * prices
-    for fallback in (rights * prices, rights * (np.arange(shape[1]) < grid.directions), rights):
-        weights = np.where(weights.any(axis=1, keepdims=True), weights, fallback)
-    totals = weights.sum(axis=1, keepdims=True)
-    return np.asarray(outcome.payments[:, None] * np.divide(weights, totals, out=np.zeros(shape), where=totals > 0))
+    if outcome.before_trade:
+        return charges_by_product(outcome.before_trade) + _idle_gas_charges(outcome, outcome.before_trade)
+    if np.count_nonzero(shares := _shares(outcome)) > 1:
+        note("shared-revenue", SHARED_OUT)
+    return np.outer(outcome.payments, shares)

@@ -12,6 +12,7 @@ from pipecap.sale import Sale
 from pipecap.solvers.flows import left_over
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import (
+    CHANGED,
     CLOCK,
     DEMAND,
     FILL,
@@ -53,7 +54,7 @@ class Round:
     ) -> None:
         self._auction, self._sale, self._charges, self._rounds_left = auction, sale, charges, rounds_left
         self._kernel = kernel("clock")
-        self._terms = terms = np.zeros((SLACK + 1, len(offered)))
+        self._terms = terms = np.zeros((CHANGED + 1, len(offered)))
         self._prices: Array = terms[CLOCK]
         self._offered: Array = terms[OFFERED]
         self._demand: Array = terms[DEMAND]
@@ -64,7 +65,7 @@ class Round:
             self._gas = sale.open_to_each(terms[GAS])
         terms[PUBLISHED], terms[SLACK] = offered, TOLERANCE * auction.grid.capacity
         self._offered[:] = offered - terms[GAS]
-        self._prices[:], terms[FILL] = price, 1.0
+        self._prices[:], terms[FILL], terms[CHANGED] = price, 1.0, 1.0
 
         self.number = len(sale.rounds) + 1
         self.step = 1
@@ -77,7 +78,21 @@ class Round:
         self.had_bids = False
         self.quoted_a_rent = quotes is not None and bool(quotes.any())
         self._has_looked, self._steps_asked = False, 0
-        self._bidders = ClockBidders(auction.bidders, sale, terms, self._open)
+        self._bidders = ClockBidders(auction.bidders, sale, terms)
+        self._are_books_shared = False
+
+    def _shared(self, matrix: Array) -> Array:
+        """The kernels note which cells they change, which spares a large grid most of its work. A mechanism that has a
+        matrix may write to it at any time, so from then on they go through all products. No result differs.
+        """
+        if not self._are_books_shared:
+            self._are_books_shared = True
+            self._bidders.watch_all()
+        return matrix
+
+    def _allow_for_writes(self) -> None:
+        if self._are_books_shared:
+            self._terms[CHANGED] = 1.0
 
     @property
     def open(self) -> Products:
@@ -110,7 +125,7 @@ class Round:
     @property
     def bids(self) -> Array:
         """The standing bids."""
-        return self._bids
+        return self._shared(self._bids)
 
     @bids.setter
     def bids(self, bids: ArrayLike) -> None:
@@ -119,7 +134,7 @@ class Round:
     @property
     def limits(self) -> Array:
         """The most that each bidder may bid at the next step. After raising one, call `ask_again`."""
-        return self._limits
+        return self._shared(self._limits)
 
     @limits.setter
     def limits(self, limits: ArrayLike) -> None:
@@ -141,7 +156,7 @@ class Round:
         matrix = np.array(values, np.float64, order="C")
         if matrix.shape != self._won.shape:
             raise InputError(f"expected a row for each bidder and a column for each product, not shape {matrix.shape}")
-        return matrix
+        return self._shared(matrix)
 
     def _chosen(self, products: ArrayLike) -> Products:
         chosen = np.array(products, np.bool_)
@@ -206,6 +221,7 @@ class Round:
 
     def excess_demand(self) -> Array:
         """Publish the standing bids' total. Return it less the volume offered: exactly 0 if sold out or closed."""
+        self._allow_for_writes()
         excess: Array = self._kernel.excess_demand(self._terms, self._open, self._bids)
         return excess
 
@@ -231,7 +247,7 @@ class Round:
         """Each bidder gets the least that it had to bid on these products, whatever it has just bid."""
         closing = self._chosen(products)
         self.ask_again(((self._bids != self.minimums) & closing).any(axis=1))
-        self._bids = np.where(closing, self._minimums, self._bids)
+        self.bids = np.where(closing, self._minimums, self._bids)
         if self._auction.tracing:
             self._record(closing, closing)
         self._close(closing)
@@ -241,7 +257,8 @@ class Round:
 
     def forbid_raises(self) -> None:
         """The usual activity rule, for the next step: no bid may rise."""
-        self._kernel.forbid_raises(self._open, self._bids, self._limits)
+        self._allow_for_writes()
+        self._kernel.forbid_raises(self._terms, self._open, self._bids, self._limits)
         self._movable = False
 
     def allow_moves(self) -> None:

@@ -12,6 +12,7 @@ from pipecap.model.policy import DECISIONS, SIGNALS
 from pipecap.sale import Sale
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import (
+    CHANGED,
     FOR_EVER,
     IN_PYTHON,
     PLAIN,
@@ -19,7 +20,6 @@ from pipecap.solvers.layouts import (
     QUANTITY,
     UNDECIDED,
     Bidders,
-    Flags,
     Positions,
     Time,
 )
@@ -31,8 +31,8 @@ OfferTo = Callable[[int], Offer]
 class ClockBidders:
     """The bidders in one round. Those who keep the base class's `volumes` and `patience` take the fast path."""
 
-    def __init__(self, agents: Sequence[Agent], sale: Sale, terms: Array, is_open: Flags) -> None:
-        self._agents, self._demands, self._terms, self._open = agents, sale.unserved, terms, is_open
+    def __init__(self, agents: Sequence[Agent], sale: Sale, terms: Array) -> None:
+        self._agents, self._demands, self._terms = agents, sale.unserved, terms
         fast = [default_answers(agent) >= {"volumes", "patience"} for agent in agents]
         self._slow = [bidder for bidder, is_fast in enumerate(fast) if not is_fast]
         self._foreseeing = [
@@ -46,10 +46,14 @@ class ClockBidders:
             kinds=np.array([PLAIN if is_fast else IN_PYTHON for is_fast in fast], np.int64),
             tactics=np.array([tactics_of(PLAIN_OUTLOOK, False)]).repeat(len(agents), axis=0),
             policies=np.zeros((policies, len(DECISIONS), len(SIGNALS))),
-            decisions=np.empty((policies, len(DECISIONS) + 1, len(is_open))),
+            decisions=np.empty((policies, len(DECISIONS) + 1, terms.shape[1])),
             due=self.due,
             concerns=np.ones(sale.won.shape, np.bool_),
         )
+
+    def watch_all(self) -> None:
+        """From now on, any limit may be raised."""
+        self._compiled = self._compiled._replace(concerns=np.zeros((0, 0), np.bool_))
 
     def look_ahead(self, offer_to: OfferTo, movable: bool, limits: Array | None = None) -> None:
         """Take up the outlooks. Those with no demand, or no `limits`, left have no more use for one in this round."""
@@ -71,17 +75,17 @@ class ClockBidders:
 
     def collect_bids(self, positions: Positions, time: Time, rise: float, offer_to: OfferTo) -> None:
         """Write the new bids of those who are due."""
-        self._kernel.collect_bids(self._compiled, positions, self._terms, self._open, time, rise)
+        self._kernel.collect_bids(self._compiled, positions, self._terms, time, rise)
         for bidder in self._slow:
             if self.due[bidder] <= time.step:
                 offer = offer_to(bidder)
-                positions.bids[bidder] = self._agents[bidder].volumes(offer)
+                positions.bids[bidder], self._terms[CHANGED] = self._agents[bidder].volumes(offer), 1.0
                 if offer.quoted is not None:
                     positions.bids[bidder, offer.quoted] = 0.0
 
     def next_change(self, positions: Positions, time: Time, rise: float, offer_to: OfferTo) -> int:
         """The next step at which a bid could change."""
-        soonest: int = self._kernel.next_change(self._compiled, positions, self._terms, self._open, time, rise)
+        soonest: int = self._kernel.next_change(self._compiled, positions, self._terms, time, rise)
         for bidder in self._slow:
             if self.due[bidder] <= time.step:
                 is_bidding = positions.limits[bidder].any()

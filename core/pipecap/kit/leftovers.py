@@ -57,7 +57,7 @@ def note_what_is_left(sale: Sale, last: Round, rounds: int | None) -> None:
     if blocked.any():
         text = (
             f"All bidders left a product at the same step, and it stayed unsold. That cost about {amount} of the"
-            " declared surplus. The bidder foresighted avoids that."
+            " declared surplus. Bidders who look ahead avoid that."
         )
         note("undersold", text, shares[blocked].sum(), least=least, advice={"step": "Try a smaller step."})
     if not (rest := shares[~blocked].sum()):

@@ -26,11 +26,14 @@ def with_ids(records: Iterable[_Named]) -> tuple[_Named, ...]:
     def period(record: _Named) -> str:
         return getattr(record, "period", None) or ""
 
+    def content(record: _Named) -> tuple[bool, str, str]:
+        return bool(period(record)), repr(record), str(attrs.astuple(record))
+
     given = list(records)
     named = [record for record in given if record.id]
     taken, by_default = {record.id for record in named}, dict[str, set[str]]()
     repeats: Counter[tuple[str, str]] = Counter()
-    for record in sorted((record for record in given if not record.id), key=lambda one: (bool(period(one)), repr(one))):
+    for record in sorted((record for record in given if not record.id), key=content):
         name, when = record.default_id, period(record)
         while name in taken or {when, ""} & by_default.get(name, set()):
             repeats[record.default_id, when] += 1

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.errors import InputError, did_you_mean, refuse, unknown
+from pipecap.model.cache import remembering
 from pipecap.model.checks import booked_totals, booking_problems, repeated, with_ids, with_period
 from pipecap.model.links import Link, direction_names, labels_of, links_of, mean_links, opposites, storage_links
 from pipecap.model.periods import MOST_PERIODS, dated, in_period, period_problems, volume_unit
@@ -201,6 +202,20 @@ def opposing(grid: Grid, amounts: Array) -> Array:
     return np.where(grid.opposite >= 0, amounts[grid.opposite], 0.0)
 
 
+def at_operating_costs(grid: Grid) -> Grid:
+    """The grid on which each tariff is what shipping really costs."""
+    return grid if all(pipe.operating_cost is None for pipe in grid.pipelines) else _repriced(grid)
+
+
+@remembering(last=2)
+def _repriced(grid: Grid) -> Grid:
+    pipelines = [
+        pipe if (cost := pipe.operating_cost) is None else attrs.evolve(pipe, cost=cost, reverse_cost=cost)
+        for pipe in grid.pipelines
+    ]
+    return attrs.evolve(grid, pipelines=pipelines)
+
+
 def _unfolded(grid: Grid) -> Grid:
     pipelines, sources, bookings = [], [], []
     for period, day in zip(grid.periods, grid.by_period, strict=True):
@@ -214,6 +229,8 @@ def _unfolded(grid: Grid) -> Grid:
                 pipe.reverse_capacity * days,
                 pipe.reverse_cost,
                 id=at(pipe.id),
+                operator=pipe.operator,
+                operating_cost=pipe.operating_cost,
             )
             for pipe in day.pipelines
         ]

@@ -7,8 +7,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pipecap.model.grid import at_operating_costs
 from pipecap.model.scenario import Scenario
-from pipecap.model.values import Array, frozen_array
+from pipecap.model.values import Array, frozen_array, total
 
 
 def _optional_array(values: ArrayLike | None) -> Array | None:
@@ -75,3 +76,15 @@ class Outcome:
     @property
     def payments(self) -> Array:
         return self.allocation.payments
+
+    @property
+    def operating_costs(self) -> Array:
+        """What each participant's flows really cost the pipelines' operators."""
+        grid = at_operating_costs(self.scenario.grid)
+        costs = [link.cost for link in grid.links[: grid.directions]]
+        return np.asarray((self.flows[:, : grid.directions] * costs).sum(axis=1))
+
+    @property
+    def welfare(self) -> float:
+        """The value of the gas delivered, less what it really costs to buy and to ship. All else is a transfer."""
+        return total([*self.values.tolist(), *(-self.source_costs - self.operating_costs).tolist()])

@@ -58,10 +58,18 @@ class Pipeline:
     reverse_cost: float = attrs.Factory(lambda self: self.cost, takes_self=True)
     id: str = attrs.field(default="", converter=text, kw_only=True)
     period: str | None = period_field()
+    operator: str | None = attrs.field(
+        default=None, converter=attrs.converters.optional(text), kw_only=True, repr=False
+    )
+    """Who gets its income. With none, an operator named after each end gets half."""
+    operating_cost: float | None = attrs.field(default=None, kw_only=True, repr=False)
+    """What shipping a unit really costs, either way. With none it is the tariff, which shippers pay in any case."""
 
     def __attrs_post_init__(self) -> None:
         place = f"pipeline {self.id or self.default_id!r}"
         require_amounts(self, place, "capacity", "cost", "reverse_capacity", "reverse_cost")
+        if self.operating_cost is not None:
+            require_amounts(self, place, "operating_cost")
         if self.from_node == self.to_node:
             raise InputError(f"{place} joins node {self.to_node!r} to itself")
 

@@ -32,7 +32,10 @@ def _curve(steps: Iterable[Demand]) -> tuple[Demand, ...]:
 
 @attrs.frozen
 class Participant:
-    """A consumer, trader or producer. Its steps are sorted by node, then from the highest price down."""
+    """A consumer, trader or producer. Its steps are sorted by node, then from the highest price down.
+
+    One with a source or a booking of its own may have no demand.
+    """
 
     name: str = attrs.field(converter=text)
     demand: tuple[Demand, ...] = attrs.field(converter=_curve)
@@ -81,7 +84,12 @@ class Scenario:
             for booking in self.grid.bookings
             if booking.participant not in names
         ]
-        problems += [f"participant {person.name!r} has no demand" for person in self.participants if not person.demand]
+        owners = {row.participant for rows in (self.grid.sources, self.grid.bookings) for row in rows}
+        problems += [
+            f"participant {person.name!r} has no demand, no source and no booking"
+            for person in self.participants
+            if not (person.demand or person.name in owners)
+        ]
         problems += [
             f"participant {person.name!r}: {problem}"
             for person in self.participants

@@ -92,6 +92,12 @@ def ratio(amounts: ArrayLike, totals: NDArray[Any], otherwise: float = 0.0) -> A
     return np.asarray(np.divide(amounts, totals, out=result, where=totals > 0))
 
 
+def total(amounts: list[float]) -> float:
+    """A sum in which gains and losses that cancel give exactly zero."""
+    result = math.fsum(amounts)
+    return result if abs(result) > 1e-10 * sum(map(abs, amounts)) else 0.0
+
+
 def tidy(value: float) -> float:
     """Round to 12 significant digits, which drops the noise of floating-point sums."""
     return float(f"{value:.12g}") + 0.0

@@ -10,7 +10,8 @@ from pipecap.files.units import money_unit
 from pipecap.model import Grid, Outcome
 from pipecap.model.folding import fold_of
 from pipecap.reports.blocks import Table
-from pipecap.reports.numbers import Scale, aligned, exact, listed, percent
+from pipecap.reports.names import product_names
+from pipecap.reports.numbers import Scale, aligned, exact, listed, percent, spoken
 from pipecap.solvers.flows import left_over
 
 AMOUNTS = ("delivered", "value", "source_cost", "transfer_cost", "payment", "utility")
@@ -35,7 +36,12 @@ def trace_table(title: str, rows: Sequence[Mapping[str, Any]], grid: Grid) -> Ta
 
 
 def in_units(*units: str) -> str:
-    return f", in {listed([unit for unit in units if unit])}" if any(units) else ""
+    return f", in {listed([spoken(unit) for unit in units if unit])}" if any(units) else ""
+
+
+def units_of(grid: Grid) -> dict[str, str]:
+    """The last columns of a CSV file whose rows hold both quantities and money."""
+    return {"quantity_unit": spoken(grid.quantity_unit) or "quantity units", "unit": spoken(money_unit(grid))}
 
 
 def rights_table(
@@ -53,9 +59,10 @@ def rights_table(
         ),
         **more,
     }
-    labels = grid.labels | {source: source for source in gas}
+    borders = product_names(grid)
+    labels = borders | {source: source for source in gas}
     rows = [
-        [name, *(_shown(column[name], labels if key == "gas" else grid.labels) for key, column in columns.items())]
+        [name, *(_shown(column[name], labels if key == "gas" else borders) for key, column in columns.items())]
         for name in rights
     ]
     return Table(f"Rights{in_units(unit)}", ["participant", *columns], rows, "l" * (1 + len(columns)))
@@ -118,7 +125,7 @@ def metric_table(metrics: Mapping[str, float | None], measures: Mapping[str, Mea
         scale = Scale.of(measures[name].unit, abs(value or 0.0))
         rows.append([name, exact(scale(value)), scale.unit])
     width = 3 if any(unit for *_, unit in rows) else 2
-    return Table("", ["metric", "value", "unit"][:width], [row[:width] for row in rows], "lrl"[:width])
+    return Table("Metrics", ["metric", "value", "unit"][:width], [row[:width] for row in rows], "lrl"[:width])
 
 
 def note_lines(notes: Iterable[Mapping[str, Any]]) -> list[str]:

@@ -1,7 +1,7 @@
 """What a report is made of, before it takes a format. All of it is plain text, never markup."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
@@ -20,6 +20,8 @@ class Table:
     rows: Sequence[Sequence[str]]
     align: str = ""
     """`l` or `r` for each column. By default the first is on the left and the others on the right."""
+    key: str = attrs.field(default="", kw_only=True)
+    """What its signs mean. It is printed under it."""
 
     @property
     def alignments(self) -> str:
@@ -51,9 +53,20 @@ class Heading:
     heading: str
 
 
+OPENING = "The finding"
 OVERALL, GAINS, CONGESTION = "Overall", "Who gains and who loses", "Where the grid is tight"
 YEAR, DETAILS = "Through the year", "More results by name"
 STRATEGIES, EXAMPLE, LIMITS, NAMES = "How the bidders play", "One auction", "Limits and assumptions", "Terms"
 
 
 Block: TypeAlias = Table | Command | str
+
+
+def with_keys(blocks: Sequence[Any]) -> Iterator[Any]:
+    """Each table's key follows it as a paragraph, the first time that it comes."""
+    told = {""}
+    for block in blocks:
+        yield block
+        if isinstance(block, Table) and block.key not in told:
+            told.add(block.key)
+            yield block.key

@@ -10,6 +10,7 @@ from pipecap.files.units import money_unit
 from pipecap.model import Grid
 from pipecap.reports.auction_tables import in_units, rights_table
 from pipecap.reports.blocks import Block, Table
+from pipecap.reports.names import product_names
 from pipecap.reports.numbers import Scale, aligned, counted, exact
 
 
@@ -35,7 +36,7 @@ def tables(title: str, grid: Grid, result: Mapping[str, Any]) -> list[Block]:
     payments = aligned([award["payment"] / money.divisor for award in people.values()])
     lost = [[str(bid["row"]), bid["bidder"], bid["reason"]] for bid in bids if bid["reason"]]
     full = [
-        [grid.labels[product], exact(capacity), exact(result["prices"][product])]
+        [product_names(grid)[product], exact(capacity), exact(result["prices"][product])]
         for product, capacity in result["full"].items()
     ]
     return [

@@ -1,7 +1,6 @@
 """A study at equilibrium beside its truthful twin, and the strategies that were found."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
 import attrs
@@ -9,6 +8,7 @@ import attrs
 from pipecap.auction.lineup import DEFAULT_BIDDER
 from pipecap.reports.blocks import Block, Command, Table
 from pipecap.reports.scoreboard import Scoreboard
+from pipecap.store.command_lines import flags
 from pipecap.store.records import Equilibrium, Study
 
 MEASURES_SIDE_BY_SIDE = 3
@@ -20,10 +20,6 @@ ACCURACY = (
     "A small regret can hide an error in revenue and utility. On textbook games this search misses the known revenue"
     " by up to 10% of it."
 )
-INTERVALS = (
-    "± gives the 95% interval, over the scenarios and the independent searches. Verdicts: t-tests on both,"
-    " Holm-corrected, at 5%."
-)
 LONGEST_COMMAND = 4000
 """In a terminal. The page folds a longer one."""
 
@@ -34,18 +30,13 @@ def found_at(study: Study, point: int) -> dict[str, Equilibrium]:
     return {label: study.equilibria[point, number] for number, label in entrants if (point, number) in study.equilibria}
 
 
-def is_as_given(study: Study) -> bool:
-    """Whether the bidders were only verified."""
-    return "--verify" in (study.design.search or ())
-
-
 def replay(study: Study, point: int) -> str:
     """The command that plays all entrants again, each with the strategies that were found for it."""
     found = found_at(study, point)
     bidders = [
         f"{label}/{bidder}" for label, one in found.items() for bidder in one.bidders if bidder != DEFAULT_BIDDER
     ]
-    by = [word for pair in pairwise(study.design.arguments) if pair[0] == "--by" for word in pair]
+    by = flags("--by", study.design.request.by)
     return study.design.command(
         point, "compare", range(len(study.design.entrants)), bidders, "-n", str(study.scenarios), *by
     )
@@ -53,7 +44,7 @@ def replay(study: Study, point: int) -> str:
 
 def as_data(study: Study, board: Scoreboard, point: int) -> dict[str, Any]:
     return {
-        label: attrs.asdict(found) | {"ranges": {name: board.range(label, name, point) for name in board.measures}}
+        label: attrs.asdict(found) | {"ranges": {one.label: board.range(one, label, point) for one in board.scores}}
         for label, found in found_at(study, point).items()
     }
 
@@ -71,18 +62,16 @@ def _at(study: Study, point: int) -> str:
 
 
 def side_by_side(study: Study, adapted: Scoreboard, truthful: Scoreboard, point: int) -> Table:
-    measures = adapted.in_reading_order
-    if "efficiency" in adapted.measures:
-        measures = [measure for measure in measures if measure.name != "welfare"]
-    names = [measure.name for measure in measures[:MEASURES_SIDE_BY_SIDE]]
+    scores = [one for one in adapted.in_reading_order if one.label != "welfare" or not adapted.across("efficiency")]
+    shown = {score: adapted.across(score.label, point)[0] for score in scores[:MEASURES_SIDE_BY_SIDE]}
 
     def means(board: Scoreboard, label: str) -> list[str]:
-        return [adapted.amount(board.findings[point].summaries[label][name].mean, name, unit=False) for name in names]
+        return [row.figure(board.rows[point, label, score.label].level.mean) for score, row in shown.items()]
 
     rows = []
     for label, found in found_at(study, point).items():
         short, regret = adapted.short[label], _with_interval(found.regret, found.low, found.high)
-        if is_as_given(study):
+        if study.design.only_verifies:
             rows.append([f"{short}, as given", *means(adapted, label), regret])
             continue
         rows.append(
@@ -95,13 +84,12 @@ def side_by_side(study: Study, adapted: Scoreboard, truthful: Scoreboard, point:
         rows.append([f"{short}, equilibrium" + "\n(unsettled)" * (not found.settled), *means(adapted, label), regret])
         if count := sum(search["counts"] for search in found.searches):
             ranges = [
-                "\nto ".join(adapted.amount(end, name, unit=False) for end in adapted.range(label, name, point) or ())
-                for name in names
+                "\nto ".join(map(row.figure, adapted.range(one, label, point) or ())) for one, row in shown.items()
             ]
             rows.append([f"{short}, range of\n{count + 1} searches", *ranges, ""])
-    header = ["entrant, bidders", *(adapted.scale(name).under(name) for name in names), "regret"]
-    title = "Regret" if is_as_given(study) else "Truthful and at equilibrium"
-    return Table(title + _at(study, point), header, rows, "l" + "r" * len(names) + "l")
+    header = ["entrant, bidders", *(row.heading for row in shown.values()), "regret"]
+    title = "Regret" if study.design.only_verifies else "Truthful and at equilibrium"
+    return Table(title + _at(study, point), header, rows, "l" + "r" * len(shown) + "l")
 
 
 def audits(study: Study, point: int) -> Iterator[Table]:
@@ -117,7 +105,7 @@ def audits(study: Study, point: int) -> Iterator[Table]:
 
 def strategies(study: Study, point: int, most: int, longest_command: float) -> Iterator[Block]:
     """Each entrant's strategies in words, for up to `most` players, and the command that replays them."""
-    if is_as_given(study):
+    if study.design.only_verifies:
         return
     for label, found in found_at(study, point).items():
         players: dict[str, list[str]] = {}

@@ -1,6 +1,7 @@
 """Numbers as tables show them."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import attrs
@@ -54,6 +55,11 @@ def with_interval(mean: float | None, high: float | None, size: float, sign: str
     return f"{rounded(mean, size, sign)}\n±{rounded(high - mean, size)}"
 
 
+def spoken(unit: str) -> str:
+    """A sum over 365 days is one for a year."""
+    return re.sub(r"( x |/)36[56](\.25)? d$", " a year", unit)
+
+
 @attrs.frozen
 class Scale:
     """A unit in which amounts read well."""
@@ -66,6 +72,7 @@ class Scale:
         """For amounts of about this size in this unit. A scenario that names no units gets none."""
         if unit in _NO_UNITS:
             return cls(1.0, "")
+        unit = spoken(unit)
         factor = 1000 if unit.startswith("1000 ") else 1
         bare = unit.removeprefix("1000 ")
         for word, multiple in (("billion", 1e9), ("million", 1e6)):
@@ -78,10 +85,28 @@ class Scale:
 
     def under(self, name: str) -> str:
         """A heading, with the unit on a line of its own."""
-        return f"{name}\n({self.unit})" if self.unit and self.unit != name else name
+        unit = self.unit.replace(" a year", "\na year") if len(self.unit) > 14 else self.unit
+        return f"{name}\n({unit})" if self.unit and self.unit != name else name
 
     def after(self, text: str) -> str:
         return f"{text} {self.unit}".rstrip()
+
+
+def in_a_sentence(
+    value: float | None, unit: str, half: float | None = None, *, like: float = 0.0, exactly: bool = False
+) -> str:
+    """An amount to about three digits, with its interval's `half` width and its unit. A share is in points.
+
+    In a list of amounts `like` a largest one, it has a sign and no unit. With no value, the unit stands alone.
+    """
+    scale = Scale(0.01, "points") if unit == "share" else Scale.of(unit, like or abs(value or 0.0))
+    words = re.sub("/d$", " a day", scale.unit)
+    if value is None:
+        return words
+    size, sign = 10 * (like or abs(value)) / scale.divisor, "+" * bool(like)
+    figure = exact(scale(value), sign) if exactly else rounded(scale(value), size, sign)
+    interval = "" if half is None else f" ±{rounded(scale(half), size)}"
+    return f"{figure}{interval} {'' if like else words}".rstrip()
 
 
 def percent(share: float | None) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pipecap.files.storage import write_bytes
-from pipecap.reports.blocks import Chart
+from pipecap.reports.blocks import OPENING, Chart
 
 
 @cache
@@ -43,7 +43,7 @@ def fragment(report: Any) -> str:
 
 
 def save_page(report: Any, path: Path) -> None:
-    write_bytes(path, str(_macros().page(report, _pictures(report))).encode("utf-8", "replace"))
+    write_bytes(path, str(_macros().page(report, _pictures(report), OPENING)).encode("utf-8", "replace"))
 
 
 def save_charts(report: Any, folder: Path) -> list[Path]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import attrs
 import numpy as np
 
 from pipecap.reports.numbers import listed, percent
@@ -67,9 +68,29 @@ def _all_doubts(study: Study, point: int, entrant: int) -> Iterator[tuple[str, s
         yield "undefined", f"{words} Means and differences leave those scenarios out, which can bias them."
 
 
+def _on_the_whole(study: Study) -> Iterator[tuple[str, str]]:
+    design, grids = study.design, [snapshot.grid for snapshot in study.snapshots.values()]
+    if design.counts_idle_tariffs_as_waste and any(grid.tariffs == "bookings" for grid in grids):
+        words = (
+            "An earlier pipecap stored this study. Its welfare and efficiency count tariffs on unused rights as waste"
+        )
+        yield "old-welfare", f"{words}, though operators receive them. Run its command with a new --out file."
+    if design.changes_demand:
+        yield (
+            "demand",
+            "Demand changes, so more or less welfare is neither better nor worse. Judge by unmet demand and prices.",
+        )
+    if (design.request.kind == "whatif" or design.changes_demand) and any(grid.storages for grid in grids):
+        yield (
+            "foresight",
+            "Storage foresees the change, and is filled for it from the first day. A surprise would cost more.",
+        )
+
+
 def notes_of(study: Study) -> list[dict[str, Any]]:
     """Each note's `kind`, `entrant` and `text`, and in a sweep its `setting`."""
-    notes, entrants = [], study.design.entrants
+    notes: list[dict[str, Any]] = []
+    entrants = study.design.entrants
     for point, place in enumerate(study.design.points):
         remarks, setting = _remarks(study, point), {"setting": place.setting} if place.setting else {}
         for remark in remarks:
@@ -80,28 +101,44 @@ def notes_of(study: Study) -> list[dict[str, Any]]:
         for number, entrant in enumerate(entrants):
             doubts = _all_doubts(study, point, number)
             notes += [{"kind": kind, "entrant": entrant, "text": text} | setting for kind, text in doubts]
-    return notes
+    return notes + [{"kind": kind, "entrant": None, "text": text} for kind, text in _on_the_whole(study)]
 
 
-def note_paragraphs(study: Study) -> list[str]:
+@attrs.frozen
+class Paragraph:
+    kind: str
+    subject: str
+    text: str
+    likewise: list[str] = attrs.Factory(list)
+
+    def _with_others(self) -> str:
+        return self.text + f" Likewise {listed(self.likewise)}." * bool(self.likewise)
+
+    def as_note(self) -> str:
+        return f"Note ({self.kind}){self.subject and f' on {self.subject}'}. {self._with_others()}"
+
+    def as_caveat(self) -> str:
+        return f"{self.subject and f'{self.subject}. '}{self._with_others()}"
+
+
+def note_paragraphs(study: Study) -> list[Paragraph]:
     """A note that arose in the same words for several entrants or settings is spelt out once."""
-    paragraphs: dict[tuple[str, str], list[str]] = {}
+    paragraphs = {(kind, text): Paragraph(kind, "", text) for kind, text in _on_the_whole(study)}
+
+    def add(kind: str, wording: str, subject: str, text: str, sizes: str = "") -> None:
+        if (kind, wording) not in paragraphs:
+            paragraphs[kind, wording] = Paragraph(kind, subject, text)
+        elif subject:
+            paragraphs[kind, wording].likewise.append(f"{subject} ({sizes})" if sizes else subject)
+
     for point, place in enumerate(study.design.points):
-        remarks, setting = _remarks(study, point), place.label
+        remarks = _remarks(study, point)
+        subjects = [entrant + f" ({place.label})" * bool(place.label) for entrant in study.design.entrants]
         for remark in remarks:
-            subject = "" if remark.entrant == NETWORK else study.design.entrants[remark.entrant]
-            subject += f" ({setting})" if setting and subject else ""
-            known = paragraphs.setdefault((remark.note.kind, remark.note.worded(None)), [])
-            if not known:
-                known.append(
-                    f"Note ({remark.note.kind}){subject and f' on {subject}'}. {_text(study, remark, remarks)}"
-                )
-            elif subject:
-                sizes = " ".join(filter(None, [remark.note.figure(remark.amount), _how_often(remark)]))
-                known.append(f"{subject} ({sizes})" if sizes else subject)
-        for number, entrant in enumerate(study.design.entrants):
-            subject = entrant + (f" ({setting})" if setting else "")
+            subject, note = "" if remark.entrant == NETWORK else subjects[remark.entrant], remark.note
+            sizes = " ".join(filter(None, [note.figure(remark.amount), _how_often(remark)]))
+            add(note.kind, note.worded(None), subject, _text(study, remark, remarks), sizes)
+        for number, subject in enumerate(subjects):
             for kind, text in _all_doubts(study, point, number):
-                known = paragraphs.setdefault((kind, text), [])
-                known.append(subject if known else f"Note ({kind}) on {subject}. {text}")
-    return [f"{first} Likewise {listed(more)}." if more else first for first, *more in paragraphs.values()]
+                add(kind, text, subject, text)
+    return list(paragraphs.values())

@@ -1,4 +1,4 @@
-"""One family of tests in a study, and how its figures read in a table."""
+"""The tidy table behind a study's text, page and frame: each mean, with its paired difference from the baseline."""
 
 import string
 from collections.abc import Callable, Mapping, Sequence
@@ -7,28 +7,50 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from pipecap.auction.breakdowns import Measure
+from pipecap.auction.breakdowns import ADDITIVE
 from pipecap.model import Array
-from pipecap.reports.numbers import Scale, exact, p_value, rounded, with_interval
+from pipecap.reports.numbers import Scale
+from pipecap.reports.rows import Row
 from pipecap.store.design import Design
-from pipecap.store.records import Study
-from pipecap.study.statistics import Findings, Pair, analyse
+from pipecap.store.records import DONE, Study
+from pipecap.study.statistics import TIE_TOLERANCE, Findings, Score, analyse
 
 SHORT_LABEL, LONG_LABEL = 9, 12
-LEADING = ("welfare", "efficiency")
-"""What a mechanism adds comes before who gets it."""
+Scores = Mapping[Score, Array]
+"""Each score's values by group, scenario and side."""
 
 
-def short_labels(entrants: list[str]) -> dict[str, str]:
-    """A label that fits a column: the spec, or else its name with a letter."""
+def short_labels(design: Design) -> dict[str, str]:
+    """What fits a column: the user's label, the spec, or else its name with a letter."""
     letters = (letter * times for times in range(1, 10) for letter in string.ascii_uppercase)
     # The table for two has room for one long label. That for more is split if need be.
-    both_long = len(entrants) == 2 and min(map(len, entrants)) >= SHORT_LABEL
+    both_long = len(design.entrants) == 2 and min(map(len, design.entrants)) >= SHORT_LABEL
     longest = SHORT_LABEL if both_long else LONG_LABEL
     return {
-        spec: f"{spec.partition(':')[0][: SHORT_LABEL - 3]}[{next(letters)}]" if len(spec) > longest else spec
-        for spec in entrants
+        entrant: f"{entrant.partition(':')[0][: SHORT_LABEL - 3]}[{next(letters)}]"
+        if len(entrant) > longest and entrant not in design.labelled
+        else entrant
+        for entrant in design.entrants
     }
+
+
+def _metrics(study: Study) -> Scores:
+    scores = {Score(measure): study.scores[..., column] for column, measure in enumerate(study.design.metrics)}
+    by_name = {measure for measure, _ in study.parts}
+    plain = {one: values for one, values in scores.items() if one.label not in by_name or (values == values).any()}
+    return plain or scores
+
+
+def _parts(study: Study) -> Scores:
+    scores = {}
+    for measure, names in study.part_measures().items():
+        adds_up = measure.name in ADDITIVE and measure in study.design.breakdowns
+        for name in names:
+            values = study.parts[measure.name, name]
+            scores[Score(measure, name)] = (
+                np.where(np.isnan(values) & (study.state == DONE), 0.0, values) if adds_up else values
+            )
+    return scores
 
 
 def _common(scores: Array) -> Array:
@@ -38,150 +60,150 @@ def _common(scores: Array) -> Array:
     return np.where(shared[:, None], scores, np.nan) if shared.any() else scores
 
 
+@attrs.frozen(eq=False, slots=False)
 class Scoreboard:
-    """`scores` holds each measure's scores by point, scenario and entrant. So does each of the other `searches`."""
+    """One family of tests. Within each of the `groups`, the `sides` are compared with the first."""
 
-    def __init__(
-        self,
-        design: Design,
-        scores: Mapping[Measure, Array],
-        bases: Mapping[str, str] | None = None,
-        searches: Sequence[Mapping[Measure, Array]] = (),
-    ) -> None:
-        self.design, self.scores, self.searches = design, scores, searches
-        self.measures = {measure.name: measure for measure in scores}
-        self.short = short_labels(design.entrants)
-        self._bases = bases or {}
+    design: Design
+    scores: Scores
+    searches: Sequence[Scores]
+    """The same scores where each further search for an equilibrium ended."""
+    groups: Sequence[str]
+    sides: Sequence[str]
+    is_change: bool = False
+    """Whether the sides are settings of one mechanism, such as before and after. If not, they are the entrants."""
 
     @classmethod
-    def of_metrics(cls, study: Study) -> "Scoreboard":
-        """The metrics that give one number for each auction."""
-        by_name = {measure for measure, _ in study.parts}
-        scores = {measure: study.scores[..., column] for column, measure in enumerate(study.design.metrics)}
-        mapped = [
-            measure for measure, values in scores.items() if measure.name in by_name and not (values == values).any()
-        ]
-        plain = {measure: values for measure, values in scores.items() if measure not in mapped}
+    def of(cls, study: Study, *, by_name: bool = False) -> "Scoreboard":
+        """The metrics that give one number for each auction, or else the scores by name, such as `utility[DE]`."""
+        scores, *searches = map(_parts if by_name else _metrics, [study, *study.other_searches])
         return cls(
-            study.design, plain or scores, searches=[cls.of_metrics(other).scores for other in study.other_searches]
+            study.design, scores, searches, [point.label for point in study.design.points], study.design.entrants
         )
 
-    @classmethod
-    def of_parts(cls, study: Study) -> "Scoreboard":
-        """The scores by name, such as `utility[DE]`."""
-        scores, bases = {}, {}
-        for measure, names in study.part_measures().items():
-            for name in names:
-                part = attrs.evolve(measure, name=f"{measure.name}[{name}]")
-                scores[part], bases[part.name] = study.parts[measure.name, name], measure.name
-        return cls(study.design, scores, bases, [cls.of_parts(other).scores for other in study.other_searches])
+    def _derived(self, derive: Callable[[Scores], Scores]) -> "Scoreboard":
+        # An entrant with fewer searches than another has its one result in each.
+        filled = (
+            {one: np.where(np.isnan(other := search.get(one, own)), own, other) for one, own in self.scores.items()}
+            for search in self.searches
+        )
+        return attrs.evolve(self, scores=derive(self.scores), searches=list(map(derive, filled)))
+
+    def along_points(self, *, of_gaps: bool = False) -> "Scoreboard":
+        """Each entrant at the study's points in turn, or else each later entrant's lead over the first."""
+
+        def turned(values: Array) -> Array:
+            if of_gaps:
+                gaps = values[..., 1:] - values[..., :1]
+                values = np.where(np.abs(gaps) <= TIE_TOLERANCE * np.abs(values[..., :1]), 0.0, gaps)
+            return values.transpose(2, 1, 0)
+
+        def judged(score: Score) -> Score:
+            """Neither a gap that grows nor money that follows demand is better or worse."""
+            is_neutral = of_gaps or (self.design.changes_demand and score.measure.unit == self.design.money_unit)
+            return Score(attrs.evolve(score.measure, better=None), score.name) if is_neutral else score
+
+        board = self._derived(lambda scores: {judged(one): turned(values) for one, values in scores.items()})
+        groups = [f"{other} - {self.sides[0]}" for other in self.sides[1:]] if of_gaps else self.sides
+        return attrs.evolve(board, groups=groups, sides=self.groups, is_change=True)
+
+    @cached_property
+    def totals(self) -> "Scoreboard":
+        """The sums of the scores by name that add up."""
+        own = {measure.name for measure in self.design.breakdowns} & set(ADDITIVE)
+
+        def summed(scores: Scores) -> Scores:
+            sums: dict[Score, Array] = {}
+            for score in (score for score in scores if score.measure.name in own):
+                sums[Score(score.measure)] = sums.get(Score(score.measure), 0.0) + scores[score]
+            return sums
+
+        return self._derived(summed)
+
+    @cached_property
+    def findings(self) -> list[Findings]:
+        """By group. Entrants are tested in every pair, and settings against the first."""
+        sizes = (len(self.groups), self.sides)
+        return analyse(*sizes, self.scores, self.searches, random=self.design.random, every_pair=not self.is_change)
+
+    @cached_property
+    def rows(self) -> dict[tuple[int, str, str], Row]:
+        """By group, side and the score's label, in reading order. Metrics in one unit share a scale."""
+        sizes, largest = dict.fromkeys((score.measure.name for score in self.scores), 0.0), dict[str, float]()
+        for score in self.scores:
+            means = [own[score.label].mean or 0.0 for found in self.findings for own in found.summaries.values()]
+            name, unit = score.measure.name, score.measure.unit
+            sizes[name] = max(sizes[name], *map(abs, means))
+            largest[unit] = max(largest.get(unit, 0.0), sizes[name])
+        first = self.sides[0]
+        return {
+            (number, side, score.label): Row(
+                group=group,
+                side=side,
+                score=score,
+                level=found.summaries[side][score.label],
+                baseline=found.summaries[first][score.label],
+                gap=None if side == first else found.pair(first, side, score.label),
+                scale=Scale.of(
+                    score.measure.unit, sizes[score.measure.name] if score.name else largest[score.measure.unit]
+                ),
+                size=sizes[score.measure.name],
+                is_exact=not self.design.random,
+            )
+            for number, (group, found) in enumerate(zip(self.groups, self.findings, strict=True))
+            for side in self.sides
+            for score in self.in_reading_order
+        }
+
+    def across(self, label: str, group: int = 0) -> list[Row]:
+        """One score's row for each side, or none if it was not measured."""
+        return [self.rows[group, side, label] for side in self.sides if (group, side, label) in self.rows]
+
+    def by_name(self, measure: str, side: str, group: int = 0) -> dict[str, Row]:
+        return {name: self.rows[group, side, f"{measure}[{name}]"] for name in self.names.get(measure, ())}
 
     @cached_property
     def names(self) -> dict[str, list[str]]:
         """For each measure that has scores by name, those names."""
         names: dict[str, list[str]] = {}
-        for part, base in self._bases.items():
-            names.setdefault(base, []).append(part[len(base) + 1 : -1])
+        for score in self.scores:
+            if score.name is not None:
+                names.setdefault(score.measure.name, []).append(score.name)
         return names
 
-    def split(self, name: str) -> tuple[str, str | None]:
-        """`utility[DE]` as its measure and its name."""
-        base = self._bases.get(name, name)
-        return base, name[len(base) + 1 : -1] or None
-
-    def rearranged(self, design: Design, arrange: Callable[[Array], Array]) -> "Scoreboard":
-        """The same scores, or figures made from them, with other points and entrants."""
-
-        def arranged(scores: Mapping[Measure, Array]) -> dict[Measure, Array]:
-            # An entrant with fewer searches than another has its one result in each.
-            filled = {
-                one: np.where(np.isnan(scores.get(one, own)), own, scores.get(one, own))
-                for one, own in self.scores.items()
-            }
-            return {measure: arrange(values) for measure, values in filled.items()}
-
-        return Scoreboard(design, arranged(self.scores), self._bases, list(map(arranged, self.searches)))
+    @cached_property
+    def short(self) -> dict[str, str]:
+        """Each side's heading."""
+        return {side: side for side in self.sides} if self.is_change else short_labels(self.design)
 
     @cached_property
-    def findings(self) -> list[Findings]:
-        return analyse(self.design, self.scores, self.searches)
+    def in_reading_order(self) -> list[Score]:
+        """What a mechanism adds comes before who gets it. Where demand changes, supply comes before both."""
+        leading = ["unmet", "delivered-price"] * (self.is_change and self.design.changes_demand)
+        leading += ["welfare", "efficiency"]
+        return sorted(self.scores, key=lambda one: leading.index(one.label) if one.label in leading else len(leading))
+
+    @property
+    def lead(self) -> Score:
+        """The score to rank by: the first that has a direction."""
+        return next((score for score in self.in_reading_order if score.measure.better), self.in_reading_order[0])
 
     @cached_property
     def on_common_scenarios(self) -> "Scoreboard":
         """A ranking needs the same scenarios for all, or failures could reorder it."""
         if not any(np.isnan(values).any() for values in self.scores.values()):
             return self
-        common = {measure: _common(values) for measure, values in self.scores.items()}
-        return Scoreboard(self.design, common, searches=self.searches)
+        return attrs.evolve(self, scores={score: _common(values) for score, values in self.scores.items()})
 
-    def ranking(self, metric: Measure) -> list[str]:
-        """The entrants that have a mean, from the best down (or the highest, if the metric has no direction)."""
-        summaries = self.on_common_scenarios.findings[0].summaries
-        means = {entrant: mean for entrant in summaries if (mean := summaries[entrant][metric.name].mean) is not None}
-        return sorted(means, key=means.__getitem__, reverse=metric.better != "lower")
+    def ranking(self, score: Score) -> list[str]:
+        """The entrants that have a mean, from the best down (or the highest, if the score has no direction)."""
+        means = {row.side: row.level.mean for row in self.on_common_scenarios.across(score.label)}
+        known = {side: mean for side, mean in means.items() if mean is not None}
+        return sorted(known, key=known.__getitem__, reverse=score.measure.better != "lower")
 
-    @property
-    def in_reading_order(self) -> list[Measure]:
-        leading = [self.measures[name] for name in LEADING if name in self.measures]
-        return leading + [measure for measure in self.scores if measure not in leading]
-
-    @property
-    def lead(self) -> Measure:
-        """The measure to rank by: welfare if it is there, and else the first that has a direction."""
-        return next((measure for measure in self.in_reading_order if measure.better), self.in_reading_order[0])
-
-    @cached_property
-    def _sizes(self) -> dict[str, float]:
-        """The largest mean of each measure. The parts of one measure share theirs."""
-        sizes: dict[str, float] = {}
-        for findings in self.findings:
-            for summaries in findings.summaries.values():
-                for name, summary in summaries.items():
-                    base = self._bases.get(name, name)
-                    sizes[base] = max(sizes.get(base, 0.0), abs(summary.mean or 0.0))
-        return {name: sizes[self._bases.get(name, name)] for name in self.measures}
-
-    def scale(self, name: str) -> Scale:
-        """Measures in one unit share a scale, so that they can be added up."""
-        return self._scales[self.measures[name].unit]
-
-    @cached_property
-    def _scales(self) -> dict[str, Scale]:
-        by_size = sorted(self.measures, key=self._sizes.__getitem__)
-        return {self.measures[name].unit: Scale.of(self.measures[name].unit, self._sizes[name]) for name in by_size}
-
-    def _figure(self, name: str, mean: float | None, high: float | None, sign: str = "") -> str:
-        scale = self.scale(name)
-        size = self._sizes[name] / scale.divisor
-        return with_interval(scale(mean), scale(high), size, sign, exactly=not self.design.random)
-
-    def mean(self, entrant: str, name: str, point: int = 0) -> str:
-        summary = self.findings[point].summaries[entrant][name]
-        return self._figure(name, summary.mean, summary.high)
-
-    def gap(self, pair: Pair) -> str:
-        return self._figure(pair.metric, pair.difference, pair.high, "+")
-
-    def amount(self, value: float | None, name: str, sign: str = "", *, unit: bool = True) -> str:
-        scale = self.scale(name)
-        size = self._sizes[name] / scale.divisor
-        figure = rounded(scale(value), size, sign) if self.design.random else exact(scale(value), sign)
-        return scale.after(figure) if unit else figure
-
-    def range(self, entrant: str, name: str, point: int) -> list[float] | None:
+    def range(self, score: Score, side: str, group: int) -> list[float] | None:
         """The lowest and the highest mean over the searches, if there were several."""
-        measure, column = self.measures[name], self.design.entrants.index(entrant)
-        samples = [scores[measure][point, :, column] for scores in (self.scores, *self.searches) if measure in scores]
+        column = self.sides.index(side)
+        samples = [scores[score][group, :, column] for scores in (self.scores, *self.searches) if score in scores]
         means = [float(np.nanmean(sample)) for sample in samples if not np.isnan(sample).all()]
         return [min(means), max(means)] if len(means) > 1 else None
-
-    def verdict(self, pair: Pair) -> str:
-        if pair.difference is None:
-            return "undefined"
-        if pair.higher is not None:
-            verdict = f"{self.short[pair.better]} better" if pair.better else f"{self.short[pair.higher]} higher"
-        else:
-            verdict = "no clear difference" if self.design.random or pair.p is not None else "equal"
-        if pair.p is not None:
-            return f"{verdict}\n{p_value(pair.p)}"
-        return f"{verdict}\n{'all tied' if pair.ties == 1 else 'too few to test'}" if self.design.random else verdict

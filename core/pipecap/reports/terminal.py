@@ -9,7 +9,7 @@ from rich.segment import Segment
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from pipecap.reports.blocks import Block, Command, Table
+from pipecap.reports.blocks import Block, Command, Table, with_keys
 
 GAP = 2
 WRAPPED_WIDTH = 20
@@ -64,7 +64,7 @@ def _tables(table: Table, width: int) -> Iterator[RichTable]:
 
 
 def render(blocks: Sequence[Block], console: Console, options: ConsoleOptions) -> RenderResult:
-    for position, block in enumerate(blocks):
+    for position, block in enumerate(with_keys(blocks)):
         if position and not isinstance(block, Command):
             yield Segment.line()
         if isinstance(block, Table):

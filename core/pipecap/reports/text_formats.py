@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from pipecap.reports.blocks import Block, Command, Table
+from pipecap.reports.blocks import Block, Command, Table, with_keys
 
 LATEX_LINE, LONGEST_LATEX_CELL = 75, 30
 """In characters."""
@@ -51,7 +51,7 @@ def _markdown(text: str) -> str:
 
 def markdown(blocks: Sequence[Block]) -> str:
     parts = []
-    for block in blocks:
+    for block in with_keys(blocks):
         if isinstance(block, Table):
             rule = [":--" if side == "l" else "--:" for side in block.alignments]
             header, *rows = ([_markdown(cell) for cell in row] for row in (block.header, *block.rows))
@@ -84,15 +84,29 @@ def _latex_columns(table: Table) -> str:
     )
 
 
+def _latex_table(table: Table) -> list[str]:
+    """A float with its caption and its key. The `tabular` shrinks to the line if it must."""
+    lines = [r"\begin{table}[!htbp]", r"\centering", rf"\caption{{{_latex(table.title or table.header[0])}}}"]
+    lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
+    lines += [rf"\begin{{tabular}}{{{_latex_columns(table)}}}", r"\toprule", *_latex_rows(table.header)]
+    lines += [
+        r"\midrule",
+        *(line for row in table.rows for line in _latex_rows(row)),
+        r"\bottomrule",
+        r"\end{tabular}}",
+    ]
+    lines += [rf"\par\smallskip{{\raggedright\footnotesize {_latex(table.key)}\par}}"] * bool(table.key)
+    return [*lines, r"\end{table}", ""]
+
+
 def latex(blocks: Sequence[Block]) -> str:
-    """Each table as a booktabs `tabular` that shrinks to the line if it must. Titles and notes become comments."""
+    """Booktabs tables. Findings and notes become comments, for the author to put in words."""
     lines = [r"% Needs \usepackage{booktabs} and \usepackage{graphicx}."]
     for block in blocks:
-        remark = block.title if isinstance(block, Table) else block.line if isinstance(block, Command) else block
-        lines += [f"% {_latex(line)}" for line in remark.splitlines()]
         if isinstance(block, Table):
-            lines += [r"\noindent\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
-            lines += [rf"\begin{{tabular}}{{{_latex_columns(block)}}}", r"\toprule", *_latex_rows(block.header)]
-            lines += [r"\midrule", *(line for row in block.rows for line in _latex_rows(row))]
-            lines += [r"\bottomrule", r"\end{tabular}", "}", ""]
+            lines += _latex_table(block)
+        else:
+            lines += [
+                f"% {_latex(line)}" for line in (block.line if isinstance(block, Command) else block).splitlines()
+            ]
     return "\n".join(lines) + "\n"

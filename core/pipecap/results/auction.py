@@ -8,18 +8,18 @@ import attrs
 import numpy as np
 
 from pipecap.auction.breakdowns import BY_PERIOD, Measure, Parts, break_down, hub_prices, mean_hub_prices, named
-from pipecap.auction.sketch import Sketch
+from pipecap.auction.snapshot import Snapshot
 from pipecap.model import Array, Outcome
 from pipecap.model.folding import fold_of
 from pipecap.model.offered import for_sale
 from pipecap.model.values import tidy
 from pipecap.notes import Note
 from pipecap.reports import auction_tables
-from pipecap.reports.auction_tables import AMOUNTS
+from pipecap.reports.auction_tables import AMOUNTS, units_of
 from pipecap.reports.blocks import ROWS_IN_A_TERMINAL, Block, Chart
 from pipecap.reports.change_tables import change_tables
-from pipecap.reports.glossary import glossary
-from pipecap.reports.numbers import Scale
+from pipecap.reports.names import glossary
+from pipecap.reports.numbers import Scale, spoken
 from pipecap.results.report import JSON_FORMAT, Report
 from pipecap.store.provenance import with_units
 
@@ -85,7 +85,7 @@ class AuctionResult(Report):
         from pipecap.reports.figures.auctions import auction_charts
         from pipecap.reports.figures.year import year_chart
 
-        yield from auction_charts({self._mechanism: Sketch.of(self.outcome)}, "", lambda _: self._traced())
+        yield from auction_charts({self._mechanism: Snapshot.of(self.outcome)}, "", lambda _: self._traced())
         measures, parts = self._year()
         if parts:
             yield year_chart({self._mechanism: parts}, measures)
@@ -153,6 +153,7 @@ class AuctionResult(Report):
                 {"participant": name, "bidder": row["bidder"]}
                 | {key: row[key] for key in (*AMOUNTS, "sales") if key in row}
                 | rights
+                | units_of(self.outcome.scenario.grid)
             )
 
     def tidy(self) -> list[dict[str, Any]]:
@@ -166,7 +167,7 @@ class AuctionResult(Report):
                     "metric": measure.name,
                     "name": name,
                     "value": scale(value),
-                    "unit": scale.unit or measure.unit,
+                    "unit": scale.unit or spoken(measure.unit),
                 }
             )
         return rows
@@ -179,8 +180,6 @@ class AuctionResult(Report):
             *auction_tables.year_table(*self._year()),
             auction_tables.metric_table(self.metrics, self._measures),
             *change_tables(self._touched, (), False, ROWS_IN_A_TERMINAL),
+            glossary(self._meanings, self._measures.values()),
             *auction_tables.note_lines(self.notes),
         ]
-
-    def page_blocks(self) -> list[Block]:
-        return [*self.blocks(), glossary(self._meanings, self._measures.values())]

@@ -10,9 +10,10 @@ from pipecap.auction.clearing import Cleared
 from pipecap.model.values import tidy
 from pipecap.notes import Note
 from pipecap.reports import clearing_tables
-from pipecap.reports.auction_tables import note_lines
+from pipecap.reports.auction_tables import note_lines, units_of
 from pipecap.reports.blocks import Block
 from pipecap.results.report import JSON_FORMAT, Report
+from pipecap.solvers.tolerances import OVERSALE
 
 
 @attrs.frozen(repr=False, eq=False)
@@ -64,7 +65,7 @@ class Clearing(Report):
     def full(self) -> dict[str, float]:
         """The capacity of each product that is full."""
         grid = self._cleared.grid
-        filled = np.flatnonzero(self._cleared.loads >= grid.capacity * (1 - 1e-7))
+        filled = np.flatnonzero(self._cleared.loads >= grid.capacity * (1 - OVERSALE))
         return {grid.products[product]: float(grid.capacity[product]) for product in filled}
 
     @property
@@ -86,7 +87,7 @@ class Clearing(Report):
     def records(self) -> Iterator[dict[str, Any]]:
         """One table, whose column `record` says what each row is."""
         keys = ("record", "row", "bidder", "route", "group", "quantity", "value", "accepted", "product", "payment")
-        blank = dict.fromkeys((*keys, "reason", "price"))
+        blank = dict.fromkeys((*keys, "reason", "price")) | units_of(self._cleared.grid)
         yield from (blank | {"record": "bid"} | bid for bid in self.bids)
         for name, award in self.participants.items():
             yield blank | {"record": "payment", "bidder": name, "payment": award["payment"]}

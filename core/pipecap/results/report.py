@@ -71,6 +71,14 @@ class Report(ABC):
         """The result in two or three plain sentences."""
         return ""
 
+    def _points(self) -> list[str]:
+        """The finding as the page lists it."""
+        return [self.finding()]
+
+    def _caveats_that_matter(self) -> list[str]:
+        """What the page says before any table."""
+        return []
+
     def charts(self) -> Iterable[Chart]:
         """The figures, the main one first. In the style that they are built in, colour `Ci` is entrant i's."""
         return ()

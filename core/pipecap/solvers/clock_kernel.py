@@ -10,6 +10,7 @@ from pipecap.solvers.bidding_kernel import patience, volumes
 from pipecap.solvers.flow_kernel import narrowed
 from pipecap.solvers.jit import compiled, unchecked
 from pipecap.solvers.layouts import (
+    CHANGED,
     CLOCK,
     DECIDED,
     DEMAND,
@@ -27,6 +28,7 @@ from pipecap.solvers.layouts import (
     SEEN_DEMAND,
     SEEN_OFFERED,
     SLACK,
+    TOTAL,
     UNDECIDED,
     Bidders,
     Flags,
@@ -60,27 +62,28 @@ def _publish(bidders: Bidders, positions: Positions, terms: Matrix, step: int, i
 
 
 @compiled
-def _own_part(position: Position, terms: Matrix, is_open: Flags, concerns: Flags) -> tuple[Integers, Position, Matrix]:
+def _own_part(position: Position, terms: Matrix, concerns: Flags) -> tuple[Integers, Position, Matrix]:
     """The products that one bidder holds or may still buy, and its position and the terms on those alone."""
-    limit, _, bid, won, _, held = position
+    limit, minimum, bid, won, spare, held = position
     mine, count = np.empty(len(limit) + 1, np.int64), 0
     for product in range(len(limit)):
         if concerns[product]:
             is_mine = limit[product] + bid[product] + held[product] + won[product] + terms[GAS, product] > 0
-            mine[count], concerns[product] = product, is_mine or is_open[product]
+            mine[count], concerns[product] = product, is_mine
             count += is_mine
     own, faced = np.empty((len(position), count)), np.empty((CLOCK, count))
     for place in range(count):
-        for row in range(len(position)):
-            own[row, place] = position[row][mine[place]]
+        at = mine[place]
+        own[0, place], own[1, place], own[2, place] = limit[at], minimum[at], bid[at]
+        own[3, place], own[4, place], own[5, place] = won[at], spare[at], held[at]
         for row in range(CLOCK):
-            faced[row, place] = terms[row, mine[place]]
+            faced[row, place] = terms[row, at]
     return mine[:count], Position(own[0], own[1], own[2], own[3], own[4], own[5]), faced
 
 
 @compiled
 def _question(
-    bidders: Bidders, positions: Positions, terms: Matrix, is_open: Flags, time: Time, bidder: int
+    bidders: Bidders, positions: Positions, terms: Matrix, time: Time, bidder: int
 ) -> tuple[Integers, Problem, Position, Matrix]:
     """The products that one bidder is asked about, and its problem, its position and the terms on them."""
     links, costs, nodes, demand, starts, access = bidders.problems
@@ -88,10 +91,12 @@ def _question(
     problem = Problem(links, costs, nodes, demand[starts[bidder] : starts[bidder + 1]], access[bidder])
     minimum = minimums[bidder % len(minimums)]
     position = Position(limits[bidder], minimum, bids[bidder], won[bidder], spare[bidder], held[bidder])
-    if len(is_open) < NARROWED_FROM or bidders.kinds[bidder] != PLAIN or time.step == 1:
-        return np.arange(len(is_open)), problem, position, terms
-    mine, position, faced = _own_part(position, terms, is_open, bidders.concerns[bidder])
-    return mine, narrowed(problem, mine, len(is_open)), position, faced
+    products = terms.shape[1]
+    if products < NARROWED_FROM or bidders.kinds[bidder] != PLAIN or time.step == 1:
+        return np.arange(products), problem, position, terms
+    concerns = bidders.concerns[bidder] if len(bidders.concerns) else np.ones(products, np.bool_)
+    mine, position, faced = _own_part(position, terms, concerns)
+    return mine, narrowed(problem, mine, products), position, faced
 
 
 @compiled
@@ -107,16 +112,14 @@ def _decisions(
 
 @unchecked
 @compiled
-def collect_bids(
-    bidders: Bidders, positions: Positions, terms: Matrix, is_open: Flags, time: Time, rise: float
-) -> None:
+def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, time: Time, rise: float) -> None:
     """Write the bids of those who are due, and are not asked in Python."""
     kinds, due, limits, bids = bidders.kinds, bidders.due, positions.limits, positions.bids
     _publish(bidders, positions, terms, time.step, time.step <= LAST_EARLY_STEP + 1)
     for bidder in range(len(kinds)):
         if kinds[bidder] == IN_PYTHON or due[bidder] > time.step:
             continue
-        mine, problem, position, faced = _question(bidders, positions, terms, is_open, time, bidder)
+        mine, problem, position, faced = _question(bidders, positions, terms, time, bidder)
         if not position.limit.any():
             bid = np.zeros(len(mine))
         elif kinds[bidder] == PLAIN:
@@ -126,15 +129,15 @@ def collect_bids(
             bid = policy.volumes(problem, decided, position, terms, time.step == 1)
         for place, product in enumerate(mine):
             volume = 0.0 if terms[QUOTED, product] else bid[place]
-            if volume != bids[bidder, product]:  # on a large grid, most memory is never written to
-                bids[bidder, product] = volume
+            if volume != bids[bidder, product]:
+                bids[bidder, product], terms[CHANGED, product] = volume, 1.0
             if kinds[bidder] == DECIDED and volume != limits[bidder, product]:
                 kinds[bidder] = UNDECIDED
 
 
 @unchecked
 @compiled
-def next_change(bidders: Bidders, positions: Positions, terms: Matrix, is_open: Flags, time: Time, rise: float) -> int:
+def next_change(bidders: Bidders, positions: Positions, terms: Matrix, time: Time, rise: float) -> int:
     """Write when each who has just been asked is due again, and return the first step at which anybody is."""
     kinds, due, step, soonest = bidders.kinds, bidders.due, time.step, 2 * FOR_EVER
     then = Time(step + 1, time.round, time.rounds_left)
@@ -145,7 +148,7 @@ def next_change(bidders: Bidders, positions: Positions, terms: Matrix, is_open: 
     for bidder in range(len(kinds)):
         if kinds[bidder] == IN_PYTHON or due[bidder] > step:
             continue
-        _, problem, position, faced = _question(bidders, positions, terms, is_open, then, bidder)
+        _, problem, position, faced = _question(bidders, positions, terms, then, bidder)
         if not position.limit.any():
             steps = FOR_EVER
         elif kinds[bidder] == PLAIN:
@@ -160,25 +163,38 @@ def next_change(bidders: Bidders, positions: Positions, terms: Matrix, is_open: 
     return soonest
 
 
+@compiled
+def _listed(is_open: Flags, marks: Vector) -> Integers:
+    """The open products that are marked."""
+    products, count = np.zeros(len(is_open), np.int64), 0
+    for product in range(len(is_open)):
+        products[count] = product
+        count += is_open[product] and marks[product] != 0
+    return products[:count]
+
+
 @unchecked
 @compiled
-def forbid_raises(is_open: Flags, bids: Matrix, limits: Matrix) -> None:
-    products = np.flatnonzero(is_open)
+def forbid_raises(terms: Matrix, is_open: Flags, bids: Matrix, limits: Matrix) -> None:
+    products = _listed(is_open, terms[CHANGED])
     for bidder in range(len(bids)):
         for product in products:
             limits[bidder, product] = bids[bidder, product]
+    terms[CHANGED, :] = 0.0
 
 
 @unchecked
 @compiled
 def excess_demand(terms: Matrix, is_open: Flags, bids: Matrix) -> Vector:
     """Publish the demand for each open product, in which what has been awarded counts. Return its excess."""
-    products, excess = np.flatnonzero(is_open), np.zeros(len(is_open))
+    products, total, excess = _listed(is_open, terms[CHANGED]), terms[TOTAL], np.zeros(len(is_open))
+    for product in products:
+        total[product] = 0.0
     for bidder in range(len(bids)):
         for product in products:
-            excess[product] += bids[bidder, product]
-    for product in products:
-        excess[product] -= terms[OFFERED, product]
+            total[product] += bids[bidder, product]
+    for product in _listed(is_open, terms[PUBLISHED]):
+        excess[product] = total[product] - terms[OFFERED, product]
         terms[DEMAND, product] = terms[PUBLISHED, product] + excess[product]
         if abs(excess[product]) <= terms[SLACK, product]:
             excess[product] = 0.0
@@ -190,9 +206,7 @@ def excess_demand(terms: Matrix, is_open: Flags, bids: Matrix) -> Vector:
 def close(positions: Positions, terms: Matrix, is_open: Flags, closing: Flags, charges: Matrix) -> None:
     """Turn the bids on some products into rights."""
     limits, minimums, bids, won, _, _ = positions
-    for place in range(len(is_open)):
-        closing[place] &= is_open[place]
-    products = np.flatnonzero(closing)
+    products = _listed(is_open, closing.astype(np.float64))
     for product in products:
         is_open[product], terms[OFFERED, product] = False, 0.0
     for bidder in range(len(bids) if len(products) else 0):

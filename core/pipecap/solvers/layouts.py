@@ -24,8 +24,8 @@ BOUGHT, HELD = range(2)  # the rows of a table of costs
 # The rows of the terms, which all bidders face, by product. Where a product is QUOTED, the gas market sells GAS of it.
 # FILL is the share of its demand that it could last serve, and FIRST_DEMAND the total at the round's opening.
 PRICES, QUOTED, GAS, FILL, PUBLISHED, DEMAND, FIRST_DEMAND = range(7)
-# The further rows that only the clock reads
-CLOCK, QUOTES, OFFERED, SEEN_DEMAND, SEEN_OFFERED, SLACK = range(7, 13)
+# Further rows, for the clock alone. A step changes few bids, so only the CHANGED products get their TOTAL anew.
+CLOCK, QUOTES, OFFERED, SEEN_DEMAND, SEEN_OFFERED, SLACK, TOTAL, CHANGED = range(7, 15)
 
 CAUTION, SPREAD, SHARING = range(3)  # one bidder's tactics
 IN_PYTHON, PLAIN, UNDECIDED, DECIDED = range(4)  # how it answers; one with a policy is undecided whenever there is news
@@ -93,4 +93,4 @@ class Bidders(NamedTuple):
     due: Integers
     """The step at which it might next change its bids."""
     concerns: FlagTable
-    """False for a product that has closed, and of which it holds nothing."""
+    """False where it neither holds any of a product nor may bid for it. With no rows, that is not known."""

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from pipecap.model import Array, Grid
 from pipecap.solvers.coalitions import Economy, best_coalition
-from pipecap.solvers.graph import LINK_WEIGHT, LOTTERY_RANGE, graph_of, lottery
+from pipecap.solvers.graph import LINK_WEIGHT, LOTTERY_RANGE, OPEN_TO_ALL, graph_of, lottery
+from pipecap.solvers.kernels import kernel
+from pipecap.solvers.layouts import OWNER
 from pipecap.solvers.linear import Program, Solution, Sparse, unit_for
 from pipecap.solvers.packing import Flags, Packing
 from pipecap.solvers.tolerances import NOISE, PRICED, TOLERANCE
@@ -183,8 +185,16 @@ class Market:
             (np.where(program.exact, -np.inf, 0.0), np.where(slack & ~program.exact, 0.0, np.inf)),
         )
         preference = np.zeros(rows)
-        preference[is_product] = 1 + self._graph.tickets[: len(self.grid.products)] / LOTTERY_RANGE
+        preference[is_product] = (program.limits[: self._first_group] * self._reluctance())[: len(self.grid.products)]
         return duals.solve_breaking_ties(-preference).x
+
+    def _reluctance(self) -> Array:
+        """Where links in a row could share a rent, it goes to the one that is furthest from the gas, as at the hubs."""
+        graph = self._graph
+        links = graph.table.copy()
+        links[:, OWNER] = OPEN_TO_ALL
+        hops = kernel("route").cheapest_tree(links, graph.nodes, np.ones(len(links)), OPEN_TO_ALL)[0]
+        return np.asarray(1 / np.sqrt(2 + np.minimum(hops, graph.size)[graph.tail[graph.limited]]))
 
     def _prices(self, duals: Array) -> Array:
         return self._link_prices(duals)[: len(self.grid.products)]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pipecap.errors import InputError, unknown
 from pipecap.model import Array, Demand, Grid, Participant, Scenario
 from pipecap.model.cache import remembering
+from pipecap.model.grid import at_operating_costs
 from pipecap.model.offered import OfferedGrid
 from pipecap.solvers.flows import Demands
 from pipecap.solvers.graph import LOTTERY_RANGE, graph_of, lottery
@@ -187,7 +188,7 @@ def best_welfare(scenario: Scenario, coalition: Iterable[str] | None = None) -> 
             are reserved to the others stay closed.
 
     Returns:
-        The value of the demand served, less the source and transfer costs.
+        The value of the demand served, less the source costs and the operating costs.
 
     Example:
         >>> market = pipecap.scenario("paper-example")
@@ -195,10 +196,11 @@ def best_welfare(scenario: Scenario, coalition: Iterable[str] | None = None) -> 
         (3145.0, 1000.0)
     """
     scenario = scenario.unfolded
+    grid = at_operating_costs(scenario.grid)
     if coalition is None:
-        return declared_welfare(resalable(scenario.grid), scenario.participants)
+        return declared_welfare(resalable(grid), scenario.participants)
     by_name = {participant.name: participant for participant in scenario.participants}
     names = dict.fromkeys([coalition] if isinstance(coalition, str) else coalition)
     if strangers := [name for name in names if name not in by_name]:
         raise InputError(unknown("participant", str(strangers[0]), by_name))
-    return declared_welfare(resalable(scenario.grid, frozenset(names)), tuple(by_name[name] for name in names))
+    return declared_welfare(resalable(grid, frozenset(names)), tuple(by_name[name] for name in names))

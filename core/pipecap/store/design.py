@@ -1,8 +1,7 @@
 """What a study plays, as plain data that needs no plugin to read."""
 
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 
@@ -38,12 +37,27 @@ class Point:
 
 
 @attrs.frozen
+class Request:
+    """What was asked for, as it was typed."""
+
+    kind: Literal["run", "compare", "sweep", "whatif", "exploit"]
+    network: str
+    changes: list[str]
+    metrics: list[str]
+    """Empty for the default ones."""
+    by: list[str]
+    encoding: str | None
+    title: str = ""
+
+
+@attrs.frozen
 class Design:
     """The fields with defaults are those that format 1 lacks."""
 
     seed: int
     entrants: list[str]
-    """As typed."""
+    """Their labels, or else their specs as typed."""
+    request: Request
     metrics: list[Measure]
     points: list[Point]
     random: bool
@@ -61,15 +75,37 @@ class Design:
     periods: list[str] = attrs.Factory(list)
     """In the order of time."""
     code: dict[str, str] = attrs.Factory(dict)
-    """A digest of the code behind each plugin that is not built in."""
+    """A digest of the source files behind each plugin that is not built in. It is empty if there are none."""
     search: list[str] | None = None
     """The strategies and the effort of a search for equilibria."""
+    only_verifies: bool = False
+    labelled: list[str] = attrs.Factory(list)
+    """The entrants that the user has given a label."""
+    scenario_name: str = ""
+    """The first scenario's own, if it has one."""
+    counts_idle_tariffs_as_waste: bool = False
+    """Formats 1 to 3 did, so their welfare is lower where tariffs are paid on bookings."""
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Design":
         tables = {"metrics": Measure, "breakdowns": Measure, "points": Point}
         rows: dict[str, Any] = {name: [row(**cells) for cells in stored.get(name, [])] for name, row in tables.items()}
-        return attrs.evolve(cls(**stored), **rows)
+        rows["request"] = Request(**stored["request"])
+        return cls(**stored | rows)
+
+    @property
+    def changes_demand(self) -> bool:
+        """Whether its points differ in what is wanted."""
+        cells = [[cell for cell in point.touched if cell["table"] == "demand"] for point in self.points]
+        return any(own != cells[0] for own in cells)
+
+    @property
+    def money_unit(self) -> str | None:
+        return next((one.unit for one in (*self.metrics, *self.breakdowns) if one.name in ("welfare", "utility")), None)
+
+    def is_breakdown(self, measure: str) -> bool:
+        """Whether `--by` gave the scores of this name, and not a user's metric."""
+        return any(one.name == measure for one in self.breakdowns)
 
     def identity(self) -> dict[str, object]:
         """What must stay the same for a stored study to be resumed."""
@@ -79,7 +115,7 @@ class Design:
             "entrants": [point.entrants for point in self.points],
             "bidders": [point.bidders for point in self.points],
             "metrics": [metric.name for metric in self.metrics],
-            "breakdowns": [measure.name for measure in self.breakdowns],
+            "breakdowns": self.request.by,
             "search": self.search,
             "network": [point.digest for point in self.points],
             "changes": [point.changes for point in self.points],
@@ -95,18 +131,20 @@ class Design:
     def command(self, point: int, name: str, entrants: Sequence[int], bidders: Sequence[str], *more: str) -> str:
         """The command that plays some of the entrants at one point again, with these bidders."""
         chosen = self.points[point]
-        kept = [word for pair in pairwise(self.arguments) if pair[0] in ("--metric", "--encoding") for word in pair]
         for label, spec in zip(self.entrants, chosen.entrants, strict=True):
-            bidders = [spec + one[len(label) :] if one.startswith(f"{label}/") else one for one in bidders]
+            if label not in self.labelled:
+                bidders = [spec + one[len(label) :] if one.startswith(f"{label}/") else one for one in bidders]
+        prefixes = [f"{label}=" * (label in self.labelled) for label in self.entrants]
         return command_line(
             name,
-            *(chosen.entrants[entrant] for entrant in entrants),
+            *(prefixes[entrant] + chosen.entrants[entrant] for entrant in entrants),
             *("--network", chosen.network),
             *flags("--change", chosen.changes),
             *("--seed", str(self.seed)),
             *more,
             *flags("--bidder", [bidder for bidder in bidders if bidder != DEFAULT_BIDDER]),
-            *kept,
+            *flags("--metric", self.request.metrics),
+            *flags("--encoding", filter(None, [self.request.encoding])),
             *flags("--plugin", self.plugin_files),
         )
 

@@ -5,8 +5,10 @@ import importlib.metadata
 import json
 import os
 import platform
+import sys
 from collections.abc import Iterable, Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -17,17 +19,17 @@ from pipecap.auction.lineup import spec_of_mix
 from pipecap.auction.plan import Plan
 from pipecap.auction.referee import draw
 from pipecap.discovery.registry import Origin, Registry
+from pipecap.errors import LIBRARY_FOLDERS
 from pipecap.files import folders
+from pipecap.files.changed_cells import changed_cells
 from pipecap.files.storage import expanded
 from pipecap.files.tables import flatten
-from pipecap.files.touches import touches
 from pipecap.files.units import money_unit
 from pipecap.interfaces import Plugin
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import name_of, options_of, spec_of
 from pipecap.model import Grid, Scenario
 from pipecap.store.design import Point
-from pipecap.store.fingerprints import fingerprint
 
 LIBRARIES = ("pipecap", "numpy", "scipy", "numba", "highspy")
 
@@ -70,18 +72,34 @@ def input_files(plan: Plan) -> dict[str, str]:
     }
 
 
-def code_digests(plugins: Iterable[Plugin]) -> dict[str, str]:
-    digests: dict[str, str] = {}
-    for plugin in plugins:
-        if digest := fingerprint(plugin):
-            name = f"{plugin.kind} {name_of(type(plugin))!r}"
-            digests[name] = digests.get(name, "") + digest
-    return digests
+def _source_digest(plugin: Plugin) -> str | None:
+    """Of the loaded modules in and below the plugin's folder. Empty if it has no file, and None for a library's."""
+    module = type(plugin).__module__
+    file = getattr(sys.modules.get(module), "__file__", None) or ""
+    if module.partition(".")[0] in ("pipecap", "pipecap_plugins") or file.startswith(LIBRARY_FOLDERS):
+        return None
+    if not os.path.isfile(file):
+        return ""
+    folder = os.path.dirname(os.path.abspath(file)) + os.sep
+    loaded = {getattr(one, "__dict__", {}).get("__file__") or "" for one in list(sys.modules.values())}
+    files = {name for name in map(os.path.abspath, loaded) if name.startswith(folder) and os.path.isfile(name)}
+    sources = [Path(name).read_bytes() for name in sorted(files) if not name.startswith(LIBRARY_FOLDERS)]
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
 
 
-def touched(plan: Plan, index: int = 0) -> list[dict[str, Any]]:
-    """What the plan's changes do to one scenario."""
-    return list(touches(draw(plan.network, Chance(plan.seed, index)), plan.changes)) if plan.changes else []
+def source_digests(plugins: Iterable[Plugin]) -> dict[str, str]:
+    kinds = {f"{plugin.kind} {name_of(type(plugin))!r}": plugin for plugin in plugins}
+    return {name: digest for name, plugin in kinds.items() if (digest := _source_digest(plugin)) is not None}
+
+
+def own_name(scenario: Scenario, registry: Registry) -> str:
+    """The name that a user gave it. That of a network says less than the network's spec."""
+    return "" if any(entry.plugin.name == scenario.name for entry in registry.of_kind("network")) else scenario.name
+
+
+def changed_by(plan: Plan, index: int = 0) -> list[dict[str, Any]]:
+    """The cells that the plan's changes alter in one scenario."""
+    return list(changed_cells(draw(plan.network, Chance(plan.seed, index)), plan.changes)) if plan.changes else []
 
 
 def describe_point(plan: Plan, first: Scenario | None) -> Point:
@@ -98,7 +116,7 @@ def describe_point(plan: Plan, first: Scenario | None) -> Point:
         digest=hashlib.sha256(content.encode()).hexdigest(),
         routes=None if first is None else first.grid.routes,
         changes=[change.label for change in plan.changes],
-        touched=[] if first is None else touched(plan),
+        touched=[] if first is None else changed_by(plan),
     )
 
 

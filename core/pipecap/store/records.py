@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pipecap.auction.breakdowns import Measure
 from pipecap.auction.plan import Result
-from pipecap.auction.sketch import Sketch
+from pipecap.auction.snapshot import Snapshot
 from pipecap.model import Array
 from pipecap.model.values import natural
 from pipecap.notes import Note
@@ -74,7 +74,7 @@ class Study:
         self.first_traceback = ""
         self.parts: dict[tuple[str, str], Array] = {}
         """By measure and name, the scores at each point, scenario and entrant."""
-        self.sketches: dict[tuple[int, int], Sketch] = {}
+        self.snapshots: dict[tuple[int, int], Snapshot] = {}
         self.equilibria: dict[tuple[int, int], Equilibrium] = {}
         self.truthful = None if design.search is None else Study(attrs.evolve(design, search=None), scenarios, versions)
         """Beside a study at equilibrium, the same one before anybody adapts."""
@@ -102,8 +102,8 @@ class Study:
                 if (measure, name) not in self.parts:
                     self.parts[measure, name] = np.full(self.state.shape, np.nan)
                 self.parts[measure, name][key] = value
-        if result.sketch:
-            self.sketches[point, result.entrant] = result.sketch
+        if result.snapshot:
+            self.snapshots[point, result.entrant] = result.snapshot
         for note in result.notes:
             subject = (point, NETWORK if note.of_network else result.entrant, note.kind)
             if subject not in self._amounts:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pipecap.auction.plan import Match, Result
+from pipecap.auction.plan import Result
 from pipecap.errors import InputError
 from pipecap.store.command_lines import command_line
 from pipecap.store.records import DONE, Study
@@ -16,12 +16,8 @@ from pipecap.workers.guard import OVERRAN
 SCENARIOS_RECHECKED = 3
 
 
-def _refusal(store: Store, reason: str) -> InputError:
+def refusal(store: Store, reason: str) -> InputError:
     return InputError(f"{store.path} holds a different study{reason}. It was left as it is; choose another file.")
-
-
-def _python(versions: dict[str, str]) -> list[str]:
-    return versions.get("python", "").split(".")[:2]
 
 
 def _require_same_design(store: Store, header: Header, study: Study) -> None:
@@ -34,70 +30,63 @@ def _require_same_design(store: Store, header: Header, study: Study) -> None:
         reason = f" (other {' and '.join(changed)}), made by `{command_line(*header.design.arguments)}`"
         if header.format == 1 and changed == ["network"]:
             reason += ". If that is your command, the network has been corrected since an earlier pipecap stored it"
-        raise _refusal(store, reason)
+        raise refusal(store, reason)
 
 
 def _require_same_results(store: Store, stored: Study, point: int, results: Iterable[Result], cause: str) -> None:
+    stored_measures = {measure for measure, _ in stored.parts}
     for result in results:
         if (result.error or "").startswith(OVERRAN):
             raise InputError(
                 f"{store.path} cannot be resumed with this timeout: the check of its stored scenario {result.index}"
                 " overran it. The file was left as it is."
             )
-        scores = stored.scores[point, result.index, result.entrant]
+        scores = stored.scores[key := (point, result.index, result.entrant)]
         same = result.scores is not None and np.allclose(result.scores, scores, 1e-9, 0.0, equal_nan=True)
-        for measure, values in result.parts.items() if same else ():
-            for name, value in values.items():
-                known = stored.parts.get((measure, name))
-                same = (
-                    same
-                    and known is not None
-                    and np.isclose(value, known[point, result.index, result.entrant], 1e-9, 0.0)
-                )
+        same = same and all(
+            (measure, name) in stored.parts and np.isclose(value, stored.parts[measure, name][key], 1e-9, 0.0)
+            for measure, values in result.parts.items()
+            if measure in stored_measures  # a later pipecap may give more
+            for name, value in values.items()
+        )
         if not same:
             entrant = stored.design.entrants[result.entrant]
-            raise _refusal(store, f": {entrant!r} now gives another result on scenario {result.index}{cause}")
+            raise refusal(store, f": {entrant!r} now gives another result on scenario {result.index}{cause}")
 
 
-def resume(store: Store, study: Study, dispatcher: Dispatcher) -> None:
-    """Load what is stored for this study, or refuse and leave the file untouched."""
+def resume(store: Store, study: Study, dispatcher: Dispatcher) -> bool:
+    """Load what is stored for this study, or refuse and leave the file untouched. Say if its code is unchanged."""
     header = store.open_for(study)
     _require_same_design(store, header, study)
+    is_same_code = header.design.code == study.design.code and all(study.design.code.values())
     if header.format < FORMAT or study.versions not in header.versions:
         if header.design.search is not None:
-            raise _refusal(store, ": its search for equilibria was made with other versions of the packages")
-        if header.format > 1 and _python(header.versions[-1]) == _python(study.versions):
-            _require_same_code(store, header, study)
-        _replay_all(store, study, dispatcher)
-        store.fill(study)
+            raise refusal(store, ": its search for equilibria was made with other versions of the packages")
+        cause = (
+            f". It was stored by pipecap {header.versions[-1].get('pipecap')}, and a rule, a default or a library has"
+            " changed since. `pipecap show` still prints it"
+        )
+        store.renew(study.design, _replayed(store, store.read(), dispatcher, cause))  # with today's notes and parts
     else:
-        store.fill(study)
-        plain = study.truthful or study
-        for point, state in enumerate(plain.state == DONE):
-            indices = np.flatnonzero(state.any(axis=1))[:SCENARIOS_RECHECKED].tolist()
-            matches = [Match(index, entrant) for index in indices for entrant in np.flatnonzero(state[index]).tolist()]
-            results = [one for one in dispatcher.play_here(point, matches) if not (one.error or "").startswith(OVERRAN)]
-            _require_same_results(store, plain, point, results, ", so some code has changed")
-        if _python(header.versions[-1]) == _python(study.versions):
-            _require_same_code(store, header, study)
+        stored = store.read()
+        checked = SCENARIOS_RECHECKED if is_same_code else None
+        _replayed(store, stored.truthful or stored, dispatcher, ", so some code has changed", checked)
+        if not (is_same_code or header.design.search):
+            store.renew(study.design, ())
+    store.fill(study)
     store.extend(study)
+    return is_same_code
 
 
-def _require_same_code(store: Store, header: Header, study: Study) -> None:
-    for plugin, digest in study.design.code.items():
-        if header.design.code.get(plugin, digest) != digest:
-            raise _refusal(store, f": the {plugin} has changed, in its code or in something that it uses")
-
-
-def _replay_all(store: Store, study: Study, dispatcher: Dispatcher) -> None:
-    """Other versions could differ on any scenario, so play all that is stored. That also gives format 1 its notes."""
-    stored = store.read()
+def _replayed(
+    store: Store, stored: Study, dispatcher: Dispatcher, cause: str, most: int | None = None
+) -> list[tuple[int, list[Result]]]:
+    """By point, today's results for the stored auctions, or for the first few. They must be the stored ones."""
     done, replayed = stored.state == DONE, []
-    cause = (
-        f". It was stored by pipecap {stored.versions.get('pipecap')}, and a rule, a default or a library has"
-        " changed since. `pipecap show` still prints it"
-    )
-    for task, results in dispatcher.play(batches(done), int(done.any(axis=2).sum())):
-        _require_same_results(store, stored, task.point, results, cause)
+    if most is not None:
+        done &= (done.any(axis=2).cumsum(axis=1) <= most)[..., None]
+    for task, results in dispatcher.play(batches(done), int(done.any(axis=2).sum())) if done.any() else ():
+        timely = [one for one in results if most is None or not (one.error or "").startswith(OVERRAN)]
+        _require_same_results(store, stored, task.point, timely, cause)
         replayed.append((task.point, results))
-    store.renew(study.design, replayed)
+    return replayed

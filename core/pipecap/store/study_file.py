@@ -13,15 +13,16 @@ from typing import Any
 import attrs
 
 from pipecap.auction.plan import Result
-from pipecap.auction.sketch import Sketch
+from pipecap.auction.snapshot import Snapshot
 from pipecap.errors import InputError
 from pipecap.files.storage import expanded
 from pipecap.notes import Note
 from pipecap.store.design import Design
+from pipecap.store.migrations import migrated
 from pipecap.store.records import Equilibrium, Study
 
 APPLICATION_ID = 0x50434150  # "PCAP"
-FORMAT = 3
+FORMAT = 4
 SECONDS_FOR_A_LOCK = 60
 
 _FORMAT_1 = (
@@ -30,15 +31,16 @@ _FORMAT_1 = (
     " PRIMARY KEY (point, scenario, entrant)) WITHOUT ROWID",
     f"PRAGMA application_id = {APPLICATION_ID}",
 )
-_FROM_FORMAT = {
-    1: ("ALTER TABLE results ADD COLUMN extras TEXT", "PRAGMA user_version = 3"),
-    2: ("PRAGMA user_version = 3",),  # format 3 has more keys in its JSON, which an older reader would trip over
-}
 # Two runs on one file compute the same scores, so the first stays. Only a failure gives way.
 _INSERT = (
     "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (point, scenario, entrant) DO UPDATE"
     " SET scores = excluded.scores, error = excluded.error, extras = excluded.extras WHERE results.scores IS NULL"
 )
+
+
+def _upgrade_from(format: int) -> list[str]:
+    """Formats after 2 differ only in the keys of their JSON, which an older reader would trip over."""
+    return ["ALTER TABLE results ADD COLUMN extras TEXT"] * (format == 1) + [f"PRAGMA user_version = {FORMAT}"]
 
 
 @attrs.frozen
@@ -110,9 +112,9 @@ class Store:
                 f"{self.path} has format {version}, and this pipecap reads format {FORMAT}: upgrade pipecap"
             )
         try:
-            design = Design.from_dict(self._get("design"))
+            design = Design.from_dict(migrated(self._get("design"), version))
             return Header(version, design, int(self._get("scenarios")), list(self._get("versions")))
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
+        except (LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"the study {self.path} is damaged: its design cannot be read") from error
 
     def _fill(self, study: Study) -> None:
@@ -124,8 +126,8 @@ class Store:
                 scores = stored and [math.nan if score is None else score for score in json.loads(stored)]
                 extras = json.loads(more[0]) if more and more[0] else {}
                 notes = [Note(**wording(key), amount=amount) for key, amount in extras.get("notes", {}).items()]
-                sketch = Sketch.from_dict(extras["sketch"]) if "sketch" in extras else None
-                result = Result(index, entrant, scores, error, "", extras.get("parts", {}), notes, sketch)
+                snapshot = Snapshot.from_dict(extras["sketch"]) if "sketch" in extras else None
+                result = Result(index, entrant, scores, error, "", extras.get("parts", {}), notes, snapshot)
                 study.layer(point // points).add(point % points, result)
             except (IndexError, KeyError, TypeError, ValueError) as fault:
                 raise InputError(f"the study {self.path} is damaged at scenario {index}") from fault
@@ -149,7 +151,7 @@ class Store:
         """What the file holds. An empty file becomes this study's."""
         with self._transaction("IMMEDIATE"):
             if not self._one("SELECT count(*) FROM sqlite_master") and not self._one("PRAGMA application_id"):
-                for statement in (*_FORMAT_1, *_FROM_FORMAT[1]):
+                for statement in (*_FORMAT_1, *_upgrade_from(1)):
                     self._db.execute(statement)
                 self._put("design", attrs.asdict(study.design))
                 self._put("scenarios", study.scenarios)
@@ -163,7 +165,7 @@ class Store:
     def renew(self, design: Design, results: Iterable[tuple[int, Sequence[Result]]]) -> None:
         """Take today's format and design, and today's results for the stored auctions: all of it or nothing."""
         with self._transaction("IMMEDIATE"):
-            for statement in _FROM_FORMAT.get(self._header().format, ()):
+            for statement in _upgrade_from(self._header().format):
                 self._db.execute(statement)
             self._put("design", attrs.asdict(design))
             for point, batch in results:
@@ -189,7 +191,7 @@ class Store:
             key = hashlib.sha256(wording.encode()).hexdigest()[:12]
             self._db.execute("INSERT OR IGNORE INTO study VALUES (?, ?)", (f"note {key}", wording))
             notes[key] = note.amount
-        extras = {"notes": notes, "parts": result.parts, "sketch": result.sketch and attrs.asdict(result.sketch)}
+        extras = {"notes": notes, "parts": result.parts, "sketch": result.snapshot and attrs.asdict(result.snapshot)}
         return json.dumps(filled) if (filled := {key: value for key, value in extras.items() if value}) else None
 
     def save(self, point: int, results: Sequence[Result]) -> None:

@@ -17,18 +17,6 @@ from pipecap.interfaces.plugin import name_of, options_of, show_option, spec_of
 MOST_POINTS = 1000
 
 
-def parse_axes(settings: Iterable[str]) -> dict[str, list[str]]:
-    axes: dict[str, list[str]] = {}
-    for setting in settings:
-        key, _, values = (part.strip() for part in setting.rpartition("="))
-        if not key:
-            raise InputError(f"--vary {setting!r}: expected TARGET.OPTION=VALUE,VALUE, such as network.nodes=6,9,15")
-        if key in axes:
-            raise InputError(f"--vary: {key} is given twice")
-        axes[key] = [value.strip() for value in values.split(",")]
-    return axes
-
-
 def _varied(plan: Plan, setting: dict[str, str]) -> Plan:
     changes: dict[str, dict[str, str]] = {}
     names = {label: name_of(type(mechanism)) for label, mechanism in plan.entrants.items()}
@@ -66,7 +54,7 @@ def _varied(plan: Plan, setting: dict[str, str]) -> Plan:
     entrants = {}
     for label, mechanism in plan.entrants.items():
         own = changes.get(names[label], {}) | changes.get(label, {})
-        if clash := sorted(own.keys() & split_spec(label)[1].keys()):
+        if clash := sorted(own.keys() & split_spec(plan.specs[label])[1].keys()):
             raise InputError(
                 f"--vary: the entrant {label!r} sets {clash[0]} itself, so its label would be false. Drop one."
             )

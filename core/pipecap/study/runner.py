@@ -23,7 +23,7 @@ from pipecap.model import Grid, Scenario
 from pipecap.stdout import diverted
 from pipecap.store import provenance
 from pipecap.store.command_lines import flags
-from pipecap.store.design import Design
+from pipecap.store.design import Design, Request
 from pipecap.store.records import DONE, Equilibrium, Study
 from pipecap.store.resumption import resume
 from pipecap.store.study_file import Store
@@ -36,13 +36,25 @@ MOST_SCENARIOS = 10_000_000
 
 
 @attrs.frozen
-class Venue:
+class Running:
+    """How a study is to be run, which changes no result."""
+
+    workers: Workers
+    out: str | os.PathLike[str] | None
+    progress: bool
+    usual_scenarios: int = DEFAULT_SCENARIOS
+
+
+@attrs.frozen
+class StudyRun:
     """Where a study's auctions are played and stored."""
 
     dispatcher: Dispatcher
     store: Store | None
     random: bool
     progress: bool
+    trusts_store: bool
+    """False if the code may have changed, so that stored trials are played again and compared."""
 
 
 class Search(Protocol):
@@ -51,10 +63,13 @@ class Search(Protocol):
     @property
     def bidders(self) -> list[Bidder]: ...
 
+    @property
+    def only_verifies(self) -> bool: ...
+
     def arguments(self) -> list[str]: ...
 
     def find(
-        self, plan: Plan, point: int, entrant: int, venue: Venue, advance: Advance
+        self, plan: Plan, point: int, entrant: int, run: StudyRun, advance: Advance
     ) -> tuple[Equilibrium, list[tuple[Role, ...]]]:
         """The equilibrium, the roles there, and those where other searches ended."""
 
@@ -83,11 +98,16 @@ def _lasting_labels(plan: Plan, grid: Grid) -> dict[str, str]:
 
 
 def _design(
-    plans: Sequence[Plan], registry: Registry, arguments: Sequence[str], dispatcher: Dispatcher, search: Search | None
+    plans: Sequence[Plan],
+    registry: Registry,
+    request: Request,
+    arguments: Sequence[str],
+    dispatcher: Dispatcher,
+    search: Search | None,
 ) -> tuple[Design, dict[str, str]]:
     """The design, and the versions of the packages."""
     plugins = [plugin for plan in plans for plugin in plan.plugins()] + (search.bidders if search else [])
-    code = provenance.code_digests(plugins)  # before any of it has run
+    code = provenance.source_digests(plugins)  # before any of it has run and imported more
     looks = [_first_look(plan, point, dispatcher, search) for point, plan in enumerate(plans)]
     scenario, first = looks[0][0], plans[0]
     grid = scenario.grid if scenario else None
@@ -97,6 +117,7 @@ def _design(
     design = Design(
         seed=first.seed,
         entrants=list(first.entrants),
+        request=request,
         metrics=provenance.with_units(first.columns(), grid),
         points=[provenance.describe_point(plan, drawn) for plan, (drawn, _) in zip(plans, looks, strict=True)],
         random=any(random for _, random in looks),
@@ -115,12 +136,15 @@ def _design(
         periods=[period.name for period in grid.folded.periods] if grid and grid.folded else [],
         code=code,
         search=search.arguments() if search else None,
+        only_verifies=bool(search and search.only_verifies),
+        labelled=[label for label, spec in first.specs.items() if label != spec],
+        scenario_name=provenance.own_name(scenario, registry) if scenario else "",
     )
     return design, provenance.versions(registry, plugins)
 
 
 def _play_missing(
-    study: Study, venue: Venue, layer: int = 0, roles: Mapping[tuple[int, int], tuple[Role, ...]] | None = None
+    study: Study, run: StudyRun, layer: int = 0, roles: Mapping[tuple[int, int], tuple[Role, ...]] | None = None
 ) -> None:
     """With `roles` by point and entrant, only those that have some play."""
     played, entrants = study.layer(layer), len(study.design.entrants)
@@ -129,62 +153,58 @@ def _play_missing(
         missing[point, :, entrant] &= (point, entrant) in (roles or ())
     if not missing.any():
         return
-    with progress_bar("Scenarios", missing.size / entrants, venue.progress) as advance:
+    with progress_bar("Scenarios", missing.size / entrants, run.progress) as advance:
         advance((~missing).sum() / entrants)
-        for task, results in venue.dispatcher.play(batches(missing, roles), int(missing.any(axis=2).sum())):
+        for task, results in run.dispatcher.play(batches(missing, roles), int(missing.any(axis=2).sum())):
             for result in results:
                 played.add(task.point, result)
-            if venue.store:
-                venue.store.save(layer * len(missing) + task.point, results)
+            if run.store:
+                run.store.save(layer * len(missing) + task.point, results)
             advance(len(results) / entrants)
 
 
-def _play_at_equilibrium(study: Study, plans: Sequence[Plan], search: Search, venue: Venue, if_random: int) -> Study:
+def _play_at_equilibrium(study: Study, plans: Sequence[Plan], search: Search, run: StudyRun, if_random: int) -> Study:
     equilibria, ends = {}, {}
     for point, plan in enumerate(plans):
         for entrant, label in enumerate(plan.entrants):
-            with progress_bar(f"Search for {label}, %", 100, venue.progress) as advance:
-                equilibria[point, entrant], ends[point, entrant] = search.find(plan, point, entrant, venue, advance)
-            if venue.store:
-                venue.store.remember(f"equilibrium {point} {entrant}", attrs.asdict(equilibria[point, entrant]))
-    if not venue.random and any(len(role.mix) > 1 for found in ends.values() for roles in found for role in roles):
+            with progress_bar(f"Search for {label}, %", 100, run.progress) as advance:
+                equilibria[point, entrant], ends[point, entrant] = search.find(plan, point, entrant, run, advance)
+            if run.store:
+                run.store.remember(f"equilibrium {point} {entrant}", attrs.asdict(equilibria[point, entrant]))
+    if not run.random and any(len(role.mix) > 1 for found in ends.values() for roles in found for role in roles):
         study = Study(attrs.evolve(study.design, random=True), if_random, study.versions)  # a mix draws lots
-        if venue.store:
-            venue.store.renew(study.design, ())
-            venue.store.extend(study)
-            venue.store.fill(study)
+        if run.store:
+            run.store.renew(study.design, ())
+            run.store.extend(study)
+            run.store.fill(study)
     study.equilibria = equilibria
-    _play_missing(study, venue, 1)
+    _play_missing(study, run, 1)
     for number in range(max(map(len, ends.values()))):
         roles = {key: found[number] for key, found in ends.items() if number < len(found)}
-        _play_missing(study, venue, number + 1 if number else 0, roles)
+        _play_missing(study, run, number + 1 if number else 0, roles)
     return study
 
 
 def run_study(
     plans: Sequence[Plan],
     registry: Registry,
+    request: Request,
     arguments: Sequence[str],
-    *,
     scenarios: int | None,
-    workers: Workers,
-    out: str | os.PathLike[str] | None = None,
-    progress: bool = False,
+    running: Running,
     search: Search | None = None,
-    usual_scenarios: int = DEFAULT_SCENARIOS,
 ) -> Study:
     """`arguments` is the command line that stands for the plans, less the seed and the plugin files."""
     if scenarios is not None:
         scenarios = whole_number("the number of scenarios", scenarios, 1, MOST_SCENARIOS)
     with diverted(), ExitStack() as stack:
-        dispatcher = stack.enter_context(closing(Dispatcher(plans, registry, workers)))
-        design, versions = _design(plans, registry, arguments, dispatcher, search)
-        study = Study(design, scenarios or (usual_scenarios if design.random else 1), versions)
-        store = stack.enter_context(closing(Store(Path(out), create=True))) if out else None
-        if store:
-            resume(store, study, dispatcher)
-        venue = Venue(dispatcher, store, design.random, progress)
+        dispatcher = stack.enter_context(closing(Dispatcher(plans, registry, running.workers)))
+        design, versions = _design(plans, registry, request, arguments, dispatcher, search)
+        study = Study(design, scenarios or (running.usual_scenarios if design.random else 1), versions)
+        store = stack.enter_context(closing(Store(Path(running.out), create=True))) if running.out else None
+        is_same_code = store is None or resume(store, study, dispatcher)
+        run = StudyRun(dispatcher, store, design.random, running.progress, is_same_code)
         if search:
-            return _play_at_equilibrium(study, plans, search, venue, scenarios or usual_scenarios)
-        _play_missing(study, venue)
+            return _play_at_equilibrium(study, plans, search, run, scenarios or running.usual_scenarios)
+        _play_missing(study, run)
     return study

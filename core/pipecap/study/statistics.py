@@ -10,11 +10,22 @@ import numpy as np
 
 from pipecap.auction.breakdowns import Measure
 from pipecap.model import Array
-from pipecap.store.design import Design
 
 LEVEL = 0.05
 TIE_TOLERANCE = 1e-9
 """Two scores tie if they differ by less than this share of the larger, or of the metric's typical size."""
+
+
+@attrs.frozen(cache_hash=True)
+class Score:
+    """A measure as a whole, or for one name."""
+
+    measure: Measure
+    name: str | None = None
+
+    @property
+    def label(self) -> str:
+        return self.measure.name if self.name is None else f"{self.measure.name}[{self.name}]"
 
 
 @attrs.frozen
@@ -142,59 +153,45 @@ class Findings:
 
 
 def analyse(
-    design: Design, family: Mapping[Measure, Array], searches: Sequence[Mapping[Measure, Array]] = ()
+    groups: int,
+    sides: Sequence[str],
+    family: Mapping[Score, Array],
+    searches: Sequence[Mapping[Score, Array]],
+    *,
+    random: bool,
+    every_pair: bool,
 ) -> list[Findings]:
-    """The findings at each point, on measures whose tests form one family.
+    """The findings in each group, on scores whose tests form one family.
 
-    Each measure has its scores by point, scenario and entrant. So it has where other `searches` ended.
+    Each score has its values by group, scenario and side. So it has where other `searches` ended.
     """
-    entrants, points = design.entrants, range(len(design.points))
-    directions = {measure.name: measure.better for measure in family}
+    directions = {score.label: score.measure.better for score in family}
+    compared = [(a, b) for a, b in itertools.combinations(range(len(sides)), 2) if every_pair or a == 0]
 
-    def spreads(measure: Measure, point: int, *columns: int) -> list[Spread]:
-        others = [search[measure][point] for search in searches if measure in search]
-        return [
-            spread
-            for column in columns
-            for spread in Spread.of(family[measure][point, :, column], [other[:, column] for other in others])
-        ]
+    def spreads(score: Score, group: int, *columns: int) -> list[Spread]:
+        own, others = family[score][group], [search[score][group] for search in searches if score in search]
+        return [one for side in columns for one in Spread.of(own[:, side], [other[:, side] for other in others])]
 
-    pairs = [
-        [
-            paired(
-                entrants[a],
-                entrants[b],
-                measure.name,
-                differences(*scores[point].T[[a, b]]),
-                design.random,
-                spreads(measure, point, a, b),
-            )
-            for a, b in itertools.combinations(range(len(entrants)), 2)
-            for measure, scores in family.items()
-        ]
-        for point in points
-    ]
+    def pair_of(score: Score, group: int, a: int, b: int) -> Pair:
+        gaps = differences(*family[score][group].T[[a, b]])
+        return paired(sides[a], sides[b], score.label, gaps, random, spreads(score, group, a, b))
+
+    pairs = [[pair_of(score, group, a, b) for a, b in compared for score in family] for group in range(groups)]
     corrected = iter(holm([pair.p_raw for point in pairs for pair in point]))
 
     def judged(pair: Pair) -> Pair:
         p = next(corrected)
         # Where nothing is random, a difference is a fact and needs no test.
-        if not pair.difference or (design.random if p is None else p >= LEVEL):
+        if not pair.difference or (random if p is None else p >= LEVEL):
             return attrs.evolve(pair, p=p)
         higher, lower = (pair.b, pair.a) if pair.difference > 0 else (pair.a, pair.b)
         better = {"higher": higher, "lower": lower, None: None}[directions[pair.metric]]
         return attrs.evolve(pair, p=p, higher=higher, better=better)
 
+    def summaries(group: int, side: int) -> dict[str, Summary]:
+        return {one.label: summarize(family[one][group, :, side], spreads(one, group, side)) for one in family}
+
     return [
-        Findings(
-            {
-                entrant: {
-                    measure.name: summarize(scores[point, :, column], spreads(measure, point, column))
-                    for measure, scores in family.items()
-                }
-                for column, entrant in enumerate(entrants)
-            },
-            [judged(pair) for pair in pairs[point]],
-        )
-        for point in points
+        Findings({side: summaries(group, column) for column, side in enumerate(sides)}, list(map(judged, own)))
+        for group, own in enumerate(pairs)
     ]

@@ -13,7 +13,7 @@ import numpy as np
 from pipecap.auction.chance import Chance
 from pipecap.auction.referee import draw, play, seat_bidders
 from pipecap.auction.settlement import settle
-from pipecap.discovery.choices import built_in_bidder, choose
+from pipecap.discovery.choices import bidders_in_role, choose
 from pipecap.discovery.registry import installed
 from pipecap.discovery.specs import AnyPlugin
 from pipecap.errors import PipecapWarning, PluginError, blame
@@ -104,12 +104,13 @@ class MechanismSubject(Subject[Mechanism]):
 
     def _efficient(self, scenario: Scenario) -> None:
         outcome, best = _truthfully(self.plugin, scenario), best_welfare(scenario)
-        welfare = outcome.utilities.sum() + outcome.payments.sum()
+        welfare = outcome.welfare
         require(welfare >= best - _slack(scenario), f"the welfare is {welfare:.6g}, where {best:.6g} is possible")
 
     def _strategy_proof(self, scenario: Scenario) -> None:
         honest = _truthfully(self.plugin, scenario).utilities
-        lies: dict[str, Bidder] = {"naming the routes that have room": built_in_bidder(installed(), "roomy")}
+        [chooser] = bidders_in_role(installed(), "route-choice").values()
+        lies = {"naming the routes that have room": chooser}
         for prices, quantities in LIES:
             what = f"prices by {prices:g}" if quantities == 1 else f"quantities by {quantities:g}"
             lies[f"multiplying its {what}"] = Scaling(prices, quantities)

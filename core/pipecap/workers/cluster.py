@@ -11,7 +11,7 @@ import attrs
 from pipecap.errors import InputError, PipecapError, PluginError, describe
 from pipecap.workers.guard import dismiss_idle_guards, work
 from pipecap.workers.pools import Finished
-from pipecap.workers.tasks import Parcel, Task
+from pipecap.workers.tasks import PackedPlan, Task
 
 CONNECT_SECONDS = 10
 MOST_RETRIES = 3
@@ -19,13 +19,13 @@ SECONDS_WITHOUT_WORKERS = 30.0
 
 
 class DaskCluster:
-    def __init__(self, parcels: Sequence[Parcel], address: str) -> None:
+    def __init__(self, packed_plans: Sequence[PackedPlan], address: str) -> None:
         try:
             import distributed
         except ImportError:
             raise InputError("--scheduler needs Dask: install pipecap with its extra, pipecap[dask]") from None
         self._dask: Any = distributed
-        self._parcels, self._address = parcels, address
+        self._packed_plans, self._address = packed_plans, address
         self._running: dict[Any, tuple[Task, int]] = {}  # each task, and how often a worker died under it
         self._isolating = False
         try:
@@ -51,7 +51,7 @@ class DaskCluster:
     def submit(self, task: Task, deaths: int = 0) -> None:
         sent = attrs.evolve(task, isolated=self._isolating)
         try:
-            self._running[self._client.submit(work, self._parcels[task.point], sent, pure=False)] = task, deaths
+            self._running[self._client.submit(work, self._packed_plans[task.point], sent, pure=False)] = task, deaths
         except Exception as error:
             raise self._lost(error) from error
 

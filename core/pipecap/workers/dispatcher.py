@@ -13,7 +13,7 @@ from pipecap.solvers.kernels import load_all
 from pipecap.workers.cluster import DaskCluster
 from pipecap.workers.guard import DIED
 from pipecap.workers.pools import LocalProcesses, Pool, ThisProcess
-from pipecap.workers.tasks import Parcel, Task
+from pipecap.workers.tasks import PackedPlan, Task
 
 WORTH_STARTING_WORKERS = 50
 MOST_DEATHS = 20
@@ -46,24 +46,24 @@ class Dispatcher:
         self._here: Pool | None = None
         self._deaths = 0
 
-    def _parcels(self) -> list[Parcel]:
-        return [Parcel.pack(plan, self._registry) for plan in self._plans]
+    def _packed_plans(self) -> list[PackedPlan]:
+        return [PackedPlan.pack(plan, self._registry) for plan in self._plans]
 
     def _this_process(self) -> Pool:
         load_all()
-        self._here = self._here or ThisProcess(self._plans, self._parcels() if self._workers.timeout else ())
+        self._here = self._here or ThisProcess(self._plans, self._packed_plans() if self._workers.timeout else ())
         return self._here
 
     def _pool_for(self, scenarios: float) -> Pool:
         workers = self._workers
         if self._pool is None and workers.scheduler is not None:
-            self._pool = DaskCluster(self._parcels(), workers.scheduler)
+            self._pool = DaskCluster(self._packed_plans(), workers.scheduler)
         elif self._pool is None and (workers.jobs or scenarios >= WORTH_STARTING_WORKERS):
             from loky import cpu_count  # it honours a container's quota
 
             if (jobs := workers.jobs or cpu_count()) > 1:
                 load_all()  # compiled once, before any worker starts
-                self._pool = LocalProcesses(self._parcels(), jobs)
+                self._pool = LocalProcesses(self._packed_plans(), jobs)
         return self._pool or self._this_process()
 
     def _finished(self, pool: Pool, tasks: Iterator[Task]) -> Iterator[tuple[Task, list[Result]]]:

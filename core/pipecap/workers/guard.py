@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -19,15 +19,18 @@ from pipecap.auction.plan import Result
 from pipecap.errors import PipecapError, PluginError
 from pipecap.solvers.kernels import load_all
 from pipecap.stdout import divert
-from pipecap.workers.tasks import Parcel, Task
+from pipecap.workers.tasks import PackedPlan, Task
 
 DIED, OVERRAN = "its worker process died", "it ran for more than the timeout"
 WORKERS_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 SAFE_PATH = "PYTHONSAFEPATH"
-LONGEST_IMPORT = 120.0
+LIBRARIES = ("highspy", "rustworkx", "scipy.optimize", "scipy.spatial")
+"""Built-in plugins load these on first use."""
+GRACE = 5.0
+"""In seconds. A helper's first overrun may be due to an import, so one that ends within this is played again."""
 LONGEST_IDLE = 10.0
 """In seconds. A helper on a cluster whose client has vanished ends after that."""
-_READY, _GONE, _IMPORTING, _IMPORTED = "ready", "gone", "importing", "imported"
+_READY, _GONE = "ready", "gone"
 
 
 @contextmanager
@@ -54,23 +57,9 @@ def start_worker(parent: int) -> None:
         threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _announce_imports(answer: Callable[[object], None]) -> None:
-    """A library that loads on first use is no part of an auction's time. Python has no public hook around an import."""
-    machinery: Any = importlib.import_module("importlib._bootstrap")
-    load, outermost = machinery._find_and_load, threading.Lock()
-
-    def announced(name: str, *more: Any) -> Any:
-        is_new = name not in sys.modules and threading.current_thread() is threading.main_thread()
-        if not (is_new and outermost.acquire(blocking=False)):
-            return load(name, *more)
-        try:
-            answer(_IMPORTING)
-            return load(name, *more)
-        finally:
-            answer(_IMPORTED)
-            outermost.release()
-
-    machinery._find_and_load = announced
+def _in_time(results: Iterator[Result], timeout: float | None) -> Result | None:
+    start, result = time.monotonic(), next(results)
+    return result if timeout is None or time.monotonic() - start <= timeout else None
 
 
 def serve() -> None:
@@ -78,20 +67,23 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     start_worker(os.getppid())
     load_all()
+    for library in LIBRARIES:
+        importlib.import_module(library)
 
     def answer(message: object) -> None:
         answers.write(pickle.dumps(message))
         answers.flush()
 
-    _announce_imports(answer)
     with suppress(EOFError, BrokenPipeError):
         while True:
-            parcel, task = pickle.load(sys.stdin.buffer)
+            packed, task = pickle.load(sys.stdin.buffer)
             try:
-                plan = parcel.unpack()
+                plan = packed.unpack()
                 answer(_READY)
-                for result in plan.play(task.matches):
-                    answer(result)
+                results = plan.play(task.matches)
+                for match in task.matches:
+                    result = _in_time(results, task.timeout)
+                    answer(result or _in_time(plan.play([match]), task.timeout) or OVERRAN)
             except PipecapError as error:
                 answer(error)
 
@@ -108,7 +100,7 @@ class _Guard:
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._listener = threading.Thread(target=self._listen, args=(self._process.stdout,), daemon=True)
         self._listener.start()
-        self.is_alive = True
+        self.is_alive = self._has_grace = True
 
     def _listen(self, stream: Any) -> None:
         with stream, suppress(Exception):
@@ -117,29 +109,24 @@ class _Guard:
         self._answers.put(_GONE)
 
     def _next(self, seconds: float | None) -> Any:
-        start = time.monotonic()
-        while (answer := self._answers.get(timeout=seconds)) == _IMPORTING:
-            seconds = seconds and max(seconds - (time.monotonic() - start), 0.0)
-            if (answer := self._answers.get(timeout=seconds and LONGEST_IMPORT)) != _IMPORTED:
-                break
-            start = time.monotonic()
-        if isinstance(answer, PipecapError):
-            raise answer
-        return answer
+        """None if no answer comes in time."""
+        with suppress(queue.Empty):
+            if isinstance(answer := self._answers.get(timeout=seconds), PipecapError):
+                raise answer
+            return answer
 
-    def play(self, parcel: Parcel, task: Task) -> Iterator[Result]:
+    def play(self, packed: PackedPlan, task: Task) -> Iterator[Result]:
         """The results up to and including the first auction that overruns or kills the helper."""
         requests: Any = self._process.stdin
         with suppress(OSError):
-            pickle.dump((parcel, task), requests)
+            pickle.dump((packed, task), requests)
             requests.flush()
         if self._next(None) != _READY:
             raise PluginError("the process that keeps the time limit could not start")
         for match in task.matches:
-            try:
-                answer = self._next(task.timeout)
-            except queue.Empty:
-                answer = None
+            answer = self._next(task.timeout)
+            if answer is None and self._has_grace:
+                self._has_grace, answer = False, self._next(GRACE + (task.timeout or 0.0))
             if not isinstance(answer, Result):
                 self.stop()
                 cause = DIED if answer == _GONE else f"{OVERRAN} of {task.timeout:g} s"
@@ -187,11 +174,11 @@ def _a_guard() -> Iterator[_Guard]:
         timer.start()
 
 
-def work(parcel: Parcel, task: Task) -> list[Result]:
+def work(packed: PackedPlan, task: Task) -> list[Result]:
     if task.timeout is None and not task.isolated:
-        return list(parcel.unpack().play(task.matches))
+        return list(packed.unpack().play(task.matches))
     results: list[Result] = []
     while len(results) < len(task.matches):
         with _a_guard() as guard:
-            results += guard.play(parcel, attrs.evolve(task, matches=task.matches[len(results) :]))
+            results += guard.play(packed, attrs.evolve(task, matches=task.matches[len(results) :]))
     return results

@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeAlias
 
 from pipecap.auction.plan import Plan, Result
 from pipecap.workers.guard import WORKERS_ENVIRONMENT, dismiss_idle_guards, safe_path, start_worker, work
-from pipecap.workers.tasks import Parcel, Task
+from pipecap.workers.tasks import PackedPlan, Task
 
 Finished: TypeAlias = tuple[Task, list[Result] | None]
 """A task and its results, or None if its worker died."""
@@ -25,10 +25,10 @@ class Pool(Protocol):
 
 
 class ThisProcess:
-    """With `parcels`, tasks have a time limit, and a helper process plays them."""
+    """With `packed_plans`, tasks have a time limit, and a helper process plays them."""
 
-    def __init__(self, plans: Sequence[Plan], parcels: Sequence[Parcel] = ()) -> None:
-        self._plans, self._parcels = plans, parcels
+    def __init__(self, plans: Sequence[Plan], packed_plans: Sequence[PackedPlan] = ()) -> None:
+        self._plans, self._packed_plans = plans, packed_plans
         self._waiting: list[Task] = []
 
     def has_room(self) -> bool:
@@ -39,8 +39,8 @@ class ThisProcess:
 
     def collect(self) -> Finished:
         task = self._waiting.pop()
-        if self._parcels:
-            return task, work(self._parcels[task.point], task)
+        if self._packed_plans:
+            return task, work(self._packed_plans[task.point], task)
         return task, list(self._plans[task.point].play(task.matches))
 
     def close(self) -> None:
@@ -51,8 +51,8 @@ class ThisProcess:
 class LocalProcesses:
     """Each worker has an executor of its own, so that a death points to one task and spares the others."""
 
-    def __init__(self, parcels: Sequence[Parcel], jobs: int) -> None:
-        self._parcels, self._jobs = parcels, jobs
+    def __init__(self, packed_plans: Sequence[PackedPlan], jobs: int) -> None:
+        self._packed_plans, self._jobs = packed_plans, jobs
         self._idle: list[Any] = []
         self._busy: dict[Future[list[Result]], tuple[Task, Any]] = {}
 
@@ -66,7 +66,7 @@ class LocalProcesses:
             with safe_path():
                 start = {"initializer": start_worker, "initargs": (os.getpid(),), "env": WORKERS_ENVIRONMENT}
                 executor = self._idle.pop() if self._idle else ProcessPoolExecutor(1, **start)
-                self._busy[executor.submit(work, self._parcels[task.point], task)] = task, executor
+                self._busy[executor.submit(work, self._packed_plans[task.point], task)] = task, executor
         except BrokenExecutor:  # it died while idle
             self.submit(task)
 

@@ -72,7 +72,7 @@ def _version(package: str) -> str:
 
 
 @attrs.frozen
-class Parcel:
+class PackedPlan:
     """A plan packed for travel. Installed plugins go by name and options, and any others with their code."""
 
     plan: bytes
@@ -80,7 +80,7 @@ class Parcel:
     plugins: list[tuple[str, str, Origin]]
 
     @classmethod
-    def pack(cls, plan: Plan, registry: Registry) -> "Parcel":
+    def pack(cls, plan: Plan, registry: Registry) -> "PackedPlan":
         packed = dumps((plan, []))
         # A plugin may load another from the same files by its name.
         if loadable := [entry for entry in registry.entries if entry.origin.is_file]:

@@ -1,6 +1,6 @@
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -33,6 +33,7 @@ class Adaptive(Bidder):
     """
 
     name = "adaptive"
+    _roles: ClassVar[dict[str, list[str]]] = {"family": [""]}
 
     scale: float = option(1.0, "The margin at the end of the curve.", above=0, search=(1, 1), in_margins=True)
     curve: tuple[float, ...] = option(

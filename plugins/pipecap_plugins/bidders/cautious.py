@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import attrs
 
 from pipecap import Offer, Outlook, Seat, option
@@ -13,6 +15,7 @@ class Cautious(Truthful):
     """
 
     name = "cautious"
+    _roles: ClassVar[dict[str, list[str]]] = {"deviation": [""]}
     factor: float = option(1.5, "The factor on those prices.", minimum=1, search=(1, 4))
 
     def outlook(self, seat: Seat, offer: Offer) -> Outlook:

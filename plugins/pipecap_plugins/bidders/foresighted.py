@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -28,6 +30,7 @@ class Foresighted(Truthful):
     """
 
     name = "foresighted"
+    _roles: ClassVar[dict[str, list[str]]] = {"deviation": [""]}
     later: float = option(0.2, "The share of its margin that it hopes to get in a later round.", minimum=0, maximum=1)
     trust: float = option(1.0, "The chance that a route with room now still has it next round.", minimum=0, maximum=1)
     caution: float = option(1.5, "A factor on prices where it could win half a route.", minimum=1, search=(1, 4))

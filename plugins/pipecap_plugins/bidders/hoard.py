@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import attrs
 
 from pipecap import Bidder, Participant, Seat, option
@@ -12,6 +14,7 @@ class Hoard(Bidder):
     """
 
     name = "hoard"
+    _roles: ClassVar[dict[str, list[str]]] = {"deviation": [""]}
     factor: float = option(1.5, "The factor on its quantities.", minimum=1)
 
     def valuation(self, seat: Seat) -> Participant:

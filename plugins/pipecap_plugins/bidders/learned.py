@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
@@ -27,6 +29,7 @@ class Learned(Adaptive):
     """
 
     name = "learned"
+    _roles: ClassVar[dict[str, list[str]]] = {"learner": [""]}
 
     bends: tuple[float, ...] = option((0.0,) * 9, "Finer additions to the curve.", search=(-0.3, 0.3))
     weights: tuple[float, ...] = option(

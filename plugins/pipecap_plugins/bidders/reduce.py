@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import attrs
 
 from pipecap import Bidder, Demand, Grid, Participant, Seat, kit, option
@@ -23,6 +25,10 @@ class Reduce(Bidder):
     """
 
     name = "reduce"
+    _roles: ClassVar[dict[str, list[str]]] = {
+        "deviation": [f"factor={factor}" for factor in (0.5, 0.75, 0.9)],
+        "ring": ["factor=0"],
+    }
     factor: float = option(0.8, "The share of that demand that it declares.", minimum=0, maximum=1)
 
     def valuation(self, seat: Seat) -> Participant:

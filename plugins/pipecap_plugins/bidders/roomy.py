@@ -1,4 +1,5 @@
 from collections import defaultdict
+from typing import ClassVar
 
 from pipecap import Route, RouteBid, Seat, cheapest_routes
 from pipecap_plugins.bidders.truthful import Truthful
@@ -12,6 +13,7 @@ class Roomy(Truthful):
     """
 
     name = "roomy"
+    _roles: ClassVar[dict[str, list[str]]] = {"deviation": [""], "route-choice": [""]}
 
     def route_bids(self, seat: Seat, routes: int) -> list[RouteBid]:
         earnings: dict[Route, float] = defaultdict(float)

@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import attrs
 
 from pipecap import Bidder, Demand, Participant, Seat, cheapest_routes, option
@@ -11,6 +13,10 @@ class Shade(Bidder):
     """
 
     name = "shade"
+    _roles: ClassVar[dict[str, list[str]]] = {
+        "deviation": [f"factor={factor}" for factor in (0.25, 0.5, 0.75, 0.9, 1.25)],
+        "ring": ["factor=10"],
+    }
     factor: float = option(0.8, "The share of each margin that it declares.", minimum=0, search=(0, 2.5))
 
     def valuation(self, seat: Seat) -> Participant:

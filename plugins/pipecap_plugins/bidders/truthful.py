@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 from pipecap import Bidder
 
 
@@ -9,3 +11,4 @@ class Truthful(Bidder):
     """
 
     name = "truthful"
+    _roles: ClassVar[dict[str, list[str]]] = {"start": [""]}

@@ -5,10 +5,11 @@ from pipecap import Allocation, Auction, Mechanism, kit, option
 
 @attrs.frozen
 class AscendingClock(Mechanism):
-    """The paper's ascending clocks, one per product.
+    """Each pipeline's price rises until demand fits.
 
-    All clocks run at once. A product's price rises while demand exceeds the volume offered, and no bid may rise.
-    When it closes, each bidder gets its whole bid at that price. Each round offers what is still unsold.
+    These are ascending clocks, one for each product, and all run at once. A product's price rises while demand
+    exceeds the volume offered, and no bid may rise. When it closes, each bidder gets its whole bid at that price.
+    Each round offers what is still unsold.
     Source: Csercsik, arXiv 2002.06554, section 2.3.
     """
 

@@ -14,7 +14,7 @@ def _whole_multiple(large: float, small: float) -> int | None:
 
 @attrs.frozen
 class RegulatedClock(Mechanism):
-    """The EU's ascending clock, as in force.
+    """As in the EU, each pipeline's price rises until demand fits.
 
     A product's price rises by large steps. At the first undersell it goes back, and rises by small steps, with
     each bid between the bidder's last two. If demand still exceeds supply one small step below the undersell, the

@@ -7,7 +7,7 @@ from pipecap import Allocation, Auction, Mechanism, kit, option
 
 @attrs.frozen
 class ConvexCombinatorial(Mechanism):
-    """The paper's auction of whole routes.
+    """Shippers bid on whole routes, and the best mix of bids wins.
 
     Bidders bid on route-quantity pairs. Each gets a convex combination of its bids for each of its nodes, chosen
     to maximise the total value bid. With no limit on routes, bidders add routes as the auctioneer publishes

@@ -6,7 +6,7 @@ from pipecap import Allocation, Auction, Mechanism, kit, option
 
 @attrs.frozen
 class ClinchingClock(Mechanism):
-    """Ausubel's clinching clock, one per product.
+    """Rising prices, with each unit paid for when it becomes certain.
 
     The clocks run as in `aca`. At each step a bidder clinches whatever the others' bids leave of the volume offered,
     and pays that step's price for it. If demand falls below the volume at one step, those who cut their bids share

@@ -21,7 +21,7 @@ def _move(clock: kit.Round, wishes: Array) -> None:
 
 @attrs.frozen
 class LinkedClocks(Mechanism):
-    """Clocks that close together, so that bidders can change route.
+    """Rising prices that stop together, so shippers can change route.
 
     At each step every bidder names the rights that it would now like. Activity rule: a bid moves towards that wish
     only if it gives up volume on an over-asked product, and only as far as it takes to relieve that product. It

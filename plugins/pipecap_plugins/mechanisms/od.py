@@ -8,7 +8,7 @@ from pipecap import Allocation, Auction, FlowMarket, Mechanism, kit, option
 
 @attrs.frozen
 class OriginDestination(Mechanism):
-    """Bidders declare demand, and one flow LP routes it.
+    """Shippers say what gas is worth to them, and the seller routes it.
 
     Nobody names a route. The auctioneer finds the flows with the most declared welfare, and awards the rights that
     they need. Each participant pays the tariffs on its own flows. Source: Csáji and Csercsik, arXiv 2610.20125.

@@ -44,7 +44,7 @@ def clear(bids: Sequence[ProductBid], capacity: float) -> tuple[list[float], flo
 
 @attrs.frozen
 class UniformPrice(Mechanism):
-    """The EU's sealed-bid auction, one per product.
+    """The EU's sealed bids: all winners of a pipeline pay one price.
 
     Bids fill from the highest price down, and those at one price share pro rata. A bid whose share is below its
     minimum fails. Such bids fail in turn, starting with the one that needs the largest share of its quantity; equal

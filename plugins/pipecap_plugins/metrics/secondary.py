@@ -16,8 +16,8 @@ def trade_gain(outcome: Outcome) -> float:
     """
     if outcome.before_trade is None:
         return 0.0
-    before, after = (one.utilities.sum() + one.payments.sum() for one in (outcome.before_trade, outcome))
-    return float(after - before) if after - before > 1e-9 * outcome.values.sum() else 0.0
+    gain = outcome.welfare - outcome.before_trade.welfare
+    return gain if abs(gain) > 1e-9 * outcome.values.sum() else 0.0
 
 
 @metric(better="lower", unit="quantity", groups=SECONDARY)

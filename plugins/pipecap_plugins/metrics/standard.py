@@ -13,11 +13,6 @@ def _total(amounts: list[float]) -> float:
     return total if abs(total) > 1e-10 * sum(map(abs, amounts)) else 0.0
 
 
-def _welfare(outcome: Outcome) -> float:
-    costs = outcome.source_costs + outcome.transfer_costs
-    return _total([*outcome.values.tolist(), *(-costs).tolist()])
-
-
 def _share_of_pipelines(outcome: Outcome, volumes: Array) -> float | None:
     grid = outcome.scenario.grid
     if not grid.directions:
@@ -27,20 +22,26 @@ def _share_of_pipelines(outcome: Outcome, volumes: Array) -> float | None:
 
 @metric(better="higher", unit="money", groups=DEFAULT)
 def utility(outcome: Outcome) -> float:
-    """The participants' total utility after payments."""
+    """What shippers keep, after all that they pay."""
     return _total(outcome.utilities.tolist())
 
 
 @metric(unit="money", groups=DEFAULT)
 def revenue(outcome: Outcome) -> float:
-    """The total of the payments: for pipelines, and the rent of any limited sources."""
+    """What shippers pay on top of tariffs and gas prices.
+
+    It is the premiums on pipelines, and the rent of any limited sources and storages.
+    """
     return _total(outcome.payments.tolist())
 
 
 @metric(better="higher", unit="money", groups=DEFAULT)
 def welfare(outcome: Outcome) -> float:
-    """Utility plus revenue."""
-    return _welfare(outcome)
+    """The value of the gas delivered, less its real costs.
+
+    That is utility, plus revenue, plus the tariff margin.
+    """
+    return outcome.welfare
 
 
 @metric(better="higher", unit="share", groups=DEFAULT)
@@ -51,12 +52,12 @@ def efficiency(outcome: Outcome) -> float | None:
     undefined where no trade can gain anything.
     """
     best = best_welfare(outcome.scenario)
-    return _welfare(outcome) / best if best > 0 else None
+    return outcome.welfare / best if best > 0 else None
 
 
 @metric(unit="share", groups=DEFAULT)
 def allocated(outcome: Outcome) -> float | None:
-    """Pipeline rights sold, over all pipeline capacity.
+    """The share of pipeline capacity that is sold.
 
     Capacity counts both directions. Opposite rights add up, even where their flows cancel.
     """
@@ -65,7 +66,7 @@ def allocated(outcome: Outcome) -> float | None:
 
 @metric(better="higher", unit="share", groups=DEFAULT)
 def used(outcome: Outcome) -> float | None:
-    """Flows on pipelines, over all pipeline capacity.
+    """The share of pipeline capacity that carries gas.
 
     Capacity counts both directions. Opposite flows add up, even where they cancel.
     """
@@ -74,12 +75,15 @@ def used(outcome: Outcome) -> float | None:
 
 @metric(better="lower", unit="money", groups=(*DEFAULT, "fairness"))
 def unfairness(outcome: Outcome) -> float:
-    """The highest utility less the lowest."""
+    """The gap between the best-off and worst-off shipper."""
     utilities = outcome.utilities.tolist()
     return _total([max(utilities), -min(utilities)]) if utilities else 0.0
 
 
 @metric(better="lower", unit="share", groups=DEFAULT)
 def loss(outcome: Outcome) -> float:
-    """1 if total utility is negative, else 0."""
+    """How often shippers as a whole lose money.
+
+    In one auction, it is 1 if total utility is negative, and else 0.
+    """
     return float(_total(outcome.utilities.tolist()) < 0)

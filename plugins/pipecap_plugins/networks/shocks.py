@@ -41,7 +41,7 @@ class Shaken(Network):
 
 @attrs.frozen(kw_only=True)
 class Shocks(Shaken):
-    """Random demand and prices around any scenario.
+    """Random demand and prices around a given scenario.
 
     It turns one file into a distribution. Each participant's quantities, its prices, and each source's price are
     multiplied by independent log-normal factors with a mean of 1. A spread is the standard deviation of their

@@ -1,15 +1,15 @@
-"""One thin file for each command."""
+"""Each command is a thin layer over the API."""
 
 from collections.abc import Callable
 
-from pipecap.cli.commands import check, clear, compare, convert, exploit, new, plugins, run, show, sweep
+from pipecap.cli.commands import check, clear, convert, new, plays, plugins, show
 
 COMMANDS: dict[str, Callable[..., None]] = {
-    "compare": compare.compare,
-    "whatif": compare.whatif,
-    "run": run.run,
-    "sweep": sweep.sweep,
-    "exploit": exploit.exploit,
+    "compare": plays.compare,
+    "whatif": plays.whatif,
+    "run": plays.run,
+    "sweep": plays.sweep,
+    "exploit": plays.exploit,
     "clear": clear.clear,
     "show": show.show,
     "convert": convert.convert,

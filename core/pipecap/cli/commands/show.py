@@ -15,6 +15,7 @@ def show(
     rows: Annotated[
         Path | None, typer.Option("--rows", metavar="FILE.csv", help="Write one row for each scenario and entrant.")
     ] = None,
+    title: options.Title = "",
     format: options.Format = "table",
     report: options.ReportFile = None,
     figures: options.Figures = None,
@@ -26,7 +27,7 @@ def show(
       pipecap show study.db --format markdown
       pipecap show study.db --rows rows.csv
     """
-    result = api.load_study(study)
+    result = api.load_study(study, title=title)
     if rows is not None:
         if expanded(rows).resolve() == expanded(study).resolve():
             raise InputError(f"--rows would write over the study {study}")

@@ -40,12 +40,10 @@ def clock_paths(rows: Sequence[Mapping[str, Any]], title: str, grid: Grid) -> Fi
         demand.axhline(100, color="black", linewidth=0.8)
         prices.set_title(f"round {number}")
         demand.set_xlabel("step")
-        plain_numbers(demand.xaxis, 5, whole=True)
+        plain_numbers(demand.xaxis, 3, whole=True)
     axes[0, 0].set_ylabel(with_unit("price", grid.price_unit or "price units"))
     axes[1, 0].set_ylabel("demand (% of the offer)")
-    figure.suptitle(shortened(title, 90))
+    figure.suptitle(shortened(title, 50))
     labels = [" → ".join(map(shortened, grid.labels.get(product, product).split(" → "))) for product in key]
-    figure.legend(
-        key.values(), labels, loc="outside lower center", ncols=MOST_PRODUCTS if max(map(len, labels)) <= 12 else 2
-    )
+    figure.legend(key.values(), labels, loc="outside lower center", ncols=3 if max(map(len, labels)) <= 12 else 1)
     return figure

@@ -11,81 +11,67 @@ from matplotlib.ticker import PercentFormatter
 from pipecap.model import Grid
 from pipecap.reports.blocks import GAINS, STRATEGIES, Chart
 from pipecap.reports.breakdowns import gain_measures
-from pipecap.reports.figures.maps import IDLE, MOST_LABELS, layout
-from pipecap.reports.figures.style import WIDTH, colour, plain_numbers, shortened
+from pipecap.reports.figures.places import draw_base, label_nodes, layout
+from pipecap.reports.figures.style import SMALL, WIDTH, colour, plain_numbers, shortened, with_unit, wrapped
+from pipecap.reports.numbers import Scale
+from pipecap.reports.rows import Row
 from pipecap.reports.scoreboard import Scoreboard
 from pipecap.store.records import Equilibrium
-from pipecap.study.statistics import Pair
 
 GAIN, LOSS = "#2166AC", "#B2182B"
-MOST_RANKED = 40
+MOST_RANKED = 20
 
 
-def _ranked(ax: Axes, pairs: Mapping[str, Pair], bases: Mapping[str, float]) -> None:
-    """In shares, so that a small country's loss shows as well as a large one's."""
-    names = sorted(
-        (name for name in pairs if bases[name]), key=lambda name: (pairs[name].difference or 0.0) / bases[name]
-    )
+def _ranked(ax: Axes, rows: Mapping[str, Row]) -> None:
+    names = sorted(rows, key=lambda name: rows[name].difference)
     if len(names) > MOST_RANKED:
         names = names[: MOST_RANKED // 2] + names[-MOST_RANKED // 2 :]
-    for row, name in enumerate(names):
-        pair = pairs[name]
-        low, gap, high = np.array([pair.low, pair.difference, pair.high], np.float64) / bases[name]
-        ink = GAIN if gap > 0 else LOSS if gap < 0 else "grey"
-        ax.plot([low, high], [row, row], color=ink, linewidth=1.5)
-        ax.plot(gap, row, "o", color=ink, markerfacecolor=ink if pair.higher else "white", markersize=4)
+    unit = rows[names[0]].score.measure.unit
+    scale = Scale.of(unit, max(abs(row.difference) for row in rows.values()))
+    for level, row in enumerate(rows[name] for name in names):
+        ink, ends = GAIN if row.difference > 0 else LOSS, [row.gap and row.gap.low, row.gap and row.gap.high]
+        ax.barh(level, row.difference / scale.divisor, 0.7, color=ink if row.direction else "white", edgecolor=ink)
+        ax.plot(np.array(ends, np.float64) / scale.divisor, [level] * 2, color="black", linewidth=1)
     ax.axvline(0, color="black", linewidth=0.8)
-    ax.set_yticks(range(len(names)), list(map(shortened, names)), fontsize=9 if len(names) < 20 else 7.5)
-    ax.set(xlabel="difference, as a share", ylim=(-0.7, max(len(names), 1) - 0.3))
-    ax.grid(axis="y", color="#EEEEEE")
-    plain_numbers(ax.xaxis, 4)
-    ax.xaxis.set_major_formatter(PercentFormatter(1.0))
+    ax.set_yticks(range(len(names)), list(map(shortened, names)), fontsize=SMALL)
+    ax.set(xlabel=with_unit("change", scale.unit or unit), ylim=(-0.7, len(names) - 0.3))
+    plain_numbers(ax.xaxis)
 
 
-def _gains_map(ax: Axes, grid: Grid, gains: Mapping[str, float]) -> None:
+def _with_map(figure: Figure, ax: Axes, grid: Grid, gains: Mapping[str, float]) -> None:
     places, largest = layout(grid), max(map(abs, gains.values()), default=0.0) or 1.0
-    for pipe in grid.pipelines:
-        ax.plot(*np.array([places[pipe.from_node], places[pipe.to_node]]).T, color=IDLE, linewidth=0.6, zorder=0)
-    for node, (x, y) in places.items():
-        gain = gains.get(node, 0.0)
-        area = 700 * abs(gain) / largest
-        ax.scatter(x, y, area, GAIN if gain > 0 else LOSS, alpha=0.45, linewidths=0, zorder=1)
-        if len(places) <= MOST_LABELS:
-            backing = {"facecolor": "white", "alpha": 0.0 if area > 150 else 0.6, "linewidth": 0, "pad": 0.3}
-            ax.text(x, y, shortened(node, 12), ha="center", va="center_baseline", fontsize=7, bbox=backing, zorder=2)
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.06)
-    ax.set_axis_off()
+    draw_base(ax, grid, places)
+    for node, gain in gains.items():
+        x, y = places[node]
+        ax.scatter(x, y, 700 * abs(gain) / largest, GAIN if gain > 0 else LOSS, alpha=0.45, linewidths=0)
+    label_nodes(figure, [(ax, places, {node: shortened(node, 12) for node in places})])
 
 
 def gain_charts(board: Scoreboard, grid: Grid | None, homes: Mapping[str, str]) -> Iterator[Chart]:
-    """One for each entrant after the first. With a `grid`, a map puts each name at its home."""
+    """One for each side after the first. With a `grid`, a map puts each name at its home."""
     if (measure := next(iter(gain_measures(board)), None)) is None:
         return
-    (first, *others), on_map = board.design.entrants, grid if measure in ("net-position", "utility") else None
-    for (point, findings), other in product(zip(board.design.points, board.findings, strict=True), others):
-        pairs = {name: findings.pair(first, other, f"{measure}[{name}]") for name in board.names[measure]}
-        bases = {name: abs(findings.summaries[first][pair.metric].mean or 0.0) for name, pair in pairs.items()}
-        if measure == "net-position":  # a place with no consumers starts from next to nothing, so it has no share
-            bases = {name: base * (name in homes.values()) for name, base in bases.items()}
-        figure = Figure(figsize=(WIDTH, max(2.0 + 0.13 * min(len(pairs), MOST_RANKED), 4.0 if on_map else 0.0)))
-        what = f"under {point.label}" if point.label else f"if {other} replaces {first}"
-        caption = f"Who gains (blue) and who loses (red) in {measure} {what}."
+    (first, *others), on_map = board.sides, grid if measure in ("welfare", "net-position", "utility") else None
+    for (group, label), other in product(enumerate(board.groups), others):
+        rows = board.by_name(measure, other, group)
+        heights = [3.0 if len(on_map.nodes) <= 12 else 4.4] if on_map else []
+        heights.append(0.3 + 0.16 * min(len(rows), MOST_RANKED))
+        figure = Figure(figsize=(WIDTH, sum(heights) + 0.8))
+        *maps, ranked = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+        _ranked(ranked, rows)
+        figure.suptitle(wrapped(f"{measure}: {other} less {first}" + f", {label}" * bool(label), 50))
+        caption = (
+            f"Who gains (blue) and who loses (red) in {measure}, from {first} to {other}{f', {label}' * bool(label)}."
+        )
         if on_map:
-            left, ranked = figure.subplots(1, 2, width_ratios=[2, 1])
             gains = dict.fromkeys(on_map.nodes, 0.0)
-            for name, pair in pairs.items():
+            for name, row in rows.items():
                 if (node := homes.get(name, name) if measure == "utility" else name) in gains:
-                    gains[node] += pair.difference or 0.0
-            _gains_map(left, on_map, gains)
-            largest = board.amount(max(map(abs, gains.values())), f"{measure}[{board.names[measure][0]}]")
-            caption += f" A circle's area is the change in money, and the largest is {largest}."
-        else:
-            ranked = figure.subplots()
-        _ranked(ranked, pairs, bases)
-        figure.suptitle(shortened(f"{measure}: {other} less {first}" + f", {point.label}" * bool(point.label), 90))
-        caption += " Lines are 95% intervals; an open dot is no clear difference." * board.design.random
-        yield Chart(f"gains-{point.label or other}", caption, figure, GAINS)
+                    gains[node] += row.difference
+            _with_map(figure, maps[0], on_map, gains)
+            caption += " A circle's area is the change in money."
+        caption += " Lines are 95% intervals; a hollow bar is no clear change." * board.design.random
+        yield Chart(f"gains-{label or other}", caption, figure, GAINS)
 
 
 def regret_chart(found: Mapping[str, Equilibrium]) -> Chart:
@@ -100,6 +86,7 @@ def regret_chart(found: Mapping[str, Equilibrium]) -> Chart:
     ax.set_yticks(range(len(found)), [shortened(label, 24) for label in found])
     ax.set(xlabel="regret (share of the best welfare)", ylim=(len(found) - 0.5, -0.5))
     ax.set_xlim(0, max(ax.get_xlim()[1], 0.01))
+    plain_numbers(ax.xaxis)
     ax.xaxis.set_major_formatter(PercentFormatter(1.0))
     caption = "Regret over the search: from truthful bids (a circle) to its end (a diamond), with 95% intervals."
     return Chart("regret", caption, figure, STRATEGIES)

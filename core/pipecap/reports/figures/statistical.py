@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from pipecap.auction.breakdowns import Measure
 from pipecap.model import Array
 from pipecap.reports.blocks import OVERALL, Chart
 from pipecap.reports.figures.style import WIDTH, colour, panels, plain_numbers, shortened, with_unit, wrapped
 from pipecap.reports.numbers import Scale
-from pipecap.reports.scoreboard import Scoreboard
-from pipecap.study.statistics import Findings, Pair, Summary, differences
+from pipecap.reports.scoreboard import Scoreboard, short_labels
+from pipecap.study.statistics import Score, differences
 
 LINE_STYLES = ("-", "--", ":", "-.")
 MARKERS = "os^Dv<>P"
@@ -48,12 +47,12 @@ def histograms(scores: Mapping[str, Array], metric: Measure) -> Iterator[Chart]:
             ax.hist(sample, bins.tolist(), color=colour(entrant), edgecolor="white", linewidth=0.4)
             if bins[0] <= 0 <= bins[-1]:
                 ax.axvline(0, color="black", linewidth=0.8)
-            ax.set(title=wrapped(title), xlabel=with_unit(quantity, scale.unit or metric.unit), ylabel="scenarios")
+            ax.set(title=wrapped(title, 45), xlabel=with_unit(quantity, scale.unit or metric.unit), ylabel="scenarios")
             plain_numbers(ax.xaxis)
             plain_numbers(ax.yaxis, whole=True)
 
     of_levels, of_gaps = f"Each entrant's {metric.name} over the scenarios", "difference on the same scenario"
-    figure, axes = panels(3 if len(names) == 2 else len(names), 2.4)
+    figure, axes = panels(3 if len(names) == 2 else len(names), 1.5)
     draw(axes[: len(names)], levels, metric.name)
     if len(names) == 2:
         draw(axes[2:], gaps, "difference")
@@ -62,7 +61,7 @@ def histograms(scores: Mapping[str, Array], metric: Measure) -> Iterator[Chart]:
     yield Chart("histograms", f"{of_levels}.", figure, OVERALL)
     if not gaps:
         return
-    figure, axes = panels(len(gaps), 2.4)
+    figure, axes = panels(len(gaps), 1.5)
     draw(axes, gaps, "difference")
     yield Chart("paired-histograms", f"The {of_gaps}, in {metric.name}.", figure, OVERALL)
 
@@ -71,46 +70,8 @@ def _title(metric: Measure) -> str:
     return wrapped(metric.name + (f" ({metric.better} is better)" if metric.better else ""), 32)
 
 
-def relative_gaps(board: Scoreboard) -> Chart:
-    """All metrics on one axis: each difference from the first entrant, as a share of that entrant's mean."""
-    (first, *others), points = board.design.entrants, board.design.points
-    series = [(point, other) for point in range(len(points)) for other in others]
-    metrics = [
-        one for one in board.in_reading_order if all(found.summaries[first][one.name].mean for found in board.findings)
-    ]
-    figure = Figure(figsize=(WIDTH, 1.4 + len(metrics) * (0.22 + 0.1 * len(series))))
-    ax = figure.subplots()
-    for number, (point, other) in enumerate(series):
-        findings, ink = board.findings[point], colour(point if len(points) > 1 else number + 1)
-        for row, metric in enumerate(metrics):
-            pair, base = (
-                findings.pair(first, other, metric.name),
-                abs(findings.summaries[first][metric.name].mean or 1.0),
-            )
-            ends = np.array([pair.low, pair.difference, pair.high], np.float64) / base
-            height, label = row + 0.7 * ((number + 0.5) / len(series) - 0.5), points[point].label or board.short[other]
-            face = ink if pair.higher else "white"
-            ax.barh(height, ends[1], 0.7 / len(series), color=face, edgecolor=ink, label=None if row else f" {label}")
-            ax.plot(ends[::2], [height] * 2, color="black", linewidth=1)
-    ax.axvline(0, color="black", linewidth=0.8)
-    ax.set_yticks(range(len(metrics)), [_title(metric) for metric in metrics])
-    ax.set(xlabel=f"difference from {board.short[first]}", ylim=(len(metrics) - 0.4, -0.6))
-    ax.xaxis.set_major_formatter(PercentFormatter(1.0))
-    ax.grid(axis="x", color="#EEEEEE")
-    ax.set_axisbelow(True)
-    if metrics:
-        figure.legend(loc="outside lower center", ncols=min(len(series), 6))
-    caption = f"Each metric's difference from {first}, as a share of its value there."
-    intervals = " Lines are 95% intervals; a hollow bar is no clear difference." * board.design.random
-    return Chart("differences", caption + intervals, figure, OVERALL)
-
-
-def _curve(ax: Axes, x: Sequence[float], estimates: Sequence[Summary | Pair], entrant: int, variant: int) -> Any:
+def _curve(ax: Axes, x: Sequence[float], rows: Sequence[Sequence[float | None]], entrant: int, variant: int) -> Any:
     order = np.argsort(x)
-    rows = [
-        (estimate.mean if isinstance(estimate, Summary) else estimate.difference, estimate.low, estimate.high)
-        for estimate in estimates
-    ]
     along, (mean, low, high) = np.array(x)[order], np.array(rows, np.float64)[order].T
     ax.fill_between(along, low, high, color=colour(entrant), alpha=0.2, linewidth=0)
     style, marker = LINE_STYLES[variant % len(LINE_STYLES)], MARKERS[entrant % len(MARKERS)]
@@ -119,9 +80,7 @@ def _curve(ax: Axes, x: Sequence[float], estimates: Sequence[Summary | Pair], en
     return line
 
 
-def curves(
-    settings: Sequence[Mapping[str, Any]], findings: Sequence[Findings], labels: Mapping[str, str], metric: Measure
-) -> Chart:
+def curves(settings: Sequence[Mapping[str, Any]], board: Scoreboard, score: Score) -> Chart:
     """The first varied option runs along the axis, and each combination of the others has its own line style."""
     along, *rest = settings[0]
     values = list(dict.fromkeys(setting[along] for setting in settings))
@@ -130,30 +89,33 @@ def curves(
     for point, setting in enumerate(settings):
         variants.setdefault("".join(f", {key}={setting[key]}" for key in rest), []).append(point)
 
-    first = next(iter(labels))
-    figure = Figure(figsize=(9, 3.0 + 0.2 * len(labels) * len(variants) / 3))
-    levels, gaps = figure.subplots(1, 2) if len(labels) > 1 else (figure.subplots(), Figure().subplots())
-    legend = {}
+    labels = {entrant: shortened(label) for entrant, label in short_labels(board.design).items()}
+    figure = Figure(figsize=(WIDTH, 4.3 + 0.1 * len(labels) * len(variants)))
+    (levels, gaps), legend, scale = figure.subplots(2), {}, board.across(score.label)[0].scale
     for variant, (suffix, points) in enumerate(variants.items()):
         x = [settings[point][along] if numeric else values.index(settings[point][along]) for point in points]
         for number, (entrant, label) in enumerate(labels.items()):
-            means = [findings[point].summaries[entrant][metric.name] for point in points]
+            cells = [(number, board.sides[point]) if board.is_change else (point, entrant) for point in points]
+            rows = [board.rows[*cell, score.label].tidy() for cell in cells]
+            means = [[row[key] for key in ("mean", "low", "high")] for row in rows]
             legend[label + suffix] = _curve(levels, x, means, number, variant)
-            if number:
-                _curve(
-                    gaps, x, [findings[point].pair(first, entrant, metric.name) for point in points], number, variant
-                )
+            if number or board.is_change:
+                ends = [[row[key] for key in ("difference", "difference_low", "difference_high")] for row in rows]
+                _curve(gaps, x, ends, number, variant)
     gaps.axhline(0, color="black", linewidth=0.8)
-    levels.set(title=_title(metric), ylabel=with_unit("mean", metric.unit))
-    gaps.set(title=f"difference from {labels[first]}", ylabel=with_unit("mean difference", metric.unit))
+    metric, unit = score.measure, scale.unit or score.measure.unit
+    levels.set(title=_title(metric), ylabel=wrapped(with_unit("mean", unit), 22))
+    gaps.set(
+        title=wrapped(f"difference from {board.short[board.sides[0]]}", 45), ylabel=wrapped(with_unit("mean", unit), 22)
+    )
     for ax in (levels, gaps):
         ax.set_xlabel(along)
         plain_numbers(ax.yaxis, 5)
         if numeric:
-            plain_numbers(ax.xaxis, 6, whole=isinstance(values[0], int))
+            plain_numbers(ax.xaxis, 5, whole=isinstance(values[0], int))
         else:
-            ax.set_xticks(range(len(values)), [shortened(value, 14) for value in values])
-    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=3 if rest else 7)
+            ax.set_xticks(range(len(values)), [shortened(value, 12) for value in values])
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=1 if rest else 3)
     return Chart(
         f"sweep-{metric.name}", f"How {metric.name} moves with {along}. Bands are 95% intervals.", figure, OVERALL
     )

@@ -1,7 +1,6 @@
 """The look that all figures share."""
 
 import io
-import math
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -13,7 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-WIDTH = 9.0
+from pipecap.reports.numbers import spoken
+
+WIDTH, SMALL = 4.4, 8
+"""In inches and points. Shrunk to a journal's column of 3.4 inches, no text is below 6 points."""
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#C9BC2A")
 """After Okabe and Ito's colour-blind-safe set. Entrant i always has colour i."""
 
@@ -21,7 +23,10 @@ _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a name may hold $
     "text.usetex": False,
     "font.size": 9,
-    "axes.titlesize": 10,
+    "axes.titlesize": 9.5,
+    "figure.titlesize": 9.5,
+    "legend.fontsize": SMALL,
+    "legend.columnspacing": 1.2,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
@@ -63,7 +68,7 @@ def shortened(text: str, width: int = 18) -> str:
 
 
 def with_unit(name: str, unit: str) -> str:
-    return wrapped(f"{name} ({unit or 'no unit'})", 36)
+    return wrapped(f"{name} ({spoken(unit) or 'no unit'})", 36)
 
 
 def _tick(value: float, _: object) -> str:
@@ -75,8 +80,7 @@ def plain_numbers(axis: Any, ticks: int = 4, whole: bool = False) -> None:
     axis.set_major_formatter(FuncFormatter(_tick))
 
 
-def panels(count: int, height: float, columns: int = 3) -> tuple[Figure, list[Axes]]:
-    columns = min(columns, count)
-    rows = math.ceil(count / columns)
-    figure = Figure(figsize=(WIDTH if columns > 1 else 0.7 * WIDTH, height * rows + 0.2))
-    return figure, [figure.add_subplot(rows, columns, panel + 1) for panel in range(count)]
+def panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
+    """One above the other."""
+    figure = Figure(figsize=(WIDTH, height * count + 0.3))
+    return figure, list(figure.subplots(count, squeeze=False)[:, 0])

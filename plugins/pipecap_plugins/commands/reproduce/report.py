@@ -86,7 +86,7 @@ class Reproduction(Report):
     def charts(self) -> Iterator[Chart]:
         for run in self._runs:
             if run.reading == "written" and self._scenarios > 1:
-                histograms = next(iter(run.comparison.charts()))
+                histograms = next(chart for chart in run.comparison.charts() if chart.name == "histograms")
                 yield Chart(
                     f"histograms-{run.nodes}", f"{run.nodes} nodes, as written. {histograms.caption}", histograms.figure
                 )

@@ -47,7 +47,7 @@ def _dated_rows(scenario: Scenario) -> list[Any]:
     ]
 
 
-def touches(scenario: Scenario, changes: Sequence[Change]) -> Iterator[dict[str, Any]]:
+def changed_cells(scenario: Scenario, changes: Sequence[Change]) -> Iterator[dict[str, Any]]:
     """Each cell that a change altered, with its `old` and `new` value. One is None if its row came or went."""
     states = [scenario, *each_change(scenario, changes)]
     for change, both in zip(changes, pairwise(states), strict=True):

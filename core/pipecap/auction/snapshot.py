@@ -10,7 +10,7 @@ from pipecap.model.folding import fold_of
 
 
 @attrs.frozen
-class Sketch:
+class Snapshot:
     grid: Grid
     utilities: dict[str, float]
     flows: list[float]
@@ -21,7 +21,7 @@ class Sketch:
     prices: dict[str, float] = attrs.Factory(dict)
 
     @classmethod
-    def of(cls, outcome: Outcome) -> "Sketch":
+    def of(cls, outcome: Outcome) -> "Snapshot":
         """Of a year, its mean day."""
         fold, people = fold_of(outcome.scenario.grid), outcome.scenario.participants
         grid, days = fold.grid, fold.days.sum()
@@ -30,13 +30,13 @@ class Sketch:
             for amounts in (outcome.flows, outcome.held)
         )
         utilities = {one.name: utility / days for one, utility in zip(people, outcome.utilities.tolist(), strict=True)}
-        homes = {one.name: fold.places[one.nodes[0]] for one in people}
+        homes = {one.name: fold.places[one.nodes[0]] for one in people if one.demand}
         return cls(
             grid, utilities, flows.tolist(), rights.tolist(), homes, mean_hub_prices(outcome) if outcome.prices else {}
         )
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Sketch":
+    def from_dict(cls, stored: dict[str, Any]) -> "Snapshot":
         tables: dict[str, type] = {"pipelines": Pipeline, "sources": Source, "positions": Position}
         tables |= {"bookings": Booking, "periods": Period, "storages": Storage}
         grid = stored["grid"] | {

@@ -1,0 +1,99 @@
+"""The commands that play auctions. Each has the options of its function in the API."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from pipecap import api
+from pipecap.cli import options
+from pipecap.cli.output import emit
+from pipecap.results.report import Report
+
+_OUTPUT = {"format": "table", "report": None, "figures": None}
+
+
+def _command(function: Callable[..., Report], help: str, **own: Any) -> Callable[..., None]:
+    """`own` has the options that this command words in its own way, or None for those that it lacks."""
+    kinds = options.BY_PARAMETER | {"plugins": list} | own
+    defaults = {name: one.default for name, one in inspect.signature(function).parameters.items()} | _OUTPUT
+    unset = {name: None for name in (*options.REPEATABLE, "plugins") if name in defaults}
+    parameters = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kinds[name])
+        for name, default in (defaults | unset).items()
+        if kinds.get(name)
+    ]
+
+    def command(**given: Any) -> None:
+        output = {name: given.pop(name) for name in _OUTPUT if name in given}
+        if "vary" in given:
+            given["vary"] = options.parse_axes(given["vary"] or ())
+        if defaults.get("changes") is inspect.Parameter.empty:  # so that the API can say what is missing
+            given["changes"] = given["changes"] or ()
+        emit(function(**{name: value for name, value in given.items() if value is not None}), **output)
+
+    command.__doc__, command.__dict__["__signature__"] = help, inspect.Signature(parameters)
+    return command
+
+
+compare = _command(
+    api.compare,
+    """Play mechanisms on the same scenarios, and compare each with the first.
+
+    \b
+    Examples:
+      pipecap compare aca cca
+      pipecap compare aca cca --equilibrium
+      pipecap compare Today=cam Routes=cca --network europe --by node
+      pipecap compare aca aca:rounds=1 --network paper-20 -n 200
+      pipecap compare aca cca --out study.db --format latex
+    """,
+)
+whatif = _command(
+    api.whatif,
+    """Play the same scenarios before and after some changes, and show who gains.
+
+    \b
+    Examples:
+      pipecap whatif cam --network europe --change "sources.RU-UA*.capacity=0"
+      pipecap whatif aca cca --change "demand.*.quantity=85%"
+      pipecap whatif od --network europe --change midcat.toml --report page.html
+    """,
+)
+run = _command(
+    api.run,
+    """Play one auction, and show each participant's rights, payment, costs and utility.
+
+    \b
+    Examples:
+      pipecap run aca --network paper-example --trace
+      pipecap run cca:routes=3 --network paper-20 --index 7
+    """,
+)
+sweep = _command(
+    api.sweep,
+    """Compare mechanisms at each value of some options.
+
+    \b
+    Examples:
+      pipecap sweep aca cca --vary network.nodes=6,9,15 --metric utility
+      pipecap sweep aca cca --bidder shade --vary bidder.factor=0.5,1
+      pipecap sweep cam --network europe --vary pipelines.UA-SK.capacity=0,1000
+    """,
+)
+exploit = _command(
+    api.exploit,
+    """Search for what one bidder, or a ring, can gain by deviating.
+
+    The best deviation is chosen with hindsight. Each scenario costs one auction for each group and deviation.
+
+    \b
+    Examples:
+      pipecap exploit aca cca od
+      pipecap exploit od --ring 2
+      pipecap exploit od:payment=bid --network paper-example
+    """,
+    scenarios=options.ScenariosToExploit,
+    deviations=options.DeviationsToExploit,
+    report=None,
+    figures=None,
+)
