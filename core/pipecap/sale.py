@@ -65,6 +65,12 @@ class Sale:
             return offered[None].repeat(len(self.declared), axis=0)
         return np.where(graph.usable(self.unserved.access)[:, : len(offered)], offered, 0.0)
 
+    def row(self, bidder: int) -> "Sale":
+        """As one bidder knows it."""
+        own = slice(bidder, bidder + 1)
+        holdings = (self.booked[own], self.won[own], self.spare[own], self.unserved.only(np.array([bidder])))
+        return Sale(self.grid, self.declared[own], *holdings, tuple([won[own] for won in self.rounds]))
+
     def after_round(self, won: Array) -> "Sale":
         """Each bidder commits to its best flows on what it has won, and carries the rest of its demand on."""
         spare = np.ascontiguousarray(self.spare + won)

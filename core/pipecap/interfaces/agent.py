@@ -18,6 +18,7 @@ from pipecap.interfaces.outlooks import NO_OUTLOOK, PLAIN_OUTLOOK, CurrentOutloo
 from pipecap.interfaces.plugin import name_of
 from pipecap.interfaces.seat import Seat
 from pipecap.model import Array, Grid, Offer, Outlook, Participant, Policy, ProductBid, Route, RouteBid
+from pipecap.sale import Sale
 from pipecap.solvers.graph import graph_of
 from pipecap.solvers.layouts import FOR_EVER
 
@@ -178,6 +179,11 @@ def current_outlook(agent: Agent) -> CurrentOutlook:
 
 def seat_of(agent: Agent) -> Seat:
     return agent._seat
+
+
+def tell_sale(agent: Agent, own: Sale) -> None:
+    """Its row of the sale. If it worked that out from its awards, a release could leave it a rounding apart."""
+    agent._seat._sales[tuple([won.tobytes() for won in own.rounds])] = own
 
 
 def route_bids_later(agent: Agent, grid: Grid, declared: Participant, routes: int) -> Sequence[RouteBid]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pipecap.interfaces import Agent
-from pipecap.interfaces.agent import current_outlook, default_answers
+from pipecap.interfaces.agent import current_outlook, default_answers, tell_sale
 from pipecap.interfaces.outlooks import PLAIN_OUTLOOK, tactics_of
 from pipecap.model import Array, Offer
 from pipecap.model.policy import DECISIONS, SIGNALS
@@ -38,6 +38,8 @@ class ClockBidders:
         self._foreseeing = [
             bidder for bidder, agent in enumerate(agents) if fast[bidder] and "outlook" not in default_answers(agent)
         ]
+        for bidder in self._slow if sale.rounds else ():
+            tell_sale(agents[bidder], sale.row(bidder))
         policies = len(agents) if self._foreseeing else 0
         self._kernel = kernel("clock")
         self.due = np.ones(len(agents), np.int64)
