@@ -7,7 +7,7 @@ import importlib.metadata
 
 from pipecap import kit
 from pipecap.api import clear, compare, exploit, load_study, run, scenario, sweep, whatif
-from pipecap.discovery.choices import load_mechanism, load_network
+from pipecap.discovery.choices import load_bidder, load_mechanism, load_network
 from pipecap.discovery.hooks import hookimpl
 from pipecap.discovery.scanner import plugins_in
 from pipecap.errors import AuditError, InputError, PipecapError, PipecapWarning, PluginError
@@ -108,6 +108,7 @@ __all__ = [
     "exploit",
     "hookimpl",
     "kit",
+    "load_bidder",
     "load_mechanism",
     "load_network",
     "load_study",

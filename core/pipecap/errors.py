@@ -2,17 +2,28 @@
 
 import difflib
 import os
+import re
 import sysconfig
 import traceback
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 
 MOST_PROBLEMS_SHOWN = 50
+_NUMBER = r"-?[0-9]+(?:\.[0-9]+)?(?:e-[0-9]+)?"
+_MANY_NUMBERS = re.compile(rf"(?<==){_NUMBER}(?:\+{_NUMBER}){{8,}}")
 LIBRARY_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
+
+
+def abridged(text: str) -> str:
+    """With a count in place of each long list of numbers, such as a learner's weights."""
+    return _MANY_NUMBERS.sub(lambda numbers: f"({len(re.findall(_NUMBER, numbers[0]))} numbers)", text)
 
 
 class PipecapError(Exception):
     """Base of every error that pipecap raises on purpose."""
+
+    def __str__(self) -> str:
+        return abridged(super().__str__())
 
 
 class InputError(PipecapError, ValueError):

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Iterable, Sequence
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import Any, TypeAlias
 
 import attrs
@@ -17,7 +17,7 @@ from pipecap.interfaces.plugin import spec_of
 from pipecap.model import Scenario
 
 Bidders: TypeAlias = BidderLike | Iterable[BidderLike | tuple[BidderLike, str]]
-"""One strategy for all, or a list of "[ENTRANT/]SPEC[@WHO]" and (bidder, WHO) items."""
+"""One strategy for all, or a list of "[ENTRANT/[PROFILE/]]SPEC[@WHO]" and (bidder, WHO) items."""
 Mix: TypeAlias = tuple[tuple[Bidder, float], ...]
 """Strategies, each with the chance that a participant plays it."""
 
@@ -44,6 +44,8 @@ class Role:
     """Whether a search for an equilibrium may change it."""
     entrant: str | None = None
     """The one entrant under which it holds. There it beats any role that holds under all."""
+    profile: int | None = None
+    """The one of that entrant's numbered profiles in which it holds."""
 
     @property
     def bidder(self) -> Bidder:
@@ -56,15 +58,14 @@ class Role:
         return float(percent[1]) / 100 if percent else None
 
     def __str__(self) -> str:
-        return f"{self.entrant}/" * (self.entrant is not None) + self.spec + f"@{self.who}" * (self.who is not None)
+        prefix = "".join(f"{part}/" for part in (self.entrant, self.profile) if part is not None)
+        return prefix + self.spec + f"@{self.who}" * (self.who is not None)
 
     def drawn(self, ticket: float) -> "Role":
         """The strategy that a number between 0 and 1 picks from the mix."""
         ends = accumulate(chance for _, chance in self.mix[:-1])
         bidder = self.mix[sum(ticket >= end for end in ends)][0]
-        return Role(
-            self.spec if self.adapts else spec_of(bidder), ((bidder, 1.0),), self.who, self.adapts, self.entrant
-        )
+        return attrs.evolve(self, spec=self.spec if self.adapts else spec_of(bidder), mix=((bidder, 1.0),))
 
 
 def _chosen_mix(registry: Registry, choice: BidderLike) -> tuple[str, Mix]:
@@ -80,22 +81,24 @@ def _chosen_mix(registry: Registry, choice: BidderLike) -> tuple[str, Mix]:
 
 
 def _role(registry: Registry, choice: Any, entrants: Collection[str]) -> Role:
-    who = entrant = None
+    who = entrant = profile = None
     if isinstance(choice, tuple):
         choice, who = choice
     if isinstance(choice, str):
         entrant = max((label for label in entrants if choice.startswith(f"{label}/")), key=len, default=None)
         choice = choice if entrant is None else choice[len(entrant) + 1 :]
+        if entrant is not None and (numbered := re.match("([1-9][0-9]?)/", choice)):
+            profile, choice = int(numbered[1]), choice[numbered.end() :]
         if "/" in (name := re.split("[:@]", choice)[0]):
             raise InputError(f"bidder {choice!r}: {unknown('entrant', name.partition('/')[0], entrants)}")
         if who is None and "@" in choice:
             choice, _, who = choice.partition("@")
-    return Role(*_chosen_mix(registry, choice), None if who is None else who.strip(), entrant=entrant)
+    return Role(*_chosen_mix(registry, choice), None if who is None else who.strip(), entrant=entrant, profile=profile)
 
 
-def roles_under(roles: Sequence[Role], entrant: str | None) -> tuple[Role, ...]:
+def roles_under(roles: Sequence[Role], entrant: str | None, profile: int = 1) -> tuple[Role, ...]:
     """Those that hold under one entrant, starting with the one for everybody else."""
-    own = [role for role in roles if role.entrant == entrant]
+    own = [role for role in roles if role.entrant == entrant and role.profile in (None, profile)]
     taken = {role.who for role in own} | ({EVERYBODY} if any(role.who is None for role in own) else set())
     held = [role for role in roles if role.entrant is None and role.who not in taken] + own
     general = [role for role in held if role.who is None]
@@ -113,8 +116,8 @@ def choose_roles(registry: Registry, choices: Bidders, entrants: Collection[str]
     roles = [_role(registry, choice, entrants) for choice in listed]
     if all(role.who is not None or role.entrant is not None for role in roles):
         roles.append(_role(registry, DEFAULT_BIDDER, ()))
-    for entrant in entrants:
-        roles_under(roles, entrant)
+    for entrant, profile in product(entrants, {role.profile or 1 for role in roles}):
+        roles_under(roles, entrant, profile)
     return (*roles_under(roles, None), *(role for role in roles if role.entrant is not None))
 
 

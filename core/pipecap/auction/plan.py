@@ -2,23 +2,25 @@
 
 import traceback
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
 import attrs
 
 from pipecap.auction.breakdowns import Measure, Parts, break_down, choose_breakdowns
-from pipecap.auction.chance import Chance
+from pipecap.auction.chance import FORWARDS, Chance
+from pipecap.auction.forwards import DRAWS, Forwards
 from pipecap.auction.lineup import Bidders, Role, choose_roles, line_up, roles_under
 from pipecap.auction.referee import draw, out_of_memory, play, require_playable, score
 from pipecap.auction.snapshot import Snapshot
 from pipecap.discovery.choices import Mechanisms, Metrics, NetworkLike, choose_entrants, choose_metrics, choose_network
 from pipecap.discovery.registry import Registry
-from pipecap.errors import InputError, PipecapError, PluginError
+from pipecap.errors import InputError, PipecapError, PluginError, blame
 from pipecap.files.changed_cells import half_closed
 from pipecap.files.changes import Change, Changes, changed, parse_changes
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
-from pipecap.interfaces.plugin import summary_of
+from pipecap.interfaces.plugin import name_of, summary_of
 from pipecap.model import Outcome, Scenario
 from pipecap.notes import Note, collected_notes, note
 from pipecap.solvers.welfare import best_welfare
@@ -54,6 +56,19 @@ class Result:
     """Of the first scenario alone."""
     random: bool = False
     """Whether anything was drawn. It is known for the first scenario alone."""
+
+
+@attrs.frozen
+class Draw:
+    """One scenario, unfolded, as all entrants meet it."""
+
+    scenario: Scenario
+    chance: Chance
+    forwards: Forwards
+    notes: list[Note]
+
+    def play(self, mechanism: Mechanism, bidders: Sequence[Bidder], *, tracing: bool = False) -> Outcome:
+        return play(mechanism, self.scenario, bidders, self.chance, self.forwards, tracing=tracing)
 
 
 def whole_number(name: str, value: int, minimum: int, maximum: int = 2**63 - 1) -> int:
@@ -99,63 +114,76 @@ class Plan:
         seed = whole_number("the seed", seed, 0)
         return cls(spec, chosen, entrants, specs, roles, measures, seed, breakdowns, changes=parse_changes(changes))
 
-    def draw(self, chance: Chance) -> Scenario:
-        drawn = draw(self.network, chance)
-        scenario = changed(drawn, self.changes)
-        if self.changes and (words := half_closed(drawn, scenario)):
-            note("one-way", words)
-        return scenario.unfolded
+    def draw(self, chance: Chance) -> Draw:
+        with collected_notes() as notes:
+            drawn = draw(self.network, chance)
+            scenario = changed(drawn, self.changes)
+            if self.changes and (words := half_closed(drawn, scenario)):
+                note("one-way", words)
+        require_playable(scenario.unfolded.grid, len(scenario.participants))
+        forwards = Forwards(scenario.unfolded, partial(self._other_markets, drawn, scenario, chance))
+        return Draw(scenario.unfolded, chance, forwards, [attrs.evolve(one, of_network=True) for one in notes.values()])
+
+    def _other_markets(self, drawn: Scenario, scenario: Scenario, chance: Chance) -> list[Scenario]:
+        """The `scenario` with other draws of demand, changed as the `drawn` one was. Empty if all would be the same."""
+        rng, markets = chance.stream(FORWARDS), list[Scenario]()
+        with collected_notes(heard=False), blame(f"network {name_of(type(self.network))!r}"):
+            while len(markets) < DRAWS and (people := self.network.other_demand(drawn, rng)):
+                if scenario.participants != drawn.participants:
+                    people = changed(attrs.evolve(drawn, participants=people), self.changes).participants
+                markets.append(Scenario(scenario.grid, people))
+        is_foreseen = all(market.participants == scenario.participants for market in markets)
+        return [] if is_foreseen else [market.unfolded for market in markets]
 
     def plugins(self) -> list[Plugin]:
         bidders = [bidder for role in self.roles for bidder, _ in role.mix]
         return [self.network, *self.entrants.values(), *bidders, *self.metrics.values()]
 
-    def roles_of(self, entrant: int) -> tuple[Role, ...]:
-        return roles_under(self.roles, list(self.entrants)[entrant])
+    def roles_of(self, entrant: int, profile: int = 1) -> tuple[Role, ...]:
+        return roles_under(self.roles, list(self.entrants)[entrant], profile)
+
+    def profiles_of(self, entrant: int) -> range:
+        """The numbers of the profiles whose mean is the entrant's result."""
+        label = list(self.entrants)[entrant]
+        return range(1, max([1, *(role.profile or 1 for role in self.roles if role.entrant == label)]) + 1)
 
     def columns(self) -> list[Measure]:
         return [
             Measure(label, metric.better, metric.unit, summary_of(metric)) for label, metric in self.metrics.items()
         ]
 
-    def result(self, match: Match, scenario: Scenario, roles: Sequence[Role], chance: Chance) -> Result:
+    def result(self, match: Match, drawn: Draw, roles: Sequence[Role]) -> Result:
         mechanism, bidders = list(self.entrants.values())[match.entrant], [role.bidder for role in roles]
         if match.trial:
             adapting = [position for position, role in enumerate(roles) if role.adapts]
             for place, bidder in match.deviations if adapting else ():
                 if place < len(adapting) or len(match.deviations) == 1:
                     bidders[adapting[place % len(adapting)]] = bidder
-            outcome = play(mechanism, scenario, bidders, chance)
+            outcome = drawn.play(mechanism, bidders)
             revenue, utilities = float(outcome.payments.sum()), outcome.utilities.tolist()
             scores = [
-                best_welfare(scenario),
+                best_welfare(drawn.scenario),
                 outcome.welfare,
                 revenue,
                 *(utilities[position] for position in adapting),
             ]
             return Result(match.scenario, match.entrant, scores)
-        outcome = play(mechanism, scenario, bidders, chance)
+        outcome = drawn.play(mechanism, bidders)
         scores, parts = score(self.metrics, outcome)
         snapshot = Snapshot.of(outcome) if match.scenario == 0 else None
         return Result(
             match.scenario, match.entrant, scores, parts=break_down(outcome, self.by) | parts, snapshot=snapshot
         )
 
-    def _drawn(self, chance: Chance) -> tuple[Scenario, list[Note]]:
-        with collected_notes() as notes:
-            scenario = self.draw(chance)
-        require_playable(scenario.grid, len(scenario.participants))
-        return scenario, [attrs.evolve(one, of_network=True) for one in notes.values()]
-
     def play_one(self, entrant: str, chance: Chance, *, tracing: bool) -> tuple[Outcome, list[Role], list[Note]]:
         """One entrant's whole outcome on one scenario, each participant's role, and the network's notes."""
-        scenario, notes = self._drawn(chance)
-        cast = line_up(roles_under(self.roles, entrant), scenario, chance)
+        drawn = self.draw(chance)
+        cast = line_up(roles_under(self.roles, entrant), drawn.scenario, chance)
         try:
-            outcome = play(self.entrants[entrant], scenario, [role.bidder for role in cast], chance, tracing=tracing)
+            outcome = drawn.play(self.entrants[entrant], [role.bidder for role in cast], tracing=tracing)
         except MemoryError:
-            raise out_of_memory(scenario) from None
-        return outcome, cast, notes
+            raise out_of_memory(drawn.scenario) from None
+        return outcome, cast, drawn.notes
 
     def play(self, matches: Iterable[Match]) -> Iterator[Result]:
         """A result for each match, in their order. Bad input raises; a plugin's failure is a result."""
@@ -166,21 +194,21 @@ class Plan:
         for index, together in groupby(matches, key=lambda match: match.scenario):
             chance = Chance(self.seed, index)
             try:
-                scenario, assumed = self._drawn(chance)
+                drawn = self.draw(chance)
             except PluginError as error:
                 yield from [failure(match, error) for match in together]
                 continue
             casts: dict[tuple[int, int], list[Role]] = {}
             for match in together:
                 if (key := (id(match.roles), match.entrant)) not in casts:
-                    casts[key] = line_up(match.roles or self.roles_of(match.entrant), scenario, chance)
+                    casts[key] = line_up(match.roles or self.roles_of(match.entrant), drawn.scenario, chance)
                 try:
                     with collected_notes(heard=not match.trial) as notes:
-                        result = self.result(match, scenario, casts[key], chance)
-                    raised = () if match.trial else (*assumed, *notes.values())
+                        result = self.result(match, drawn, casts[key])
+                    raised = () if match.trial else (*drawn.notes, *notes.values())
                     result = attrs.evolve(result, notes=raised)
                 except MemoryError:
-                    raise out_of_memory(scenario) from None
+                    raise out_of_memory(drawn.scenario) from None
                 except PipecapError as error:
                     result = failure(match, error)
                 yield attrs.evolve(result, random=chance.was_used) if index == 0 else result

@@ -9,6 +9,7 @@ import numpy as np
 from pipecap.auction.audit import audit
 from pipecap.auction.breakdowns import Parts
 from pipecap.auction.chance import BIDDER, MECHANISM, NETWORK, Chance
+from pipecap.auction.forwards import Forwards
 from pipecap.auction.settlement import settle
 from pipecap.errors import InputError, PluginError, blame
 from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network
@@ -20,7 +21,7 @@ from pipecap.model.offered import for_sale
 from pipecap.model.values import text, tidy
 from pipecap.notes import are_heard, drop_advice, note
 from pipecap.solvers.tolerances import OVERSALE
-from pipecap.solvers.welfare import best_welfare
+from pipecap.solvers.welfare import best_welfare, declared_welfare, resalable
 
 LARGEST_PROBLEM = 100_000_000
 """Participants times links. Rights and flows are tables of that size, and an auction holds about a dozen."""
@@ -49,9 +50,12 @@ def draw(network: Network, chance: Chance) -> Scenario:
         return scenario
 
 
-def seat_bidders(scenario: Scenario, bidders: Sequence[Bidder], chance: Chance) -> list[Agent]:
+def seat_bidders(
+    scenario: Scenario, bidders: Sequence[Bidder], chance: Chance, forwards: Forwards | None = None
+) -> list[Agent]:
+    grid, forwards = for_sale(scenario.grid), forwards or Forwards(scenario)
     return [
-        Agent(for_sale(scenario.grid), participant, bidder, partial(chance.stream, BIDDER, position))
+        Agent(grid, participant, bidder, partial(chance.stream, BIDDER, position), forwards)
         for position, (participant, bidder) in enumerate(zip(scenario.participants, bidders, strict=True))
     ]
 
@@ -61,10 +65,16 @@ def _is_large(scenario: Scenario) -> bool:
 
 
 def play(
-    mechanism: Mechanism, scenario: Scenario, bidders: Sequence[Bidder], chance: Chance, *, tracing: bool = False
+    mechanism: Mechanism,
+    scenario: Scenario,
+    bidders: Sequence[Bidder],
+    chance: Chance,
+    forwards: Forwards | None = None,
+    *,
+    tracing: bool = False,
 ) -> Outcome:
     scenario = scenario.unfolded
-    agents = seat_bidders(scenario, bidders, chance)
+    agents = seat_bidders(scenario, bidders, chance, forwards)
     auction = Auction(for_sale(scenario.grid), agents, partial(chance.stream, MECHANISM), tracing)
     try:
         with blame(f"mechanism {name_of(type(mechanism))!r}"):
@@ -83,6 +93,7 @@ def play(
         drop_advice(lambda option: option not in options_of(type(mechanism)))
         _note_unasked(agents, bidders)
         _note_trade(outcome)
+        _note_gain_from_resale(outcome, agents)
     return outcome
 
 
@@ -123,6 +134,19 @@ def _note_trade(outcome: Outcome) -> None:
     note("trade", "{amount:.2%} of the welfare came from trade at the hubs, where all take prices as given.", share)
     if any(source.participant for source in outcome.scenario.grid.sources):
         note("resale", "Owners sell their reserved gas at the hubs. The best welfare counts on that, and no bid does.")
+
+
+def _note_gain_from_resale(outcome: Outcome, agents: Sequence[Agent]) -> None:
+    """Without hubs, VCG makes the truth a best bid. With them, whoever books the routes that it overlooked can gain."""
+    if outcome.before_trade and outcome.allocation.details.get("vcg") and all(map(is_truthful, agents)):
+        grid = outcome.scenario.grid
+        best, costs = (
+            declared_welfare(resalable(grid), outcome.scenario.participants),
+            [link.cost for link in grid.links],
+        )
+        if best > 0 and (lost := 1 - (outcome.values.sum() - outcome.flows.sum(axis=0) @ costs) / best) > 1e-6:
+            fact = "Truthful VCG fell {amount:.1%} short of the best welfare"
+            note("resale-pays", f"{fact}, so somebody can gain by buying rights to resell.", lost, least=0.001)
 
 
 def _number(label: str, value: float | None) -> float:

@@ -152,6 +152,23 @@ def load_mechanism(mechanism: MechanismLike) -> Mechanism:
     return loaded
 
 
+def load_bidder(bidder: BidderLike) -> Bidder:
+    """The Bidder that a spec stands for, so that your own bidder can build on one that a search has found.
+
+    Args:
+        bidder: Such as "shade:factor=0.5". Of a mix such as "a~30%|b~70%", load each part by itself.
+
+    Returns:
+        The bidder object.
+
+    Example:
+        >>> pipecap.load_bidder("shade:factor=0.5").factor
+        0.5
+    """
+    loaded: Bidder = choose(in_use(), "bidder", bidder)[1]
+    return loaded
+
+
 def choose_metrics(registry: Registry, choices: Metrics) -> dict[str, Metric]:
     """Metrics by label. A name may also stand for a group; `all` is every metric."""
     known = [cast(type[Metric], entry.plugin) for entry in registry.of_kind("metric")]

@@ -8,12 +8,9 @@ import attrs
 import numpy as np
 
 from pipecap.auction.breakdowns import Measure
-from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import Role
-from pipecap.auction.plan import Match, Plan, Result
-from pipecap.auction.referee import play
+from pipecap.auction.plan import Draw, Match, Plan, Result
 from pipecap.interfaces import Bidder, Plugin
-from pipecap.model import Scenario
 from pipecap.model.values import tidy
 from pipecap.notes import collected_notes
 
@@ -46,17 +43,17 @@ class ExploitPlan(Plan):
     def columns(self) -> list[Measure]:
         return [Measure(name, None, "money") for name in ("mean gain", "max gain", "deviation", "gainers")]
 
-    def result(self, match: Match, scenario: Scenario, roles: Sequence[Role], chance: Chance) -> Result:
+    def result(self, match: Match, drawn: Draw, roles: Sequence[Role]) -> Result:
         """Some of a ring play one deviation. The rest of it keep to their strategies, and share in the gain."""
         mechanism, bidders = list(self.entrants.values())[match.entrant], [role.bidder for role in roles]
-        honest, count = play(mechanism, scenario, bidders, chance), len(bidders)
+        honest, count = drawn.play(mechanism, bidders), len(bidders)
         own_gains = np.zeros(count)
         best: tuple[float, int, dict[int, int]] = (0.0, 0, {})
-        for group in _groups(count, self.ring, chance.index):
+        for group in _groups(count, self.ring, drawn.chance.index):
             for number, deviation in enumerate(self.deviations.values()):
                 tried = [deviation if place in group else bidder for place, bidder in enumerate(bidders)]
                 with collected_notes(heard=False):  # the result's notes are those of honest play
-                    outcome = play(mechanism, scenario, tried, chance)
+                    outcome = drawn.play(mechanism, tried)
                 gains = outcome.utilities - honest.utilities
                 rest = [place for place in np.argsort(-gains, kind="stable").tolist() if place not in group]
                 ring = dict.fromkeys(group, DEVIATING) | dict.fromkeys(rest[: self.ring - len(group)], PASSIVE)
@@ -68,5 +65,5 @@ class ExploitPlan(Plan):
                     best = gain, number, ring
         mean = best[0] if self.ring > 1 else tidy(own_gains.sum() / max(count, 1))
         scores = [mean, best[0], best[1], float((own_gains > 0).sum()) / max(count, 1)]
-        members = {scenario.participants[place].name: float(part) for place, part in best[2].items()}
+        members = {drawn.scenario.participants[place].name: float(part) for place, part in best[2].items()}
         return Result(match.scenario, match.entrant, scores, parts={"ring": members})

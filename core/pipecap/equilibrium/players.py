@@ -73,7 +73,7 @@ def _survey(plan: Plan, roles: tuple[Role, ...], count: int) -> tuple[list[Scena
     for index in range(FIRST_INDEX, FIRST_INDEX + count):
         chance = Chance(plan.seed, index)
         with suppress(PluginError):
-            scenarios.append(scenario := plan.draw(chance))
+            scenarios.append(scenario := plan.draw(chance).scenario)
             adapting = tuple(place for place, role in enumerate(line_up(roles, scenario, chance)) if role.adapts)
             people = tuple((participant.name, participant.nodes) for participant in scenario.participants)
             identities.add(

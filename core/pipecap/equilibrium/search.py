@@ -10,8 +10,11 @@ from pipecap.auction.plan import Plan
 from pipecap.discovery.choices import BidderLike, bidders_in_role, choose
 from pipecap.discovery.registry import Registry
 from pipecap.discovery.specs import split_spec
-from pipecap.equilibrium.double_oracle import DoubleOracle, SearchBidders
+from pipecap.equilibrium.budget import Budget
+from pipecap.equilibrium.double_oracle import DoubleOracle
+from pipecap.equilibrium.repertoire import Repertoire, SearchBidders
 from pipecap.equilibrium.strategies import Strategy
+from pipecap.equilibrium.summary import other_outcome, summarize
 from pipecap.equilibrium.trials import Trials
 from pipecap.errors import InputError
 from pipecap.interfaces import Bidder
@@ -42,9 +45,20 @@ class Search:
     def find(
         self, plan: Plan, point: int, entrant: int, run: StudyRun, advance: Advance
     ) -> tuple[Equilibrium, list[tuple[Role, ...]]]:
-        trials = Trials(plan, point, entrant, run, self.only_verifies)
-        oracle = DoubleOracle(trials, self.cast, self.effort, advance)
-        return oracle.verify_as_given() if self.only_verifies else oracle.find()
+        def prepared(given: int) -> tuple[Trials, DoubleOracle, Budget]:
+            trials = Trials(plan, point, entrant, run, self.only_verifies, given)
+            trials.pace.advance, budget = advance, Budget.of(trials, self.effort)
+            return trials, DoubleOracle(trials, Repertoire(trials, self.cast, budget.probing), budget), budget
+
+        if self.only_verifies:
+            each, oracles, _ = zip(*map(prepared, plan.profiles_of(entrant)), strict=True)
+            ends, roles = [oracle.verify_as_given(1 / len(each)) for oracle in oracles], [one.roles({}) for one in each]
+            return summarize(each, ends, roles, None, None), roles
+        trials, oracle, budget = prepared(1)
+        ends, truthful = oracle.find()
+        roles = [trials.roles(end.profile) for end in ends]
+        other_start = other_outcome(trials, ends, budget.glancing / 8) if len(ends) > 1 else None
+        return summarize([trials], ends, roles, truthful, other_start), roles
 
 
 def _chosen(registry: Registry, choices: BidderLike | Iterable[BidderLike]) -> dict[str, Bidder]:
@@ -71,7 +85,7 @@ def choose_search(
     if verify and (equilibrium or chosen):
         raise InputError("--verify takes the bidders as they are, so it goes without --equilibrium and --strategy")
     for role in () if verify else plan.roles:
-        if role.who is None and role.spec != DEFAULT_BIDDER:
+        if role.profile or (role.who is None and role.spec != DEFAULT_BIDDER):
             raise InputError(
                 f"--equilibrium: --bidder {role} would fix everybody. Write SPEC@WHO to fix some, --strategy SPEC"
                 " to search that strategy's options, or --verify to measure its regret."
@@ -82,8 +96,16 @@ def choose_search(
             f"--strategy {next(iter(chosen))} has nothing to search. It needs an option that is a number, true or"
             " false, or a choice, and that the spec leaves open; or give a second strategy to choose from."
         )
-    [truthful], [learner] = (bidders_in_role(registry, role).values() for role in ("start", "learner"))
-    usual = {spec: (bidder, frozenset[str]()) for spec, bidder in bidders_in_role(registry, "family").items()}
-    stock = list(bidders_in_role(registry, "deviation").values())
-    cast = SearchBidders(families or usual, not chosen, truthful, stock, learner, audited)
+    roles = ("start", "family", "learner", "deviation", "trick")
+    start, usual, learner, stock, tricks = (bidders_in_role(registry, role) for role in roles)
+    cast = SearchBidders(
+        families=families or {spec: (bidder, frozenset()) for spec, bidder in usual.items()},
+        is_default=not chosen,
+        truthful=next(iter(start.values())),
+        usual_family=next(iter(usual.values())),
+        learner=next(iter(learner.values())),
+        stock=list(stock.values()),
+        tricks=list(tricks.values()),
+        audited=audited,
+    )
     return Search(cast, float(effort), verify)

@@ -11,7 +11,7 @@ import numpy as np
 from pipecap.discovery.specs import kind_of
 from pipecap.errors import PluginError, describe
 from pipecap.interfaces import Bidder
-from pipecap.interfaces.plugin import name_of, options_of
+from pipecap.interfaces.plugin import name_of, options_of, show_option
 from pipecap.model import Array
 
 SPREAD = 0.1
@@ -142,7 +142,8 @@ def _evolved(bidder: Any, values: dict[str, Any]) -> Bidder:
     try:
         return typing.cast(Bidder, attrs.evolve(bidder, **values) if values else bidder)
     except Exception as error:
+        shown = ",".join(f"{option}={show_option(value)}" for option, value in values.items())
         raise PluginError(
-            f"the strategy {name_of(type(bidder))!r} refuses {values} ({describe(error)});"
+            f"the strategy {name_of(type(bidder))!r} refuses {shown} ({describe(error)});"
             " give its options bounds, or a `search` range"
         ) from error

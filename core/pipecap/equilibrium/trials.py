@@ -1,12 +1,12 @@
 """The auctions of one entrant's search: what bidders gain by playing otherwise, always on fresh draws."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import attrs
 import numpy as np
 
-from pipecap.auction.lineup import Mix, Role, spec_of_mix
+from pipecap.auction.lineup import EVERYBODY, Mix, Role, spec_of_mix
 from pipecap.auction.plan import BEST_WELFARE, UTILITIES, Match, Plan, Result
 from pipecap.equilibrium.players import FIRST_INDEX, SCENARIOS_COMPARED, Player, find_players
 from pipecap.errors import PluginError
@@ -14,6 +14,7 @@ from pipecap.interfaces import Bidder
 from pipecap.interfaces.plugin import spec_of
 from pipecap.model import Array
 from pipecap.store.resumption import refusal
+from pipecap.study.progress import Pace
 from pipecap.study.runner import StudyRun
 from pipecap.workers.tasks import Task
 
@@ -47,25 +48,40 @@ class Played:
 
 
 class Trials:
-    def __init__(self, plan: Plan, point: int, entrant: int, run: StudyRun, verifying: bool) -> None:
-        """While `verifying`, every participant may deviate, and not only those whom no role names."""
+    def __init__(self, plan: Plan, point: int, entrant: int, run: StudyRun, verifying: bool, given: int = 1) -> None:
+        """While `verifying`, every participant may deviate, and not only those whom no role names.
+
+        `given` is the number of the plan's profile.
+        """
         self.label, self.mechanism = list(plan.entrants.items())[entrant]
-        self._roles = tuple(attrs.evolve(role, adapts=verifying or role.who is None) for role in plan.roles_of(entrant))
+        self._roles = tuple(
+            attrs.evolve(role, adapts=verifying or role.who is None) for role in plan.roles_of(entrant, given)
+        )
         self.players, self.everybody, self.size = find_players(plan, self._roles, run.random)
         self.random, self.rng = run.random, np.random.default_rng([plan.seed, FIRST_INDEX])
         self.auctions = self.failures = 0
         self.first_error: str | None = None
-        self.on_progress: Callable[[int], None] = lambda auctions: None
+        self.pace = Pace(self.label, run.progress)
+        self._key = f"trials {point} {entrant}" + f" {given}:" * (given > 1)
         self._point, self._entrant, self._run = point, entrant, run
         self._next_index = FIRST_INDEX + SCENARIOS_COMPARED
 
     def roles(self, profile: Profile) -> tuple[Role, ...]:
         general, *others = self._roles
+        others = [role for role in others if not (role.adapts and profile)]
         for player, mix in profile.items():
             role = Role(spec_of_mix(mix), mix, None, adapts=True)
             general = general if player.names else role
             others += [attrs.evolve(role, who=name) for name in player.names]
         return general, *others
+
+    def given(self) -> Profile:
+        """What each player plays by the plan, as far as its name tells."""
+        named = {name.strip(): role for role in self._roles for name in (role.who or "").split("+")}
+        return {player: named.get((*player.names, EVERYBODY)[0], self._roles[0]).mix for player in self.players}
+
+    def expect(self, auctions: float) -> None:
+        self.pace.expect(auctions)
 
     def is_random(self, profile: Profile) -> bool:
         return self.random or any(len(role.mix) > 1 for role in self.roles(profile))
@@ -76,7 +92,7 @@ class Trials:
         results: dict[int, Result] = {}
         for task, finished in self._run.dispatcher.play(tasks):
             results |= enumerate(finished, start=task.first)
-            self.on_progress(len(finished))
+            self.pace.played(len(finished))
         failed = [(matches[place], result) for place, result in sorted(results.items()) if result.scores is None]
         for match, result in failed:
             # A mechanism may fail now and then, as in any comparison. A strategy may not.
@@ -89,11 +105,7 @@ class Trials:
 
     def play(self, profile: Profile, draws: Sequence[Sequence[Seating]]) -> Played:
         """Each draw's seatings on one new scenario. A search that is stored replays from the store, at no cost."""
-        roles, store, key = (
-            self.roles(profile),
-            self._run.store,
-            f"trials {self._point} {self._entrant} {self.auctions}",
-        )
+        roles, store, key = self.roles(profile), self._run.store, f"{self._key} {self.auctions}"
         matches = [
             Match(self._next_index + draw, self._entrant, roles, True, seating)
             for draw, seatings in enumerate(draws)
@@ -103,7 +115,7 @@ class Trials:
         self.auctions += len(matches)
         rows = stored = store and store.recall(key)
         if rows and self._run.trusts_store:
-            self.on_progress(len(rows))
+            self.pace.played(len(rows))
         else:
             results = self._results(matches)
             rows = [
@@ -133,6 +145,12 @@ class Trials:
             self._next_index = first
             totals.append(self.play(profile, [[()]] * max(2, round(draws))).totals[:, 0])
         return totals
+
+    def utilities(self, profile: Profile, draws: float) -> dict[Player, float]:
+        """What each player's seats earn together, as a share of the mean best welfare."""
+        played = self.play(profile, [[()]] * (max(2, round(draws)) if self.is_random(profile) else 1))
+        shares = np.nan_to_num(played.gains(played.utilities[:, 0], np.zeros(1))).mean(axis=0)
+        return {player: float(shares[list(player.seats)].sum()) for player in self.players}
 
     def compare_alone(
         self, profile: Profile, pairs: Sequence[Sequence[tuple[Player, Bidder, Bidder | None]]], turns: int = 1

@@ -1,19 +1,22 @@
 """How far a profile is from an equilibrium: the most that its players are found to gain alone.
 
-The verifier is no part of the search, and works otherwise. It holds the profile still, and may use a policy with many
-free weights. It races known bidders and far leaps against each other, dropping half in each heat (successive halving).
-An evolution strategy then improves the best (Salimans and others, arXiv 1703.03864). Last, it chooses one deviation
-for each player on some fresh draws, and scores it on others.
+The verifier holds the profile still, and may use a policy with many free weights. It shares its family and its way
+uphill with the search, so what neither can see stays unseen. It races known bidders and far leaps against each other,
+dropping half in each heat (successive halving). An evolution strategy then improves the best (Salimans and others,
+arXiv 1703.03864). Last, it chooses one deviation for each player on some fresh draws, and scores it on others.
 """
 
+import math
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
+from statistics import fmean
 from typing import TypeAlias
 
 import attrs
 import numpy as np
 
 from pipecap.equilibrium.players import Player
+from pipecap.equilibrium.repertoire import Repertoire
 from pipecap.equilibrium.self_play import is_at_rest, slope_of, step_uphill
 from pipecap.equilibrium.strategies import Strategy
 from pipecap.equilibrium.trials import Profile, Trials, means_and_errors
@@ -22,15 +25,17 @@ from pipecap.model import Array
 from pipecap.model.values import tidy
 from pipecap.study.statistics import summarize
 
-RACE, GENERATION, CHOICE, SCORE = 0.25, 0.04, 0.1, 0.17
-"""Shares of the auctions. Training takes twelve generations, and more while the learner still climbs."""
-MOST_RUNNERS, FINALISTS, DRAWS_FOR_A_RUNNER = 48, 2, 12
+RACE, GENERATION = 0.35, 0.055
+"""Shares of an attack's auctions. Training takes twelve generations, and more while the learner still climbs."""
+CHOICE, UTILITIES = 0.35, 0.04
+"""Shares of the auctions for scoring."""
+MOST_RUNNERS, FINALISTS, DRAWS_FOR_A_RUNNER, LEAST_LEAPS = 48, 2, 12, 4
 COURSES = ((1.0, False, 24), (0.6, False, 12), (0.35, True, 12))
 """For each part of the training: the turns' size in spreads, whether fine dials turn, and the most generations."""
 MOST_BROAD_DIALS = 4
 """An option with more dials than this is fine. Those learn slowly, so they wait until the broad ones have settled."""
 TURNS_IN_A_GENERATION, PAIRS_ON_A_DRAW, GENERATIONS_AT_REST = 150, 4, 4
-PRECISION, MOST_SCORINGS = 0.0075, 3
+PRECISION = 0.0075
 """Scoring is repeated while the regret's interval reaches further than this to either side."""
 
 Menus: TypeAlias = dict[Player, list[Strategy]]
@@ -51,6 +56,17 @@ class Gain:
         mean = total.mean or 0.0
         return cls(*(tidy(max(least, mean if end is None else end)) for end in (mean, total.low, total.high)))
 
+    @classmethod
+    def mean_of(cls, gains: Sequence["Gain"], least: float = -np.inf) -> "Gain":
+        """Of gains that were measured on draws of their own."""
+        if len(gains) == 1:
+            return gains[0]
+        mean, half = (
+            fmean(gain.mean for gain in gains),
+            math.hypot(*(gain.high - gain.mean for gain in gains)) / len(gains),
+        )
+        return cls(tidy(mean), tidy(max(mean - half, least)), tidy(mean + half))
+
 
 @attrs.frozen
 class Verdict:
@@ -59,6 +75,8 @@ class Verdict:
     """For each player that clearly gains, how."""
     audited: dict[str, Gain]
     """What each of the user's own deviations gains."""
+    by_player: dict[Player, tuple[float, float]]
+    """What each one clearly gains, and its utility. A lone player's gain counts in any case."""
 
 
 def _leap(strategy: Strategy, rng: np.random.Generator) -> Strategy:
@@ -139,58 +157,57 @@ def _trained(trials: Trials, profile: Profile, learners: Learners, auctions: flo
     return ends[-2:]
 
 
-def _scored(trials: Trials, profile: Profile, chosen: Learners, auctions: float, times: int) -> tuple[Array, Learners]:
-    """By draw, what the players gain together. Also the strategies of those who clearly gain."""
+def _scored(trials: Trials, profile: Profile, chosen: Learners, auctions: float, times: int) -> dict[Player, Array]:
+    """By draw, what each player gains."""
     candidates = [(player, one.bidder) for player, one in chosen.items()]
     gains = trials.gains(profile, candidates, auctions)
     for _ in range(times - 1):
         if 2 * means_and_errors(gains.sum(axis=1, keepdims=True))[1] > PRECISION:
             gains = np.concatenate([gains, trials.gains(profile, candidates, auctions)])
-    clear = {player: one for (player, one), own in zip(chosen.items(), gains.T, strict=True) if Gain.of(own).low > 0}
-    return gains.sum(axis=1), clear
+    return dict(zip(chosen, gains.T, strict=True))
 
 
 def score(
     trials: Trials, profile: Profile, menus: Menus, audited: Mapping[str, Bidder], auctions: float, times: int = 1
 ) -> Verdict:
     """Choose one of each menu on some draws, and score it on others, beside the bidders that are to be `audited`."""
-    choosing = auctions * CHOICE / (CHOICE + SCORE)
-    means = {player: means_and_errors(own)[0] for player, own in _gains(trials, profile, menus, choosing).items()}
+    means = {
+        player: means_and_errors(own)[0] for player, own in _gains(trials, profile, menus, CHOICE * auctions).items()
+    }
     # A player that found nothing stays as it is. If all did, the best tries are scored all the same, for an interval.
     hopeful = [player for player in menus if means[player].max() > 0] or list(menus)
-    chosen = {player: menus[player][means[player].argmax()] for player in hopeful}
-    sample, clear = _scored(trials, profile, chosen, auctions - choosing, times)
-    verdict = Verdict(Gain.of(sample, 0.0), clear, {})
-    for spec, bidder in audited.items():
-        sample, clear = _scored(trials, profile, dict.fromkeys(menus, Strategy(bidder)), auctions - choosing, times)
-        verdict.audited[spec] = Gain.of(sample)
-        if verdict.audited[spec].mean > verdict.regret.mean:
-            verdict = Verdict(Gain.of(sample, 0.0), clear, verdict.audited)
-    return verdict
+    tries = [{player: menus[player][means[player].argmax()] for player in hopeful}]
+    tries += [dict.fromkeys(menus, Strategy(bidder)) for bidder in audited.values()]
+    samples = [_scored(trials, profile, chosen, (1 - CHOICE) * auctions, times) for chosen in tries]
+    totals = [np.sum(list(sample.values()), axis=0) for sample in samples]
+    best = int(np.argmax([Gain.of(total).mean for total in totals]))
+    gains = {player: Gain.of(own) for player, own in samples[best].items()}
+    counted = {player: gain.mean for player, gain in gains.items() if gain.low > 0 or len(menus) == 1}
+    return Verdict(
+        regret=Gain.of(totals[best], 0.0),
+        deviations={player: tries[best][player] for player, gain in gains.items() if gain.low > 0},
+        audited=dict(zip(audited, map(Gain.of, totals[1:]), strict=True)),
+        by_player={
+            one: (counted.get(one, 0.0), own) for one, own in trials.utilities(profile, UTILITIES * auctions).items()
+        },
+    )
 
 
-def verify(
-    trials: Trials,
-    profile: Profile,
-    menus: Menus,
-    audited: Mapping[str, Bidder],
-    learner_for: Callable[[Player, Strategy | None], Strategy | None],
-    auctions: float,
-) -> Verdict:
-    """`menus` start with what each player plays. `learner_for` gives the same strategy with all its weights free."""
+def attack(trials: Trials, profile: Profile, menus: Menus, repertoire: Repertoire, auctions: float) -> Menus:
+    """Each player's most promising deviations, the last of them trained. `menus` start with what it plays."""
     rng, runners, learners = trials.rng, {}, {}
     heats = np.log2(MOST_RUNNERS / FINALISTS)
     affordable = auctions * RACE / heats / len(menus) / (DRAWS_FOR_A_RUNNER if trials.is_random(profile) else 1)
     for player, menu in menus.items():
-        starts = [one for one in (learner_for(player, menu[0]), learner_for(player, None)) if one and one.dials]
-        count = int(min(max(affordable, len(menu) + 4), MOST_RUNNERS)) - len(menu) if starts else 0
-        leaps = [_leap(starts[-1 if number % 4 == 3 else 0], rng) for number in range(count)]
-        runners[player] = [*menu, *map(Strategy, audited.values()), *leaps]
+        starts = [one for like in (menu[0], None) if (one := repertoire.learner(player, like)) and one.dials]
+        known = [*menu, *repertoire.with_tricks(player, menu[0]), *map(Strategy, repertoire.bidders.audited.values())]
+        count = max(int(min(affordable, MOST_RUNNERS)) - len(known), LEAST_LEAPS) if starts else 0
+        runners[player] = [*known, *(_leap(starts[-1 if number % 4 == 3 else 0], rng) for number in range(count))]
     finalists = race(trials, profile, runners, auctions * RACE)
     for player, best in finalists.items():
-        found = (learner_for(player, one) for one in (*best, menus[player][0], None))
+        found = (repertoire.learner(player, one) for one in (*best, menus[player][0], None))
         if (learner := next(filter(None, found), None)) and learner.dials:
             learners[player] = learner
     for trained in _trained(trials, profile, learners, auctions * GENERATION) if learners else ():
         finalists |= {player: [*finalists[player], one] for player, one in trained.items()}
-    return score(trials, profile, finalists, audited, auctions * (CHOICE + SCORE), MOST_SCORINGS)
+    return finalists

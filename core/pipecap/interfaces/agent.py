@@ -16,7 +16,7 @@ from pipecap.errors import PipecapError, PluginError, blame
 from pipecap.interfaces.bidder import Bidder
 from pipecap.interfaces.outlooks import NO_OUTLOOK, PLAIN_OUTLOOK, CurrentOutlook, tactics_of
 from pipecap.interfaces.plugin import name_of
-from pipecap.interfaces.seat import Seat
+from pipecap.interfaces.seat import GetForwards, Seat
 from pipecap.model import Array, Grid, Offer, Outlook, Participant, Policy, ProductBid, Route, RouteBid
 from pipecap.sale import Sale
 from pipecap.solvers.graph import graph_of
@@ -69,6 +69,10 @@ def _checked(outlook: object, seat: Seat) -> Outlook:
         fits = worth.shape == (len(seat.declared.demand),)
         if not (fits and all(0 <= price < math.inf for price in worth.tolist())):
             raise PluginError("an outlook's worth needs a finite price of zero or more for each declared step")
+    if outlook.resale is not None:
+        resale = np.asarray(outlook.resale, np.float64)
+        if resale.shape != (len(seat.grid.products),) or not np.isfinite(resale).all():
+            raise PluginError("an outlook's resale needs one finite number for each product")
     return outlook
 
 
@@ -76,19 +80,31 @@ class Agent:
     """One participant, with the strategy that it plays."""
 
     def __init__(
-        self, grid: Grid, participant: Participant, bidder: Bidder, make_rng: Callable[[], np.random.Generator]
+        self,
+        grid: Grid,
+        participant: Participant,
+        bidder: Bidder,
+        make_rng: Callable[[], np.random.Generator],
+        forwards: GetForwards,
     ) -> None:
         self.name = participant.name
         self._bidder, self._inherited = bidder, _inherited(_methods_of(type(bidder)))
         self._current, self._was_asked = NO_OUTLOOK, False
         if "outlook" not in self._inherited:
             self._current = CurrentOutlook(self._outlook)
-        self._grid, self._participant, self._make_rng = grid, participant, make_rng
+        self._grid, self._participant, self._make_rng, self._forwards = grid, participant, make_rng, forwards
 
     @cached_property
     def _seat(self) -> Seat:
         """A truthful bidder on the fast path never needs one."""
-        return Seat(self._grid, self._participant, partial(_declare, self._bidder), self._current, self._make_rng)
+        return Seat(
+            self._grid,
+            self._participant,
+            partial(_declare, self._bidder),
+            self._current,
+            self._make_rng,
+            self._forwards,
+        )
 
     def _asking(self) -> blame:
         """Around each question that its strategy answers itself."""
@@ -189,7 +205,7 @@ def tell_sale(agent: Agent, own: Sale) -> None:
 def route_bids_later(agent: Agent, grid: Grid, declared: Participant, routes: int) -> Sequence[RouteBid]:
     """Its strategy's own bids in a later sale, whose grid holds what it has won, for the demand that is left."""
     agent._was_asked, later = True, copy(agent)
-    later._seat = Seat(grid, agent._participant, lambda seat: declared, NO_OUTLOOK, agent._make_rng)
+    later._seat = Seat(grid, agent._participant, lambda seat: declared, NO_OUTLOOK, agent._make_rng, agent._forwards)
     return later.route_bids(routes)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from pipecap.interfaces.outlooks import tactics_of
 from pipecap.model import Array, Offer, Outlook, Policy
+from pipecap.model.policy import table_of
 from pipecap.sale import Sale
 from pipecap.solvers.flows import per_product
 from pipecap.solvers.kernels import kernel
@@ -12,15 +13,17 @@ from pipecap.solvers.layouts import (
     DEMAND,
     FILL,
     FIRST_DEMAND,
+    FORWARD,
     GAS,
     LAST_EARLY_STEP,
+    LEFT_OVER,
     PRICE,
     PRICES,
     PUBLISHED,
     QUOTED,
     Position,
     Problem,
-    Time,
+    Rounds,
 )
 
 
@@ -34,7 +37,7 @@ class ClockAnswers:
     def volumes(self, sale: Sale, offer: Offer, outlook: Outlook, leftovers: bool) -> Array:
         problem, position, terms = self._question(sale, offer, outlook, leftovers)
         if outlook.policy:
-            return self._by_policy(sale, offer, outlook.policy, problem, position, terms)
+            return self._by_policy(sale, offer, outlook, problem, position, terms)
         tactics, answer = np.array(tactics_of(outlook, offer.movable)), kernel("bidding").volumes
         return np.asarray(answer(problem, tactics, position, terms, offer.opening, offer.rise))
 
@@ -72,7 +75,7 @@ class ClockAnswers:
         return Problem(*demands.graph.arrays, table, int(demands.access[0])), position, terms
 
     def _by_policy(
-        self, sale: Sale, offer: Offer, policy: Policy, problem: Problem, position: Position, terms: Array
+        self, sale: Sale, offer: Offer, outlook: Outlook, problem: Problem, position: Position, terms: Array
     ) -> Array:
         terms[PUBLISHED] = sale.grid.capacity if offer.offered is None else offer.offered
         # Where a mechanism publishes no totals, the bidder sees nothing left over. Where no step, it takes a late one.
@@ -81,6 +84,9 @@ class ClockAnswers:
         if not offer.opening:
             terms[FIRST_DEMAND] = self._first_demands.setdefault(offer.round, terms[DEMAND].copy())
             step = max(offer.step, 2) if offer.step else LAST_EARLY_STEP + 1
-        time, decided = Time(step, offer.round, offer.rounds_left), np.empty((len(policy.weights) + 1, terms.shape[1]))
-        kernel("policy").decide(problem, policy.weights.copy(), position, terms, time, decided)
+        rounds, decided = Rounds(offer.round, offer.rounds_left), np.empty((LEFT_OVER + 1, terms.shape[1]))
+        decided[FORWARD] = 0.0 if outlook.resale is None else outlook.resale
+        kernel("policy").decide(
+            problem, table_of(outlook.policy or Policy.of()), position, terms, rounds, step, decided
+        )
         return np.asarray(kernel("policy").volumes(problem, decided, position, terms, offer.opening))

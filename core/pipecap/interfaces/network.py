@@ -1,14 +1,14 @@
 """Where scenarios come from."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import attrs
 import numpy as np
 
 from pipecap.interfaces.plugin import Plugin
-from pipecap.model import Scenario
+from pipecap.model import Participant, Scenario
 
 
 class Network(Plugin):
@@ -23,6 +23,14 @@ class Network(Plugin):
     @abstractmethod
     def scenario(self, rng: np.random.Generator) -> Scenario:
         """One scenario. All randomness must come from `rng`."""
+
+    def other_demand(self, scenario: Scenario, rng: np.random.Generator) -> Sequence[Participant] | None:
+        """Another draw of demand on the grid of one of its scenarios, for forward prices. None if it has none.
+
+        By default it is the demand of another scenario, if that has the same pipelines.
+        """
+        other = self.scenario(rng)
+        return other.participants if other.grid.pipelines == scenario.grid.pipelines else None
 
 
 @attrs.frozen

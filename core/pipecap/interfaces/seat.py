@@ -17,6 +17,9 @@ from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import NODE
 from pipecap.solvers.routes import cheapest_routes, split_into_routes
 
+GetForwards = Callable[[], tuple[Array, Array]]
+"""The forward prices by product, and by node."""
+
 
 class Seat:
     """What one participant knows in one auction, and its best answers by its declared valuation."""
@@ -28,13 +31,14 @@ class Seat:
         declare: Callable[["Seat"], Participant],
         current: CurrentOutlook,
         make_rng: Callable[[], np.random.Generator],
+        forwards: GetForwards,
     ) -> None:
         self.grid = grid
         self.participant = participant
         """Its true demand."""
         self.sale: Offer | None = None
         """What is on sale while it is asked for `product_bids`, if that is not simply the whole grid."""
-        self._declare, self._current, self._make_rng = declare, current, make_rng
+        self._declare, self._current, self._make_rng, self._forwards = declare, current, make_rng, forwards
         self._delivered: dict[bytes, Array] = {}  # by the prices asked about
         self._declared: Participant | None = None
         self._sales: dict[tuple[bytes, ...], Sale] = {}  # by what it won in each earlier round
@@ -49,6 +53,20 @@ class Seat:
     def booked(self) -> Array:
         """What it holds of each product from before the auction. Its default answers count on that."""
         return frozen_array(self.grid.booked([self.participant.name])[0])
+
+    @property
+    def forwards(self) -> Array:
+        """The expected congestion price of each product: its mean over other draws of demand on this grid."""
+        return self._forwards()[0]
+
+    @property
+    def hub_forwards(self) -> dict[str, float]:
+        """The expected price of gas at each node that has one, from the same draws."""
+        return {
+            node: price
+            for node, price in zip(self.grid.nodes, self._forwards()[1].tolist(), strict=True)
+            if price == price
+        }
 
     @property
     def declared(self) -> Participant:

@@ -2,14 +2,10 @@
 
 import numpy as np
 
-from pipecap.model import Array, Outcome, Scenario
-from pipecap.model.cache import remembering
-from pipecap.model.offered import for_sale
+from pipecap.model import Array, Outcome
 from pipecap.model.values import ratio
 from pipecap.notes import note
-from pipecap.solvers.flows import Demands
-from pipecap.solvers.node_prices import pooled_market
-from pipecap.solvers.welfare import FlowMarket
+from pipecap.solvers.welfare import congestion_prices
 
 SHARED_OUT = (
     "This mechanism prices no pipeline by itself, so its revenue is shared among pipelines and gas in proportion to"
@@ -17,20 +13,10 @@ SHARED_OUT = (
 )
 
 
-@remembering(last=2)
-def _congestion_prices(scenario: Scenario) -> Array:
-    """The least at which true demand would just fit what is for sale. No name affects them."""
-    grid = for_sale(scenario.grid)
-    demands = Demands.of(grid, scenario.participants)
-    if demands.graph.owners:
-        return FlowMarket(grid, scenario.participants).congestion_prices()
-    return pooled_market(demands, grid.capacity, demands.graph.cost).rents[: len(grid.products)]
-
-
 def _shares(outcome: Outcome) -> Array:
     """Each product's share of the revenue. Who pays how much can hang on a tie, and the total cannot."""
     sold, revenue = outcome.rights.sum(axis=0), abs(outcome.payments.sum())
-    rents, pipelines = sold * _congestion_prices(outcome.scenario), sold.copy()
+    rents, pipelines = sold * congestion_prices(outcome.scenario), sold.copy()
     pipelines[outcome.scenario.grid.directions :] = 0.0
     volumes = pipelines if pipelines.any() else sold
     weights = rents + max(revenue - rents.sum(), 0.0) * ratio(volumes, volumes.sum())

@@ -24,7 +24,6 @@ from pipecap.solvers.layouts import (
     QUOTES,
     SLACK,
     Positions,
-    Time,
 )
 from pipecap.solvers.tolerances import TOLERANCE
 
@@ -78,8 +77,9 @@ class Round:
         self.had_bids = False
         self.quoted_a_rent = quotes is not None and bool(quotes.any())
         self._has_looked, self._steps_asked = False, 0
-        self._bidders = ClockBidders(auction.bidders, sale, terms)
+        self._bidders = ClockBidders(auction.bidders, sale, terms, rounds_left)
         self._are_books_shared = False
+        self._take_stock()
 
     def _shared(self, matrix: Array) -> Array:
         """The kernels note which cells they change, which spares a large grid most of its work. A mechanism that has a
@@ -130,6 +130,7 @@ class Round:
     @bids.setter
     def bids(self, bids: ArrayLike) -> None:
         self._bids = self._matrix(bids)
+        self._take_stock()
 
     @property
     def limits(self) -> Array:
@@ -139,6 +140,7 @@ class Round:
     @limits.setter
     def limits(self, limits: ArrayLike) -> None:
         self._limits = self._matrix(limits)
+        self._take_stock()
 
     @property
     def minimums(self) -> Array:
@@ -150,6 +152,7 @@ class Round:
     @minimums.setter
     def minimums(self, minimums: ArrayLike) -> None:
         self._minimums, self._has_minimums = self._matrix(minimums), True
+        self._take_stock()
 
     def _matrix(self, values: ArrayLike) -> Array:
         """A copy that compiled code, which checks no bounds, can use safely."""
@@ -187,11 +190,11 @@ class Round:
             self._bids[bidder],
         )
 
-    def _positions(self) -> Positions:
-        return Positions(self._limits, self._minimums, self._bids, self._won, self._sale.spare, self._sale.held)
-
-    def _time(self) -> Time:
-        return Time(self.step, self.number, self._rounds_left)
+    def _take_stock(self) -> None:
+        """After one of the matrices has been replaced."""
+        self._positions = Positions(
+            self._limits, self._minimums, self._bids, self._won, self._sale.spare, self._sale.held
+        )
 
     def _look_again(self) -> None:
         """Bidders may revise their outlooks once, on seeing the first step's demand."""
@@ -210,7 +213,7 @@ class Round:
             self._bidders.look_ahead(self.offer, self._movable)
         elif not self._has_looked:
             self._look_again()
-        self._bidders.collect_bids(self._positions(), self._time(), self._rise, self.offer)
+        self._bidders.collect_bids(self._positions, self.step, self._rise, self.offer)
         excess = self.excess_demand()
         if not self._steps_asked:
             self._terms[FIRST_DEMAND] = self._demand
@@ -235,6 +238,7 @@ class Round:
             self._limits = left_over(self._limits, awarded)
             self._offered[:] = np.maximum(self._offered - awarded.sum(axis=0), 0.0)
             self.had_bids = True
+            self._take_stock()
 
     def close(self, products: ArrayLike) -> None:
         """Each bidder gets its whole bid on these products, at their current prices, and their clocks stop."""
@@ -253,7 +257,7 @@ class Round:
         self._close(closing)
 
     def _close(self, closing: Products) -> None:
-        self._kernel.close(self._positions(), self._terms, self._open, closing, self._charges)
+        self._kernel.close(self._positions, self._terms, self._open, closing, self._charges)
 
     def forbid_raises(self) -> None:
         """The usual activity rule, for the next step: no bid may rise."""
@@ -283,7 +287,7 @@ class Round:
         if self._movable:
             self._bidders.due[:] = self.step + 1
         else:
-            change = self._bidders.next_change(self._positions(), self._time(), self._rise, self.offer)
+            change = self._bidders.next_change(self._positions, self.step, self._rise, self.offer)
             steps = min(change - self.step, at_most)
         if self._auction.tracing and steps <= LONGEST_QUIET_STRETCH_TRACED:
             steps = 1

@@ -8,20 +8,22 @@ from pipecap.interfaces import Agent
 from pipecap.interfaces.agent import current_outlook, default_answers, tell_sale
 from pipecap.interfaces.outlooks import PLAIN_OUTLOOK, tactics_of
 from pipecap.model import Array, Offer
-from pipecap.model.policy import DECISIONS, SIGNALS
+from pipecap.model.policy import SIGNALS, table_of
 from pipecap.sale import Sale
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import (
     CHANGED,
     FOR_EVER,
+    FORWARD,
     IN_PYTHON,
+    LEFT_OVER,
     PLAIN,
     PRICE,
     QUANTITY,
     UNDECIDED,
     Bidders,
     Positions,
-    Time,
+    Rounds,
 )
 
 OfferTo = Callable[[int], Offer]
@@ -31,7 +33,7 @@ OfferTo = Callable[[int], Offer]
 class ClockBidders:
     """The bidders in one round. Those who keep the base class's `volumes` and `patience` take the fast path."""
 
-    def __init__(self, agents: Sequence[Agent], sale: Sale, terms: Array) -> None:
+    def __init__(self, agents: Sequence[Agent], sale: Sale, terms: Array, rounds_left: int) -> None:
         self._agents, self._demands, self._terms = agents, sale.unserved, terms
         fast = [default_answers(agent) >= {"volumes", "patience"} for agent in agents]
         self._slow = [bidder for bidder, is_fast in enumerate(fast) if not is_fast]
@@ -41,14 +43,14 @@ class ClockBidders:
         for bidder in self._slow if sale.rounds else ():
             tell_sale(agents[bidder], sale.row(bidder))
         policies = len(agents) if self._foreseeing else 0
-        self._kernel = kernel("clock")
+        self._kernel, self._round = kernel("clock"), Rounds(len(sale.rounds) + 1, rounds_left)
         self.due = np.ones(len(agents), np.int64)
         self._compiled = Bidders(
             sale.unserved.problems(table=sale.unserved.table.copy()),
             kinds=np.array([PLAIN if is_fast else IN_PYTHON for is_fast in fast], np.int64),
             tactics=np.array([tactics_of(PLAIN_OUTLOOK, False)]).repeat(len(agents), axis=0),
-            policies=np.zeros((policies, len(DECISIONS), len(SIGNALS))),
-            decisions=np.empty((policies, len(DECISIONS) + 1, terms.shape[1])),
+            policies=np.zeros((policies, FORWARD, len(SIGNALS))),
+            decisions=np.empty((policies, LEFT_OVER + 1, terms.shape[1])),
             due=self.due,
             concerns=np.ones(sale.won.shape, np.bool_),
         )
@@ -61,10 +63,13 @@ class ClockBidders:
         """Take up the outlooks. Those with no demand, or no `limits`, left have no more use for one in this round."""
         if not self._foreseeing:
             return
-        demands, (problems, kinds, tactics, policies, *_) = self._demands, self._compiled
+        demands, (problems, kinds, tactics, policies, decisions, *_) = self._demands, self._compiled
         active = demands.totals(demands.table[:, QUANTITY]) > 0 if limits is None else limits.sum(axis=1) > 0
-        for bidder in [bidder for bidder in self._foreseeing if active[bidder]]:
+        for bidder in self._foreseeing:
             current = current_outlook(self._agents[bidder])
+            may_resell = limits is None and (self._round.number == 1 or current.outlook.resale is not None)
+            if not (active[bidder] or may_resell):
+                continue
             outlook = current.at(offer_to(bidder)) if current.may_change else current.outlook
             if outlook.worth is not None or limits is not None:
                 rows = demands.rows(bidder)
@@ -72,26 +77,27 @@ class ClockBidders:
             if outlook.policy is None:
                 kinds[bidder], tactics[bidder] = PLAIN, tactics_of(outlook, movable)
             else:
-                kinds[bidder], policies[bidder] = UNDECIDED, outlook.policy.weights
+                kinds[bidder], policies[bidder] = UNDECIDED, table_of(outlook.policy)
+                decisions[bidder, FORWARD] = 0.0 if outlook.resale is None else outlook.resale
         self._foreseeing = [bidder for bidder in self._foreseeing if current_outlook(self._agents[bidder]).may_change]
 
-    def collect_bids(self, positions: Positions, time: Time, rise: float, offer_to: OfferTo) -> None:
+    def collect_bids(self, positions: Positions, step: int, rise: float, offer_to: OfferTo) -> None:
         """Write the new bids of those who are due."""
-        self._kernel.collect_bids(self._compiled, positions, self._terms, time, rise)
+        self._kernel.collect_bids(self._compiled, positions, self._terms, self._round, step, rise)
         for bidder in self._slow:
-            if self.due[bidder] <= time.step:
+            if self.due[bidder] <= step:
                 offer = offer_to(bidder)
                 positions.bids[bidder], self._terms[CHANGED] = self._agents[bidder].volumes(offer), 1.0
                 if offer.quoted is not None:
                     positions.bids[bidder, offer.quoted] = 0.0
 
-    def next_change(self, positions: Positions, time: Time, rise: float, offer_to: OfferTo) -> int:
+    def next_change(self, positions: Positions, step: int, rise: float, offer_to: OfferTo) -> int:
         """The next step at which a bid could change."""
-        soonest: int = self._kernel.next_change(self._compiled, positions, self._terms, time, rise)
+        soonest: int = self._kernel.next_change(self._compiled, positions, self._terms, self._round, step, rise)
         for bidder in self._slow:
-            if self.due[bidder] <= time.step:
+            if self.due[bidder] <= step:
                 is_bidding = positions.limits[bidder].any()
                 patience = self._agents[bidder].patience(offer_to(bidder), rise) if is_bidding else FOR_EVER
-                self.due[bidder] = time.step + 1 + patience
+                self.due[bidder] = step + 1 + patience
             soonest = min(soonest, int(self.due[bidder]))
         return soonest

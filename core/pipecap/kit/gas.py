@@ -1,4 +1,4 @@
-"""The gas market beside an auction of pipelines: quotes to plan on, and a competitive clearing afterwards."""
+"""The gas market beside an auction of pipelines, which clears competitively once the rights are sold."""
 
 from typing import Any
 
@@ -10,13 +10,8 @@ from pipecap.interfaces import Auction, option
 from pipecap.model import Array, Grid
 from pipecap.sale import Sale
 from pipecap.solvers.gas_clearing import GasClearing
-from pipecap.solvers.graph import OPEN_TO_ALL
-from pipecap.solvers.node_prices import pooled_market
-from pipecap.solvers.welfare import competitive_prices
 
 GAS_RULES = ("market", "auction")
-HAIR = 1e-7
-"""Quotes are lower by this share of the rent, as the last buyer at a competitive price would not open a bid."""
 
 
 def gas_option() -> Any:
@@ -42,23 +37,6 @@ def gas_option() -> Any:
 def limited_sources(grid: Grid) -> NDArray[np.bool_]:
     """The products of the gas market. Storage counts among them."""
     return np.arange(len(grid.products)) >= grid.directions
-
-
-def quotes(sale: Sale) -> Array:
-    """The rent of each limited source, if what is still unsold served the demand that is left competitively.
-
-    Rights that are held count as far as their holders have a use for them.
-    """
-    grid, unserved, capacity = sale.grid, sale.unserved, sale.unsold()
-    graph, products = unserved.graph, len(capacity)
-    if sale.spare.any():
-        flows = unserved.plan(sale.spare, capacity)[0][:, :products]
-        capacity = capacity + np.minimum(flows, sale.spare).sum(axis=0)
-    if graph.has_reserved_sources:
-        rents = competitive_prices(grid, unserved.as_participants(sale.names), capacity)
-    else:
-        rents = pooled_market(unserved, capacity, graph.cost).rents[:products]
-    return np.where(limited_sources(grid) & (graph.owner[:products] == OPEN_TO_ALL), rents * (1 - HAIR), 0.0)
 
 
 def clear_gas(auction: Auction, sale: Sale, firm: Array, quoted: Array) -> tuple[Sale, Array]:

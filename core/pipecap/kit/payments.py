@@ -80,6 +80,7 @@ def charge(rule: str, market: RouteMarket | FlowMarket) -> Allocation:
         if rule == "core" and not market.has_substitutes:
             payments = values - core_utilities(market, market.values_without_rights(), values - payments)
             payments[np.abs(payments) <= NOISE * market.welfare] = 0.0
-    allocation = Allocation(rights, payments, flows=market.flows if market.netting else None, charges=charges)
+    flows, details = market.flows if market.netting else None, {"vcg": 1.0} if rule == "vcg" else {}
+    allocation = Allocation(rights, payments, flows=flows, charges=charges, details=details)
     earlier = market.bids.earlier if isinstance(market, RouteMarket) else None
     return earlier.joined_with(grid, allocation) if earlier else allocation

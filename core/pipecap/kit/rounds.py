@@ -39,6 +39,7 @@ def sell_in_rounds(
     gas: str = "market",
     release: bool = False,
     after: Allocation | None = None,
+    asks: str = "volumes",
 ) -> Allocation:
     """Offer what is still unsold, round after round, until nobody bids for it or the rounds are over.
 
@@ -52,6 +53,8 @@ def sell_in_rounds(
             from them. "auction" to sell limited sources like pipelines.
         release: Whether the rights that a bidder's best flows leave unused go back on clock after each round.
         after: An earlier sale in this auction, to go on from. One round and then two give what three would.
+        asks: The question that `sell` puts to the bidders, "volumes" or "product_bids". Declared demand counts for the
+            gas quotes only as far as the answers to it ask for a route.
 
     Returns:
         The rights, and the payments by product, with those of any earlier sale.
@@ -76,7 +79,7 @@ def sell_in_rounds(
     stage = Stage(auction, gas, release, after)
     for rounds_left in reversed(range(rounds)):
         kept_back = set_aside if rounds_left == rounds - 1 else 0.0
-        clock = stage.open_round(start_price, kept_back, rounds_left)
+        clock = stage.open_round(start_price, kept_back, rounds_left, asks)
         if not clock.is_over:
             sell(clock)
             stage.steps += clock.step
@@ -89,12 +92,17 @@ def sell_in_rounds(
 
 
 def sell_once(
-    auction: Auction, sell: Callable[[Round], None], *, gas: str = "market", after: Allocation | None = None
+    auction: Auction,
+    sell: Callable[[Round], None],
+    *,
+    gas: str = "market",
+    after: Allocation | None = None,
+    asks: str = "volumes",
 ) -> Allocation:
     """Offer all that is unsold in one round, at a price of zero, for a rule that has no more rounds to give.
 
     Args:
-        auction, sell, gas, after: As for `sell_in_rounds`.
+        auction, sell, gas, after, asks: As for `sell_in_rounds`.
 
     Returns:
         The rights, and the payments by product.
@@ -107,7 +115,7 @@ def sell_once(
         1.0
     """
     stage = Stage(auction, gas, False, after)
-    clock = stage.open_round(0.0, 0.0, 0)
+    clock = stage.open_round(0.0, 0.0, 0, asks)
     if not clock.is_over:
         sell(clock)
     stage.steps += 1

@@ -1,5 +1,7 @@
 """One or more rounds of selling, from the rights that are held when they open to an allocation."""
 
+from functools import partial
+
 import attrs
 import numpy as np
 
@@ -7,7 +9,8 @@ from pipecap.errors import InputError, unknown
 from pipecap.interfaces import Auction
 from pipecap.interfaces.mechanism import trace_of
 from pipecap.kit.clock import Round
-from pipecap.kit.gas import GAS_RULES, clear_gas, limited_sources, quotes
+from pipecap.kit.gas import GAS_RULES, clear_gas, limited_sources
+from pipecap.kit.quotes import quotes
 from pipecap.kit.sequels import go_on_from
 from pipecap.model import Allocation, Array
 from pipecap.notes import note
@@ -66,14 +69,15 @@ class Stage:
         else:
             self._charges += after.charges - gas_charges
 
-    def open_round(self, price: float, kept_back: float, rounds_left: int) -> Round:
+    def open_round(self, price: float, kept_back: float, rounds_left: int, asks: str) -> Round:
         """Offer what is unsold. Gas that an earlier round left idle earns no rent, so it is quoted at none."""
-        offered, rents = self.sale.unsold(1 - kept_back), None
-        if self._has_gas_market:
-            offered, rents = np.where(self._is_gas, self.sale.unsold(), offered), np.zeros(len(offered))
-            if self._first_quotes is None:
-                rents = self._first_quotes = quotes(self.sale)
-        return Round(self._auction, self.sale, self._charges, offered, price, rounds_left, rents)
+        offered = self.sale.unsold(1 - kept_back)
+        offered = np.where(self._is_gas, self.sale.unsold(), offered) if self._has_gas_market else offered
+        opened_at = partial(Round, self._auction, self.sale, self._charges, offered, price, rounds_left)
+        if self._has_gas_market and self._first_quotes is None:
+            self._first_quotes = quotes(self._auction.bidders, self.sale, opened_at, asks)
+            return opened_at(self._first_quotes)
+        return opened_at(np.zeros(len(offered)) if self._has_gas_market else None)
 
     def close_round(self, clock: Round, is_last: bool) -> None:
         sale, won = self.sale, clock.won

@@ -61,6 +61,8 @@ class Outlook:
     """Whether this holds for the rest of the auction, so that the bidder need not be asked for another."""
     policy: Policy | None = None
     """How it answers the published totals at each step. It takes the place of `caution`, `spread` and `sharing`."""
+    resale: Array | None = None
+    """What it expects a right to each product to earn at the hubs. Its policy's decisions on resale count in that."""
 
 
 @attrs.frozen

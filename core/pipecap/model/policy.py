@@ -40,6 +40,15 @@ DECISIONS = {
 }
 """What it decides for one product. Prices count in its mean margin, and nothing counts below zero."""
 
+RESALE = {
+    "opening_stake": "At the opening: the share of the product that it asks for in order to resell it.",
+    "worth": "Up to this price it wants the product for resale, and takes what the rivals leave over.",
+    "stake": "The share of the product that it holds on to. From half of its worth on, it cuts that evenly to nothing.",
+    "push": "Up to this price it keeps its whole bid.",
+    "settle": "How far, up to 1, it cuts even what it needs to its pro rata share, once the price reaches its worth.",
+}
+"""What it decides where its `Outlook` says what a right will earn. Prices count in those earnings."""
+
 
 @attrs.frozen(eq=False)
 class Policy:
@@ -47,22 +56,32 @@ class Policy:
 
     weights: Array = attrs.field(converter=frozen_array)
     """A row for each of the `decisions`, and a column for each of the `signals`."""
+    resale_weights: Array = attrs.field(factory=lambda: np.zeros((len(RESALE), len(SIGNALS))), converter=frozen_array)
+    """The same for the `resale_decisions`."""
 
     signals: ClassVar[Mapping[str, str]] = SIGNALS
     decisions: ClassVar[Mapping[str, str]] = DECISIONS
+    resale_decisions: ClassVar[Mapping[str, str]] = RESALE
 
     def __attrs_post_init__(self) -> None:
-        if self.weights.shape != (len(DECISIONS), len(SIGNALS)) or not np.isfinite(self.weights).all():
-            raise InputError(f"a policy needs {len(DECISIONS)} rows of {len(SIGNALS)} finite weights")
+        for weights, decisions in ((self.weights, DECISIONS), (self.resale_weights, RESALE)):
+            if weights.shape != (len(decisions), len(SIGNALS)) or not np.isfinite(weights).all():
+                raise InputError(f"a policy needs {len(decisions)} rows of {len(SIGNALS)} finite weights")
 
     @classmethod
     def of(cls, **decisions: Mapping[str, float]) -> "Policy":
         """As in `Policy.of(wide={"always": 1}, markup={"crowd": 0.3})`."""
-        weights = np.zeros((len(DECISIONS), len(SIGNALS)))
+        names = DECISIONS | RESALE
+        weights = np.zeros((len(names), len(SIGNALS)))
         for decision, signals in decisions.items():
             for signal, weight in signals.items():
-                weights[_position("decision", decision, DECISIONS), _position("signal", signal, SIGNALS)] = weight
-        return cls(weights)
+                weights[_position("decision", decision, names), _position("signal", signal, SIGNALS)] = weight
+        return cls(weights[: len(DECISIONS)], weights[len(DECISIONS) :])
+
+
+def table_of(policy: Policy) -> Array:
+    """All its weights, as the kernels read them."""
+    return np.concatenate([policy.weights, policy.resale_weights])
 
 
 def _position(what: str, name: str, names: Mapping[str, str]) -> int:

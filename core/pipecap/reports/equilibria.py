@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from pipecap.auction.lineup import DEFAULT_BIDDER
+from pipecap.auction.lineup import DEFAULT_BIDDER, EVERYBODY
 from pipecap.reports.blocks import Block, Command, Table
 from pipecap.reports.scoreboard import Scoreboard
 from pipecap.store.command_lines import flags
@@ -14,12 +14,9 @@ from pipecap.store.records import Equilibrium, Study
 MEASURES_SIDE_BY_SIDE = 3
 METHOD = (
     "Regret is the sum of what each participant could still gain alone, as a share of the best welfare. A verifier"
-    " that is no part of the search measures it on fresh draws. It is a lower bound: a cleverer bidder may gain more."
+    " measures it on fresh draws, with bidders much like the search's own. A cleverer bidder may gain more."
 )
-ACCURACY = (
-    "A small regret can hide an error in revenue and utility. On textbook games this search misses the known revenue"
-    " by up to 10% of it."
-)
+ACCURACY = "A small regret can hide an error in revenue and utility, as bidders lose little by playing a little amiss."
 LONGEST_COMMAND = 4000
 """In a terminal. The page folds a longer one."""
 
@@ -33,9 +30,12 @@ def found_at(study: Study, point: int) -> dict[str, Equilibrium]:
 def replay(study: Study, point: int) -> str:
     """The command that plays all entrants again, each with the strategies that were found for it."""
     found = found_at(study, point)
-    bidders = [
-        f"{label}/{bidder}" for label, one in found.items() for bidder in one.bidders if bidder != DEFAULT_BIDDER
-    ]
+    bidders = []
+    for label, one in found.items():
+        others = [search["bidders"] for search in one.searches if study.design.averages_searches]
+        for number, own in enumerate([one.bidders, *others], start=1):
+            prefix = f"{label}/{number}/" if others else f"{label}/"
+            bidders += [prefix + bidder for bidder in own if others or bidder != DEFAULT_BIDDER]
     by = flags("--by", study.design.request.by)
     return study.design.command(
         point, "compare", range(len(study.design.entrants)), bidders, "-n", str(study.scenarios), *by
@@ -87,9 +87,17 @@ def side_by_side(study: Study, adapted: Scoreboard, truthful: Scoreboard, point:
                 "\nto ".join(map(row.figure, adapted.range(one, label, point) or ())) for one, row in shown.items()
             ]
             rows.append([f"{short}, range of\n{count + 1} searches", *ranges, ""])
-    header = ["entrant, bidders", *(row.heading for row in shown.values()), "regret"]
+    header = ["entrant, bidders", *(row.heading for row in shown.values()), "regret,\nat least"]
     title = "Regret" if study.design.only_verifies else "Truthful and at equilibrium"
     return Table(title + _at(study, point), header, rows, "l" + "r" * len(shown) + "l")
+
+
+def largest_regrets(study: Study, point: int) -> Iterator[str]:
+    for label, found in found_at(study, point).items():
+        if found.largest_regret and (share := found.largest_regret["share_of_own_utility"]) != 0:
+            who = "a bidder" if found.largest_regret["player"] == EVERYBODY else found.largest_regret["player"]
+            size = "more than its whole utility" if share is None else f"at least {_percent(share)} of its own utility"
+            yield f"Under {label}{_at(study, point)}, {who} could still gain {size}."
 
 
 def audits(study: Study, point: int) -> Iterator[Table]:
@@ -115,7 +123,12 @@ def strategies(study: Study, point: int, most: int, longest_command: float) -> I
             yield f"Under {label}{_at(study, point)}, those who adapt stay truthful."
             continue
         rows = [[", ".join(names), words] for words, names in players.items()]
-        yield Table(f"Strategies under {label}{_at(study, point)}", ["who", "strategy"], rows[:most], "ll")
+        yield Table(
+            f"Strategies under {label}{_at(study, point)}" + ", in the first search" * bool(found.searches),
+            ["who", "strategy"],
+            rows[:most],
+            "ll",
+        )
         if len(rows) > most:
             yield f"The other {len(rows) - most} are in the JSON, under equilibria."
     if any(set(found.strategies.values()) != {DEFAULT_BIDDER} for found in found_at(study, point).values()):
@@ -123,5 +136,5 @@ def strategies(study: Study, point: int, most: int, longest_command: float) -> I
     if len(command := replay(study, point)) > longest_command:
         yield "The command that replays these figures is long. It is on the page, and under replay in the JSON."
     else:
-        yield "To replay these figures, with intervals that hold the strategies fixed:"
+        yield "To replay these figures, or to audit the strategies by adding --verify:"
         yield Command(command)

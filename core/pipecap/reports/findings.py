@@ -27,9 +27,10 @@ def moves(row: Row, up: str = "rises", down: str = "falls") -> str:
     return f"{up if row.direction > 0 else down} by {row.gap_in_words()}" + f" ({row.share_text()})" * (not is_share)
 
 
-def headline(board: Scoreboard) -> str:
+def headline(board: Scoreboard, label: str = "") -> str:
     """Each entrant against the first."""
-    name, (first, *others) = board.lead.label, board.across(board.lead.label)
+    name = label or board.lead.label
+    first, *others = board.across(name)
     if not others and first.level.mean is not None:
         mean = in_a_sentence(first.level.mean, first.score.measure.unit, exactly=first.is_exact)
         return f"Under {first.side}, {name} is {mean}{' on average' * board.design.random}."

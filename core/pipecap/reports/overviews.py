@@ -17,9 +17,13 @@ def key_of(board: Scoreboard, *, stars: bool = False) -> str:
     key = "; ".join(names) + ". " * bool(names)
     if not board.design.random:
         return key + "Nothing here is random, so the figures are exact."
-    over = ", over the scenarios and the independent searches" * bool(board.searches)
+    over = ", over the scenarios and the searches" * bool(board.searches)
+    key += f"Figures are means over up to {len(board.searches)} searches. " * bool(
+        board.searches and board.design.averages_searches
+    )
+    primary = f" The test of {board.primary} is the primary one, and is corrected apart." * bool(board.primary)
     tests = "* marks a clear difference:" if stars else "Verdicts:"
-    return f"{key}± gives the 95% interval{over}. {tests} paired t-tests, Holm-corrected, at 5%."
+    return f"{key}± gives the 95% interval{over}. {tests} paired t-tests, Holm-corrected, at 5%.{primary}"
 
 
 def verdict(board: Scoreboard, pair: Pair | None) -> str:

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from pipecap.reports.numbers import listed, percent
-from pipecap.store.records import DONE, NETWORK, Equilibrium, Remark, Study
+from pipecap.store.records import DONE, NETWORK, SETTLED, Equilibrium, Remark, Study
 
 
 def _how_often(remark: Remark) -> str:
@@ -28,17 +28,21 @@ def _text(study: Study, remark: Remark, remarks: list[Remark]) -> str:
 
 def _remarks(study: Study, point: int) -> list[Remark]:
     """At equilibrium, whoever still bids truthfully has found nothing better."""
-    return [remark for remark in study.remarks(point) if not (study.truthful and remark.note.kind == "losers")]
+    return [
+        remark
+        for remark in study.remarks(point)
+        if not (study.truthful and remark.note.kind in ("losers", "resale-pays"))
+    ]
 
 
 def _doubts(found: Equilibrium) -> Iterator[tuple[str, str]]:
     if not found.settled:
-        words = f"This is no equilibrium: bidders could still gain {found.regret:.1%} of the best welfare."
+        words = f"This is no equilibrium: bidders could still gain at least {found.regret:.1%} of the best welfare."
         yield "unsettled", words + " Try a larger --effort, or another --strategy." * bool(found.strategies)
     if gaps := found.other_start:
         yield (
             "other-start",
-            f"A search from another start ended elsewhere, with {gaps['revenue']:+.1%} in revenue and"
+            f"Another search ended elsewhere, with {gaps['revenue']:+.1%} in revenue and"
             f" {gaps['welfare']:+.1%} in welfare, as shares of the best welfare. There may be several equilibria."
             + " The intervals and the range cover both."
             * bool(found.searches),
@@ -48,6 +52,12 @@ def _doubts(found: Equilibrium) -> Iterator[tuple[str, str]]:
             f"Of {len(found.searches) + 1} independent searches, {lost} ended where bidders clearly gain by deviating"
         )
         yield "lost-search", f"{words}. The intervals leave those out, and may be too narrow. Try a larger --effort."
+    if found.settled and (beaten := sum(regret > SETTLED for regret in found.regrets)):
+        words = f"In {beaten} of {len(found.regrets)} searches, bidders could still gain up to {max(found.regrets):.1%}"
+        yield (
+            "lost-search",
+            f"{words} of the best welfare. Those count in the means like the others. Try a larger --effort.",
+        )
     if found.failures:
         words = f"{found.failures:,} of the search's {found.auctions:,} auctions failed, and were left out of it."
         yield "search-failures", f"{words} That can hide a gain. The first: {found.first_error}"

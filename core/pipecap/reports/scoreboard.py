@@ -9,6 +9,7 @@ import numpy as np
 
 from pipecap.auction.breakdowns import ADDITIVE
 from pipecap.model import Array
+from pipecap.model.values import ratio
 from pipecap.reports.numbers import Scale
 from pipecap.reports.rows import Row
 from pipecap.store.design import Design
@@ -53,6 +54,15 @@ def _parts(study: Study) -> Scores:
     return scores
 
 
+def _mean(searches: Sequence[Scores]) -> Scores:
+    """For each scenario, over the searches that have a score there."""
+    means = {}
+    for score in dict.fromkeys(score for search in searches for score in search):
+        values = np.array([search[score] for search in searches if score in search])
+        means[score] = ratio(np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0), np.nan)
+    return means
+
+
 def _common(scores: Array) -> Array:
     """The scores on the scenarios that all entrants with any score share. If there are none, all scores."""
     defined = ~np.isnan(scores[0])
@@ -67,7 +77,7 @@ class Scoreboard:
     design: Design
     scores: Scores
     searches: Sequence[Scores]
-    """The same scores where each further search for an equilibrium ended."""
+    """The same scores where each search for an equilibrium ended, if there were several."""
     groups: Sequence[str]
     sides: Sequence[str]
     is_change: bool = False
@@ -76,7 +86,9 @@ class Scoreboard:
     @classmethod
     def of(cls, study: Study, *, by_name: bool = False) -> "Scoreboard":
         """The metrics that give one number for each auction, or else the scores by name, such as `utility[DE]`."""
-        scores, *searches = map(_parts if by_name else _metrics, [study, *study.other_searches])
+        layers = list(map(_parts if by_name else _metrics, [study, *study.other_searches]))
+        searches = layers if len(layers) > 1 else []
+        scores = _mean(searches) if searches and study.design.averages_searches else layers[0]
         return cls(
             study.design, scores, searches, [point.label for point in study.design.points], study.design.entrants
         )
@@ -123,8 +135,24 @@ class Scoreboard:
     @cached_property
     def findings(self) -> list[Findings]:
         """By group. Entrants are tested in every pair, and settings against the first."""
-        sizes = (len(self.groups), self.sides)
-        return analyse(*sizes, self.scores, self.searches, random=self.design.random, every_pair=not self.is_change)
+        design = self.design
+        return analyse(
+            len(self.groups),
+            self.sides,
+            self.scores,
+            self.searches,
+            random=design.random,
+            every_pair=not self.is_change,
+            is_mean=design.averages_searches,
+            primary=self.primary,
+        )
+
+    @property
+    def primary(self) -> str | None:
+        """At equilibrium few searches give few degrees of freedom, so one test is named beforehand."""
+        design = self.design
+        is_searched = design.averages_searches and (self.searches or (design.search and not design.only_verifies))
+        return "efficiency" if is_searched and any(score.label == "efficiency" for score in self.scores) else None
 
     @cached_property
     def rows(self) -> dict[tuple[int, str, str], Row]:
@@ -180,7 +208,7 @@ class Scoreboard:
     def in_reading_order(self) -> list[Score]:
         """What a mechanism adds comes before who gets it. Where demand changes, supply comes before both."""
         leading = ["unmet", "delivered-price"] * (self.is_change and self.design.changes_demand)
-        leading += ["welfare", "efficiency"]
+        leading += [self.primary or "", "welfare", "efficiency"]
         return sorted(self.scores, key=lambda one: leading.index(one.label) if one.label in leading else len(leading))
 
     @property
@@ -204,6 +232,6 @@ class Scoreboard:
     def range(self, score: Score, side: str, group: int) -> list[float] | None:
         """The lowest and the highest mean over the searches, if there were several."""
         column = self.sides.index(side)
-        samples = [scores[score][group, :, column] for scores in (self.scores, *self.searches) if score in scores]
+        samples = [scores[score][group, :, column] for scores in self.searches if score in scores]
         means = [float(np.nanmean(sample)) for sample in samples if not np.isnan(sample).all()]
         return [min(means), max(means)] if len(means) > 1 else None

@@ -42,9 +42,10 @@ class Comparison(TournamentReport):
         board, points = self._board, [findings.headline(self._board)]
         if self._truthful and not self._design.only_verifies:
             points[0] = f"At the equilibria found: {points[0][0].lower()}{points[0][1:]}"
+            points += [findings.headline(board, "welfare")] if board.primary and board.across("welfare") else []
             doubts = {
                 "unsettled": "The search did not settle for",
-                "other-start": "Independent searches found different equilibria for",
+                "other-start": "The searches found different equilibria for",
             }
             for kind, words in doubts.items():
                 if entrants := [note["entrant"] for note in self.notes if note["kind"] == kind]:

@@ -20,13 +20,18 @@ WEIGHTY: tuple[str, ...] = (
     "old-welfare",
     "unsettled",
     "other-start",
+    "resale-pays",
+    "clock-revenue",
+    "foreseen",
     "undefined",
     "demand",
     "foresight",
     "netting",
     "assumed",
+    "shared-revenue",
+    "route-limit",
+    "route-search",
 )
-WEIGHTY += ("shared-revenue", "route-limit", "route-search")
 """The kinds of note that a page opens with, the weightiest first."""
 
 

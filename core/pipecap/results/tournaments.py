@@ -202,6 +202,7 @@ class TournamentReport(StudyReport):
         yield equilibria.METHOD
         longest = equilibria.LONGEST_COMMAND if rows == ROWS_IN_A_TERMINAL else math.inf
         for point in points:
+            yield from equilibria.largest_regrets(study, point)
             yield from equilibria.audits(study, point)
             yield from equilibria.strategies(study, point, rows, longest)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipecap.solvers.flow_kernel import best_plan
-from pipecap.solvers.jit import compiled, unchecked
+from pipecap.solvers.jit import compiled, compiled_in_place, unchecked
 from pipecap.solvers.layouts import (
     BOUGHT,
     CAUTION,
@@ -73,7 +73,7 @@ def fears_of(problem: Problem, position: Position, bids: Vector, quoted: Vector,
     return fears
 
 
-@compiled
+@compiled_in_place
 def surplus_of(problem: Problem, prices: Vector, plan: Vector) -> float:
     costs, demand = problem.costs, problem.demand
     products, links, surplus = len(prices), costs.shape[1], 0.0

@@ -8,7 +8,7 @@ import numpy as np
 from pipecap.solvers import policy_kernel as policy
 from pipecap.solvers.bidding_kernel import patience, volumes
 from pipecap.solvers.flow_kernel import narrowed
-from pipecap.solvers.jit import compiled, unchecked
+from pipecap.solvers.jit import compiled, compiled_in_place, unchecked
 from pipecap.solvers.layouts import (
     CHANGED,
     CLOCK,
@@ -37,7 +37,7 @@ from pipecap.solvers.layouts import (
     Position,
     Positions,
     Problem,
-    Time,
+    Rounds,
     Vector,
 )
 
@@ -45,7 +45,7 @@ NARROWED_FROM = 200  # from this many products on, it pays to cut a bidder's pro
 ON_THE_GRID = 1e-3  # as a share of a step: a price this near to a whole number of steps is one
 
 
-@compiled
+@compiled_in_place
 def _publish(bidders: Bidders, positions: Positions, terms: Matrix, step: int, is_early: bool) -> None:
     """Bring the terms up to date. A policy decides anew if a total or a volume that concerns it has changed."""
     kinds, due, limits, won = bidders.kinds, bidders.due, positions.limits, positions.won
@@ -59,6 +59,14 @@ def _publish(bidders: Bidders, positions: Positions, terms: Matrix, step: int, i
         terms[SEEN_DEMAND, product], terms[SEEN_OFFERED, product] = terms[DEMAND, product], terms[OFFERED, product]
         if terms[DEMAND, product] > terms[PUBLISHED, product]:  # after an undersell, the last excess still counts
             terms[FILL, product] = terms[PUBLISHED, product] / terms[DEMAND, product]
+
+
+@compiled_in_place
+def _has_any(volumes: Vector) -> bool:
+    place = 0
+    while place < len(volumes) and volumes[place] <= 0:
+        place += 1
+    return place < len(volumes)
 
 
 @compiled
@@ -83,7 +91,7 @@ def _own_part(position: Position, terms: Matrix, concerns: Flags) -> tuple[Integ
 
 @compiled
 def _question(
-    bidders: Bidders, positions: Positions, terms: Matrix, time: Time, bidder: int
+    bidders: Bidders, positions: Positions, terms: Matrix, step: int, bidder: int
 ) -> tuple[Integers, Problem, Position, Matrix]:
     """The products that one bidder is asked about, and its problem, its position and the terms on them."""
     links, costs, nodes, demand, starts, access = bidders.problems
@@ -92,7 +100,7 @@ def _question(
     minimum = minimums[bidder % len(minimums)]
     position = Position(limits[bidder], minimum, bids[bidder], won[bidder], spare[bidder], held[bidder])
     products = terms.shape[1]
-    if products < NARROWED_FROM or bidders.kinds[bidder] != PLAIN or time.step == 1:
+    if products < NARROWED_FROM or bidders.kinds[bidder] != PLAIN or step == 1:
         return np.arange(products), problem, position, terms
     concerns = bidders.concerns[bidder] if len(bidders.concerns) else np.ones(products, np.bool_)
     mine, position, faced = _own_part(position, terms, concerns)
@@ -101,10 +109,10 @@ def _question(
 
 @compiled
 def _decisions(
-    bidders: Bidders, bidder: int, problem: Problem, position: Position, terms: Matrix, time: Time
+    bidders: Bidders, bidder: int, problem: Problem, position: Position, terms: Matrix, rounds: Rounds, step: int
 ) -> Matrix:
     if bidders.kinds[bidder] == UNDECIDED:
-        policy.decide(problem, bidders.policies[bidder], position, terms, time, bidders.decisions[bidder])
+        policy.decide(problem, bidders.policies[bidder], position, terms, rounds, step, bidders.decisions[bidder])
         bidders.kinds[bidder] = DECIDED
     decided: Matrix = bidders.decisions[bidder]
     return decided
@@ -112,21 +120,21 @@ def _decisions(
 
 @unchecked
 @compiled
-def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, time: Time, rise: float) -> None:
+def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> None:
     """Write the bids of those who are due, and are not asked in Python."""
     kinds, due, limits, bids = bidders.kinds, bidders.due, positions.limits, positions.bids
-    _publish(bidders, positions, terms, time.step, time.step <= LAST_EARLY_STEP + 1)
+    _publish(bidders, positions, terms, step, step <= LAST_EARLY_STEP + 1)
     for bidder in range(len(kinds)):
-        if kinds[bidder] == IN_PYTHON or due[bidder] > time.step:
+        if kinds[bidder] == IN_PYTHON or due[bidder] > step:
             continue
-        mine, problem, position, faced = _question(bidders, positions, terms, time, bidder)
-        if not position.limit.any():
+        mine, problem, position, faced = _question(bidders, positions, terms, step, bidder)
+        if not _has_any(position.limit):
             bid = np.zeros(len(mine))
         elif kinds[bidder] == PLAIN:
-            bid = volumes(problem, bidders.tactics[bidder], position, faced, time.step == 1, rise)
+            bid = volumes(problem, bidders.tactics[bidder], position, faced, step == 1, rise)
         else:
-            decided = _decisions(bidders, bidder, problem, position, terms, time)
-            bid = policy.volumes(problem, decided, position, terms, time.step == 1)
+            decided = _decisions(bidders, bidder, problem, position, terms, rounds, step)
+            bid = policy.volumes(problem, decided, position, terms, step == 1)
         for place, product in enumerate(mine):
             volume = 0.0 if terms[QUOTED, product] else bid[place]
             if volume != bids[bidder, product]:
@@ -137,10 +145,9 @@ def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, time: Ti
 
 @unchecked
 @compiled
-def next_change(bidders: Bidders, positions: Positions, terms: Matrix, time: Time, rise: float) -> int:
+def next_change(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> int:
     """Write when each who has just been asked is due again, and return the first step at which anybody is."""
-    kinds, due, step, soonest = bidders.kinds, bidders.due, time.step, 2 * FOR_EVER
-    then = Time(step + 1, time.round, time.rounds_left)
+    kinds, due, soonest = bidders.kinds, bidders.due, 2 * FOR_EVER
     _publish(bidders, positions, terms, step, step <= LAST_EARLY_STEP)
     for bidder in range(len(kinds)):
         if kinds[bidder] != IN_PYTHON and due[bidder] > step:
@@ -148,15 +155,15 @@ def next_change(bidders: Bidders, positions: Positions, terms: Matrix, time: Tim
     for bidder in range(len(kinds)):
         if kinds[bidder] == IN_PYTHON or due[bidder] > step:
             continue
-        _, problem, position, faced = _question(bidders, positions, terms, then, bidder)
-        if not position.limit.any():
+        _, problem, position, faced = _question(bidders, positions, terms, step + 1, bidder)
+        if not _has_any(position.limit):
             steps = FOR_EVER
         elif kinds[bidder] == PLAIN:
             steps = patience(problem, bidders.tactics[bidder], position, faced, rise)
         elif soonest == step + 1 or step <= LAST_EARLY_STEP:
             steps = 0  # asking it then costs no more than finding out whether to
         else:
-            decided = _decisions(bidders, bidder, problem, position, terms, then)
+            decided = _decisions(bidders, bidder, problem, position, terms, rounds, step + 1)
             steps = policy.patience(problem, decided, position, terms, rise)
         due[bidder] = step + 1 + steps
         soonest = min(soonest, due[bidder])
@@ -219,7 +226,7 @@ def close(positions: Positions, terms: Matrix, is_open: Flags, closing: Flags, c
 
 
 @unchecked
-@compiled
+@compiled_in_place
 def raise_prices(terms: Matrix, rising: Flags, start: float, step: float, steps: int) -> None:
     """A price that is a whole number of steps from the start stays so, and gathers no rounding."""
     for product in range(len(rising)):

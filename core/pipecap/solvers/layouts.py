@@ -29,6 +29,7 @@ CLOCK, QUOTES, OFFERED, SEEN_DEMAND, SEEN_OFFERED, SLACK, TOTAL, CHANGED = range
 
 CAUTION, SPREAD, SHARING = range(3)  # one bidder's tactics
 IN_PYTHON, PLAIN, UNDECIDED, DECIDED = range(4)  # how it answers; one with a policy is undecided whenever there is news
+FORWARD, LEFT_OVER = 15, 16  # after a policy's decisions: what a right will earn, and what the rivals leave over
 LAST_EARLY_STEP = 2  # up to this step, a policy's signals change with the step itself
 FOR_EVER = 2**50  # in steps, and still exact as a double
 
@@ -76,10 +77,9 @@ class Positions(NamedTuple):
     held: Matrix
 
 
-class Time(NamedTuple):
-    step: int
-    round: int
-    rounds_left: int
+class Rounds(NamedTuple):
+    number: int
+    left: int
 
 
 class Bidders(NamedTuple):

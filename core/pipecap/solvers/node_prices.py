@@ -43,7 +43,8 @@ def pooled_market(demands: Demands, capacity: Array, cost: Array) -> PooledMarke
     """Everybody's demand on this much of each product, at this `cost` for each link. Reserved sources stay closed."""
     graph, table = demands.graph, demands.table
     [flows], served, [surplus] = demands.pooled().plan_within(capacity[None], cost)
-    has_room = graph.usable(np.array([graph.access(None)]))[0]
+    is_usable = graph.usable(np.array([graph.access(None)]))[0]
+    has_room = is_usable.copy()
     has_room[: len(capacity)] &= flows[: len(capacity)] < capacity
     used, top = flows > 0, table[:, PRICE].max(initial=0.0)
     dust = ROUNDING * top
@@ -60,10 +61,15 @@ def pooled_market(demands: Demands, capacity: Array, cost: Array) -> PooledMarke
     # Where no gas flows, the price is what the first unit would cost, or else what it is worth there.
     is_wet = np.bincount(graph.head[used], minlength=graph.size) > 0
     is_wet[0] = True
-    feeding = has_room & ~is_wet[graph.head]
-    offered = -_longest_paths(
-        np.where(is_wet, -least, -np.inf), graph.tail[feeding], graph.head[feeding], -cost[feeding], dust
-    )
-    prices = np.where(offered < np.inf, offered, np.where(wanted > -np.inf, least, np.nan))
+
+    def first_unit(links: NDArray[np.bool_]) -> Array:
+        feeding, known = links & ~is_wet[graph.head], np.where(is_wet, -least, -np.inf)
+        return -_longest_paths(known, graph.tail[feeding], graph.head[feeding], -cost[feeding], dust)
+
+    prices = first_unit(has_room)
+    if (is_cut_off := prices == np.inf).any():  # it would have to come over capacity that is not on offer
+        beyond = first_unit(has_room | (is_usable & (graph.room > 0)))
+        otherwise = np.where(beyond < np.inf, np.maximum(beyond, least), np.where(wanted > -np.inf, least, np.nan))
+        prices = np.where(is_cut_off, otherwise, prices)
     gaps = np.where(used, prices[graph.head] - prices[graph.tail] - cost, 0.0)
     return PooledMarket(flows, served, float(surplus), prices, np.where(gaps > DUST * top, gaps, 0.0))

@@ -10,14 +10,16 @@ import numpy as np
 
 from pipecap.solvers.bidding_kernel import bounds_of, fears_of, surplus_of
 from pipecap.solvers.flow_kernel import CHEAP, EXTRA, best_plan
-from pipecap.solvers.jit import compiled
+from pipecap.solvers.jit import compiled, compiled_in_place
 from pipecap.solvers.layouts import (
     BOUGHT,
     DEMAND,
     FIRST_DEMAND,
     FOR_EVER,
+    FORWARD,
     HEAD,
     LAST_EARLY_STEP,
+    LEFT_OVER,
     NODE,
     OWNER,
     PRICE,
@@ -29,14 +31,14 @@ from pipecap.solvers.layouts import (
     Matrix,
     Position,
     Problem,
-    Time,
+    Rounds,
     Vector,
 )
 from pipecap.solvers.tolerances import TOLERANCE
 
 ALWAYS, NEED, USEFUL, CHAIN, SUNK, ROUNDS, REPEAT, CROWD, LEFT, FULL, FALLEN, CONTENT, EARLY = range(13)
 WIDE, OPENING_SHARE, OPENING_MARKUP, KEEP, GRAB, WAIT, CAUTION, SHARE, MARKUP, FIGHT = range(10)
-LEFT_OVER = 10  # one more row beside the decisions: the volume that the rivals leave over
+OPENING_STAKE, WORTH, STAKE, PUSH, SETTLE = range(10, 15)
 NEARLY = 1 - TOLERANCE
 
 
@@ -68,13 +70,24 @@ def _usefulness(problem: Problem, held: Vector, room: Vector, rents: Vector) -> 
     return useful
 
 
+@compiled_in_place
+def _sum(weights: Matrix, decision: int, signals: Vector) -> float:
+    total = 0.0
+    for signal in range(len(signals)):
+        total += weights[decision, signal] * signals[signal]
+    return max(total, 0.0)
+
+
 @compiled
-def decide(problem: Problem, weights: Matrix, position: Position, terms: Matrix, time: Time, decided: Matrix) -> None:
-    """Write a row for each decision, with prices in money. A bidder that could gain nothing decides nothing."""
+def decide(
+    problem: Problem, weights: Matrix, position: Position, terms: Matrix, rounds: Rounds, step: int, decided: Matrix
+) -> None:
+    """Write each decision, with prices in money. One whose demand could gain nothing decides on resale alone."""
     held, room, _ = bounds_of(position, terms)
-    products, quoted, is_opening = len(held), terms[QUOTED], time.step == 1
+    products, quoted, is_opening = len(held), terms[QUOTED], step == 1
     minimum, bid, won = position.minimum, position.bid, position.won
-    decided[:, :], rivals, rents, at_once = 0.0, np.zeros(products), np.empty(products), np.empty(products)
+    decided[:FORWARD, :], decided[LEFT_OVER, :] = 0.0, 0.0
+    rivals, rents, at_once = np.zeros(products), np.empty(products), np.empty(products)
     for product in range(products):
         rents[product] = terms[PRICES, product] if quoted[product] else 0.0
         if not is_opening:
@@ -85,7 +98,8 @@ def decide(problem: Problem, weights: Matrix, position: Position, terms: Matrix,
 
     free = best_plan(problem, held, room, rents, terms[:0], True)
     surplus, volume = surplus_of(problem, rents, free), free[products + len(problem.links) :].sum()
-    if not (surplus > 0 and volume > 0):
+    can_gain, resells = surplus > 0 and volume > 0, weights[WORTH].any()
+    if not (can_gain or resells):
         return
     on_held = to_buy = 0.0
     for product in range(products):
@@ -93,18 +107,18 @@ def decide(problem: Problem, weights: Matrix, position: Position, terms: Matrix,
         to_buy += 0.0 if quoted[product] else free[product]
     chained = fears_of(problem, position, free[:products], quoted, 2.0)  # any caution above 1 marks them
     first, last = (WIDE, KEEP) if is_opening else (KEEP, FIGHT + 1)  # the decisions that are due
-    useful = _usefulness(problem, held, room, rents) if weights[first:last, USEFUL].any() else np.zeros(products)
+    is_useful_read = weights[first:last, USEFUL].any() or weights[OPENING_STAKE:, USEFUL].any()
+    useful = _usefulness(problem, held, room, rents) if is_useful_read else np.zeros(products)
 
     signals = np.zeros(EARLY + 1)
     signals[ALWAYS] = 1.0
     signals[SUNK] = on_held / (on_held + to_buy) if on_held else 0.0
-    signals[ROUNDS] = min(time.rounds_left, 2) / 2
-    signals[REPEAT] = time.round > 1
+    signals[ROUNDS] = min(rounds.left, 2) / 2
+    signals[REPEAT] = rounds.number > 1
     if not is_opening:
-        signals[CONTENT] = (
-            surplus_of(problem, rents, best_plan(problem, held, at_once, rents, terms[:0], True)) / surplus
-        )
-        signals[EARLY] = time.step == LAST_EARLY_STEP
+        sure = best_plan(problem, held, at_once, rents, terms[:0], True)
+        signals[CONTENT] = surplus_of(problem, rents, sure) / surplus if can_gain else 1.0
+        signals[EARLY] = step == LAST_EARLY_STEP
     for product in range(products):
         offered = terms[PUBLISHED, product]
         if room[product] > 0 and offered > 0 and not quoted[product]:
@@ -117,12 +131,12 @@ def decide(problem: Problem, weights: Matrix, position: Position, terms: Matrix,
                 signals[LEFT] = decided[LEFT_OVER, product] / offered
                 signals[FULL] = not decided[LEFT_OVER, product]
                 signals[FALLEN] = 1 - rivals[product] / at_first if at_first > rivals[product] else 0.0
-            for decision in range(first, last):
-                total = 0.0
-                for signal in range(len(signals)):
-                    total += weights[decision, signal] * signals[signal]
+            for decision in range(first, last if can_gain else first):
                 is_price = decision in (OPENING_MARKUP, KEEP, GRAB, WAIT, MARKUP)
-                decided[decision, product] = max(total, 0.0) * (surplus / volume if is_price else 1.0)
+                decided[decision, product] = _sum(weights, decision, signals) * (surplus / volume if is_price else 1.0)
+            for decision in range(OPENING_STAKE, SETTLE + 1 if resells else 0):
+                unit = decided[FORWARD, product] if decision in (WORTH, PUSH) else 1.0
+                decided[decision, product] = _sum(weights, decision, signals) * unit
 
 
 @compiled
@@ -151,7 +165,20 @@ def volumes(problem: Problem, decided: Matrix, position: Position, terms: Matrix
         price = terms[PRICES, product]
         bid = max(bids[product], decided[WIDE, product] * terms[PUBLISHED, product])
         bid = max(bid, decided[LEFT_OVER, product]) if price < decided[GRAB, product] else bid
-        is_whole = bid >= room[product] or price < decided[KEEP, product]
+        worth, offered, left = decided[WORTH, product], terms[PUBLISHED, product], decided[LEFT_OVER, product]
+        if price < worth:
+            stake = (
+                decided[OPENING_STAKE, product]
+                if opening
+                else decided[STAKE, product] * min(2 - 2 * price / worth, 1.0)
+            )
+            bid = max(bid, stake * offered, left)
+        elif not opening and decided[SETTLE, product] > 0 and terms[DEMAND, product] > offered:
+            share = max(room[product] * offered / terms[DEMAND, product], left)
+            bid = min(bid, room[product] - min(decided[SETTLE, product], 1.0) * (room[product] - share))
+        is_whole = (
+            bid >= room[product] or price < decided[KEEP, product] or (not opening and price < decided[PUSH, product])
+        )
         bids[product] = limit[product] if is_whole else bid + minimum[product]
     return bids
 
@@ -159,6 +186,8 @@ def volumes(problem: Problem, decided: Matrix, position: Position, terms: Matrix
 @compiled
 def patience(problem: Problem, decided: Matrix, position: Position, terms: Matrix, rise: float) -> int:
     """For how many rises it still plans on its whole limit, while no total changes. The answer is mostly small."""
+    if decided[SETTLE].any():
+        return 0
     held, room, _ = bounds_of(position, terms)
     quoted, top = terms[QUOTED], 0.0
     for price in problem.demand[:, PRICE]:

@@ -12,12 +12,13 @@ from pipecap.errors import InputError, unknown
 from pipecap.model import Array, Demand, Grid, Participant, Scenario
 from pipecap.model.cache import remembering
 from pipecap.model.grid import at_operating_costs
-from pipecap.model.offered import OfferedGrid
+from pipecap.model.offered import OfferedGrid, for_sale
 from pipecap.solvers.flows import Demands
 from pipecap.solvers.graph import LOTTERY_RANGE, graph_of, lottery
 from pipecap.solvers.layouts import PRICE
 from pipecap.solvers.linear import Sparse
 from pipecap.solvers.market import Market
+from pipecap.solvers.node_prices import pooled_market
 from pipecap.solvers.routes import split_into_routes
 from pipecap.solvers.tolerances import ROUNDING
 
@@ -155,6 +156,16 @@ def competitive_prices(grid: Grid, participants: Sequence[Participant], capacity
     return market.shadow_prices
 
 
+@remembering(last=2)
+def congestion_prices(scenario: Scenario) -> Array:
+    """The least at which true demand would just fit what is for sale. No name affects them."""
+    grid = for_sale(scenario.grid)
+    demands = Demands.of(grid, scenario.participants)
+    if demands.graph.owners:
+        return FlowMarket(grid, scenario.participants).congestion_prices()
+    return pooled_market(demands, grid.capacity, demands.graph.cost).rents[: len(grid.products)]
+
+
 @remembering(last=3)
 def declared_welfare(grid: Grid, participants: tuple[Participant, ...]) -> float:
     """The best welfare of some demand. With no reserved links, it is the best plan of one who has all the demand."""
@@ -167,7 +178,11 @@ def declared_welfare(grid: Grid, participants: tuple[Participant, ...]) -> float
 
 def resalable(grid: Grid, owners: frozenset[str] | None = None) -> Grid:
     """With hubs, the grid on which the reserved sources of these owners, or of all, are open."""
-    return _opened(grid, owners) if grid.trading == "hubs" and graph_of(grid).has_reserved_sources else grid
+    return with_open_sources(grid, owners) if grid.trading == "hubs" else grid
+
+
+def with_open_sources(grid: Grid, owners: frozenset[str] | None = None) -> Grid:
+    return _opened(grid, owners) if graph_of(grid).has_reserved_sources else grid
 
 
 @remembering(last=2)

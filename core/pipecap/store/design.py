@@ -79,6 +79,8 @@ class Design:
     search: list[str] | None = None
     """The strategies and the effort of a search for equilibria."""
     only_verifies: bool = False
+    averages_searches: bool = False
+    """Formats 2 and 3 report the first search, and take only the spread from the others."""
     labelled: list[str] = attrs.Factory(list)
     """The entrants that the user has given a label."""
     scenario_name: str = ""

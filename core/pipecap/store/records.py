@@ -17,6 +17,8 @@ from pipecap.store.command_lines import command_line
 from pipecap.store.design import Design
 
 MISSING, DONE, FAILED = range(3)
+SETTLED = 0.02
+"""A search has settled if its regret is at most this share of the best welfare."""
 NETWORK = -1
 """Stands for the entrant in a note that holds for all."""
 
@@ -47,7 +49,11 @@ class Equilibrium:
     deviations: dict[str, dict[str, float]] = attrs.Factory(dict)
     """What each of the user's deviations gains: its `mean`, `low` and `high`."""
     searches: list[dict[str, Any]] = attrs.Factory(list)
-    """The other searches: their `bidders`, their `regret` against each other, and whether each `counts`."""
+    """The other searches: their `bidders`, their `regret`, and whether each `counts`."""
+    regrets: list[float] = attrs.Factory(list)
+    """Each search's own, of which `regret` is the mean."""
+    largest_regret: dict[str, Any] | None = None
+    """The `player` that gains most beside its own utility, and its `share_of_own_utility`: None if that is nothing."""
 
 
 @attrs.frozen
@@ -137,7 +143,11 @@ class Study:
     @property
     def played(self) -> int:
         """How many scenarios every entrant has finished or failed, at every point."""
-        return int((self.state != MISSING).all(axis=(0, 2)).sum())
+        is_played = self.state != MISSING
+        for (point, entrant), found in self.equilibria.items() if self.design.averages_searches else ():
+            for number in range(len(found.searches)):
+                is_played[point, :, entrant] &= self.layer(number + 2).state[point, :, entrant] != MISSING
+        return int(is_played.all(axis=(0, 2)).sum())
 
     @property
     def command(self) -> str:
@@ -152,4 +162,11 @@ class Study:
                 | ({"setting": setting} if setting else {})
                 | {"replay": self.design.replay(point, index, entrant, found.bidders if found else ())}
             )
+        for number, other in enumerate(self.other_searches if self.design.averages_searches else ()):
+            other.equilibria = {
+                key: attrs.evolve(found, bidders=found.searches[number]["bidders"])
+                for key, found in self.equilibria.items()
+                if number < len(found.searches)
+            }
+            failures += other.failures()
         return failures + (self.truthful.failures() if self.truthful else [])

@@ -1,5 +1,6 @@
 """Showing how far a run has come: a bar in a terminal, and elsewhere a line now and then."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -8,7 +9,7 @@ from typing import TypeAlias
 
 Advance: TypeAlias = Callable[[float], None]
 
-SECONDS_BETWEEN_LINES = 60
+SECONDS_BETWEEN_LINES, TASKS_TIMED = 60, 100
 
 
 def _lines(title: str, total: float) -> Advance:
@@ -41,3 +42,30 @@ def progress_bar(title: str, total: float, wanted: bool) -> Iterator[Advance]:
         with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, transient=True) as bar:
             task = bar.add_task(title.replace("[", r"\["), total=total)
             yield lambda amount: bar.update(task, completed=min(bar.tasks[task].completed + amount, total))
+
+
+class Pace:
+    """How fast a search's auctions go. The first ones start workers and load libraries, and do not count."""
+
+    def __init__(self, label: str, is_shown: bool) -> None:
+        self._label, self._is_shown = label, is_shown
+        self._times: list[tuple[float, int]] = []
+        self._played, self._expected, self._done = 0, math.inf, 0.0
+        self.advance: Advance = lambda percent: None
+
+    def played(self, auctions: int) -> None:
+        self._played += auctions
+        self._times.append((time.monotonic(), self._played))
+        del self._times[:-TASKS_TIMED]
+        done = min(100 * self._played / self._expected, 100.0)
+        self.advance(done - self._done)
+        self._done = done
+
+    def expect(self, auctions: float) -> None:
+        """So many more are to come. If that is a long wait, say so."""
+        self._expected = self._played + auctions or math.inf
+        if self._is_shown and len(self._times) > 2:
+            (start, before), (end, after) = self._times[len(self._times) // 3], self._times[-1]
+            if (minutes := auctions * (end - start) / max(after - before, 1) / 60) >= 1:
+                more = f"about {minutes:,.0f} min more, for {round(auctions, -2):,.0f} auctions"
+                print(f"The search for {self._label} will take {more}. --effort scales that.", file=sys.stderr)

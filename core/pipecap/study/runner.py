@@ -13,7 +13,6 @@ from pipecap.auction.breakdowns import measures_of
 from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import Role, line_up
 from pipecap.auction.plan import Match, Plan, whole_number
-from pipecap.auction.referee import require_playable
 from pipecap.discovery.registry import Registry
 from pipecap.errors import PluginError
 from pipecap.interfaces import Bidder
@@ -78,8 +77,7 @@ def _first_look(plan: Plan, point: int, dispatcher: Dispatcher, search: Search |
     """The first scenario, and whether anything is random. Bad input shows here, before any worker starts."""
     chance = Chance(plan.seed, 0)
     with suppress(PluginError):  # the run itself will record it
-        scenario = plan.draw(chance)
-        require_playable(scenario.grid, len(scenario.participants))
+        scenario = plan.draw(chance).scenario
         for entrant in range(len(plan.entrants)):
             line_up(plan.roles_of(entrant), scenario, chance)
         if chance.was_used:
@@ -92,7 +90,7 @@ def _first_look(plan: Plan, point: int, dispatcher: Dispatcher, search: Search |
 
 def _lasting_labels(plan: Plan, grid: Grid) -> dict[str, str]:
     with suppress(PluginError):
-        if all(plan.draw(Chance(plan.seed, index)).grid.labels == grid.labels for index in (1, 2, 3)):
+        if all(plan.draw(Chance(plan.seed, index)).scenario.grid.labels == grid.labels for index in (1, 2, 3)):
             return (grid.folded or grid).labels
     return {}
 
@@ -136,6 +134,7 @@ def _design(
         periods=[period.name for period in grid.folded.periods] if grid and grid.folded else [],
         code=code,
         search=search.arguments() if search else None,
+        averages_searches=True,
         only_verifies=bool(search and search.only_verifies),
         labelled=[label for label, spec in first.specs.items() if label != spec],
         scenario_name=provenance.own_name(scenario, registry) if scenario else "",
@@ -163,6 +162,13 @@ def _play_missing(
             advance(len(results) / entrants)
 
 
+def _play_profiles(study: Study, run: StudyRun, profiles: Mapping[tuple[int, int], Sequence[tuple[Role, ...]]]) -> None:
+    """By point and entrant, the roles of each profile. All of them play every scenario."""
+    for number in range(max(map(len, profiles.values()))):
+        roles = {key: own[number] for key, own in profiles.items() if number < len(own)}
+        _play_missing(study, run, number + 1 if number else 0, roles)
+
+
 def _play_at_equilibrium(study: Study, plans: Sequence[Plan], search: Search, run: StudyRun, if_random: int) -> Study:
     equilibria, ends = {}, {}
     for point, plan in enumerate(plans):
@@ -179,9 +185,7 @@ def _play_at_equilibrium(study: Study, plans: Sequence[Plan], search: Search, ru
             run.store.fill(study)
     study.equilibria = equilibria
     _play_missing(study, run, 1)
-    for number in range(max(map(len, ends.values()))):
-        roles = {key: found[number] for key, found in ends.items() if number < len(found)}
-        _play_missing(study, run, number + 1 if number else 0, roles)
+    _play_profiles(study, run, ends)
     return study
 
 
@@ -206,5 +210,12 @@ def run_study(
         run = StudyRun(dispatcher, store, design.random, running.progress, is_same_code)
         if search:
             return _play_at_equilibrium(study, plans, search, run, scenarios or running.usual_scenarios)
-        _play_missing(study, run)
+        if any(role.profile for role in plans[0].roles):
+            entrants = [(point, entrant) for point in range(len(plans)) for entrant in range(len(design.entrants))]
+            given = {
+                (at, one): [plans[at].roles_of(one, n) for n in plans[at].profiles_of(one)] for at, one in entrants
+            }
+            _play_profiles(study, run, given)
+        else:
+            _play_missing(study, run)
     return study

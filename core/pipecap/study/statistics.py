@@ -68,10 +68,12 @@ class Spread:
     freedom: int
 
     @classmethod
-    def of(cls, scores: Array, others: Sequence[Array]) -> list["Spread"]:
-        """One entrant's, if its other searches have scores and differ."""
-        gaps = [gap.mean() for other in others if len(gap := differences(scores, other))]
-        return [cls(float(np.var([0.0, *gaps], ddof=1)), len(gaps))] if any(gaps) else []
+    def of(cls, scores: Array, searches: Sequence[Array], is_mean: bool) -> list["Spread"]:
+        """One entrant's, if its searches differ. Its `scores` are their mean, or else those of one of them."""
+        gaps = [gap.mean() for search in searches if len(gap := differences(scores, search))]
+        if len(gaps) < 2 or not any(gaps):
+            return []
+        return [cls(float(np.var(gaps, ddof=1)) / (len(gaps) if is_mean else 1), len(gaps) - 1)]
 
 
 def _error(sd: float | None, n: int, spreads: Sequence[Spread]) -> tuple[float, float]:
@@ -160,27 +162,35 @@ def analyse(
     *,
     random: bool,
     every_pair: bool,
+    is_mean: bool,
+    primary: str | None,
 ) -> list[Findings]:
     """The findings in each group, on scores whose tests form one family.
 
-    Each score has its values by group, scenario and side. So it has where other `searches` ended.
+    Each score has its values by group, scenario and side. So it has where each of the `searches` ended, if there were
+    several. The tests of the `primary` score are a family of their own.
     """
     directions = {score.label: score.measure.better for score in family}
     compared = [(a, b) for a, b in itertools.combinations(range(len(sides)), 2) if every_pair or a == 0]
 
     def spreads(score: Score, group: int, *columns: int) -> list[Spread]:
         own, others = family[score][group], [search[score][group] for search in searches if score in search]
-        return [one for side in columns for one in Spread.of(own[:, side], [other[:, side] for other in others])]
+        return [
+            one for side in columns for one in Spread.of(own[:, side], [other[:, side] for other in others], is_mean)
+        ]
 
     def pair_of(score: Score, group: int, a: int, b: int) -> Pair:
         gaps = differences(*family[score][group].T[[a, b]])
         return paired(sides[a], sides[b], score.label, gaps, random, spreads(score, group, a, b))
 
     pairs = [[pair_of(score, group, a, b) for a, b in compared for score in family] for group in range(groups)]
-    corrected = iter(holm([pair.p_raw for point in pairs for pair in point]))
+    tests = [pair for group in pairs for pair in group]
+    corrected = {
+        own: iter(holm([one.p_raw for one in tests if (one.metric == primary) == own])) for own in (True, False)
+    }
 
     def judged(pair: Pair) -> Pair:
-        p = next(corrected)
+        p = next(corrected[pair.metric == primary])
         # Where nothing is random, a difference is a fact and needs no test.
         if not pair.difference or (random if p is None else p >= LEVEL):
             return attrs.evolve(pair, p=p)

@@ -5,8 +5,22 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from pipecap import Array, Bidder, Demand, InputError, Offer, Outlook, Participant, Policy, Seat, kit, option
+from pipecap import (
+    Array,
+    Bidder,
+    Demand,
+    InputError,
+    Offer,
+    Outlook,
+    Participant,
+    Policy,
+    ProductBid,
+    Seat,
+    kit,
+    option,
+)
 from pipecap_plugins.bidders.reduce import most_valuable
+from pipecap_plugins.bidders.resale import demand_at_hubs, earnings, product_bids_at
 
 LEAST_MARGIN = 1e-4
 """As a share of the true one. A bid of zero would not even win what is free."""
@@ -29,7 +43,8 @@ class Adaptive(Bidder):
 
     Its declared margins may curve, and it may ask for less than it wants. In a clock it reads the rivals' demand from
     the published totals at every step. It plans on three tiers of each product: what it holds, what it can have at
-    once, and what it must fight for. Markups count in its mean margin. With its defaults it is truthful.
+    once, and what it must fight for. Markups count in its mean margin. With hubs it may buy in order to resell.
+    With its defaults it is truthful.
     """
 
     name = "adaptive"
@@ -55,6 +70,25 @@ class Adaptive(Bidder):
     content: float = _habit("A further markup, if it could have all that it wants at once.", 2)
     waiting: float = _habit("A further markup, while two rounds remain.", 1)
     crowd: float = option(0.0, "A further markup, where the rivals ask for far more than there is.", search=(-0.7, 0.8))
+
+    resale: float = _habit(
+        "With hubs, the share of each pipeline with a forward price that it opens on, to resell it.", 1.2
+    )
+    worth: float = option(1.0, "What such a right is worth to it, in forward prices.", minimum=0, search=(0, 2))
+    insight: float = option(0.0, "What it adds to that, if it needs all of the pipeline itself.", search=(-1, 1.5))
+    herding: float = option(
+        0.0, "What it adds to that, where the rivals ask for far more than there is.", search=(-1, 1.5)
+    )
+    stake: float = option(0.2, "The share of the pipeline that it holds on to for resale.", minimum=0, search=(0, 1.2))
+    push: float = option(0.3, "Up to this share of the forward price, it keeps its whole bid.", search=(-0.2, 1.3))
+    yielding: float = option(1.0, "What it takes off that, if the rivals leave all of it over.", search=(0, 5))
+    settling: float = _habit("How far it cuts its own need to a pro rata share, once the price passes the worth.", 1)
+    elsewhere: float = _habit(
+        "With hubs, the share of each node's inflow that it declares as demand, to sell there.", 1.2
+    )
+    markdown: float = option(
+        0.3, "The share of the expected margin there that it does not declare.", search=(-0.5, 1), maximum=1
+    )
 
     def __attrs_post_init__(self) -> None:
         if len(self.curve) < 2:
@@ -82,10 +116,29 @@ class Adaptive(Bidder):
             markup=markups | {"crowd": self.crowd},
         ).weights
 
+    def resale_weights(self) -> Array:
+        return Policy.of(
+            opening_stake={"always": self.resale},
+            worth={"always": self.worth, "need": self.insight, "crowd": self.herding},
+            stake={"always": self.stake},
+            push={"always": self.push, "left": -self.yielding},
+            settle={"rounds": self.settling},
+        ).resale_weights
+
     @cached_property
     def _outlook(self) -> Outlook:
         weights = self.weights_in_a_clock()
         return Outlook(policy=Policy(weights) if weights.any() else None, lasting=True)
+
+    @cached_property
+    def _trading_policy(self) -> Policy:
+        return Policy(self.weights_in_a_clock(), self.resale_weights())
+
+    def _resells(self, seat: Seat) -> bool:
+        return bool(self.resale) and seat.grid.trading == "hubs"
+
+    def declared_elsewhere(self, seat: Seat) -> float:
+        return self.elsewhere * (seat.grid.trading == "hubs")
 
     def valuation(self, seat: Seat) -> Participant:
         truth = seat.participant
@@ -96,10 +149,19 @@ class Adaptive(Bidder):
             margin = step.price - costs[step.node]
             shift = self.declared(margin) - margin if margin > 0 else 0.0
             steps.append(Demand(step.node, step.price + shift, step.quantity))
+        if share := self.declared_elsewhere(seat):
+            steps += demand_at_hubs(seat, share, 1 - self.markdown)
         return Participant(truth.name, steps)
 
     def outlook(self, seat: Seat, offer: Offer) -> Outlook:
+        if self._resells(seat):
+            return Outlook(policy=self._trading_policy, resale=earnings(seat), lasting=True)
         return self._outlook
+
+    def product_bids(self, seat: Seat, most: int) -> list[ProductBid]:
+        if not self._resells(seat) or most == 1:
+            return seat.product_bids(most)
+        return seat.product_bids(most - 1) + product_bids_at(seat, self.worth * earnings(seat), min(self.resale, 1))
 
     def habits(self) -> dict[str, object]:
         """Each habit in words, and whether it has it."""
@@ -114,6 +176,7 @@ class Adaptive(Bidder):
         }
         marked = [words for words, held in markups.items() if held]
         beyond = f"what the rivals leave over{f', or beyond {self.share:.0%} of a product' if self.share else ''}"
+        trading = f"holds that up to {self.push:.0%} of the forward price, and {self.stake:.0%} up to {self.worth:.0%}"
         return {
             f"bids {_figures(bids)} for margins of {_figures(margins)}": any(self.shift(margin) for margin in margins),
             f"asks for {100 * self.quantity:.3g}% of its demand": self.quantity != 1,
@@ -123,6 +186,8 @@ class Adaptive(Bidder):
             f"keeps spare routes open up to {self.keep:.0%} of its margin": self.keep,
             f"adds {self.caution:.0%} to prices where it could win half a route": self.caution,
             f"beyond {beyond}, it adds to prices {', '.join(marked)}": marked,
+            f"with hubs, opens on {min(self.resale, 1):.0%} of each tight pipeline to resell, {trading}": self.resale,
+            f"with hubs, declares {self.elsewhere:.0%} of each node's inflow, to sell it there": self.elsewhere,
         }
 
     def in_words(self) -> str:

@@ -85,4 +85,4 @@ class UniformPrice(Mechanism):
                     )
             sale.award(rights, prices)
 
-        return kit.sell_in_rounds(auction, self.rounds, clear_products, gas=self.gas)
+        return kit.sell_in_rounds(auction, self.rounds, clear_products, gas=self.gas, asks="product_bids")

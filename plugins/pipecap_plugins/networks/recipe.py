@@ -80,16 +80,22 @@ class Recipe(Network):
         )
 
         consuming = [name for node, name in enumerate(names) if node not in supplying]
-        delivered = [cost for node in consuming for cost in kit.route_costs(grid, node, ROUTES)] or source_prices
+        return Scenario(grid, self._consumers(grid, consuming, rng), name=self.name)
+
+    def other_demand(self, scenario: Scenario, rng: np.random.Generator) -> list[Participant]:
+        return self._consumers(scenario.grid, [consumer.nodes[0] for consumer in scenario.participants], rng)
+
+    def _consumers(self, grid: Grid, consuming: Sequence[str], rng: np.random.Generator) -> list[Participant]:
+        delivered = [cost for node in consuming for cost in kit.route_costs(grid, node, ROUTES)]
+        delivered = delivered or [source.price for source in grid.sources]
         lowest = int(min(delivered)) + (self.source_price_min if self.prices == "written" else 0)
         highest = (int(max(delivered)) + self.source_price_max) * 14 // 10
         shape = (len(consuming), STEPS)
         quantities = rng.integers(SMALLEST_STEP, LARGEST_STEP, shape, endpoint=True).astype(float).tolist()
         values = rng.integers(lowest, highest, shape, endpoint=True).astype(float).tolist()
-        consumers = [
+        return [
             Participant(
                 f"C{number + 1}", [Demand(node, *step) for step in zip(values[number], quantities[number], strict=True)]
             )
             for number, node in enumerate(consuming)
         ]
-        return Scenario(grid, consumers, name=self.name)

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -62,3 +63,7 @@ class Shocks(Shaken):
 
     def scenario(self, rng: np.random.Generator) -> Scenario:
         return self.shake(self._network.scenario(rng), rng)
+
+    def other_demand(self, scenario: Scenario, rng: np.random.Generator) -> Sequence[Participant] | None:
+        base = self._network.other_demand(scenario, rng)
+        return base and self.shake(attrs.evolve(scenario, participants=base), rng).participants

@@ -9,6 +9,7 @@ from pipecap.cli import options
 from pipecap.cli.output import Listing, emit, rejections
 from pipecap.discovery.registry import Entry, Registry, with_files
 from pipecap.discovery.scanner import KINDS
+from pipecap.errors import abridged
 from pipecap.interfaces.plugin import description_of, options_of, show_option
 from pipecap.reports.blocks import Block, Table
 
@@ -16,7 +17,7 @@ from pipecap.reports.blocks import Block, Table
 def _option(name: str, field: "attrs.Attribute[Any]") -> dict[str, str]:
     choices = field.metadata.get("choices")
     meaning = field.metadata.get("help", "") + (f" One of: {', '.join(choices)}." if choices else "")
-    default = "(required)" if field.default is attrs.NOTHING else show_option(field.default)
+    default = "(required)" if field.default is attrs.NOTHING else abridged(f"={show_option(field.default)}")[1:]
     return {
         "name": name,
         "default": "(computed)" if hasattr(field.default, "factory") else default,

@@ -42,7 +42,7 @@ def _bars(ax: Axes, bars: Bars, inks: Sequence[str]) -> None:
 
 def effect_chart(board: Scoreboard, parts: Scoreboard) -> Chart:
     """The leading score has an axis of its own, as the transfers beside it can be far larger."""
-    lead = board.lead.label
+    lead = "welfare" if board.primary and board.across("welfare") else board.lead.label
     panels: dict[str, Bars] = {f"The effect on {lead}": {lead: _series(board, lead)}}
     parties = {party: _series(parts.totals, measure.name) for party, measure in PARTIES.items()}
     others = {
