@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import pipecap
 from pipecap import Booking, Pipeline, Source
-from tests.markets import MECHANISMS, booked_at_random, scenarios, town, with_settings
+from tests.markets import MECHANISMS, booked_at_random, one_pipe, scenarios, town, with_settings
 from tests.reference.flows import best_welfare
 
 OLD_PLUGINS = Path(__file__).parents[1] / "released" / "plugins_of_c6809ff.py"
@@ -109,7 +109,6 @@ def test_bookings_and_hubs_survive_every_format(tmp_path, name):
         ("B,p+,41", r"bookings.csv, row 3: the bookings of 'p\+' come to 101, and its capacity is 100"),
         ("B,p,1", r"bookings.csv, row 3: unknown product 'p'. Did you mean 'p\+'"),
         ("B,p-,1", r"bookings.csv, row 3: unknown product 'p-'"),
-        ("D,p+,1", r"bookings.csv, row 3, column 'participant': unknown participant 'D'"),
         ("B,p+,-1", r"bookings.csv, row 3, column 'quantity': -1.0 is negative"),
     ],
 )
@@ -118,3 +117,10 @@ def test_a_booking_that_cannot_be_names_its_row(tmp_path, row, message):
     (tmp_path / "bookings.csv").write_text(f"participant,product,quantity\nA,p+,60\n{row}\n")
     with pytest.raises(pipecap.InputError, match=message):
         pipecap.read_scenario(tmp_path)
+
+
+def test_a_holder_needs_no_demand_but_a_near_name_gets_a_warning(tmp_path):
+    pipecap.write_scenario(with_settings(one_pipe(10, Bakery=[(5, 10)]), trading="hubs"), tmp_path)
+    (tmp_path / "bookings.csv").write_text("participant,product,quantity\nBakary,p+,6\n")
+    with pytest.warns(UserWarning, match="'Bakary' has a source or a booking but no demand.*Did you mean 'Bakery'"):
+        assert [one.name for one in pipecap.read_scenario(tmp_path).participants] == ["Bakary", "Bakery"]

@@ -45,7 +45,7 @@ def test_the_search_nears_a_known_equilibrium(network, mechanism, strategies, tr
 
 def test_the_verifier_finds_what_is_known_to_be_there_and_scores_a_users_deviation():
     # Against truthful first-price bids, each of two gains 1/12 by bidding half. The best welfare is 2/3.
-    options = {"verify": True, "deviations": "shade:factor=0.8", "effort": 0.05, "scenarios": 2, "jobs": 1}
+    options = {"verify": True, "deviations": "shade:factor=0.8", "effort": 0.1, "scenarios": 2, "jobs": 1}
     result = pipecap.compare(["od:payment=bid"], OnePipeline(2), **options)
     found = result.to_dict()["equilibria"]["od:payment=bid"]
     assert found["low"] - 0.02 < 0.25 < found["high"] + 0.02
@@ -196,7 +196,7 @@ class Brittle(Shade):
     [
         ({"strategies": Truthful}, pipecap.InputError, "--strategy truthful has nothing to search"),
         ({"strategies": "shade:factor=0.5"}, pipecap.InputError, "shade:factor=0.5 has nothing to search"),
-        ({"strategies": Brittle}, pipecap.PluginError, r"trying Brittle:factor=0\..*ZeroDivisionError"),
+        ({"strategies": Brittle}, pipecap.PluginError, r"stopped on scenario .*'Brittle' .*ZeroDivisionError"),
         ({"bidders": "shade"}, pipecap.InputError, "would fix everybody"),
         ({"bidders": "shade@C1+C2+C3"}, pipecap.InputError, "nobody is left to adapt"),
     ],

@@ -18,10 +18,14 @@ IN_MARGINS = ("opening_markup", "keep", "grab", "wait", "markup")
 DUST = 1e-7
 
 
+def weighed(weights, signals):
+    return max(sum(weights[signal] * value for signal, value in signals.items()), 0)
+
+
 class Situation:
     """What one bidder knows at one step. `first_demand` is the total that was bid at the round's opening."""
 
-    def __init__(self, grid, participant, offer, first_demand):
+    def __init__(self, grid, participant, offer, first_demand, earnings=None):
         def by_product(values):
             return Counter(dict(zip(grid.products, () if values is None else values, strict=False)))
 
@@ -40,6 +44,7 @@ class Situation:
         self.room = by_product(offer.limit) - self.minimum
         self.held = spare + won + self.minimum
         self.rents = {product: self.prices[product] * self.quoted[product] for product in grid.products}
+        self.earnings, self.total = by_product(earnings), by_product(offer.demand)
         own = by_product(offer.bid) + won
         self.rivals, self.first_rivals = by_product(offer.demand) - own, by_product(first_demand) - own
         left = Counter() if offer.opening else self.offered - self.rivals - won - self.minimum
@@ -77,18 +82,14 @@ class Situation:
         }
 
     def signals(self):
-        """The signals on each product that it may bid for, and its mean margin. None if it could gain nothing."""
+        """The signals on each product that it may bid for, and its mean margin, which is 0 if it can gain nothing."""
         offer, (free, surplus) = self.offer, self.plan_for_free(self.room)
-        if surplus <= DUST:
-            return {}, 0.0
+        can_gain = surplus > DUST
         pipes = [name for name in free.flows if name in self.grid.products and not self.quoted[name]]
         used, bought = (sum(volumes[name] for name in pipes) for volumes in (free.flows, free.bought))
         at_once = {name: room if self.quoted[name] else min(room, self.left[name]) for name, room in self.room.items()}
-        content, useful, chained = (
-            self.plan_for_free(at_once)[1] / surplus,
-            self.usefulness(),
-            self.chained(free.bought),
-        )
+        content = self.plan_for_free(at_once)[1] / surplus if can_gain else 1
+        useful, chained = self.usefulness() if can_gain else Counter(), self.chained(free.bought)
         signals = {}
         for name in (name for name in pipes if self.room[name] > 0):
             rivals, at_first, offered = self.rivals[name], self.first_rivals[name], self.offered[name]
@@ -110,16 +111,22 @@ class Situation:
                     "content": content,
                     "early": offer.step == 2,
                 }
-        return signals, surplus / free.served.sum()
+        return signals, surplus / free.served.sum() if can_gain else 0
 
     def decisions(self, policy):
         signals, margin = self.signals()
         decided = defaultdict(Counter)
         for decision, row in zip(policy.decisions, policy.weights, strict=True):
             weights = dict(zip(policy.signals, row, strict=True))
-            for product, seen in signals.items() if (decision in AT_THE_OPENING) == self.offer.opening else ():
-                total = max(sum(weights[signal] * value for signal, value in seen.items()), 0)
-                decided[product][decision] = total * margin if decision in IN_MARGINS else total
+            for product, seen in (
+                signals.items() if margin and (decision in AT_THE_OPENING) == self.offer.opening else ()
+            ):
+                decided[product][decision] = weighed(weights, seen) * (margin if decision in IN_MARGINS else 1)
+        for decision, row in zip(policy.resale_decisions, policy.resale_weights, strict=True):
+            weights = dict(zip(policy.signals, row, strict=True))
+            for product, seen in signals.items():
+                unit = self.earnings[product] if decision in ("worth", "push") else 1
+                decided[product][decision] = weighed(weights, seen) * unit
         return decided
 
     def planned(self, decided):
@@ -148,7 +155,18 @@ class Situation:
                 planned[product],
                 own["wide"] * self.offered[product],
                 self.left[product] if price < own["grab"] else 0,
-                math.inf if price < own["keep"] else 0,
             ]
-            bids.append(self.minimum[product] + min(max(wishes), self.room[product]))
+            wish = self.with_resale(product, own, max(wishes))
+            is_whole = price < own["keep"] or (price < own["push"] and not self.offer.opening)
+            bids.append(self.minimum[product] + min(math.inf if is_whole else wish, self.room[product]))
         return bids
+
+    def with_resale(self, product, own, wish):
+        price, offered, room = self.prices[product], self.offered[product], self.room[product]
+        if price < own["worth"]:
+            held_on = np.interp(price, [own["worth"] / 2, own["worth"]], [own["stake"], 0])
+            return max(wish, offered * (own["opening_stake"] if self.offer.opening else held_on), self.left[product])
+        if self.offer.opening or self.total[product] <= offered:
+            return wish
+        pro_rata = max(room * offered / self.total[product], self.left[product])
+        return min(wish, np.interp(own["settle"], [0, 1], [room, pro_rata]))

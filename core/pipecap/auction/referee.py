@@ -133,17 +133,15 @@ def _note_trade(outcome: Outcome) -> None:
     share = (after - before) / after if after > 0 and after - before > 1e-9 * after else 0.0
     note("trade", "{amount:.2%} of the welfare came from trade at the hubs, where all take prices as given.", share)
     if any(source.participant for source in outcome.scenario.grid.sources):
-        note("resale", "Owners sell their reserved gas at the hubs. The best welfare counts on that, and no bid does.")
+        note("resale", "Owners sell their reserved gas at the hubs. The best welfare counts on that.")
 
 
 def _note_gain_from_resale(outcome: Outcome, agents: Sequence[Agent]) -> None:
     """Without hubs, VCG makes the truth a best bid. With them, whoever books the routes that it overlooked can gain."""
     if outcome.before_trade and outcome.allocation.details.get("vcg") and all(map(is_truthful, agents)):
         grid = outcome.scenario.grid
-        best, costs = (
-            declared_welfare(resalable(grid), outcome.scenario.participants),
-            [link.cost for link in grid.links],
-        )
+        best = declared_welfare(resalable(grid), outcome.scenario.participants)
+        costs = [link.cost for link in grid.links]
         if best > 0 and (lost := 1 - (outcome.values.sum() - outcome.flows.sum(axis=0) @ costs) / best) > 1e-6:
             fact = "Truthful VCG fell {amount:.1%} short of the best welfare"
             note("resale-pays", f"{fact}, so somebody can gain by buying rights to resell.", lost, least=0.001)

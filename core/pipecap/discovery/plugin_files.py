@@ -10,6 +10,8 @@ FILE_MODULE_PREFIX = "pipecap_file_"
 
 _folders: set[str] = set()
 """Those that were put on the path for a plugin."""
+_helpers: dict[str, dict[str, bytes]] = {}
+"""For each plugin file, the modules beside it that it imported, each with its source at that time."""
 
 
 def _modules_in(folder: str) -> list[str]:
@@ -41,10 +43,25 @@ def _enter(folder: str) -> None:
     _folders.add(folder)
 
 
+def _source_of(module: str) -> bytes:
+    file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+    return file.read_bytes() if file.is_file() else b""
+
+
+def _forget_edited_helpers() -> None:
+    """Or a notebook would run the old code, and a study would record it as the new."""
+    if any(_source_of(name) != source for helpers in _helpers.values() for name, source in helpers.items()):
+        for plugin, helpers in _helpers.items():
+            for name in (plugin, *helpers):
+                sys.modules.pop(name, None)
+        _helpers.clear()
+
+
 def import_file(path: Path, source: bytes) -> ModuleType:
     import cloudpickle
 
     name = FILE_MODULE_PREFIX + hashlib.sha256(os.fsencode(path.resolve()) + source).hexdigest()[:16]
+    _forget_edited_helpers()
     _enter(folder := str(path.resolve().parent))
     if name not in sys.modules:
         before = set(sys.modules)
@@ -55,6 +72,7 @@ def import_file(path: Path, source: bytes) -> ModuleType:
         except BaseException:
             del sys.modules[name]
             raise
-        for own in {name, *(set(_modules_in(folder)) - before)}:
+        _helpers[name] = {helper: _source_of(helper) for helper in set(_modules_in(folder)) - before - {name}}
+        for own in (name, *_helpers[name]):
             cloudpickle.register_pickle_by_value(sys.modules[own])
     return sys.modules[name]

@@ -97,7 +97,7 @@ class Trials:
         for match, result in failed:
             # A mechanism may fail now and then, as in any comparison. A strategy may not.
             if str(result.error).startswith("bidder ") or len(failed) > len(matches) / 2:
-                tried = f", trying {spec_of(match.deviations[0][1])}" if len(match.deviations) == 1 else ""
+                tried = f", while one tried {spec_of(match.deviations[0][1])}" if len(match.deviations) == 1 else ""
                 raise PluginError(
                     f"the search for {self.label!r} stopped on scenario {match.scenario}{tried}: {result.error}"
                 )

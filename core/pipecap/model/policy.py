@@ -47,7 +47,7 @@ RESALE = {
     "push": "Up to this price it keeps its whole bid.",
     "settle": "How far, up to 1, it cuts even what it needs to its pro rata share, once the price reaches its worth.",
 }
-"""What it decides where its `Outlook` says what a right will earn. Prices count in those earnings."""
+"""What it decides about resale. Prices count in what its `Outlook` says that a right will earn, or else in zero."""
 
 
 @attrs.frozen(eq=False)

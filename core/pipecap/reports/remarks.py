@@ -28,11 +28,7 @@ def _text(study: Study, remark: Remark, remarks: list[Remark]) -> str:
 
 def _remarks(study: Study, point: int) -> list[Remark]:
     """At equilibrium, whoever still bids truthfully has found nothing better."""
-    return [
-        remark
-        for remark in study.remarks(point)
-        if not (study.truthful and remark.note.kind in ("losers", "resale-pays"))
-    ]
+    return [remark for remark in study.remarks(point) if not (study.truthful and remark.note.kind == "losers")]
 
 
 def _doubts(found: Equilibrium) -> Iterator[tuple[str, str]]:

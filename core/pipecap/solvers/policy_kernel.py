@@ -98,7 +98,7 @@ def decide(
 
     free = best_plan(problem, held, room, rents, terms[:0], True)
     surplus, volume = surplus_of(problem, rents, free), free[products + len(problem.links) :].sum()
-    can_gain, resells = surplus > 0 and volume > 0, weights[WORTH].any()
+    can_gain, resells = surplus > 0 and volume > 0, weights[OPENING_STAKE:].any()
     if not (can_gain or resells):
         return
     on_held = to_buy = 0.0
