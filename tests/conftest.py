@@ -22,6 +22,12 @@ def compiled_solvers():
     pipecap.run("cca", "paper-example")
 
 
+@pytest.fixture(autouse=True)
+def one_process(monkeypatch):
+    """Workers take seconds to start and change no result. A test of them says how many it wants."""
+    monkeypatch.setattr("pipecap.workers.dispatcher.WORTH_STARTING_WORKERS", 10**9)
+
+
 class Ran(namedtuple("Ran", "status out err")):
     @property
     def json(self):

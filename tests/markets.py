@@ -10,12 +10,16 @@ BY_PRODUCT = ["aca", "cam", "uniform", "pro-rata", "fcfs", "clinch", "linked"]
 MECHANISMS = [*BY_PRODUCT, "cca", "od"]
 
 
-def _drawn(rng, count, tie_free=False, reserved=True, most_nodes=5, most_participants=4, wells=0):
+def seeded_scenario(seed, tie_free=False, reserved=True, most_nodes=5, most_participants=4, wells=0):
     """Parallel, one-way and asymmetric pipelines, limited and reserved sources, and shared and several nodes.
 
     Prices are halves, which tie often. With `tie_free`, each gets a random real number added. `wells` are further
-    sources, small and cheap. `count(low, high)` makes the choices that Hypothesis may shrink.
+    sources, small and cheap.
     """
+    rng = np.random.default_rng(seed)
+
+    def count(low, high):
+        return int(rng.integers(low, high + 1))
 
     def price(low, high):
         return int(rng.integers(2 * low, 2 * high + 1)) / 2 + (rng.uniform(0.01, 0.49) if tie_free else 0)
@@ -49,15 +53,8 @@ def _drawn(rng, count, tie_free=False, reserved=True, most_nodes=5, most_partici
     return Scenario(Grid(pipelines, sources, tick=[2, 1, 0.5][count(0, 2)]), participants)
 
 
-def seeded_scenario(seed, **shape):
-    rng = np.random.default_rng(seed)
-    return _drawn(rng, lambda low, high: int(rng.integers(low, high + 1)), **shape)
-
-
-@st.composite
-def scenarios(draw, **shape):
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    return _drawn(rng, lambda low, high: draw(st.integers(low, high)), **shape)
+def scenarios(**shape):
+    return st.integers(0, 2**32).map(lambda seed: seeded_scenario(seed, **shape))
 
 
 def seeded_year(seed):

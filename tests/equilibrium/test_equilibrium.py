@@ -3,6 +3,7 @@
 import shlex
 import sqlite3
 from contextlib import closing
+from types import SimpleNamespace
 
 import attrs
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import stats
 
 import pipecap
 import pipecap.testing
+from pipecap.study.progress import Pace
 from pipecap_plugins.bidders.shade import Shade
 from pipecap_plugins.bidders.truthful import Truthful
 from tests.games import LocalLocalGlobal, OnePipeline, local_local_global
@@ -251,3 +253,18 @@ def test_the_choice_of_routes_is_a_deviation(tmp_path):
 
     [failure] = pipecap.testing.check(Boasts, save_to=tmp_path).failures
     assert "naming the routes that have room" in failure["error"]
+
+
+def test_a_search_says_how_long_it_will_take_by_its_own_first_auctions(monkeypatch, capsys):
+    now = [0.0]
+    monkeypatch.setattr("pipecap.study.progress.time", SimpleNamespace(monotonic=lambda: now[0]))
+    pace = Pace("aca", is_shown=True)
+    pace.played(5000)  # cheap ones, before the search
+    pace.expect(12_400)
+    for _ in range(4):
+        now[0] += 4
+        pace.played(400 // 3)
+    assert (
+        capsys.readouterr().err
+        == "The search for aca will take about 6 min more, for 12,000 auctions. --effort scales that.\n"
+    )

@@ -71,7 +71,8 @@ def test_a_plugin_may_print_cache_and_run_its_own_highs(process, tmp_path, jobs)
 @pytest.mark.parametrize(
     "where", ["one job", *(pytest.param(it, marks=pytest.mark.slow) for it in ("two jobs", "dask"))]
 )
-def test_an_auction_that_overruns_is_a_failure_and_the_study_goes_on(request, tmp_path, where):
+def test_an_auction_that_overruns_is_a_failure_and_the_study_goes_on(request, monkeypatch, tmp_path, where):
+    monkeypatch.setattr("pipecap.workers.guard.GRACE", 0)
     (tmp_path / "fragile.py").write_text(FRAGILE.replace("FAULT", "sum(range(10**14))"))  # a loop that no signal stops
     workers = (
         {"scheduler": request.getfixturevalue("local_cluster")[0].scheduler_address}
@@ -79,10 +80,10 @@ def test_an_auction_that_overruns_is_a_failure_and_the_study_goes_on(request, tm
         else {"jobs": 1 + (where == "two jobs")}
     )
     result = pipecap.compare(
-        ["fragile", "cca"], "paper-6", scenarios=5, timeout=3, plugins=[tmp_path / "fragile.py"], **workers
+        ["fragile", "cca"], "paper-6", scenarios=5, timeout=2, plugins=[tmp_path / "fragile.py"], **workers
     )
     [failure] = result.failures
-    assert (failure["index"], failure["error"]) == (3, "it ran for more than the timeout of 3 s")
+    assert (failure["index"], failure["error"]) == (3, "it ran for more than the timeout of 2 s")
     assert (result.to_dict()["entrants"]["cca"]["welfare"]["n"], "--index 3" in failure["replay"]) == (5, True)
 
 

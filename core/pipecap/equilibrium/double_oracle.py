@@ -52,14 +52,10 @@ class DoubleOracle:
             self._trials.expect(len(beaten) * self._budget.growth)
             for place in beaten:
                 populations[place] = self._grow(populations[place], histories[place][-1])
-            for place, verdict in zip(
-                beaten, self._verify([populations[one] for one in beaten], populations), strict=True
-            ):
+            verdicts = self._verify([populations[place] for place in beaten], populations)
+            for place, verdict in zip(beaten, verdicts, strict=True):
                 histories[place].append(verdict)
-        ends = [
-            End(profile_of(population), history) for population, history in zip(populations, histories, strict=True)
-        ]
-        return ends, self._glance(self._truthful, populations)
+        return list(map(End, map(profile_of, populations), histories)), self._glance(self._truthful, populations)
 
     def verify_as_given(self, share: float) -> End:
         self._trials.expect(auctions := share * self._budget.verifying_as_given)
@@ -93,18 +89,24 @@ class DoubleOracle:
         return adapt(trials, reweigh(trials, population, budget.reweighing), budget.refining, is_near=True)
 
     def _verify(self, attacked: Sequence[Population], known: Sequence[Population], share: float = 1.0) -> list[Verdict]:
-        """Each attack starts from the best of those before it. Then all that they found is scored against each."""
+        """Each attack starts from the best of those before it. Then all that they found is scored against each.
+
+        In a crowd, the attacks share out the players, so that each player gets one that is long enough.
+        """
         trials, repertoire, budget = self._trials, self._repertoire, self._budget
-        finalists = []
-        for population in attacked:
+        finalists, turns = [], len(attacked) if is_crowded(trials) else 1
+        for number, population in enumerate(attacked):
             menus = repertoire.menus([population, *(one for one in known if one is not population)], self._deviations)
+            menus = {player: menus[player] for player in trials.players[number % turns :: turns]}
             finalists.append(attack(trials, profile_of(population), menus, repertoire, share * budget.attacking))
-            self._deviations = {
-                player: [*own[-SEARCHES:], finalists[-1][player][-1]] for player, own in self._deviations.items()
-            }
+            for player, menu in finalists[-1].items():
+                self._deviations[player] = [*self._deviations[player][-SEARCHES:], menu[-1]]
         verdicts = []
         for population, own in zip(attacked, finalists, strict=True):
-            menus = {player: list(dict.fromkeys([*own[player], *self._deviations[player][-2:]])) for player in own}
+            menus = {
+                player: list(dict.fromkeys([*own.get(player, ()), *found[-2:]]))
+                for player, found in self._deviations.items()
+            }
             verdicts.append(
                 score(trials, profile_of(population), menus, repertoire.bidders.audited, share * budget.scoring)
             )

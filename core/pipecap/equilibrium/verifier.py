@@ -61,10 +61,8 @@ class Gain:
         """Of gains that were measured on draws of their own."""
         if len(gains) == 1:
             return gains[0]
-        mean, half = (
-            fmean(gain.mean for gain in gains),
-            math.hypot(*(gain.high - gain.mean for gain in gains)) / len(gains),
-        )
+        mean = fmean(gain.mean for gain in gains)
+        half = math.hypot(*(gain.high - gain.mean for gain in gains)) / len(gains)
         return cls(tidy(mean), tidy(max(mean - half, least)), tidy(mean + half))
 
 

@@ -45,27 +45,27 @@ def progress_bar(title: str, total: float, wanted: bool) -> Iterator[Advance]:
 
 
 class Pace:
-    """How fast a search's auctions go. The first ones start workers and load libraries, and do not count."""
+    """How far a search has come, and how long the rest will take."""
 
     def __init__(self, label: str, is_shown: bool) -> None:
         self._label, self._is_shown = label, is_shown
-        self._times: list[tuple[float, int]] = []
         self._played, self._expected, self._done = 0, math.inf, 0.0
+        self._timed_from: tuple[float, int] | None = None
         self.advance: Advance = lambda percent: None
+
+    def expect(self, auctions: float) -> None:
+        """So many more are to come. They cost more than those before, so the first of them are timed."""
+        self._expected = self._played + auctions or math.inf
+        self._timed_from = (time.monotonic(), self._played) if self._is_shown else None
 
     def played(self, auctions: int) -> None:
         self._played += auctions
-        self._times.append((time.monotonic(), self._played))
-        del self._times[:-TASKS_TIMED]
         done = min(100 * self._played / self._expected, 100.0)
         self.advance(done - self._done)
         self._done = done
-
-    def expect(self, auctions: float) -> None:
-        """So many more are to come. If that is a long wait, say so."""
-        self._expected = self._played + auctions or math.inf
-        if self._is_shown and len(self._times) > 2:
-            (start, before), (end, after) = self._times[len(self._times) // 3], self._times[-1]
-            if (minutes := auctions * (end - start) / max(after - before, 1) / 60) >= 1:
-                more = f"about {minutes:,.0f} min more, for {round(auctions, -2):,.0f} auctions"
+        if self._timed_from and (seconds := time.monotonic() - self._timed_from[0]) >= SECONDS_TIMED:
+            left = self._expected - self._played
+            minutes, self._timed_from = left * seconds / (self._played - self._timed_from[1]) / 60, None
+            if minutes >= 1:
+                more = f"about {minutes:,.0f} min more, for {round(left, -2):,.0f} auctions"
                 print(f"The search for {self._label} will take {more}. --effort scales that.", file=sys.stderr)
