@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 Advance: TypeAlias = Callable[[float], None]
 
-SECONDS_BETWEEN_LINES, TASKS_TIMED = 60, 100
+SECONDS_BETWEEN_LINES, SECONDS_TIMED = 60, 10
 
 
 def _lines(title: str, total: float) -> Advance:
