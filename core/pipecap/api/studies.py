@@ -105,10 +105,8 @@ def compare(
     registry = with_files(plugins)
     plan = Plan.choose(registry, mechanisms, network, bidders, metrics, seed, by, changes)
     search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
-    request, running = (
-        request_of("compare", plan, registry, title),
-        Running(Workers(jobs, scheduler, timeout), out, progress),
-    )
+    request = request_of("compare", plan, registry, title)
+    running = Running(Workers(jobs, scheduler, timeout), out, progress)
     study = run_study([plan], registry, request, arguments_of(request, plan), scenarios, running, search)
 
     def traced(entrant: str) -> Outcome:
@@ -161,14 +159,10 @@ def sweep(
     registry, axes = with_files(plugins), axes_as_text(vary)
     plan = Plan.choose(registry, mechanisms, network, bidders, metrics, seed, by, changes)
     varied = flags("--vary", (f"{key}={','.join(values)}" for key, values in axes.items()))
-    plans, search = (
-        plans_over(plan, axes),
-        choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort),
-    )
-    request, running = (
-        request_of("sweep", plan, registry, title),
-        Running(Workers(jobs, scheduler, timeout), out, progress),
-    )
+    plans = plans_over(plan, axes)
+    search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
+    request = request_of("sweep", plan, registry, title)
+    running = Running(Workers(jobs, scheduler, timeout), out, progress)
     return Sweep(
         run_study(plans, registry, request, [*arguments_of(request, plan), *varied], scenarios, running, search)
     )
@@ -224,10 +218,8 @@ def whatif(
         plan = attrs.evolve(plan, metrics=choose_metrics(registry, [DEFAULT_METRICS, SUPPLY_METRICS]))
     plans = [attrs.evolve(plan, setting={WHEN: BEFORE}, changes=()), attrs.evolve(plan, setting={WHEN: AFTER})]
     search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
-    request, running = (
-        request_of("whatif", plan, registry, title),
-        Running(Workers(jobs, scheduler, timeout), out, progress),
-    )
+    request = request_of("whatif", plan, registry, title)
+    running = Running(Workers(jobs, scheduler, timeout), out, progress)
     return WhatIf(run_study(plans, registry, request, arguments_of(request, plan), scenarios, running, search))
 
 

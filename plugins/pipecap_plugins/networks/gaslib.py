@@ -76,10 +76,8 @@ def _amount(element: Element | None, place: str, what: str) -> float:
     """A flow in 1000 m3 an hour, or a length in km."""
     if element is None:
         raise InputError(f"{place} lacks its {what}")
-    text, unit = (
-        _attribute(element, "value", place),
-        element.get("unit", "m" if what == "length" else "1000m_cube_per_hour").strip(),
-    )
+    text = _attribute(element, "value", place)
+    unit = element.get("unit", "m" if what == "length" else "1000m_cube_per_hour").strip()
     if unit not in UNITS or ("cube" in unit) == (what == "length"):
         raise InputError(f"{place}: its {what} has the unknown unit {unit!r}")
     try:

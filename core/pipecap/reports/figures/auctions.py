@@ -16,10 +16,8 @@ def auction_charts(
     peers = [snapshot for snapshot in snapshots.values() if snapshot]
     for number, (name, snapshot) in enumerate(snapshots.items()):
         if snapshot and snapshot.grid.nodes:
-            suffix, title = (
-                f"{number + 1}-{name}" if len(snapshots) > 1 else name,
-                f"{name}{where}" + ", the mean day" * bool(snapshot.grid.periods),
-            )
+            suffix = f"{number + 1}-{name}" if len(snapshots) > 1 else name
+            title = f"{name}{where}" + ", the mean day" * bool(snapshot.grid.periods)
             caption = f"{title}: net flows, full pipelines, rights that were won and not used, and each utility."
             caption += " Hub prices are in brackets." * bool(snapshot.prices)
             yield Chart(f"map-{suffix}", caption, auction_map(snapshot, title, number, peers), EXAMPLE)

@@ -50,10 +50,8 @@ def _bend_around(places: dict[str, Array], start: str, end: str) -> float:
 def _pipelines(ax: Axes, snapshot: Snapshot, places: dict[str, Array], shade: str, largest: float) -> None:
     grid = snapshot.grid
     flow, held = (dict(zip(grid.products, totals, strict=True)) for totals in (snapshot.flows, snapshot.rights))
-    capacity, pipelines = (
-        dict(zip(grid.products, grid.capacity, strict=True)),
-        {pipe.id: pipe for pipe in grid.pipelines},
-    )
+    capacity = dict(zip(grid.products, grid.capacity, strict=True))
+    pipelines = {pipe.id: pipe for pipe in grid.pipelines}
     parallel = Counter(frozenset((pipe.from_node, pipe.to_node)) for pipe in pipelines.values())
     drawn: Counter[frozenset[str]] = Counter()
     for pipe in pipelines.values():
