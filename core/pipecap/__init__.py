@@ -14,10 +14,12 @@ from pipecap.errors import AuditError, InputError, PipecapError, PipecapWarning,
 from pipecap.files import read_demand, read_scenario, write_scenario
 from pipecap.files.storage import read_file
 from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network, Seat, metric, option
+from pipecap.interfaces.flat_products import FlatProduct
 from pipecap.model import (
     Allocation,
     Array,
     Booking,
+    CalendarSale,
     Demand,
     Grid,
     Link,
@@ -63,11 +65,13 @@ __all__ = [
     "AuditError",
     "Bidder",
     "Booking",
+    "CalendarSale",
     "Chart",
     "Clearing",
     "Comparison",
     "Demand",
     "Exploits",
+    "FlatProduct",
     "FlowMarket",
     "Grid",
     "InputError",

@@ -78,7 +78,7 @@ def compare(
         seed: The seed of all randomness.
         bidders: One strategy for all, or a list of "SPEC@WHO" items. "aca/SPEC" is for one entrant alone.
         metrics: Metrics, or groups of them such as "fairness".
-        by: "participant", "node", "operator", "product" or "period", for scores by name such as `utility[DE]`.
+        by: "participant", "node", "operator", "product", "period" or "sale", for scores such as `utility[DE]`.
         changes: What to change in each scenario, in order: such as "pipelines.UA-SK.capacity=0" or "trading=hubs",
             a file with some rows, or a function from a scenario to a scenario.
         equilibrium: Whether to search for each entrant's equilibrium, and compare the entrants there.

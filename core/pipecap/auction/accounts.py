@@ -8,6 +8,7 @@ from pipecap.kit.accounts import charges_by_product
 from pipecap.model import Array, Link, Outcome, Participant
 from pipecap.model.folding import fold_of
 from pipecap.model.grid import at_operating_costs
+from pipecap.model.outcome import tariffs_paid
 from pipecap.solvers.tolerances import OVERSALE
 
 NO_PRODUCT = "(no product)"
@@ -33,8 +34,7 @@ class Accounts:
         self._fees = unattributed(outcome, charges)
 
         flows = outcome.flows[:, : grid.directions].sum(axis=0)
-        charged = outcome.held[:, : grid.directions].sum(axis=0) if grid.tariffs == "bookings" else flows
-        self._tariffs = charged * [link.cost for link in self._pipelines]
+        self._tariffs = tariffs_paid(grid, outcome.held, outcome.flows, outcome.by_sale).sum(axis=0)
         self._costs = flows * [link.cost for link in at_operating_costs(grid).links[: grid.directions]]
 
     def _ends(self, pipeline: Link) -> tuple[str, str]:

@@ -1,4 +1,4 @@
-"""An outcome by participant, by node, by operator, by product and by period."""
+"""An outcome by participant, by node, by operator, product, period and sale."""
 
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
@@ -111,6 +111,20 @@ def _by_period(outcome: Outcome) -> list[dict[str, float]]:
     return [named((period.name for period in fold.periods), values) for values in by_period]
 
 
+def _by_sale(outcome: Outcome) -> list[dict[str, float]]:
+    if not outcome.by_sale:
+        note("one-sale", "This network has no calendar, so --by sale adds nothing.")
+    sold, tariffs, premiums = (
+        {name: tidy(sale[at].sum()) for name, sale in outcome.by_sale.items()} for at in range(3)
+    )
+    return [sold, tariffs if outcome.scenario.grid.tariffs == "bookings" else {}, premiums]
+
+
+BY_SALE = [
+    Measure("sold", None, "quantity", "The capacity sold, over all pipelines and days."),
+    Measure("tariffs", None, "money", "The tariffs on it."),
+    Measure("premiums", None, "money", "What is paid for it on top of the tariffs."),
+]
 BY_PERIOD = [
     Measure("supplied", None, "rate", "The gas that reaches consumers, in a day."),
     Measure("stored", None, "stock", "The gas in storage at the end of the period."),
@@ -163,6 +177,7 @@ BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Me
         ],
     ),
     "period": (_by_period, BY_PERIOD),
+    "sale": (_by_sale, BY_SALE),
 }
 
 

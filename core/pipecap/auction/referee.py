@@ -4,18 +4,21 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+import attrs
 import numpy as np
 
 from pipecap.auction.audit import audit
 from pipecap.auction.breakdowns import Parts
+from pipecap.auction.calendar import play_sales
 from pipecap.auction.chance import BIDDER, MECHANISM, NETWORK, Chance
 from pipecap.auction.forwards import Forwards
-from pipecap.auction.settlement import settle
+from pipecap.auction.settlement import after_trade, on_whole_grid, settle_alone
 from pipecap.errors import InputError, PluginError, blame
 from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network
 from pipecap.interfaces.agent import is_truthful, unasked
 from pipecap.interfaces.mechanism import trace_of
 from pipecap.interfaces.plugin import name_of, options_of
+from pipecap.interfaces.seat import GetForwards
 from pipecap.model import Grid, Outcome, Scenario
 from pipecap.model.offered import for_sale
 from pipecap.model.values import text, tidy
@@ -51,7 +54,7 @@ def draw(network: Network, chance: Chance) -> Scenario:
 
 
 def seat_bidders(
-    scenario: Scenario, bidders: Sequence[Bidder], chance: Chance, forwards: Forwards | None = None
+    scenario: Scenario, bidders: Sequence[Bidder], chance: Chance, forwards: GetForwards | None = None
 ) -> list[Agent]:
     grid, forwards = for_sale(scenario.grid), forwards or Forwards(scenario)
     return [
@@ -64,18 +67,7 @@ def _is_large(scenario: Scenario) -> bool:
     return len(scenario.participants) * len(scenario.grid.links) > LARGEST_PROBLEM / 100
 
 
-def play(
-    mechanism: Mechanism,
-    scenario: Scenario,
-    bidders: Sequence[Bidder],
-    chance: Chance,
-    forwards: Forwards | None = None,
-    *,
-    tracing: bool = False,
-) -> Outcome:
-    scenario = scenario.unfolded
-    agents = seat_bidders(scenario, bidders, chance, forwards)
-    auction = Auction(for_sale(scenario.grid), agents, partial(chance.stream, MECHANISM), tracing)
+def _sell(mechanism: Mechanism, scenario: Scenario, auction: Auction) -> Outcome:
     try:
         with blame(f"mechanism {name_of(type(mechanism))!r}"):
             allocation = mechanism.allocate(auction)
@@ -86,7 +78,32 @@ def play(
         if isinstance(error.__cause__, MemoryError) and _is_large(scenario):  # and so no fault of the mechanism
             raise MemoryError from error
         raise
-    outcome = settle(scenario, allocation, trace_of(auction))
+    outcome = settle_alone(scenario, on_whole_grid(scenario.grid, allocation))
+    return attrs.evolve(outcome, trace=trace_of(auction)) if auction.tracing else outcome
+
+
+def play(
+    mechanism: Mechanism,
+    scenario: Scenario,
+    bidders: Sequence[Bidder],
+    chance: Chance,
+    forwards: GetForwards | None = None,
+    *,
+    tracing: bool = False,
+) -> Outcome:
+    scenario, agents = scenario.unfolded, list[Agent]()
+    forwards = forwards or Forwards(scenario)
+
+    def sell(market: Scenario, expected: GetForwards, number: int) -> Outcome:
+        seated = seat_bidders(market, bidders, chance, expected)
+        agents.extend(() if number else seated)
+        stream = partial(chance.stream, MECHANISM, *[number] * bool(number))
+        return _sell(mechanism, market, Auction(for_sale(market.grid), seated, stream, tracing and not number))
+
+    if scenario.participants and (scenario.grid.uioli or (scenario.grid.folded and scenario.grid.folded.calendar)):
+        outcome = after_trade(play_sales(scenario, seat_bidders(scenario, bidders, chance, forwards), forwards, sell))
+    else:
+        outcome = after_trade(sell(scenario, forwards, 0))
     if are_heard():
         _note_losers(outcome, agents)
         _note_netting(outcome)

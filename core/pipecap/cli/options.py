@@ -75,9 +75,7 @@ Changes = Annotated[
 ]
 By = Annotated[
     list[str] | None,
-    Option(
-        "--by", metavar="WHAT", help="Also give results by participant, node, operator, product or period. Repeatable."
-    ),
+    Option("--by", metavar="WHAT", help="Results by participant, node, operator, product, period or sale. Repeatable."),
 ]
 AtEquilibrium = Annotated[
     bool,

@@ -15,8 +15,9 @@ from pipecap.files.schema import FORMAT, NAME_COLUMNS, OPTIONAL_TABLES, TABLES, 
 from pipecap.files.tables import Row, Tables, Unreadable
 from pipecap.files.units import named_unit, warn_of_mixed_units
 from pipecap.model import Booking, Demand, Grid, Participant, Period, Pipeline, Position, Scenario, Source, Storage
+from pipecap.model.calendar import CalendarSale, eu_calendar
 from pipecap.model.checks import booking_problems, with_ids
-from pipecap.model.grid import CHOICES
+from pipecap.model.grid import CHOICES, SWITCHES
 from pipecap.model.periods import MOST_PERIODS, period_problems
 from pipecap.model.values import amount_problem, node_name, text
 
@@ -29,7 +30,7 @@ _TRUTH = dict.fromkeys(("true", "yes", "1", "wahr"), True) | dict.fromkeys(("fal
 def checked_cell(column: str, cell: Any) -> Any:
     if isinstance(cell, Unreadable):
         raise InputError(cell.cause)
-    if column == "cyclic":
+    if column in SWITCHES:
         if (word := str(cell).casefold().removesuffix(".0")) not in _TRUTH:
             raise InputError(f"expected true or false, not {cell!r}")
         return _TRUTH[word]
@@ -37,6 +38,8 @@ def checked_cell(column: str, cell: Any) -> Any:
         name = text(cell)
         if column in CHOICES and (name := name.casefold()) not in CHOICES[column]:
             raise InputError(unknown("value", name, CHOICES[column]))
+        if column == "calendar" and (name := name.casefold()) not in ("eu", "none"):
+            raise InputError(f"expected eu or none, not {name!r}. Any other calendar is a table")
         return node_name(name) if column in ("from", "to", "node") else name
     signed = column in ("x", "y") and isinstance(cell, int | float) and not isinstance(cell, bool)
     if problem := amount_problem(abs(cell) if signed else cell):
@@ -47,7 +50,9 @@ def checked_cell(column: str, cell: Any) -> Any:
         raise InputError(problem)
     if column == "routes" and (cell < 1 or cell % 1):
         raise InputError("it must be a whole number of at least 1; leave it out for no limit")
-    if column in ("tick", "days") and cell == 0:
+    if column == "set_aside" and cell > 1:
+        raise InputError(f"expected a share from 0 to 1, such as 0.1, not {cell:g}")
+    if column in ("tick", "days", "length") and cell == 0:
         raise InputError("it must be above zero")
     return float(cell)
 
@@ -126,14 +131,17 @@ def _pipeline(row: Cells) -> Pipeline:
 
 def assemble(settings: Cells, tables: Mapping[str, Iterable[Cells]]) -> Scenario:
     """A scenario from cells that have been checked."""
+    periods = [Period(**row) for row in tables.get("periods", ())]
+    calendar = [CalendarSale(**row) for row in tables.get("calendar", ()) if "calendar" not in settings]
     grid = Grid(
         map(_pipeline, tables["pipelines"]),
         [Source(**row) for row in tables["sources"]],
         positions=[Position(**row) for row in tables.get("nodes", ())],
         bookings=[Booking(**row) for row in tables.get("bookings", ())],
-        periods=[Period(**row) for row in tables.get("periods", ())],
+        periods=periods,
+        calendar=eu_calendar(len(periods)) if settings.get("calendar") == "eu" else calendar,
         storages=[Storage(**row) for row in tables.get("storages", ())],
-        **{key: value for key, value in settings.items() if key not in ("format", "name")},
+        **{key: value for key, value in settings.items() if key not in ("format", "name", "calendar")},
     )
     buyers = _participants(tables["demand"])
     owners = {row.participant for rows in (grid.sources, grid.bookings) for row in rows if row.participant}
@@ -201,7 +209,7 @@ def build_pipelines(tables: Tables) -> Grid:
     _drop_periods(tables.origin, pipelines)
     refuse(tables.problems + _repeats(pipelines, "id"))
     warn_of_totals(pipelines, "capacity")
-    settings.pop("name", None)
+    settings = {key: value for key, value in settings.items() if key not in ("name", "calendar")}
     if unit := named_unit("quantity", tables.units):  # for the bids to be checked against
         settings.setdefault("quantity_unit", unit)
     return Grid(map(_pipeline, _pipelines(pipelines, [])), [], **settings)
@@ -216,7 +224,7 @@ def build_scenario(tables: Tables) -> Scenario:
         raise InputError(
             f"{tables.rows['periods'][MOST_PERIODS].place}: there are more periods than the limit of {MOST_PERIODS}"
         )
-    pipelines, sources, demand, nodes, bookings, periods, storages = (
+    pipelines, sources, demand, nodes, bookings, periods, storages, calendar = (
         checked_rows(tables, table, schema) for table, schema in TABLES.items()
     )
     dated = pipelines + sources + demand + bookings
@@ -232,7 +240,9 @@ def build_scenario(tables: Tables) -> Scenario:
     unify_names(tables.origin, "node", places)
     unify_names(tables.origin, "participant", [(row, "participant") for row in sources + demand + bookings])
     problems = tables.problems + _repeats(pipelines, "id") + _repeats(sources, "id") + _repeats(nodes, "node")
-    problems += _repeats(periods, "name") + _repeats(storages, "id")
+    problems += _repeats(periods, "name") + _repeats(storages, "id") + _repeats(calendar, "name")
+    if calendar and "calendar" in settings:
+        problems.append(f"{calendar[0].place}: the setting calendar = {settings['calendar']} takes this table's place")
     if tables.whole:
         named = (row.cells.get(column) for row in pipelines + sources + nodes for column in ("from", "to", "node"))
         problems += _strangers(demand + storages, "node", set(filter(None, named)))
@@ -244,9 +254,8 @@ def build_scenario(tables: Tables) -> Scenario:
 
     nodes += _islands(pipelines, sources + nodes, demand + storages)
     cells = {"sources": sources, "demand": demand, "nodes": nodes, "periods": periods, "storages": storages}
-    rows = {name: [row.cells for row in own] for name, own in cells.items()} | {
-        "pipelines": _pipelines(pipelines, sources)
-    }
+    rows = {name: [row.cells for row in own] for name, own in (cells | {"calendar": calendar}).items()}
+    rows["pipelines"] = _pipelines(pipelines, sources)
     try:
         scenario = assemble(settings, rows)
     except InputError as error:

@@ -22,7 +22,7 @@ ChangeLike: TypeAlias = str | os.PathLike[str] | Callable[[Scenario], Scenario]
 Changes: TypeAlias = ChangeLike | Iterable[ChangeLike]
 
 NAMED_BY = {"pipelines": "id", "sources": "id", "demand": "participant", "nodes": "node", "bookings": "participant"}
-NAMED_BY |= {"periods": "name", "storages": "id"}
+NAMED_BY |= {"periods": "name", "storages": "id", "calendar": "name"}
 """The column that a change's NAME is looked up in."""
 _FORMS = "A change is TABLE.NAME.COLUMN=VALUE, a setting such as trading=hubs, or a file's path."
 

@@ -94,7 +94,7 @@ def read_tables(path: Path, schemas: Mapping[str, Schema]) -> Tables:
             settings += list(value.items())
         elif table in tables.rows:
             tables.problems.append(f"{path}: the table {table!r} is given twice")
-        elif table in TABLES and (isinstance(value, list) or key == table):
+        elif table in TABLES and (isinstance(value, list) or (key == table and key not in SETTINGS.columns)):
             _read_rows(tables, table, schemas[table], value)
         elif isinstance(value, list) and (hint := did_you_mean(key, TABLES, 0.75)):
             tables.give_up_on(f"{path}: unknown table {key!r}.{hint}")

@@ -5,10 +5,11 @@ import re
 import attrs
 
 from pipecap.errors import did_you_mean
+from pipecap.model.grid import CHOICES, SWITCHES
 
 FORMAT = 4
 ADDED_IN = {"routes": 2, "tariffs": 2, "trading": 3, "bookings": 3, "periods": 3, "cyclic": 3}
-ADDED_IN |= {"operator": 4, "operating_cost": 4, "sellers": 4}
+ADDED_IN |= {"operator": 4, "operating_cost": 4, "sellers": 4, "calendar": 4, "uioli": 4, "start": 4}
 """The format that brought each setting, table or column, and sellers with no demand.
 
 A scenario is written in the oldest one that can hold it.
@@ -102,7 +103,7 @@ TABLES = {
     "periods": Schema(("name", "days"), (), {"name": f"period id {_PERIOD}", "days": "length duration numberofdays"}),
     "storages": Schema(
         ("node", "volume", "injection", "withdrawal"),
-        ("id", "cost"),
+        ("id", "cost", "start"),
         {
             "node": _NODE,
             "volume": "size workingvolume workinggas workinggasvolume capacity",
@@ -110,12 +111,18 @@ TABLES = {
             "withdrawal": "withdrawalrate withdrawalcapacity maxwithdrawal",
             "id": "name storage storageid storagename",
             "cost": "costs tariff fee injectioncost",
+            "start": "initial initialstock initiallevel startlevel stock",
         },
     ),
+    "calendar": Schema(
+        ("name", "length"),
+        ("multiplier", "set_aside"),
+        {"name": "sale product id", "length": "periods months duration", "set_aside": "quota reserved"},
+    ),
 }
-OPTIONAL_TABLES = ("nodes", "bookings", "periods", "storages")
+OPTIONAL_TABLES = ("nodes", "bookings", "periods", "storages", "calendar")
 SETTINGS = Schema(
-    (), ("format", "name", "tick", "quantity_unit", "price_unit", "routes", "tariffs", "trading", "cyclic"), {}
+    (), ("format", "name", "tick", "quantity_unit", "price_unit", "routes", *CHOICES, *SWITCHES, "calendar"), {}
 )
 BIDS = Schema(
     ("bidder", "route", "quantity"),
@@ -130,7 +137,7 @@ BIDS = Schema(
 )
 NAME_COLUMNS = frozenset(
     {"id", "from", "to", "node", "participant", "name", "quantity_unit", "price_unit", "tariffs"}
-    | {"trading", "cyclic", "period", "product", "bidder", "route", "group", "operator"}
+    | {"trading", *SWITCHES, "calendar", "period", "product", "bidder", "route", "group", "operator"}
 )
 
 _TABLE_NAMES = {
@@ -141,6 +148,7 @@ _TABLE_NAMES = {
     "bookings": "bookings booking booked oldbookings",
     "periods": "periods period seasons",
     "storages": "storages storage",
+    "calendar": "calendar",
     "settings": "settings setting",
 }
 UNIT = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")

@@ -9,7 +9,7 @@ from pipecap.errors import did_you_mean, warn
 from pipecap.files.schema import ADDED_IN, NAME_COLUMNS, SETTINGS, UNIT, Schema, plain
 from pipecap.files.units import kind_of
 from pipecap.model import Scenario
-from pipecap.model.grid import CHOICES
+from pipecap.model.grid import CHOICES, SWITCHES
 
 MOST_ROWS = 200_000
 
@@ -106,7 +106,7 @@ def flatten(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[dict[str
     settings = {"format": 1, "name": scenario.name, "tick": grid.tick}
     settings |= {"quantity_unit": grid.quantity_unit, "price_unit": grid.price_unit, "routes": grid.routes}
     settings |= {key: getattr(grid, key) for key, (default, *_) in CHOICES.items() if getattr(grid, key) != default}
-    settings |= {"cyclic": True} if grid.cyclic else {}
+    settings |= {key: True for key in SWITCHES if getattr(grid, key)}
     tables: dict[str, list[dict[str, Any]]] = {
         "pipelines": [
             {"id": pipe.id, "from": pipe.from_node, "to": pipe.to_node, "capacity": pipe.capacity, "cost": pipe.cost}
@@ -127,10 +127,15 @@ def flatten(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[dict[str
         ("bookings", grid.bookings),
         ("periods", grid.periods),
         ("storages", grid.storages),
+        ("calendar", grid.calendar),
     ):
         if records:
-            tables[table] = [attrs.asdict(record) for record in records]
+            tables[table] = [
+                attrs.asdict(one, filter=lambda field, cell: field.name != "start" or cell) for one in records
+            ]
     tables = {table: [_compact(row) for row in rows] for table, rows in tables.items()}
-    used = {key for key, value in (settings | tables).items() if value}.union(*tables["pipelines"])
+    used = {key for key, value in (settings | tables).items() if value}.union(
+        *tables["pipelines"], *tables.get("storages", ())
+    )
     used |= {"sellers" for participant in scenario.participants if not participant.demand}
     return _compact(settings | {"format": max(ADDED_IN.get(key, 1) for key in used)}), tables

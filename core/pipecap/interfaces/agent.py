@@ -14,6 +14,7 @@ import numpy as np
 
 from pipecap.errors import PipecapError, PluginError, blame
 from pipecap.interfaces.bidder import Bidder
+from pipecap.interfaces.flat_products import FlatProduct
 from pipecap.interfaces.outlooks import NO_OUTLOOK, PLAIN_OUTLOOK, CurrentOutlook, tactics_of
 from pipecap.interfaces.plugin import name_of
 from pipecap.interfaces.seat import GetForwards, Seat
@@ -46,15 +47,18 @@ def _blaming(bidder: Bidder, seat: Seat) -> blame:
     return blame(lambda: f"bidder {name_of(type(bidder))!r} (for {seat.participant.name})")
 
 
+def _own_demand(answer: object, method: str, name: str, grid: Grid) -> Participant:
+    if not isinstance(answer, Participant) or answer.name != name:
+        raise PluginError(f"{method} must return a Participant named {name!r}")
+    if strange := sorted(set(answer.nodes) - set(grid.nodes)):
+        raise PluginError(f"it declared demand at unknown node {strange[0]!r}")
+    return answer
+
+
 def _declare(bidder: Bidder, seat: Seat) -> Participant:
     with _blaming(bidder, seat):
-        declared = bidder.valuation(seat)
-        if declared is not seat.participant:
-            if not isinstance(declared, Participant) or declared.name != seat.participant.name:
-                raise PluginError(f"valuation must return a Participant named {seat.participant.name!r}")
-            if strange := sorted(set(declared.nodes) - set(seat.grid.nodes)):
-                raise PluginError(f"it declared demand at unknown node {strange[0]!r}")
-        return declared
+        answer, truth = bidder.valuation(seat), seat.participant
+        return truth if answer is truth else _own_demand(answer, "valuation", truth.name, seat.grid)
 
 
 def _checked(outlook: object, seat: Seat) -> Outlook:
@@ -195,6 +199,12 @@ def current_outlook(agent: Agent) -> CurrentOutlook:
 
 def seat_of(agent: Agent) -> Seat:
     return agent._seat
+
+
+def flat_demand(agent: Agent, product: FlatProduct) -> Participant:
+    with agent._asking():
+        answer = agent._bidder.flat_demand(agent._seat, product)
+        return _own_demand(answer, "flat_demand", agent.name, agent._grid.folded or agent._grid)
 
 
 def tell_sale(agent: Agent, own: Sale) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
+from pipecap.interfaces.flat_products import FlatProduct
 from pipecap.interfaces.plugin import Plugin, options_of, show_option, summary_of
 from pipecap.interfaces.seat import Seat
 from pipecap.model import Array, Offer, Outlook, Participant, ProductBid, RouteBid
@@ -19,6 +20,10 @@ class Bidder(Plugin):
     def valuation(self, seat: Seat) -> Participant:
         """The demand that it acts as if it had. The truth is `seat.participant`."""
         return seat.participant
+
+    def flat_demand(self, seat: Seat, product: FlatProduct) -> Participant:
+        """Under a calendar, what a long product is worth to it. In that sale, this is its `seat.participant`."""
+        return product.worth_to(seat.participant)
 
     def outlook(self, seat: Seat, offer: Offer) -> Outlook | None:
         """How it departs from its plain best flows. Unlike its own `volumes`, this keeps it on the fast path.

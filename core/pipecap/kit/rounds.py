@@ -11,6 +11,7 @@ from pipecap.kit.clock import Round
 from pipecap.kit.leftovers import note_what_is_left
 from pipecap.kit.stage import Stage
 from pipecap.model import Allocation
+from pipecap.notes import note
 
 
 def release_option() -> Any:
@@ -76,6 +77,8 @@ def sell_in_rounds(
     """
     if rounds < 1:
         raise InputError(f"there must be at least one round, not {rounds}")
+    if release and auction.grid.bookings and not auction.grid.uioli:
+        note("release", "release=true frees only rights won in this sale, and no booking. Try --change uioli=true.")
     stage = Stage(auction, gas, release, after)
     for rounds_left in reversed(range(rounds)):
         kept_back = set_aside if rounds_left == rounds - 1 else 0.0

@@ -1,6 +1,7 @@
 """Frozen data. Every collection is sorted on construction, so the order of rows never matters."""
 
 from pipecap.model.bids import Offer, Outlook, PlacedBid, ProductBid, Route, RouteBid
+from pipecap.model.calendar import CalendarSale
 from pipecap.model.grid import Grid
 from pipecap.model.links import Link
 from pipecap.model.outcome import Allocation, Outcome
@@ -13,6 +14,7 @@ __all__ = [
     "Allocation",
     "Array",
     "Booking",
+    "CalendarSale",
     "Demand",
     "Grid",
     "Link",

@@ -25,7 +25,7 @@ class Fold:
         """The place that each node of the unfolded grid stands for. A storage's own node has none."""
         number = {node: place for place, node in enumerate(unfolded.nodes)}
         self._nodes = np.array([number[node] for node in self.places], np.intp).reshape(len(periods), -1)
-        self._count = len(unfolded.links)
+        self._count, self._products = len(unfolded.links), len(unfolded.products)
         self._position = {
             (link.kind, link.asset, link.is_reverse, link.period or periods[0].name): place
             for place, link in enumerate(unfolded.links)
@@ -45,16 +45,23 @@ class Fold:
         """The last axis, over links or over products, becomes two: the periods, and the links of the folded grid."""
         return self._picked(amounts, self._links)
 
+    def spread(self, rates: Array, periods: slice) -> Array:
+        """Daily rates on the folded grid's pipelines, all through some periods, as volumes by unfolded product."""
+        volumes = np.zeros((len(rates), self._count + 1))
+        for links, days in zip(self._links[periods, : self.grid.directions], self.days[periods], strict=True):
+            volumes[:, links] = rates[:, : self.grid.directions] * days
+        return volumes[:, : self._products]
+
     def storages(self, amounts: Array, kind: Kind) -> Array:
         return self._picked(amounts, self._positions([(kind, storage.id, False) for storage in self.grid.storages]))
 
     def nodes(self, amounts: Array) -> Array:
         return np.asarray(amounts[..., self._nodes])
 
-    def mean(self, by_period: Array) -> Array:
-        """Over the days, leaving out the periods that have NaN."""
-        days = np.where(np.isnan(by_period), 0.0, self.days[:, None])
-        return ratio(np.nansum(by_period * days, axis=0), days.sum(axis=0), np.nan)
+    def mean(self, by_period: Array, periods: slice = slice(None)) -> Array:
+        """Over the days of these periods, leaving out those that have NaN."""
+        days = np.where(np.isnan(by_period[periods]), 0.0, self.days[periods, None])
+        return ratio(np.nansum(by_period[periods] * days, axis=0), days.sum(axis=0), np.nan)
 
 
 fold_of = lru_cache(maxsize=2)(Fold)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from pipecap.errors import InputError, did_you_mean, refuse, unknown
 from pipecap.model.cache import remembering
+from pipecap.model.calendar import CalendarSale, calendar_problems
 from pipecap.model.checks import booked_totals, booking_problems, repeated, with_ids, with_period
 from pipecap.model.links import Link, direction_names, labels_of, links_of, mean_links, opposites, storage_links
 from pipecap.model.periods import MOST_PERIODS, dated, in_period, period_problems, volume_unit
@@ -18,30 +20,19 @@ from pipecap.model.values import Array, amount_problem, frozen_array, natural, r
 
 CHOICES = {"tariffs": ("flows", "bookings"), "trading": ("none", "hubs")}
 """The values of each setting that is a word. The first is the default."""
+SWITCHES = ("cyclic", "uioli")
 
 
-def _storages(records: Iterable[Storage]) -> tuple[Storage, ...]:
+def _named(records: Iterable[Any]) -> tuple[Any, ...]:
     return with_ids(records)
 
 
-def _periods(records: Iterable[Period]) -> tuple[Period, ...]:
+def _in_order(records: Iterable[Any]) -> tuple[Any, ...]:
     return tuple(records)
-
-
-def _pipelines(records: Iterable[Pipeline]) -> tuple[Pipeline, ...]:
-    return with_ids(records)
-
-
-def _sources(records: Iterable[Source]) -> tuple[Source, ...]:
-    return with_ids(records)
 
 
 def _positions(records: Iterable[Position]) -> tuple[Position, ...]:
     return tuple(sorted(records, key=lambda record: natural(record.node)))
-
-
-def _names(names: Iterable[str]) -> tuple[str, ...]:
-    return tuple(names)
 
 
 def _bookings(records: Iterable[Booking]) -> tuple[Booking, ...]:
@@ -57,8 +48,8 @@ def _bookings(records: Iterable[Booking]) -> tuple[Booking, ...]:
 class Grid:
     """The public part of a scenario. Arrays of rights and prices follow the order of `products`."""
 
-    pipelines: tuple[Pipeline, ...] = attrs.field(converter=_pipelines)
-    sources: tuple[Source, ...] = attrs.field(converter=_sources)
+    pipelines: tuple[Pipeline, ...] = attrs.field(converter=_named)
+    sources: tuple[Source, ...] = attrs.field(converter=_named)
     positions: tuple[Position, ...] = attrs.field(default=(), converter=_positions, kw_only=True)
     tick: float = attrs.field(default=1.0, kw_only=True)
     quantity_unit: str = attrs.field(default="", converter=text, kw_only=True)
@@ -71,14 +62,18 @@ class Grid:
     trading: str = attrs.field(default="none", kw_only=True)
     """With `hubs`, everybody trades gas at every node after the auction."""
 
-    periods: tuple[Period, ...] = attrs.field(default=(), converter=_periods, kw_only=True)
+    periods: tuple[Period, ...] = attrs.field(default=(), converter=_in_order, kw_only=True)
     """In the order of time. With any, `links` are means over the year, and auctions play on the grid `unfolded`."""
-    storages: tuple[Storage, ...] = attrs.field(default=(), converter=_storages, kw_only=True)
+    storages: tuple[Storage, ...] = attrs.field(default=(), converter=_named, kw_only=True)
     cyclic: bool = attrs.field(default=False, kw_only=True)
     """Whether a storage starts the year at the level at which it ends, and not empty."""
+    calendar: tuple[CalendarSale, ...] = attrs.field(default=(), converter=_in_order, kw_only=True, repr=False)
+    """The year's sales, in their order. With any, tariffs are paid on all rights."""
+    uioli: bool = attrs.field(default=False, kw_only=True, repr=False)
+    """Use it or lose it: whether rights that the best flows leave unused are offered once more."""
     folded: "Grid | None" = attrs.field(default=None, kw_only=True, repr=False)
     """For a grid that is `unfolded`, the one with periods that it came from."""
-    tie_order: tuple[str, ...] = attrs.field(default=(), converter=_names, kw_only=True, repr=False)
+    tie_order: tuple[str, ...] = attrs.field(default=(), converter=_in_order, kw_only=True, repr=False)
     """After a change, the links as they were before it, so that each keeps its ticket in the lottery for ties."""
 
     def __attrs_post_init__(self) -> None:
@@ -112,9 +107,14 @@ class Grid:
         problems = repeated("period", (period.name for period in self.periods))
         problems += repeated("storage id", (storage.id for storage in self.storages))
         problems += ["a storage needs periods to carry gas between"] * bool(self.storages and not self.periods)
-        problems += [f"settings, cyclic: expected true or false, not {self.cyclic!r}"] * (
-            self.cyclic not in (True, False)
-        )
+        problems += repeated("calendar name", (sale.name for sale in self.calendar))
+        problems += calendar_problems(self.calendar, len(self.periods))
+        for setting in (setting for setting in SWITCHES if getattr(self, setting) not in (True, False)):
+            problems.append(f"settings, {setting}: expected true or false, not {getattr(self, setting)!r}")
+        for storage in (storage for storage in self.storages if storage.start and self.cyclic):
+            problems.append(
+                f"storage {storage.id!r}, start: with cyclic = true it starts at the level at which it ends"
+            )
         problems += [
             f"storage {storage.id!r} is at unknown node {storage.node!r}.{did_you_mean(storage.node, self.nodes)}"
             for storage in self.storages
@@ -251,6 +251,8 @@ def _unfolded(grid: Grid) -> Grid:
         positions=(),
         periods=(),
         storages=(),
+        calendar=(),
+        tariffs="bookings" if grid.calendar else grid.tariffs,
         quantity_unit=volume_unit(grid.quantity_unit, grid.periods),
         folded=grid,
     )

@@ -15,8 +15,8 @@ from pipecap.model.records import Period, Pipeline, Source
 if TYPE_CHECKING:
     from pipecap.model.grid import Grid
 
-Kind: TypeAlias = Literal["pipeline", "source", "injection", "withdrawal", "volume"]
-STORAGE_KINDS: tuple[Kind, ...] = ("injection", "withdrawal", "volume")
+Kind: TypeAlias = Literal["pipeline", "source", "injection", "withdrawal", "volume", "start"]
+STORAGE_KINDS: tuple[Kind, ...] = ("injection", "withdrawal", "volume", "start")
 
 
 @attrs.frozen
@@ -30,7 +30,7 @@ class Link:
     cost: float
     participant: str | None = None
     kind: Kind = attrs.field(default="pipeline", eq=False, repr=False)
-    """A storage has an `injection`, a `withdrawal` and a `volume` in each period."""
+    """A storage has an `injection`, a `withdrawal` and a `volume` in each period, and may have a `start`."""
     asset: str = attrs.field(default="", eq=False, repr=False)
     """The id of its pipeline, source or storage, as the scenario has it."""
     period: str | None = attrs.field(default=None, eq=False, repr=False)
@@ -70,15 +70,18 @@ def _pipeline_links(grid: "Grid", sold_out: Container[str]) -> Iterator[Link]:
 
 def storage_links(year: "Grid | None") -> Iterator[Link]:
     """In each period: into the storage's own node, out of it, and on to that of the next period."""
-    if year is None or len(periods := year.periods) < 2:
+    if year is None:
         return
-    for storage in year.storages:
+    periods = year.periods
+    for storage in (one for one in year.storages if len(periods) > 1 or one.start):
         for period, following in zip(periods, [*periods[1:], periods[0] if year.cyclic else None], strict=True):
             node, stock = dated(storage.node, period, periods), dated(f"{storage.id} stock", period, periods)
-            parts: dict[Kind, tuple[str, str, float, float]] = {
+            parts: dict[Kind, tuple[str | None, str, float, float]] = {
                 "injection": (node, stock, storage.injection * period.days, storage.cost),
                 "withdrawal": (stock, node, storage.withdrawal * period.days, 0.0),
             }
+            if storage.start and period is periods[0]:
+                parts["start"] = (None, stock, storage.start, 0.0)
             if following:
                 parts["volume"] = (stock, dated(f"{storage.id} stock", following, periods), storage.volume, 0.0)
             for kind, (start, end, capacity, cost) in parts.items():

@@ -1,13 +1,13 @@
 """What a mechanism awards, and what that turns out to be worth."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipecap.model.grid import at_operating_costs
+from pipecap.model.grid import Grid, at_operating_costs
 from pipecap.model.scenario import Scenario
 from pipecap.model.values import Array, frozen_array, total
 
@@ -31,6 +31,22 @@ class Allocation:
     """How many times the bidders had to bid."""
     details: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
     """Other facts for metrics to read."""
+
+
+class Sold(NamedTuple):
+    """One sale among several. Each array has a row for each participant, and a column for each pipeline direction."""
+
+    rights: Array
+    tariffs: Array
+    premiums: Array
+
+
+def tariffs_paid(grid: Grid, held: Array, flows: Array, by_sale: Mapping[str, Sold]) -> Array:
+    """By participant and pipeline direction."""
+    if by_sale and grid.tariffs == "bookings":
+        return np.asarray(np.sum([sale.tariffs for sale in by_sale.values()], axis=0))
+    charged = held if grid.tariffs == "bookings" else flows
+    return np.asarray(charged[:, : grid.directions] * [link.cost for link in grid.links[: grid.directions]])
 
 
 @attrs.frozen(eq=False)
@@ -61,6 +77,8 @@ class Outcome:
     """With hubs, what each participant gets for the gas that it sells, less what it pays for the gas that it buys."""
     before_trade: "Outcome | None" = attrs.field(default=None, kw_only=True)
     """With hubs, how the same allocation would have ended without them."""
+    by_sale: Mapping[str, Sold] = attrs.field(factory=dict, kw_only=True)
+    """With a calendar or use-it-or-lose-it, the `rights`, `tariffs` and `premiums` of each sale."""
 
     @property
     def rights(self) -> Array:

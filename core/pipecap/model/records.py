@@ -37,9 +37,14 @@ class Storage:
     withdrawal: float
     cost: float = 0.0
     id: str = attrs.field(default="", converter=text, kw_only=True)
+    start: float = attrs.field(default=0.0, kw_only=True, repr=False)
+    """The gas that lies in it at the beginning, at no cost."""
 
     def __attrs_post_init__(self) -> None:
-        require_amounts(self, f"storage {self.id or self.default_id!r}", "volume", "injection", "withdrawal", "cost")
+        place = f"storage {self.id or self.default_id!r}"
+        require_amounts(self, place, "volume", "injection", "withdrawal", "cost", "start")
+        if self.start > self.volume:
+            raise InputError(f"{place}, start: {self.start:g} is more than its volume of {self.volume:g}")
 
     @property
     def default_id(self) -> str:

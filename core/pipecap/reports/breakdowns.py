@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 
-from pipecap.auction.breakdowns import BREAKDOWNS, BY_PERIOD, OPERATOR_INCOME, PARTIES
+from pipecap.auction.breakdowns import BREAKDOWNS, BY_PERIOD, BY_SALE, OPERATOR_INCOME, PARTIES
 from pipecap.model import Grid
 from pipecap.reports.blocks import Block, Table
 from pipecap.reports.names import product_names
@@ -21,6 +21,9 @@ _TITLES = {
     "net-position": "Net position by place",
     OPERATOR_INCOME.name: "Income by operator",
     "hub-price": "Price at each hub",
+    "sold": "Capacity sold",
+    "tariffs": "Tariffs by sale",
+    "premiums": "Premiums by sale",
     "supplied": "Gas supplied",
     "stored": "Gas in storage at the end",
     "gas-price": "Mean price of gas",
@@ -29,13 +32,13 @@ _TITLES = {
 }
 
 
-def is_by_period(board: Scoreboard, measure: str) -> bool:
-    return board.design.is_breakdown(measure) and any(measure == one.name for one in BY_PERIOD)
+def is_in_time(board: Scoreboard, measure: str) -> bool:
+    return board.design.is_breakdown(measure) and any(measure == one.name for one in BY_PERIOD + BY_SALE)
 
 
 def gain_measures(board: Scoreboard) -> list[str]:
     """Those that say who gains, the best first. Welfare by place stands for its parts, and for the net position."""
-    told = [one.name for one in (*BY_PRODUCT, *BY_PERIOD, *PARTIES.values())]
+    told = [one.name for one in (*BY_PRODUCT, *BY_PERIOD, *BY_SALE, *PARTIES.values())]
     told += ["net-position"] * ("welfare" in board.names)
     order = ["welfare", "net-position", OPERATOR_INCOME.name, "utility"]
     own = [name for name in board.names if not (name in told and board.design.is_breakdown(name))]
@@ -80,7 +83,7 @@ def _by_name(board: Scoreboard, measure: str, group: int, most: int) -> Table:
     (first, *others), short = board.sides, board.short
     lines = {name: board.across(f"{measure}[{name}]", group) for name in board.names[measure]}
     largest = {name: max((row.difference for row in rows), key=abs) for name, rows in lines.items()}
-    shown, cut = (list(lines), "") if is_by_period(board, measure) else _extremes(largest, most)
+    shown, cut = (list(lines), "") if is_in_time(board, measure) else _extremes(largest, most)
 
     def cells(own: Row, *rest: Row) -> list[str]:
         if len(rest) == 1:

@@ -22,6 +22,7 @@ WEIGHTY: tuple[str, ...] = (
     "other-start",
     "resale-pays",
     "clock-revenue",
+    "calendar",
     "foreseen",
     "undefined",
     "demand",

@@ -13,6 +13,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from pipecap.auction.breakdowns import BY_PERIOD
 from pipecap.files.storage import replacing
 from pipecap.model import Grid
 from pipecap.reports import equilibria, findings
@@ -35,7 +36,7 @@ from pipecap.reports.breakdowns import (
     congestion_tables,
     gain_measures,
     gain_tables,
-    is_by_period,
+    is_in_time,
 )
 from pipecap.reports.change_tables import change_tables
 from pipecap.reports.names import glossary
@@ -216,7 +217,7 @@ class TournamentReport(StudyReport):
             OVERALL: [*self._tables(), *changes],
             STRATEGIES: list(self._strategies(rows)),
             GAINS: list(gain_tables(parts, leading, rows)),
-            YEAR: list(gain_tables(parts, [name for name in parts.names if is_by_period(parts, name)], rows)),
+            YEAR: list(gain_tables(parts, [name for name in parts.names if is_in_time(parts, name)], rows)),
             CONGESTION: list(congestion_tables(parts, self._grids(), max(rows, 2 * ROWS_IN_A_TERMINAL))),
             DETAILS: list(gain_tables(parts, [name for name in by_name if name not in leading], rows)),
             LIMITS: self._caveats(),
@@ -243,8 +244,8 @@ class TournamentReport(StudyReport):
         lasting = grids if self._design.labels else []
         homes = next((snapshot.homes for snapshot in self._study.snapshots.values()), {})
         yield from gains.gain_charts(board, lasting[0][-1] if lasting else None, homes)
-        if "supplied" in board.names and is_by_period(board, "supplied"):
-            measures = [one for one in self._design.breakdowns if is_by_period(board, one.name)]
+        if "supplied" in board.names and is_in_time(board, "supplied"):
+            measures = [one for one in self._design.breakdowns if one.name in [own.name for own in BY_PERIOD]]
             lines = {
                 ", ".join(filter(None, [label, side])): {
                     one.name: {

@@ -106,7 +106,9 @@ def describe_point(plan: Plan, first: Scenario | None) -> Point:
     content = plan.network_spec
     if first is not None:  # without its limit on routes, a scenario has the digest that format 1 gave it
         content = json.dumps(flatten(attrs.evolve(first, grid=attrs.evolve(first.grid, routes=None))), sort_keys=True)
-        content += repr(first.grid.folded.storages) + str(first.grid.cyclic) if first.grid.folded else ""
+        if year := first.grid.folded:
+            later = [*year.calendar, *((one.id, one.start) for one in year.storages if one.start)]
+            content += repr(year.storages) + str(year.cyclic) + "".join(map(repr, later))
     return Point(
         setting=dict(plan.setting),
         network=plan.network_spec,

@@ -12,7 +12,7 @@ import numpy as np
 
 from pipecap.auction.chance import Chance
 from pipecap.auction.referee import draw, play, seat_bidders
-from pipecap.auction.settlement import settle
+from pipecap.auction.settlement import after_trade, settle_alone
 from pipecap.discovery.choices import bidders_in_role, choose
 from pipecap.discovery.registry import installed
 from pipecap.discovery.specs import AnyPlugin
@@ -197,7 +197,8 @@ class MetricSubject(Subject[Metric]):
         count = len(scenario.participants)
         nothing = np.zeros((count, len(scenario.grid.products)))
         outcomes = [
-            settle(scenario, Allocation(nothing, np.full(count, fee)), {}) for fee in (0.0, _slack(scenario) / LEEWAY)
+            after_trade(settle_alone(scenario, Allocation(nothing, np.full(count, fee))))
+            for fee in (0.0, _slack(scenario) / LEEWAY)
         ]
         return [
             self._measure(outcome)

@@ -7,6 +7,7 @@ from pipecap.model import Outcome
 from pipecap.reports.blocks import EXAMPLE, Chart
 from pipecap.reports.figures.clocks import clock_paths
 from pipecap.reports.figures.maps import auction_map
+from pipecap.reports.figures.year import bookings_chart
 
 
 def auction_charts(
@@ -21,6 +22,8 @@ def auction_charts(
             caption = f"{title}: net flows, full pipelines, rights that were won and not used, and each utility."
             caption += " Hub prices are in brackets." * bool(snapshot.prices)
             yield Chart(f"map-{suffix}", caption, auction_map(snapshot, title, number, peers), EXAMPLE)
+            if snapshot.bookings:
+                yield bookings_chart(snapshot, suffix, f"{name}{where}")
             if traced and (paths := clock_paths(traced(name).trace.get("clock", ()), title, snapshot.grid)):
                 yield Chart(
                     f"clock-{suffix}", f"{title}: the dearest products. A dot marks the last step.", paths, EXAMPLE
