@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
 from typing import Any, TypeAlias
 
 import attrs
@@ -62,16 +63,13 @@ class Sales:
         self._won, self._charges = self._won + rights, self._charges + charges
         self._payments = self._payments + charges.sum(axis=1) + fees
 
-    def _play(self, market: Scenario, forwards: GetForwards, *, is_main: bool) -> tuple[Outcome, Array, Array]:
-        """With its charges by product, and any payments for none. Only the main sale's notes hold for the whole."""
-        if is_main:
-            sale = self._sell(market, forwards, 0)
-        else:
-            self._count += 1
-            with collected_notes(heard=False):
-                sale = self._sell(market, forwards, self._count)
+    def _play(self, market: Scenario, forwards: GetForwards, *, is_main: bool) -> Outcome:
+        """Only the main sale's notes hold for the whole, as the mechanism takes each sale for the only one."""
+        self._count += 1
+        with nullcontext() if is_main else collected_notes(heard=False):
+            sale = self._sell(market, forwards, 0 if is_main else self._count)
         self._steps += sale.allocation.steps
-        return sale, (charges := charges_by_product(sale)), sale.payments - charges.sum(axis=1)
+        return sale
 
     def _sell_flat(self, product: FlatProduct, span: slice, agents: Sequence[Agent]) -> None:
         """Limited gas takes part, so that nobody books a route to too little of it. But only the last sale sells it."""
@@ -82,20 +80,25 @@ class Sales:
             return by_product(fold.mean(fold.links(products), span), fold.grid, day), fold.mean(fold.nodes(hubs), span)
 
         market = _market(day, [flat_demand(agent, product) for agent in agents])
-        sale, charges, fees = self._play(market, forwards, is_main=False)
+        charges = charges_by_product(sale := self._play(market, forwards, is_main=False))
+        fees = (sale.payments - charges.sum(axis=1)) * fold.days[span].sum()
         # A right is an option, so none may rest on a counterflow.
         room = left_over(day.capacity, day.booked(self._names).sum(axis=0))
         firm = np.minimum(ratio(room, sale.rights.sum(axis=0)), 1.0)
         rights, charges = (fold.spread(aligned(one * firm, day, fold.grid), span) for one in (sale.rights, charges))
-        self._award(product.sale.name, product.sale.multiplier, rights, charges, fees * fold.days[span].sum())
+        self._award(product.sale.name, product.sale.multiplier, rights, charges, fees)
 
     def _sell_periods(self, name: str, market: Scenario) -> Outcome:
         def forwards() -> tuple[Array, Array]:
             return by_product(self._forwards()[0], self._grid, market.grid), self._forwards()[1]
 
-        sale, charges, fees = self._play(market, forwards, is_main=name != RESOLD)
-        rights, charges = (by_product(amounts, market.grid, self._grid) for amounts in (sale.rights, charges))
-        self._award(name, self._calendar[-1].multiplier, rights, charges, fees)
+        sale = self._play(market, forwards, is_main=name != RESOLD)
+        rights, charges = by_product(sale.rights, market.grid, self._grid), sale.allocation.charges
+        if charges is None:  # they are split by the whole year's congestion, as they would be with no calendar
+            charges = charges_by_product(settle_alone(self._scenario, Allocation(rights, sale.payments)))
+        else:
+            charges = by_product(charges, market.grid, self._grid)
+        self._award(name, self._calendar[-1].multiplier, rights, charges, sale.payments - charges.sum(axis=1))
         return sale
 
     def play_calendar(self, agents: Sequence[Agent]) -> Outcome:
