@@ -1,5 +1,7 @@
 """The calendar of sales, use-it-or-lose-it and a storage's start. Each figure is worked beside it, or by scipy."""
 
+from pathlib import Path
+
 import attrs
 import numpy as np
 import pytest
@@ -242,3 +244,35 @@ def test_a_calendar_needs_the_right_periods():
         with_settings(IDLE, calendar=[CalendarSale("month", 1)])
     with pytest.raises(pipecap.InputError, match="12 months or 4 quarters, and this one has 0 periods"):
         pipecap.scenario(IDLE, changes="calendar=eu")
+
+
+@pytest.mark.parametrize("release", ["c6809ff", "5471461"])
+def test_released_plugins_play_the_calendar_unchanged(cli, release):
+    file, market = (
+        Path(__file__).parents[1] / "released" / f"plugins_of_{release}.py",
+        one_town([9, 9], year_and_months(2, 2)),
+    )
+    listed = cli("plugins --format json --plugin", file).json["plugins"]
+    usual = {(one["kind"], one["name"]) for one in cli("plugins --format json").json["plugins"]}
+    own = [(one["kind"], one["name"]) for one in listed if (one["kind"], one["name"]) not in usual]
+    plays = [
+        (name, "truthful") if kind == "mechanism" else ("aca", name)
+        for kind, name in own
+        if kind in ("mechanism", "bidder")
+    ]
+    assert plays
+    for mechanism, bidder in plays:
+        assert pipecap.run(mechanism, market, bidders=bidder, plugins=[file]).outcome.delivered.sum() > 0
+
+
+@pytest.mark.slow
+def test_a_search_tunes_the_trust_in_later_sales():
+    # Booking the peak of 90 for the year costs 4 a unit, and buying it later 1.25 and a premium of at most 1.
+    market = one_town([10, 10, 10, 90], year_and_months(4, 1.25), capacity=100)
+    market = attrs.evolve(
+        market, participants=[*market.participants, Participant("Works", [Demand("B", 12, 50, period="t3")])]
+    )
+    options = {"bidders": "truthful@Works", "strategies": ["truthful", "trusting"], "effort": 0.01, "by": "sale"}
+    result = pipecap.compare(["od"], market, equilibrium=True, **options).to_dict()
+    assert result["truthful"]["entrants"]["od"]["utility"]["mean"] < result["entrants"]["od"]["utility"]["mean"]
+    assert "trusting" in result["equilibria"]["od"]["strategies"]["Town"]

@@ -147,3 +147,9 @@ def test_a_study_of_format_4_opens_whole(tmp_path):
         [720],
         [60],
     )
+
+
+def test_a_calendar_of_format_4_opens_whole():
+    grid = pipecap.read_scenario(HERE / "scenario-4-calendar.toml").grid
+    assert grid.calendar == (pipecap.CalendarSale("year", 2, 1, 0.1), pipecap.CalendarSale("season", 1, 1.25))
+    assert (grid.uioli, grid.storages[0].start) == (True, 100)

@@ -111,7 +111,7 @@ TABLES = {
             "withdrawal": "withdrawalrate withdrawalcapacity maxwithdrawal",
             "id": "name storage storageid storagename",
             "cost": "costs tariff fee injectioncost",
-            "start": "initial initialstock initiallevel startlevel stock",
+            "start": "initialstock initiallevel startlevel",
         },
     ),
     "calendar": Schema(

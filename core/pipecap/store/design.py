@@ -73,7 +73,7 @@ class Design:
     labels: dict[str, str] = attrs.Factory(dict)
     """For breakdowns on a grid that stays the same, each product's name as people write it."""
     periods: list[str] = attrs.Factory(list)
-    """In the order of time."""
+    """Their names in the order of time, after those of any calendar's sales."""
     code: dict[str, str] = attrs.Factory(dict)
     """A digest of the source files behind each plugin that is not built in. It is empty if there are none."""
     search: list[str] | None = None

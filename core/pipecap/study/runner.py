@@ -131,7 +131,7 @@ def _design(
         breakdowns=provenance.with_units(measures_of(first.by, hubs), grid),
         meanings={label: summary_of(plugin) for label, plugin in described.items()},
         labels=_lasting_labels(first, grid) if first.by and grid else {},
-        periods=[period.name for period in grid.folded.periods] if grid and grid.folded else [],
+        periods=[one.name for one in (*grid.folded.calendar, *grid.folded.periods)] if grid and grid.folded else [],
         code=code,
         search=search.arguments() if search else None,
         averages_searches=True,

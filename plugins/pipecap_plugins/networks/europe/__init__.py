@@ -13,9 +13,13 @@ from pipecap_plugins.networks.imported import demand_curve
 from pipecap_plugins.networks.shocks import Shaken
 
 MEAN_DAY = "The data hold no storage and no long-term booking. Try domestic_price, lng_price or periods=months."
+CLOCK_REVENUE = (
+    "Do not trust a clock's revenue here, or the utility and the gains by place that follow from it. On the mean day of"
+    " 2019, cam raises some 50 times the real premiums of 2021 from truthful bidders, and 16 times from traders."
+)
 WHOLE_YEAR = (
     "Prices and pipeline supply are flat, and all know the year's demand beforehand. Storage is that of 2022, at"
-    f" {assumed.STORAGE_COST:g} EUR/MWh. There is no long-term booking, and no yearly product."
+    f" {assumed.STORAGE_COST:g} EUR/MWh. There is no long-term booking."
 )
 
 
@@ -118,6 +122,7 @@ class Europe(Shaken):
             f" other prices, tariffs by distance, and demand worth up to {assumed.HIGHEST_VALUE * hub:.0f} EUR/MWh,"
             " which sets the scale of welfare and revenue. " + (MEAN_DAY if self.periods == "one" else WHOLE_YEAR),
         )
+        note("clock-revenue", CLOCK_REVENUE)
         if "UA" in self._removed() and not self._removed() & {"RU", "RU-UA"}:
             note("transit", "without=UA removes Ukraine's own production. Russian transit goes on: try without=RU-UA.")
         return self.shake(self._base, rng)
