@@ -155,14 +155,7 @@ BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Me
         [
             Measure("welfare", "higher", "money", "What a place's shippers, producers, storages and operators gain."),
             *PARTIES.values(),
-            Measure(
-                "net-position",
-                "higher",
-                "money",
-                "The utility of a place's shippers, plus half of the auction revenue on each of its pipelines."
-                " A producer counts at the node of its name, or else at its own source."
-                " Tariffs and gas rents go to nobody.",
-            ),
+            Measure("net-position", "higher", "money", "Its shippers' utility, plus half of its pipelines' premiums."),
             Measure("hub-price", None, "price", "The price of gas at a node's hub."),
         ],
     ),

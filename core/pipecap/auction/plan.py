@@ -160,13 +160,8 @@ class Plan:
                 if place < len(adapting) or len(match.deviations) == 1:
                     bidders[adapting[place % len(adapting)]] = bidder
             outcome = drawn.play(mechanism, bidders)
-            revenue, utilities = float(outcome.payments.sum()), outcome.utilities.tolist()
-            scores = [
-                best_welfare(drawn.scenario),
-                outcome.welfare,
-                revenue,
-                *(utilities[position] for position in adapting),
-            ]
+            totals = [best_welfare(drawn.scenario), outcome.welfare, float(outcome.payments.sum())]
+            scores = [*totals, *outcome.utilities[adapting].tolist()]
             return Result(match.scenario, match.entrant, scores)
         outcome = drawn.play(mechanism, bidders)
         scores, parts = score(self.metrics, outcome)

@@ -77,13 +77,13 @@ def warn_of_oddities(scenario: Scenario, origin: str) -> None:
     for note in _loose_ends(scenario):
         warn(f"{origin}: {note}")
     buyers = [one.name for one in scenario.participants if one.demand]
-    for name in (one.name for one in scenario.participants if not one.demand):
+    sellers = [one.name for one in scenario.participants if not one.demand]
+    for name in sellers:
         if hint := did_you_mean(name, buyers):
             warn(f"{origin}: {name!r} has a source or a booking but no demand, so it counts as a seller.{hint}")
-    if sellers := [
-        repr(one.name) for one in scenario.participants if not one.demand and scenario.grid.trading != "hubs"
-    ]:
-        warn(f"{origin}: without trading = hubs, those with no demand can use nothing that they hold: {some(sellers)}")
+    if sellers and scenario.grid.trading != "hubs":
+        named = some(list(map(repr, sellers)))
+        warn(f"{origin}: without trading = hubs, those with no demand can use nothing that they hold: {named}")
     steps = [step for participant in scenario.participants for step in participant.demand]
     sizes = {
         "prices": [step.price for step in steps] + [link.cost for link in scenario.grid.links],

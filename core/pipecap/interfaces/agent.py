@@ -101,14 +101,8 @@ class Agent:
     @cached_property
     def _seat(self) -> Seat:
         """A truthful bidder on the fast path never needs one."""
-        return Seat(
-            self._grid,
-            self._participant,
-            partial(_declare, self._bidder),
-            self._current,
-            self._make_rng,
-            self._forwards,
-        )
+        declare = partial(_declare, self._bidder)
+        return Seat(self._grid, self._participant, declare, self._current, self._make_rng, self._forwards)
 
     def _asking(self) -> blame:
         """Around each question that its strategy answers itself."""

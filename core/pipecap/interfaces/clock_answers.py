@@ -86,7 +86,6 @@ class ClockAnswers:
             step = max(offer.step, 2) if offer.step else LAST_EARLY_STEP + 1
         rounds, decided = Rounds(offer.round, offer.rounds_left), np.empty((LEFT_OVER + 1, terms.shape[1]))
         decided[FORWARD] = 0.0 if outlook.resale is None else outlook.resale
-        kernel("policy").decide(
-            problem, table_of(outlook.policy or Policy.of()), position, terms, rounds, step, decided
-        )
+        weights = table_of(outlook.policy or Policy.of())
+        kernel("policy").decide(problem, weights, position, terms, rounds, step, decided)
         return np.asarray(kernel("policy").volumes(problem, decided, position, terms, offer.opening))

@@ -62,11 +62,8 @@ class Seat:
     @property
     def hub_forwards(self) -> dict[str, float]:
         """The expected price of gas at each node that has one, from the same draws."""
-        return {
-            node: price
-            for node, price in zip(self.grid.nodes, self._forwards()[1].tolist(), strict=True)
-            if price == price
-        }
+        prices = zip(self.grid.nodes, self._forwards()[1].tolist(), strict=True)
+        return {node: price for node, price in prices if price == price}
 
     @property
     def declared(self) -> Participant:

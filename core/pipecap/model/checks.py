@@ -66,10 +66,8 @@ def booking_problems(links: Sequence[Link], bookings: Sequence[Booking]) -> Iter
         else:
             totals[name] += booking.quantity  # type: ignore[assignment]
             if totals[name] > link.capacity * (1 + ROUNDING):
-                yield (
-                    position,
-                    f"the bookings of {name!r} come to {totals[name]:g}, and its capacity is {link.capacity:g}",
-                )
+                total = f"the bookings of {name!r} come to {totals[name]:g}"
+                yield position, f"{total}, and its capacity is {link.capacity:g}"
 
 
 def with_period(row: Pipeline | Source) -> str:

@@ -74,13 +74,8 @@ def side_by_side(study: Study, adapted: Scoreboard, truthful: Scoreboard, point:
         if study.design.only_verifies:
             rows.append([f"{short}, as given", *means(adapted, label), regret])
             continue
-        rows.append(
-            [
-                f"{short}, truthful",
-                *means(truthful, label),
-                _with_interval(found.truthful_regret, *found.truthful_interval or ()),
-            ]
-        )
+        truthful_regret = _with_interval(found.truthful_regret, *found.truthful_interval or ())
+        rows.append([f"{short}, truthful", *means(truthful, label), truthful_regret])
         rows.append([f"{short}, equilibrium" + "\n(unsettled)" * (not found.settled), *means(adapted, label), regret])
         if count := sum(search["counts"] for search in found.searches):
             ranges = [
@@ -123,12 +118,8 @@ def strategies(study: Study, point: int, most: int, longest_command: float) -> I
             yield f"Under {label}{_at(study, point)}, those who adapt stay truthful."
             continue
         rows = [[", ".join(names), words] for words, names in players.items()]
-        yield Table(
-            f"Strategies under {label}{_at(study, point)}" + ", in the first search" * bool(found.searches),
-            ["who", "strategy"],
-            rows[:most],
-            "ll",
-        )
+        title = f"Strategies under {label}{_at(study, point)}" + ", in the first search" * bool(found.searches)
+        yield Table(title, ["who", "strategy"], rows[:most], "ll")
         if len(rows) > most:
             yield f"The other {len(rows) - most} are in the JSON, under equilibria."
     if any(set(found.strategies.values()) != {DEFAULT_BIDDER} for found in found_at(study, point).values()):

@@ -36,24 +36,15 @@ def _doubts(found: Equilibrium) -> Iterator[tuple[str, str]]:
         words = f"This is no equilibrium: bidders could still gain at least {found.regret:.1%} of the best welfare."
         yield "unsettled", words + " Try a larger --effort, or another --strategy." * bool(found.strategies)
     if gaps := found.other_start:
-        yield (
-            "other-start",
-            f"Another search ended elsewhere, with {gaps['revenue']:+.1%} in revenue and"
-            f" {gaps['welfare']:+.1%} in welfare, as shares of the best welfare. There may be several equilibria."
-            + " The intervals and the range cover both."
-            * bool(found.searches),
-        )
+        fact = f"Another search ended elsewhere, with {gaps['revenue']:+.1%} in revenue and {gaps['welfare']:+.1%} in"
+        cover = " The intervals and the range cover both." * bool(found.searches)
+        yield "other-start", f"{fact} welfare, as shares of the best welfare. There may be several equilibria.{cover}"
     if lost := sum(not search["counts"] for search in found.searches):
-        words = (
-            f"Of {len(found.searches) + 1} independent searches, {lost} ended where bidders clearly gain by deviating"
-        )
-        yield "lost-search", f"{words}. The intervals leave those out, and may be too narrow. Try a larger --effort."
+        fact = f"Of {len(found.searches) + 1} searches, {lost} ended where bidders clearly gain by deviating."
+        yield "lost-search", f"{fact} The intervals leave those out, and may be too narrow. Try a larger --effort."
     if found.settled and (beaten := sum(regret > SETTLED for regret in found.regrets)):
-        words = f"In {beaten} of {len(found.regrets)} searches, bidders could still gain up to {max(found.regrets):.1%}"
-        yield (
-            "lost-search",
-            f"{words} of the best welfare. Those count in the means like the others. Try a larger --effort.",
-        )
+        fact = f"In {beaten} of {len(found.regrets)} searches, bidders could still gain up to {max(found.regrets):.1%}"
+        yield "lost-search", f"{fact} of the best welfare. Those count in the means too. Try a larger --effort."
     if found.failures:
         words = f"{found.failures:,} of the search's {found.auctions:,} auctions failed, and were left out of it."
         yield "search-failures", f"{words} That can hide a gain. The first: {found.first_error}"
@@ -77,20 +68,14 @@ def _all_doubts(study: Study, point: int, entrant: int) -> Iterator[tuple[str, s
 def _on_the_whole(study: Study) -> Iterator[tuple[str, str]]:
     design, grids = study.design, [snapshot.grid for snapshot in study.snapshots.values()]
     if design.counts_idle_tariffs_as_waste and any(grid.tariffs == "bookings" for grid in grids):
-        words = (
-            "An earlier pipecap stored this study. Its welfare and efficiency count tariffs on unused rights as waste"
-        )
-        yield "old-welfare", f"{words}, though operators receive them. Run its command with a new --out file."
+        fact = "An earlier pipecap stored this. Its welfare and efficiency count tariffs on unused rights as waste"
+        yield "old-welfare", f"{fact}, though operators receive them. Run its command with a new --out file."
     if design.changes_demand:
-        yield (
-            "demand",
-            "Demand changes, so more or less welfare is neither better nor worse. Judge by unmet demand and prices.",
-        )
+        fact = "Demand changes, so more or less welfare is neither better nor worse."
+        yield "demand", f"{fact} Judge by unmet demand and prices."
     if (design.request.kind == "whatif" or design.changes_demand) and any(grid.storages for grid in grids):
-        yield (
-            "foresight",
-            "Storage foresees the change, and is filled for it from the first day. A surprise would cost more.",
-        )
+        fact = "Storage foresees the change, and is filled for it from the first day."
+        yield "foresight", f"{fact} A surprise would cost more."
 
 
 def notes_of(study: Study) -> list[dict[str, Any]]:

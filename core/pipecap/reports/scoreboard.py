@@ -89,9 +89,8 @@ class Scoreboard:
         layers = list(map(_parts if by_name else _metrics, [study, *study.other_searches]))
         searches = layers if len(layers) > 1 else []
         scores = _mean(searches) if searches and study.design.averages_searches else layers[0]
-        return cls(
-            study.design, scores, searches, [point.label for point in study.design.points], study.design.entrants
-        )
+        groups = [point.label for point in study.design.points]
+        return cls(study.design, scores, searches, groups, study.design.entrants)
 
     def _derived(self, derive: Callable[[Scores], Scores]) -> "Scoreboard":
         # An entrant with fewer searches than another has its one result in each.

@@ -15,24 +15,9 @@ from pipecap.results.report import JSON_FORMAT, Report
 from pipecap.store.records import Study
 
 LONGEST_TITLE, MOST_CAVEATS = 200, 3
-WEIGHTY: tuple[str, ...] = (
-    "units",
-    "old-welfare",
-    "unsettled",
-    "other-start",
-    "resale-pays",
-    "clock-revenue",
-    "calendar",
-    "foreseen",
-    "undefined",
-    "demand",
-    "foresight",
-    "netting",
-    "assumed",
-    "shared-revenue",
-    "route-limit",
-    "route-search",
-)
+_ON_THE_FIGURES = ("units", "old-welfare", "unsettled", "other-start", "resale-pays", "clock-revenue", "undefined")
+_ON_THE_MODEL = ("calendar", "foreseen", "demand", "foresight", "netting", "assumed", "shared-revenue")
+WEIGHTY = (*_ON_THE_FIGURES, *_ON_THE_MODEL, "route-limit", "route-search")
 """The kinds of note that a page opens with, the weightiest first."""
 
 
@@ -127,22 +112,15 @@ class StudyReport(Report):
 
     def _caveats_that_matter(self) -> list[str]:
         """The notes that bear most on the finding. All of them stand further down."""
-        notes = sorted(
-            (note for note in note_paragraphs(self._study) if note.kind in WEIGHTY),
-            key=lambda note: WEIGHTY.index(note.kind),
-        )
-        caveats = [note.as_caveat() for note in notes[:MOST_CAVEATS]]
+        notes = note_paragraphs(self._study)
+        caveats = [note.as_caveat() for kind in WEIGHTY for note in notes if note.kind == kind][:MOST_CAVEATS]
+        more = len(notes) - len(caveats)
         if self._design.search is None:
-            bid = (
-                "bid their true values"
-                if self._design.points[0].bidders == [DEFAULT_BIDDER]
-                else "keep to fixed strategies"
-            )
-            caveats.insert(
-                0, f"Shippers {bid} here. Real ones adapt to the rules, which can change the effect and who gains."
-            )
+            is_truthful = self._design.points[0].bidders == [DEFAULT_BIDDER]
+            fact = f"Shippers {'bid their true values' if is_truthful else 'keep to fixed strategies'} here."
+            caveats.insert(0, f"{fact} Real ones adapt to the rules, which can change the effect and who gains.")
         if self.failures or self.scenarios < self._study.scenarios:
             caveats.insert(0, "Some auctions failed or are not played yet, and are left out of the figures.")
-        if more := len(note_paragraphs(self._study)) - len(notes[:MOST_CAVEATS]):
+        if more:
             caveats.append(f"{counted(more, 'further note')}: see {LIMITS}, below.")
         return caveats

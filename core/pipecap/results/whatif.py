@@ -68,13 +68,11 @@ class WhatIf(TournamentReport):
 
     def _tables(self) -> list[Block]:
         blocks: list[Block] = [self._setup()]
-        for board, title in ((self._shown, "Under"), (self._gaps, "The gap")):
-            for number, group in enumerate(board.groups if board else ()):
-                blocks += (
-                    [overviews.side_by_side(board, f"{title} {group}", number, shares=title == "Under")]
-                    if board
-                    else []
-                )
+        for number, group in enumerate(self._shown.groups):
+            blocks.append(overviews.side_by_side(self._shown, f"Under {group}", number, shares=True))
+        if gaps := self._gaps:
+            for number, group in enumerate(gaps.groups):
+                blocks.append(overviews.side_by_side(gaps, f"The gap {group}", number, shares=False))
         return blocks
 
     def _points(self) -> list[str]:
