@@ -109,6 +109,7 @@ def _design(
     looks = [_first_look(plan, point, dispatcher, search) for point, plan in enumerate(plans)]
     scenario, first = looks[0][0], plans[0]
     grid = scenario.grid if scenario else None
+    year = grid.folded if grid else None
     hubs = any(drawn and drawn.grid.trading == "hubs" for drawn, _ in looks)
     files = provenance.plugin_files(registry, plugins)
     described = first.entrants if isinstance(first.network, FixedNetwork) else {**first.entrants, "": first.network}
@@ -131,7 +132,7 @@ def _design(
         breakdowns=provenance.with_units(measures_of(first.by, hubs), grid),
         meanings={label: summary_of(plugin) for label, plugin in described.items()},
         labels=_lasting_labels(first, grid) if first.by and grid else {},
-        periods=[one.name for one in (*grid.folded.calendar, *grid.folded.periods)] if grid and grid.folded else [],
+        periods=[sale.name for sale in year.calendar] + [period.name for period in year.periods] if year else [],
         code=code,
         search=search.arguments() if search else None,
         averages_searches=True,
