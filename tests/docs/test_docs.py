@@ -22,12 +22,15 @@ def blocks(page):
 
 
 def shortened(words, with_searches):
-    """Few scenarios. A search is cut short, or left out where it has many entrants or a large network."""
+    """Few scenarios. A search is cut short, or left out where it has many entrants, hubs or a large network."""
     if "--verify" in words or "--equilibrium" in words:
-        is_small = "--verify" in words or (words.index("--equilibrium") <= 3 and "--network" not in words)
+        is_small = "--verify" in words or (
+            words.index("--equilibrium") <= 3 and not {"--network", "--change"} & {*words}
+        )
         if not with_searches:
             return []
-        words = [*words, "--effort", 0.005] if is_small else [word for word in words if word != "--equilibrium"]
+        unsearched = shlex.split(re.sub(r" --equilibrium| --effort \S+", "", shlex.join(words)))
+        words = [*words, "--effort", 0.005] if is_small else unsearched
     return [*words, "-n", 1 if words[0] == "exploit" else 2] if words[0] in MANY_SCENARIOS else words
 
 

@@ -36,13 +36,14 @@ def search(mechanism, network, **options):
     ],
 )
 def test_the_search_nears_a_known_equilibrium(network, mechanism, strategies, truthful, known):
-    revenue, found, result = search(mechanism, network, strategies=strategies, effort=0.02 if strategies else 0.04)
+    revenue, found, result = search(mechanism, network, strategies=strategies, effort=0.06 if strategies else 0.04)
     assert revenue == pytest.approx(known, abs=0.07)
     assert result["truthful"]["entrants"][mechanism]["revenue"]["mean"] == pytest.approx(truthful, abs=0.04)
     assert found["od"]["regret"] == 0
     assert bool(found["od"]["searches"]) == bool(strategies)  # only a family of the user's is searched in any case
     assert list(found[mechanism]["strategies"]) == [one.name for one in pipecap.scenario(network).participants]
-    assert ("half a route" in found[mechanism]["words"].get("G", "")) == mechanism.startswith("aca")
+    specs = [spec for one in (found[mechanism], *found[mechanism]["searches"]) for spec in one["bidders"]]
+    assert any("caution=" in spec and spec.endswith("@G") for spec in specs) == mechanism.startswith("aca")
 
 
 def test_the_verifier_finds_what_is_known_to_be_there_and_scores_a_users_deviation():
@@ -140,9 +141,9 @@ def test_searches_that_end_apart_widen_the_interval_and_show_their_range():
         pipecap.compare(["aca"], "paper-6", scenarios=30, bidders=bidders, jobs=1).scores("aca", "revenue").mean()
         for bidders in (found["bidders"], *(other["bidders"] for other in found["searches"] if other["counts"]))
     ]
-    assert len(means) > 1
+    assert (len(means), shown["mean"]) == (6, pytest.approx(np.mean(means)))
     assert found["ranges"]["revenue"] == pytest.approx([min(means), max(means)])
-    parts = np.array([shown["sd"] ** 2 / 30, np.var(means, ddof=1)])
+    parts = np.array([shown["sd"] ** 2 / 30, np.var(means, ddof=1) / 6])
     freedom = parts.sum() ** 2 / (parts**2 / [29, len(means) - 1]).sum()
     assert shown["high"] - shown["mean"] == pytest.approx(stats.t.ppf(0.975, freedom) * parts.sum() ** 0.5)
 
@@ -173,7 +174,7 @@ def test_the_strategies_replay_and_depend_on_the_seed_alone_and_a_search_resumes
     assert "Unfinished" in cli("show s.db").out
     assert cli(QUICK, "-j", 1, "--out", "s.db").json == result
     assert cli("show s.db --report r.html").status == 0
-    assert all(part in (tmp_path / "r.html").read_text("utf-8") for part in ("Regret over the search", "lower bound"))
+    assert all(part in (tmp_path / "r.html").read_text("utf-8") for part in ("Regret over the search", "at least"))
     assert "other search" in cli(QUICK, "--out", "s.db", "--strategy", "shade").err
 
 

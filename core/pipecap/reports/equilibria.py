@@ -16,7 +16,7 @@ METHOD = (
     "Regret is the sum of what each participant could still gain alone, as a share of the best welfare. A verifier"
     " measures it on fresh draws, with bidders much like the search's own. A cleverer bidder may gain more."
 )
-ACCURACY = "A small regret can hide an error in revenue and utility, as bidders lose little by playing a little amiss."
+ACCURACY = "A small regret can hide an error in revenue: in a game with a known answer, the search missed it by 5%."
 LONGEST_COMMAND = 4000
 """In a terminal. The page folds a longer one."""
 
