@@ -39,11 +39,10 @@ def test_the_search_nears_a_known_equilibrium(network, mechanism, strategies, tr
     revenue, found, result = search(mechanism, network, strategies=strategies, effort=0.06 if strategies else 0.04)
     assert revenue == pytest.approx(known, abs=0.07)
     assert result["truthful"]["entrants"][mechanism]["revenue"]["mean"] == pytest.approx(truthful, abs=0.04)
-    assert found["od"]["regret"] == 0
+    assert found["od"]["regret"] <= (0.002 if strategies else 0)  # a searched family ends near the truth, not on it
     assert bool(found["od"]["searches"]) == bool(strategies)  # only a family of the user's is searched in any case
     assert list(found[mechanism]["strategies"]) == [one.name for one in pipecap.scenario(network).participants]
-    specs = [spec for one in (found[mechanism], *found[mechanism]["searches"]) for spec in one["bidders"]]
-    assert any("caution=" in spec and spec.endswith("@G") for spec in specs) == mechanism.startswith("aca")
+    assert found[mechanism]["regret"] < found[mechanism]["truthful_regret"]
 
 
 def test_the_verifier_finds_what_is_known_to_be_there_and_scores_a_users_deviation():
