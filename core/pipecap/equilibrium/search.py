@@ -18,6 +18,7 @@ from pipecap.equilibrium.summary import other_outcome, summarize
 from pipecap.equilibrium.trials import Trials
 from pipecap.errors import InputError
 from pipecap.interfaces import Bidder
+from pipecap.solvers.kernels import load_all
 from pipecap.store.command_lines import flags
 from pipecap.store.records import Equilibrium
 from pipecap.study.progress import Advance
@@ -50,6 +51,7 @@ class Search:
             trials.pace.advance, budget = advance, Budget.of(trials, self.effort)
             return trials, DoubleOracle(trials, Repertoire(trials, self.cast, budget.probing), budget), budget
 
+        load_all()  # once, before the workers need the rest of them
         if self.only_verifies:
             each, oracles, _ = zip(*map(prepared, plan.profiles_of(entrant)), strict=True)
             ends, roles = [oracle.verify_as_given(1 / len(each)) for oracle in oracles], [one.roles({}) for one in each]

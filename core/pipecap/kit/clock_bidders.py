@@ -1,6 +1,8 @@
 """Putting one step's question to all bidders: to most in one compiled call, and to the rest one by one."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from pipecap.interfaces.outlooks import PLAIN_OUTLOOK, tactics_of
 from pipecap.model import Array, Offer
 from pipecap.model.policy import SIGNALS, table_of
 from pipecap.sale import Sale
-from pipecap.solvers.kernels import kernel
+from pipecap.solvers.kernels import Name, kernel
 from pipecap.solvers.layouts import (
     CHANGED,
     FOR_EVER,
@@ -30,6 +32,12 @@ OfferTo = Callable[[int], Offer]
 """The question for the bidder at a position."""
 
 
+@cache
+def _calls(name: Name) -> tuple[Any, Any]:
+    module = kernel(name)
+    return kernel("clock").unchecked(module.collect_bids), kernel("clock").unchecked(module.next_change)
+
+
 class ClockBidders:
     """The bidders in one round. Those who keep the base class's `volumes` and `patience` take the fast path."""
 
@@ -43,7 +51,7 @@ class ClockBidders:
         for bidder in self._slow if sale.rounds else ():
             tell_sale(agents[bidder], sale.row(bidder))
         policies = len(agents) if self._foreseeing else 0
-        self._kernel, self._round = kernel("clock"), Rounds(len(sale.rounds) + 1, rounds_left)
+        (self._collect, self._foresee), self._round = _calls("clock"), Rounds(len(sale.rounds) + 1, rounds_left)
         self.due = np.ones(len(agents), np.int64)
         self._compiled = Bidders(
             sale.unserved.problems(table=sale.unserved.table.copy()),
@@ -77,13 +85,14 @@ class ClockBidders:
             if outlook.policy is None:
                 kinds[bidder], tactics[bidder] = PLAIN, tactics_of(outlook, movable)
             else:
+                self._collect, self._foresee = _calls("policy_clock")
                 kinds[bidder], policies[bidder] = UNDECIDED, table_of(outlook.policy)
                 decisions[bidder, FORWARD] = 0.0 if outlook.resale is None else outlook.resale
         self._foreseeing = [bidder for bidder in self._foreseeing if current_outlook(self._agents[bidder]).may_change]
 
     def collect_bids(self, positions: Positions, step: int, rise: float, offer_to: OfferTo) -> None:
         """Write the new bids of those who are due."""
-        self._kernel.collect_bids(self._compiled, positions, self._terms, self._round, step, rise)
+        self._collect(self._compiled, positions, self._terms, self._round, step, rise)
         for bidder in self._slow:
             if self.due[bidder] <= step:
                 offer = offer_to(bidder)
@@ -93,7 +102,7 @@ class ClockBidders:
 
     def next_change(self, positions: Positions, step: int, rise: float, offer_to: OfferTo) -> int:
         """The next step at which a bid could change."""
-        soonest: int = self._kernel.next_change(self._compiled, positions, self._terms, self._round, step, rise)
+        soonest: int = self._foresee(self._compiled, positions, self._terms, self._round, step, rise)
         for bidder in self._slow:
             if self.due[bidder] <= step:
                 is_bidding = positions.limits[bidder].any()

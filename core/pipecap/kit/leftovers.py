@@ -32,7 +32,7 @@ def _all_together(sale: Sale, unserved: Demands, unsold: Array) -> float:
     if unserved.graph.has_reserved_sources:
         people = unserved.as_participants(sale.names)
         return FlowMarket(sale.grid, people, capacity=unsold).welfare
-    return float(unserved.pooled().plan_within(unsold[None], unserved.graph.cost)[2][0])
+    return unserved.plan_together(unsold, unserved.graph.cost)[2]
 
 
 def note_what_is_left(sale: Sale, last: Round, rounds: int | None) -> None:

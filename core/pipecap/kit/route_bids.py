@@ -13,10 +13,11 @@ from pipecap.model import Allocation, Array, Grid, Participant, RouteBid
 from pipecap.sale import Sale
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import NODE, QUANTITY
+from pipecap.solvers.packing import MOST_ROWS_WITHOUT_HIGHS
 from pipecap.solvers.routes import route_table
 
 OPENING_ROUTES = 10
-"""With no limit, bidders open on this many routes to each node."""
+"""With no limit, bidders open on this many routes to each node. In one large pool of gas they open on one."""
 ROUTES_ASKED_ONCE = 100
 """With no limit, a bidder that has its own `route_bids` is asked for this many, as it cannot add any later."""
 SIZE, VALUE, COST, LENGTH = range(4)
@@ -98,6 +99,7 @@ def collect_route_bids(auction: Auction, routes: int | None, *, after: Allocatio
     demands, most = sale.unserved, routes or ROUTES_ASKED_ONCE
     graph, groups, asked_once = demands.graph, [], False
     starts, accesses, bids_on = demands.starts.tolist(), demands.access.tolist(), kernel("route").bids_on
+    opening = OPENING_ROUTES if graph.owners or len(sale.grid.products) <= MOST_ROWS_WITHOUT_HIGHS else 1
     for bidder, agent in enumerate(agents):
         if "route_bids" not in default_answers(agent):
             asked_once = True
@@ -109,7 +111,7 @@ def collect_route_bids(auction: Auction, routes: int | None, *, after: Allocatio
             continue
         access = accesses[bidder]
         for node, curve in _curves(demands.table[starts[bidder] : starts[bidder + 1]]):
-            bids, links = bids_on(*route_table(graph, node, routes or OPENING_ROUTES, access), curve)
+            bids, links = bids_on(*route_table(graph, node, routes or opening, access), curve)
             if len(bids):
                 groups.append(Alternatives(bidder, node, bids, links, *((None, 0) if routes else (curve, access))))
     return RouteBids(sale.grid, sale.names, groups, routes, sale.declared, asked_once, earlier)

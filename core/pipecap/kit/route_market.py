@@ -128,17 +128,26 @@ class RouteMarket(Market):
         return True
 
     @cached_property
-    def _same_as_flows(self) -> FlowMarket:
-        return FlowMarket(self.grid, self.bids.declared or ())
+    def _same_as_flows(self) -> FlowMarket | None:
+        """With no limit on routes and one pool of gas, a `FlowMarket` has the same best routes, prices and utilities.
+
+        On a large grid that is far quicker, as nobody has to search for routes.
+        """
+        is_quicker = self.has_substitutes and self._program.is_large
+        return FlowMarket(self.grid, self.bids.declared or ()) if is_quicker else None
+
+    def _best(self) -> tuple[Array, Array]:
+        if not ((search := self._search) and (flows := self._same_as_flows)):
+            return super()._best()
+        searching = [[self._groups[group] for group in twins] for twins in self._growing]
+        rows = {(group.bidder, group.node): row for row, twins in enumerate(searching) for group in twins}
+        routes = [(rows.get(flows._home(step)), list(route.links[::-1])) for step, route, _ in flows._shipments]
+        self._bid_on((row, route) for row, route in routes if row is not None and search.is_new(row, route))
+        return flows._duals * (flows._price / self._price), self._program.preferred(-self._burdens())
 
     def harm(self, bidder: int) -> float:
-        """With no limit on routes and one pool of gas, a bidder's utility is the same as in a `FlowMarket`.
-
-        On a large grid that is far quicker, as no economy without a bidder has to search for routes.
-        """
-        if not (self.has_substitutes and self._program.is_large and bidder in self._winners):
+        if not (bidder in self._winners and (flows := self._same_as_flows)):
             return super().harm(bidder)
-        flows = self._same_as_flows
         harm = float(self.values[bidder] - flows.values[bidder]) + flows.harm(bidder)
         return harm if abs(harm) > NOISE * self.values[bidder] else 0.0
 

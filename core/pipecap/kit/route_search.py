@@ -40,7 +40,7 @@ class RouteSearch:
         self._named: dict[int, set[tuple[int, ...]]] = {}
         self._all_routes: dict[int, dict[int, list[list[int]]] | None] = {}  # by access
 
-    def _is_new(self, row: int, upstream: list[int]) -> bool:
+    def is_new(self, row: int, upstream: list[int]) -> bool:
         if row not in self._named:
             links, ends = self._groups[row].links.tolist(), np.cumsum(self._groups[row].bids[:, LENGTH], dtype=np.intp)
             self._named[row] = {tuple(links[start:end][::-1]) for start, end in zip([0, *ends], ends, strict=False)}
@@ -63,7 +63,7 @@ class RouteSearch:
                 while node:
                     upstream.append(int(via[node]))
                     node = self._graph.tail[via[node]]
-                if self._is_new(row, upstream):
+                if self.is_new(row, upstream):
                     yield row, upstream
 
     def any_other(self, cost: Array, utilities: Array) -> Found:
@@ -90,5 +90,5 @@ class RouteSearch:
         for upstream in routes[self._nodes[row]]:
             tariffs, total = costs[:, upstream].sum(axis=1)
             surplus = (np.maximum(worth - total, 0.0) * self._quantity[row])[worth >= tariffs].sum()
-            if surplus > utility + NOISE * surplus and self._is_new(row, upstream):
+            if surplus > utility + NOISE * surplus and self.is_new(row, upstream):
                 yield row, upstream

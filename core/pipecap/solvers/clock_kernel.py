@@ -5,7 +5,6 @@
 
 import numpy as np
 
-from pipecap.solvers import policy_kernel as policy
 from pipecap.solvers.bidding_kernel import patience, volumes
 from pipecap.solvers.flow_kernel import narrowed
 from pipecap.solvers.jit import compiled, compiled_in_place, unchecked
@@ -62,7 +61,7 @@ def _publish(bidders: Bidders, positions: Positions, terms: Matrix, step: int, i
 
 
 @compiled_in_place
-def _has_any(volumes: Vector) -> bool:
+def has_any(volumes: Vector) -> bool:
     place = 0
     while place < len(volumes) and volumes[place] <= 0:
         place += 1
@@ -90,7 +89,7 @@ def _own_part(position: Position, terms: Matrix, concerns: Flags) -> tuple[Integ
 
 
 @compiled
-def _question(
+def question(
     bidders: Bidders, positions: Positions, terms: Matrix, step: int, bidder: int
 ) -> tuple[Integers, Problem, Position, Matrix]:
     """The products that one bidder is asked about, and its problem, its position and the terms on them."""
@@ -107,66 +106,44 @@ def _question(
     return mine, narrowed(problem, mine, products), position, faced
 
 
-@compiled
-def _decisions(
-    bidders: Bidders, bidder: int, problem: Problem, position: Position, terms: Matrix, rounds: Rounds, step: int
-) -> Matrix:
-    if bidders.kinds[bidder] == UNDECIDED:
-        policy.decide(problem, bidders.policies[bidder], position, terms, rounds, step, bidders.decisions[bidder])
-        bidders.kinds[bidder] = DECIDED
-    decided: Matrix = bidders.decisions[bidder]
-    return decided
+@compiled_in_place
+def enter(bids: Vector, limits: Vector, terms: Matrix, products: Integers, volumes: Vector) -> bool:
+    """Write one bidder's new bids on some products. Return whether any is not its limit."""
+    has_moved = False
+    for place, product in enumerate(products):
+        volume = 0.0 if terms[QUOTED, product] else volumes[place]
+        if volume != bids[product]:
+            bids[product], terms[CHANGED, product] = volume, 1.0
+        has_moved |= volume != limits[product]
+    return has_moved
 
 
-@unchecked
 @compiled
 def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> None:
-    """Write the bids of those who are due, and are not asked in Python."""
-    kinds, due, limits, bids = bidders.kinds, bidders.due, positions.limits, positions.bids
+    """Write the bids of the plain bidders who are due."""
     _publish(bidders, positions, terms, step, step <= LAST_EARLY_STEP + 1)
-    for bidder in range(len(kinds)):
-        if kinds[bidder] == IN_PYTHON or due[bidder] > step:
-            continue
-        mine, problem, position, faced = _question(bidders, positions, terms, step, bidder)
-        if not _has_any(position.limit):
-            bid = np.zeros(len(mine))
-        elif kinds[bidder] == PLAIN:
-            bid = volumes(problem, bidders.tactics[bidder], position, faced, step == 1, rise)
-        else:
-            decided = _decisions(bidders, bidder, problem, position, terms, rounds, step)
-            bid = policy.volumes(problem, decided, position, terms, step == 1)
-        for place, product in enumerate(mine):
-            volume = 0.0 if terms[QUOTED, product] else bid[place]
-            if volume != bids[bidder, product]:
-                bids[bidder, product], terms[CHANGED, product] = volume, 1.0
-            if kinds[bidder] == DECIDED and volume != limits[bidder, product]:
-                kinds[bidder] = UNDECIDED
+    for bidder in range(len(bidders.kinds)):
+        if bidders.kinds[bidder] == PLAIN and bidders.due[bidder] <= step:
+            mine, problem, position, faced = question(bidders, positions, terms, step, bidder)
+            if has_any(position.limit):
+                bid = volumes(problem, bidders.tactics[bidder], position, faced, step == 1, rise)
+            else:
+                bid = np.zeros(len(mine))
+            enter(positions.bids[bidder], positions.limits[bidder], terms, mine, bid)
 
 
-@unchecked
 @compiled
 def next_change(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> int:
     """Write when each who has just been asked is due again, and return the first step at which anybody is."""
     kinds, due, soonest = bidders.kinds, bidders.due, 2 * FOR_EVER
     _publish(bidders, positions, terms, step, step <= LAST_EARLY_STEP)
     for bidder in range(len(kinds)):
+        if kinds[bidder] == PLAIN and due[bidder] <= step:
+            _, problem, position, faced = question(bidders, positions, terms, step + 1, bidder)
+            is_bidding, tactics = has_any(position.limit), bidders.tactics[bidder]
+            due[bidder] = step + 1 + (patience(problem, tactics, position, faced, rise) if is_bidding else FOR_EVER)
         if kinds[bidder] != IN_PYTHON and due[bidder] > step:
             soonest = min(soonest, due[bidder])
-    for bidder in range(len(kinds)):
-        if kinds[bidder] == IN_PYTHON or due[bidder] > step:
-            continue
-        _, problem, position, faced = _question(bidders, positions, terms, step + 1, bidder)
-        if not _has_any(position.limit):
-            steps = FOR_EVER
-        elif kinds[bidder] == PLAIN:
-            steps = patience(problem, bidders.tactics[bidder], position, faced, rise)
-        elif soonest == step + 1 or step <= LAST_EARLY_STEP:
-            steps = 0  # asking it then costs no more than finding out whether to
-        else:
-            decided = _decisions(bidders, bidder, problem, position, terms, rounds, step + 1)
-            steps = policy.patience(problem, decided, position, terms, rise)
-        due[bidder] = step + 1 + steps
-        soonest = min(soonest, due[bidder])
     return soonest
 
 

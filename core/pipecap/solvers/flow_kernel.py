@@ -6,6 +6,9 @@ equal. A second integer cost breaks ties, and makes the best plan unique.
 Each path is the cheapest in the residual network, so the flow is always the cheapest of its size, and the first path
 that does not pay ends it. Node potentials keep the costs at zero or more, so that Dijkstra's method finds the paths
 (Ahuja, Magnanti and Orlin, Network Flows, section 9.7).
+
+On a large grid the steps of demand take turns, so that each search stays near one node. A path may then take its gas
+from a step that had an earlier turn.
 """
 
 import math
@@ -19,12 +22,15 @@ from pipecap.solvers.layouts import (
     FIRST_OUT,
     HEAD,
     HELD,
+    LEAST_SCALE,
     NEXT_IN,
     NEXT_OUT,
     NODE,
     OWNER,
     PRICE,
+    PRICE_DIGITS,
     QUANTITY,
+    SERVING_WEIGHT,
     TAIL,
     WEIGHT,
     Integers,
@@ -35,12 +41,10 @@ from pipecap.solvers.layouts import (
 )
 from pipecap.solvers.tolerances import NOISE, TOLERANCE
 
-PRICE_DIGITS = 13
-SERVING_WEIGHT = 2**58  # outweighs any number of purchases
 BUYING_WEIGHT = 2**42  # outweighs any number of links
-LEAST_SCALE = 1e-100  # stands for a highest price of zero, which has no logarithm
+TURNS_FROM = 64  # nodes
 
-MONEY, TIE, VIA, SEEN, MONEY_POTENTIAL, TIE_POTENTIAL, SETTLED = range(7)  # of the search's labels
+MONEY, TIE, VIA, SEEN, MONEY_POTENTIAL, TIE_POTENTIAL, LAST_STEP, SETTLED = range(8)  # of the search's labels
 CHEAP, EXTRA = range(2)  # the rows of a table of tiers: what is bought beyond the cheap volume costs extra
 
 
@@ -90,7 +94,7 @@ def _send(
 ) -> None:
     """Send all that fits along the path that the search found.
 
-    VIA is 2 * the slot in the plan, plus 1 where the path takes flow back. At the path's end it is -1 - the step.
+    VIA is 2 * the slot in the plan, plus 1 where the path takes something back. At its end it is -1 - the step.
     """
     products, steps_from = len(held), len(held) + len(links)
     amount = math.inf
@@ -100,6 +104,8 @@ def _send(
             via, floor = labels[node, VIA], 0.0
             if via < 0:
                 slot, back, room, node = steps_from - 1 - via, 0, demand[-1 - via, QUANTITY], -1
+            elif via >> 1 >= steps_from:
+                slot, back, node = via >> 1, 1, int(demand[(via >> 1) - steps_from, NODE])
             else:
                 slot, back = via >> 1, via & 1
                 link = slot if slot < products else slot - products
@@ -136,22 +142,19 @@ def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tie
     serving = SERVING_WEIGHT if opening else -SERVING_WEIGHT
     labels = np.zeros((len(nodes), SETTLED + 1), np.int64)
     heap = np.empty((steps + 2 * len(links) + 1, 3), np.int64)
+    earlier = np.empty(steps, np.int64)  # with LAST_STEP, a chain of the steps at each node that have had their turn
 
-    search = 0
-    while True:
+    search, first, last = 0, 0, steps if len(nodes) < TURNS_FROM else 1
+    while first < steps:
         search += 1
         size = settled = 0
-        for step in range(steps):
+        for step in range(first, last):
             if plan[steps_from + step] < demand[step, QUANTITY]:
                 worth = int(demand[step, PRICE] * scale + 0.5)
                 size = _reach(heap, size, labels, search, int(demand[step, NODE]), -worth, step + serving, -1 - step)
-        while True:
-            # Labels only grow, so no path can pay once the first one does not.
-            if size == 0 or heap[0, 0] > 0 or (heap[0, 0] == 0 and heap[0, 1] >= 0):
-                return plan
+        # Labels only grow, so no path can pay once the first one does not.
+        while (pays := size > 0 and (heap[0, 0] < 0 or (heap[0, 0] == 0 and heap[0, 1] < 0))) and heap[0, 2]:
             money, tie, node = heap[0, 0], heap[0, 1], heap[0, 2]
-            if node == 0:
-                break
             size -= 1
             _drop_first(heap, size)
             if money != labels[node, MONEY] or tie != labels[node, TIE]:
@@ -161,6 +164,12 @@ def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tie
             money += labels[node, MONEY_POTENTIAL]
             tie += labels[node, TIE_POTENTIAL]
 
+            step = labels[node, LAST_STEP] - 1
+            while step >= 0:
+                if plan[steps_from + step] > 0:
+                    worth, via = int(demand[step, PRICE] * scale + 0.5), 2 * (steps_from + step) + 1
+                    size = _reach(heap, size, labels, search, 0, money + worth, tie - step - serving, via)
+                step = earlier[step]
             for back in range(2):
                 link = nodes[node, FIRST_OUT if back else FIRST_IN]
                 while link >= 0:
@@ -187,11 +196,18 @@ def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tie
                             size = _reach(heap, size, labels, search, other, money + more, tie + weight, via)
                     link = links[link, NEXT_OUT if back else NEXT_IN]
 
+        money, tie = (labels[0, MONEY], labels[0, TIE]) if pays else (0, 0)
         for place in range(settled):
             node = labels[place, SETTLED]
-            labels[node, MONEY_POTENTIAL] += labels[node, MONEY] - labels[0, MONEY]
-            labels[node, TIE_POTENTIAL] += labels[node, TIE] - labels[0, TIE]
-        _send(links, labels, demand, held, limit, tiers, plan)
+            labels[node, MONEY_POTENTIAL] += labels[node, MONEY] - money
+            labels[node, TIE_POTENTIAL] += labels[node, TIE] - tie
+        if pays:
+            _send(links, labels, demand, held, limit, tiers, plan)
+        else:
+            node = int(demand[first, NODE])
+            earlier[first], labels[node, LAST_STEP] = labels[node, LAST_STEP] - 1, first + 1
+            first, last = last, last + 1
+    return plan
 
 
 @compiled

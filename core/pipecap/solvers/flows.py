@@ -1,5 +1,6 @@
 """Participants' best use of the rights that they hold or may buy."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate
@@ -14,7 +15,8 @@ from pipecap.model.cache import remembering
 from pipecap.model.offered import OfferedGrid
 from pipecap.solvers.graph import Graph, graph_of
 from pipecap.solvers.kernels import kernel
-from pipecap.solvers.layouts import PRICE, QUANTITY, Problems
+from pipecap.solvers.layouts import PRICE, QUANTITY, SERVING_WEIGHT, Problems
+from pipecap.solvers.pool import LARGE_FROM, Pool
 from pipecap.solvers.tolerances import DUST, ROUNDING
 
 
@@ -114,9 +116,17 @@ class Demands:
         rows = np.arange(starts[-1]) + np.repeat(self.starts[participants] - starts[:-1], counts)
         return Demands(self.graph, self.table[rows], starts, self.access[participants])
 
-    def pooled(self) -> "Demands":
-        """All the demand as that of one participant, with no source of its own."""
-        return Demands(self.graph, self.table, np.array([0, len(self.table)]), np.array([self.graph.access(None)]))
+    def plan_together(self, volumes: Array, cost: Array) -> tuple[Array, Array, float]:
+        """As `plan_within`, for all the demand as that of one participant, with no source of its own."""
+        graph, table, access = self.graph, self.table, np.array([self.graph.access(None)])
+        if graph.size < LARGE_FROM or not len(table):
+            everybody = Demands(graph, table, np.array([0, len(table)]), access)
+            [flows], served, [surplus] = everybody.plan_within(volumes[None], cost)
+            return flows, served, float(surplus)
+        room = np.where(graph.usable(access)[0], np.append(volumes, graph.room[len(volumes) :]), 0.0)
+        weights = np.concatenate([np.arange(len(table)) - SERVING_WEIGHT, graph.weight])
+        served, flows = np.split(Pool(graph, table, room, cost, weights).flows, [len(table)])
+        return flows, served, math.fsum([*(served * table[:, PRICE]).tolist(), *(-flows * cost).tolist()])
 
     def as_participants(self, names: Sequence[str]) -> list[Participant]:
         nodes, steps = list(self.graph.number), self.table.tolist()

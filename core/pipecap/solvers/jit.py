@@ -16,14 +16,14 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 @cache
-def _announce() -> None:
+def announce() -> None:
     if multiprocessing.parent_process() is None:
         print("Compiling the solvers. Later runs reuse them if a cache folder is writable.", file=sys.stderr)
 
 
 class _Announcer(event.Listener):
     def on_start(self, event: Any) -> None:
-        _announce()
+        announce()
 
     def on_end(self, event: Any) -> None:
         pass
@@ -58,6 +58,7 @@ def _numba_type(hint: Any) -> Any:
 
 def _build(function: Callable[..., Any], allocates: bool, cached: bool) -> Any:
     options: dict[str, Any] = {"no_cfunc_wrapper": True, "_nrt": allocates}
+    options["no_cpython_wrapper"] = function.__name__.startswith("_")  # only other kernels call those
     options["error_model"] = "numpy"  # no check before each division
     kernel: Any = numba.njit(**options)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]

@@ -1,15 +1,33 @@
-"""The compiled modules, loaded on first use, as numba is slow to import."""
+"""The compiled modules, loaded on first use, as numba is slow to import and slower to compile."""
 
+import os
+import subprocess
+import sys
 from functools import cache
 from importlib import import_module
 from typing import Any, Literal, get_args
 
-Name = Literal["flow", "bidding", "policy", "clock", "route", "simplex", "rerouting"]
+Name = Literal["flow", "bidding", "clock", "route", "simplex", "policy", "policy_clock", "tree"]
 
 
 @cache
 def kernel(name: Name) -> Any:
     return import_module(f"pipecap.solvers.{name}_kernel")
+
+
+@cache
+def load_usual() -> None:
+    """What a plain comparison calls. Where that must be compiled, another process does the part for sealed bids."""
+    from pipecap.solvers.jit import announce
+
+    kernel("flow")
+    if announce.cache_info().currsize:  # it had to be compiled
+        code = "from pipecap.solvers import route_kernel, simplex_kernel"
+        paths = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        with subprocess.Popen([sys.executable, "-P", "-c", code], env=paths, stderr=subprocess.DEVNULL):
+            kernel("clock")
+    for name in ("clock", "route", "simplex"):
+        kernel(name)
 
 
 def load_all() -> None:

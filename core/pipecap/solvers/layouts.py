@@ -17,9 +17,15 @@ Flags = Annotated[NDArray[np.bool_], "boolean[::1]"]
 FlagTable = Annotated[NDArray[np.bool_], "boolean[:, ::1]"]
 
 TAIL, HEAD, WEIGHT, OWNER, NEXT_IN, NEXT_OUT = range(6)  # the columns of a table of links
+COST = WEIGHT + 1  # a table of arcs has this in place of the rest
+PARENT, ARC, CHILD, NEXT, PREVIOUS = range(5)  # of a tree, with a row for each node; 0 stands for none, or the root
 FIRST_IN, FIRST_OUT = range(2)  # of a table of nodes
 NODE, PRICE, QUANTITY = range(3)  # of a table of demand
 BOUGHT, HELD = range(2)  # the rows of a table of costs
+
+PRICE_DIGITS = 13
+LEAST_SCALE = 1e-100  # stands for a highest price of zero, which has no logarithm
+SERVING_WEIGHT = 2**58  # in a tie, it outweighs any number of purchases
 
 # The rows of the terms, which all bidders face, by product. Where a product is QUOTED, the gas market sells GAS of it.
 # FILL is the share of its demand that it could last serve, and FIRST_DEMAND the total at the round's opening.

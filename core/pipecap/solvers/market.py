@@ -16,8 +16,6 @@ from pipecap.solvers.linear import Program, Solution, Sparse, unit_for
 from pipecap.solvers.packing import Flags, Packing
 from pipecap.solvers.tolerances import NOISE, PRICED, TOLERANCE
 
-LOCAL_SHARE = 0.01
-"""Without a bidder who has less than this share of the groups of bids, most of the allocation stays as it is."""
 WIDEST_SPAN = 1e13
 """The ratio of two prices beyond which a double cannot hold their difference to three digits."""
 LEAST_PRICE = 2**-13
@@ -114,8 +112,7 @@ class Market:
             if absent is None:
                 solution = self._program.solve()
             elif self._program.is_large:
-                rows = self._group_rows[absent[self._owner]].tolist()
-                solution = self._program.solve_closing(rows, len(rows) < LOCAL_SHARE * len(self._owner))
+                solution = self._program.solve_closing(self._group_rows[absent[self._owner]].tolist())
             else:
                 solution = self._program.solve(absent[self._bidder_of])
             if not self._add_bids(solution.duals, absent):
@@ -129,11 +126,19 @@ class Market:
         """Each variable's, in the lottery for ties."""
         return lottery(len(self._burden))
 
+    def _burdens(self) -> Array:
+        """Ties go to the fewest links used, then to a fixed lottery."""
+        return self._burden + (1 + self._tickets() / LOTTERY_RANGE) * TICKET_WEIGHT
+
+    def _best(self) -> tuple[Array, Array]:
+        """The duals, and the optimum with the least burden."""
+        return self._optimum().duals, self._program.preferred(-self._burdens())
+
+    def _without(self, bidder: int) -> Array:
+        return self._optimum(np.arange(self.bidders + 1) == bidder).x
+
     def _choose(self) -> None:
-        self._duals = self._optimum().duals
-        # Ties go to the fewest links used, then to a fixed lottery.
-        burden = self._burden + (1 + self._tickets() / LOTTERY_RANGE) * TICKET_WEIGHT
-        x = self._program.preferred(-burden)
+        self._duals, x = self._best()
         self._x = self._share_equally(np.where(x < TOLERANCE, 0.0, x))
         self.quantities: Array = self._x * self._quantity
         """The best value of each variable."""
@@ -141,16 +146,11 @@ class Market:
         """The declared welfare of those quantities."""
         self._winners = set(self._bidder_of[self._x > 0].tolist())
 
-    def _alone(self, bidder: int) -> Flags:
-        flags = np.zeros(self.bidders + 1, np.bool_)
-        flags[bidder] = True
-        return flags
-
     def welfare_without(self, bidder: int) -> float:
         """The most declared welfare that the others could reach without this bidder."""
         if bidder not in self._winners:
             return self.welfare
-        return self._optimum(self._alone(bidder)).value * self._price * self._quantity
+        return float((self._without(bidder) * self._program.objective).sum()) * self._price * self._quantity
 
     def _shared_cost(self, bidder: int) -> float:
         """The cost of the bidder's part in the variables that belong to nobody."""
@@ -163,7 +163,7 @@ class Market:
         """
         if bidder not in self._winners:
             return 0.0
-        changes = self._optimum(self._alone(bidder)).x
+        changes = self._without(bidder)
         changes[: len(self._x)] -= self._x
         changed = (np.abs(changes) > TOLERANCE).nonzero()[0]
         changed = changed[self._bidder_of[changed] != bidder]

@@ -42,7 +42,7 @@ def _longest_paths(
 def pooled_market(demands: Demands, capacity: Array, cost: Array) -> PooledMarket:
     """Everybody's demand on this much of each product, at this `cost` for each link. Reserved sources stay closed."""
     graph, table = demands.graph, demands.table
-    [flows], served, [surplus] = demands.pooled().plan_within(capacity[None], cost)
+    flows, served, surplus = demands.plan_together(capacity, cost)
     is_usable = graph.usable(np.array([graph.access(None)]))[0]
     has_room = is_usable.copy()
     has_room[: len(capacity)] &= flows[: len(capacity)] < capacity
@@ -72,4 +72,4 @@ def pooled_market(demands: Demands, capacity: Array, cost: Array) -> PooledMarke
         otherwise = np.where(beyond < np.inf, np.maximum(beyond, least), np.where(wanted > -np.inf, least, np.nan))
         prices = np.where(is_cut_off, otherwise, prices)
     gaps = np.where(used, prices[graph.head] - prices[graph.tail] - cost, 0.0)
-    return PooledMarket(flows, served, float(surplus), prices, np.where(gaps > DUST * top, gaps, 0.0))
+    return PooledMarket(flows, served, surplus, prices, np.where(gaps > DUST * top, gaps, 0.0))

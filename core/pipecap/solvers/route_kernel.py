@@ -9,14 +9,15 @@ import math
 
 import numpy as np
 
-from pipecap.solvers.flow_kernel import LEAST_SCALE, PRICE_DIGITS
-from pipecap.solvers.jit import compiled
+from pipecap.solvers.jit import compiled, compiled_in_place
 from pipecap.solvers.layouts import (
     FIRST_OUT,
     HEAD,
+    LEAST_SCALE,
     NEXT_OUT,
     OWNER,
     PRICE,
+    PRICE_DIGITS,
     QUANTITY,
     TAIL,
     WEIGHT,
@@ -32,7 +33,7 @@ FIRST_ROWS = 32  # the table of routes grows from this size
 MONEY, TIE, LENGTH, FORK, LINKS = range(5)  # a route's row; its links run upstream from column LINKS on
 
 
-@compiled
+@compiled_in_place
 def _complete(
     links: IntegerTable,
     price: Integers,

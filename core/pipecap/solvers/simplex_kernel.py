@@ -19,7 +19,7 @@ PIVOTS_FOR_EACH_ROW = 40
 
 
 @compiled
-def proven_optimal(
+def _proven_optimal(
     starts: Integers,
     rows: Integers,
     values: Vector,
@@ -149,4 +149,4 @@ def optimise(
             for entry in range(len(missed)):
                 correction += inverse[place, missed[entry]] * change[missed[entry]]
             x[basis[place]] = levels[place] + correction
-    return proven_optimal(starts, rows, values, objective, allowed, limits, tight, x, duals, gains)
+    return _proven_optimal(starts, rows, values, objective, allowed, limits, tight, x, duals, gains)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.errors import InputError, unknown
-from pipecap.model import Array, Demand, Grid, Participant, Scenario
+from pipecap.model import Array, Demand, Grid, Participant, Route, Scenario
 from pipecap.model.cache import remembering
 from pipecap.model.grid import at_operating_costs
 from pipecap.model.offered import OfferedGrid, for_sale
@@ -17,10 +17,14 @@ from pipecap.solvers.flows import Demands
 from pipecap.solvers.graph import LOTTERY_RANGE, graph_of, lottery
 from pipecap.solvers.layouts import PRICE
 from pipecap.solvers.linear import Sparse
-from pipecap.solvers.market import Market
+from pipecap.solvers.market import TICKET_WEIGHT, Market
 from pipecap.solvers.node_prices import pooled_market
+from pipecap.solvers.pool import LARGE_FROM, Pool
 from pipecap.solvers.routes import split_into_routes
 from pipecap.solvers.tolerances import ROUNDING
+
+HIGHEST_GAIN_IN_A_POOL = 1e4
+"""In the solver's units. A pool counts in 13 digits of the highest price, which must be finer than the tolerance."""
 
 
 class FlowMarket(Market):
@@ -76,6 +80,28 @@ class FlowMarket(Market):
         # The program has the steps in an order that no name affects. Callers have them in their own.
         self.quantities[self._order] = self.quantities[: len(self._order)].copy()
 
+    @cached_property
+    def _pool(self) -> Pool | None:
+        """Where all draw on the same gas, a counterflow never helps, and a large program is one min-cost flow."""
+        graph, gains = self._graph, self._program.objective
+        if graph.owners or graph.size < LARGE_FROM or not self._steps or gains.max() > HIGHEST_GAIN_IN_A_POOL:
+            return None
+        demand = np.array(
+            [[step[1] for step in self._steps], gains[: len(self._steps)], self._program.limits[self._group_rows]]
+        ).T
+        room = np.full(len(graph.cost), np.inf)
+        room[graph.limited] = self._program.limits[: self._first_group]
+        weights = np.rint(self._burdens() * LOTTERY_RANGE / TICKET_WEIGHT).astype(np.int64)
+        return Pool(graph, demand, room, graph.cost / self._price, weights)
+
+    def _best(self) -> tuple[Array, Array]:
+        if self._pool is None:
+            return super()._best()
+        return self._pool.rents()[len(self._steps) + self._graph.limited], self._pool.flows
+
+    def _without(self, bidder: int) -> Array:
+        return self._pool.without(np.flatnonzero(self._owner == bidder)) if self._pool else super()._without(bidder)
+
     def _tickets(self) -> NDArray[np.int64]:
         """Flows draw in the order that the links had before any change, with the gaps that closed ones leave."""
         if not self.grid.tie_order:
@@ -99,9 +125,9 @@ class FlowMarket(Market):
         return x
 
     @cached_property
-    def _awards(self) -> tuple[Array, Array]:
-        grid = self.grid
-        flows, values = np.zeros((self.bidders, len(grid.links))), np.zeros(self.bidders)
+    def _shipments(self) -> list[tuple[int, Route, float]]:
+        """Each step, with a route that serves it and the quantity on that."""
+        grid, shipments = self.grid, []
         served, carried = np.split(self._x * self._quantity, [len(self._steps)])
         for pool in np.unique(self._pool_of_step):
             pooled = np.zeros(len(grid.links))
@@ -113,10 +139,20 @@ class FlowMarket(Market):
                 for steps, total in zip(equals, totals, strict=True)
             ]
             for place, route, quantity in split_into_routes(grid, pooled, demand, np.array(totals)):
-                for step in equals[place]:
-                    buyer, share = self._steps[step][4], served[step] / totals[place]
-                    flows[buyer, list(route.links)] += share * quantity
-                    values[buyer] += share * quantity * (demand[place].price - route.cost)
+                shipments += [(step, route, served[step] / totals[place] * quantity) for step in equals[place]]
+        return shipments
+
+    def _home(self, step: int) -> tuple[int, int]:
+        """Its participant, and its node's number."""
+        return self._steps[step][4], self._steps[step][1]
+
+    @cached_property
+    def _awards(self) -> tuple[Array, Array]:
+        flows, values = np.zeros((self.bidders, len(self.grid.links))), np.zeros(self.bidders)
+        for step, route, quantity in self._shipments:
+            _, _, cost, _, buyer = self._steps[step]
+            flows[buyer, list(route.links)] += quantity
+            values[buyer] += quantity * (-cost - route.cost)
         return flows, values
 
     @property
@@ -171,9 +207,9 @@ def declared_welfare(grid: Grid, participants: tuple[Participant, ...]) -> float
     """The best welfare of some demand. With no reserved links, it is the best plan of one who has all the demand."""
     if graph_of(grid).owners:
         return FlowMarket(grid, participants).welfare
-    everybody = Demands.of(grid, participants).pooled()
-    _, served, [surplus] = everybody.plan_within(grid.capacity[None], everybody.graph.cost)
-    return float(surplus) if surplus > ROUNDING * (served * everybody.table[:, PRICE]).sum() else 0.0
+    everybody = Demands.of(grid, participants)
+    _, served, surplus = everybody.plan_together(grid.capacity, everybody.graph.cost)
+    return surplus if surplus > ROUNDING * (served * everybody.table[:, PRICE]).sum() else 0.0
 
 
 def resalable(grid: Grid, owners: frozenset[str] | None = None) -> Grid:

@@ -1,0 +1,69 @@
+"""What more periods and a calendar cost, on one core: python -m tests.benchmarks.years [periods|calendar|longest]"""
+
+import resource
+import sys
+import time
+
+import attrs
+import numpy as np
+
+import pipecap
+
+MONTHS, SCENARIOS = "europe:periods=months", 3
+
+
+def cut(year, parts):
+    """Each month in so many parts, with demand that differs between them by up to a tenth either way."""
+    rng, grid = np.random.default_rng(0), year.grid
+
+    def rows(records):
+        return [
+            attrs.evolve(row, period=row.period and f"{row.period}-{part}")
+            for row in records
+            for part in range(parts if row.period else 1)
+        ]
+
+    def demand(person):
+        factors = {period.name: rng.uniform(0.9, 1.1) for period in periods}
+        return [attrs.evolve(step, quantity=step.quantity * factors[step.period]) for step in rows(person.demand)]
+
+    periods = [pipecap.Period(f"{one.name}-{part}", one.days / parts) for one in grid.periods for part in range(parts)]
+    grid = attrs.evolve(grid, periods=periods, pipelines=rows(grid.pipelines), sources=rows(grid.sources))
+    return pipecap.Scenario(grid, [pipecap.Participant(one.name, demand(one)) for one in year.participants])
+
+
+def seconds(mechanism, make):
+    """The mean time of one auction with the default metrics, on scenarios that nothing has been derived from yet."""
+    spent = 0.0
+    for index in range(SCENARIOS):
+        scenario = make(pipecap.scenario(MONTHS, index=index))
+        start = time.process_time()
+        pipecap.run(mechanism, scenario)
+        spent += time.process_time() - start
+    return spent / SCENARIOS
+
+
+def report(mechanism, what, base, other):
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"{mechanism:5}{base:6.2f} s, {what}{other:7.2f} s: {other / base:5.1f} times; {megabytes:.0f} MB", flush=True
+    )
+
+
+def with_calendar(year):
+    sales = [("year", 12, 1, 0.1), ("quarter", 3, 1.1), ("month", 1, 1.25)]
+    return attrs.evolve(year, grid=attrs.evolve(year.grid, calendar=[pipecap.CalendarSale(*sale) for sale in sales]))
+
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or ["calendar", "periods", "longest"]
+    for mechanism in ("od", "aca", "cca"):
+        pipecap.run(mechanism, MONTHS)  # to compile and to import
+    for mechanism in ("cam", "cca", "od") if "calendar" in chosen else ():
+        report(mechanism, "with the calendar", seconds(mechanism, lambda year: year), seconds(mechanism, with_calendar))
+    for mechanism in ("od", "aca", "cca") if "periods" in chosen else ():
+        few, many = (seconds(mechanism, lambda year, parts=parts: cut(year, parts)) for parts in (1, 8))
+        report(mechanism, "with 96 periods", few, many)
+    if "longest" in chosen:
+        SCENARIOS = 1
+        report("od", "with 360 periods", *(seconds("od", lambda year, n=parts: cut(year, n)) for parts in (1, 30)))
