@@ -25,11 +25,11 @@ if __name__ == "__main__":
         start = time.perf_counter()
         result = pipecap.compare([mechanism], network, scenarios=SCENARIOS, seed=seed, equilibrium=True).to_dict()
         revenue, found = result["entrants"][mechanism]["revenue"]["mean"], result["equilibria"][mechanism]
+        low, high = found["ranges"].get("revenue", [revenue] * 2)
         missed += min(abs(revenue - answer) for answer in known) > TOLERANCE
         print(
             f"{network!r:34}{mechanism:16} revenue {revenue:.4f} (known {known[0]:.4f}), regret {found['regret']:.4f},"
-            f" other start {found['other_start']}, range {found['ranges']['revenue']},"
-            f" {time.perf_counter() - start:.0f} s\n    {found['strategies']}",
+            f" searches from {low:.3f} to {high:.3f}, {time.perf_counter() - start:.0f} s",
             flush=True,
         )
     sys.exit(missed)

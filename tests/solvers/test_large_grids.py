@@ -6,33 +6,59 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pipecap
-from pipecap.solvers import market, packing
-from pipecap.solvers.linear import Program
+from pipecap.kit import route_bids
+from pipecap.solvers import packing
 from tests.markets import scenarios
 from tests.reference import auctions, flows
+from tests.reference.year import best_year
 
 
-def rerouted(mechanism, scenario):
+def padded(scenario, nodes):
+    """With a chain of nodes that nobody uses."""
+    far = [pipecap.Pipeline(f"zone{number}", f"zone{number + 1}", 1) for number in range(nodes)]
+    return attrs.evolve(scenario, grid=attrs.evolve(scenario.grid, pipelines=[*scenario.grid.pipelines, *far]))
+
+
+def as_if_large(mechanism, scenario):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(packing, "MOST_ROWS_WITHOUT_HIGHS", -1)
-        patch.setattr(market, "LOCAL_SHARE", 2)
-        patch.delattr(Program, "solve_with_limits")  # so that HiGHS cannot step in
-        return pipecap.run(mechanism, scenario).outcome
+        for module in (packing, route_bids):
+            patch.setattr(module, "MOST_ROWS_WITHOUT_HIGHS", -1)
+        return pipecap.run(mechanism, padded(scenario, 64))
+
+
+def what_each_adds(scenario):
+    grid, people = scenario.grid, scenario.participants
+    best = flows.best_welfare(grid, people)
+    return [best - flows.best_welfare(grid, [other for other in people if other is not one]) for one in people]
 
 
 @given(scenarios(wells=2), st.sampled_from(["od", "cca:routes=all,netting=false"]))
-def test_rerouting_gives_each_bidder_what_it_adds(scenario, mechanism):
-    grid, people = scenario.grid, scenario.participants
-    best = flows.best_welfare(grid, people)
-    added = [best - flows.best_welfare(grid, [other for other in people if other is not one]) for one in people]
-    assert rerouted(mechanism, scenario).utilities == pytest.approx(added, abs=1e-6)
+def test_each_bidder_gets_what_it_adds(scenario, mechanism):
+    assert as_if_large(mechanism, scenario).outcome.utilities == pytest.approx(what_each_adds(scenario), abs=1e-6)
+
+
+@pytest.mark.parametrize("mechanism", ["od", "od:netting=true", "cca:routes=all"])
+@pytest.mark.parametrize("index", range(3))
+def test_one_pool_of_gas(mechanism, index):
+    scenario = pipecap.scenario("paper-15", index=index)
+    result = as_if_large(mechanism, scenario)
+    assert result.outcome.utilities == pytest.approx(what_each_adds(scenario), abs=1e-6)
+    assert result.metrics["efficiency"] == pytest.approx(1)
 
 
 @pytest.mark.parametrize("index", range(3))
-def test_rerouting_with_netting_and_a_limit_on_routes(index):
+def test_netting_and_a_limit_on_routes(index):
     scenario = pipecap.scenario("paper-15", index=index)
     plain = auctions.metrics(scenario, auctions.cca(scenario))
-    assert rerouted("cca", scenario).utilities.sum() == pytest.approx(plain["utility"])
+    assert as_if_large("cca", scenario).outcome.utilities.sum() == pytest.approx(plain["utility"])
+
+
+def test_a_year_with_storage_in_which_the_steps_take_turns():
+    months = pipecap.scenario("europe:periods=months")
+    year = months.unfolded
+    everybody = pipecap.Participant("all", [step for one in year.participants for step in one.demand])
+    best = best_year(months.grid, months.participants)
+    assert [pipecap.best_flows(year.grid, everybody).surplus, pipecap.best_welfare(year)] == pytest.approx([best] * 2)
 
 
 @given(
@@ -41,7 +67,5 @@ def test_rerouting_with_netting_and_a_limit_on_routes(index):
     st.sampled_from(["truthful", "foresighted", "cautious"]),
 )
 def test_a_narrowed_problem_gives_the_same_bids(scenario, mechanism, bidder):
-    far = [pipecap.Pipeline(f"far{number}", f"far{number + 1}", 1) for number in range(200)]
-    padded = attrs.evolve(scenario, grid=attrs.evolve(scenario.grid, pipelines=[*scenario.grid.pipelines, *far]))
-    small, large = (pipecap.run(mechanism, one, bidders=bidder).outcome for one in (scenario, padded))
+    small, large = (pipecap.run(mechanism, one, bidders=bidder).outcome for one in (scenario, padded(scenario, 200)))
     assert large.utilities == pytest.approx(small.utilities, abs=1e-6)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import attrs
 import numpy as np
@@ -75,9 +75,10 @@ class Sales:
         """Limited gas takes part, so that nobody books a route to too little of it. But only the last sale sells it."""
         fold, day = self._fold, flat_grid(self._grid, product.sale, self._names, self._booked + self._won, span)
 
-        def forwards() -> tuple[Array, Array]:
-            products, hubs = self._forwards()
-            return by_product(fold.mean(fold.links(products), span), fold.grid, day), fold.mean(fold.nodes(hubs), span)
+        def forwards(by: str) -> Array:
+            if by == "node":
+                return fold.mean(fold.nodes(self._forwards("node")), span)
+            return by_product(fold.mean(fold.links(self._forwards("product")), span), fold.grid, day)
 
         market = _market(day, [flat_demand(agent, product) for agent in agents])
         charges = charges_by_product(sale := self._play(market, forwards, is_main=False))
@@ -89,8 +90,8 @@ class Sales:
         self._award(product.sale.name, product.sale.multiplier, rights, charges, fees)
 
     def _sell_periods(self, name: str, market: Scenario) -> Outcome:
-        def forwards() -> tuple[Array, Array]:
-            return by_product(self._forwards()[0], self._grid, market.grid), self._forwards()[1]
+        def forwards(by: Literal["product", "node"]) -> Array:
+            return self._forwards(by) if by == "node" else by_product(self._forwards(by), self._grid, market.grid)
 
         sale = self._play(market, forwards, is_main=name != RESOLD)
         rights, charges = by_product(sale.rights, market.grid, self._grid), sale.allocation.charges

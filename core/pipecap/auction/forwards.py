@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from pipecap.model import Array, Scenario
 from pipecap.model.values import frozen_array, ratio
 from pipecap.notes import note
 from pipecap.solvers.flows import Demands
-from pipecap.solvers.node_prices import pooled_market
+from pipecap.solvers.node_prices import PooledMarket, pooled_market
 from pipecap.solvers.welfare import congestion_prices, with_open_sources
 
 DRAWS = 12
@@ -19,13 +20,9 @@ FORESEEN = (
 )
 
 
-def _prices(market: Scenario) -> tuple[Array, Array]:
-    """By product and by node. With hubs, every booking and every source serves whoever values it most."""
-    grid = market.grid
-    demands = Demands.of(with_open_sources(grid), market.participants)
-    pooled = pooled_market(demands, grid.capacity, demands.graph.cost)
-    is_pooled = grid.trading == "hubs" or not (grid.bookings or any(source.participant for source in grid.sources))
-    return pooled.rents[: len(grid.products)] if is_pooled else congestion_prices(market), pooled.prices[1:]
+def _pooled(market: Scenario) -> PooledMarket:
+    demands = Demands.of(with_open_sources(market.grid), market.participants)
+    return pooled_market(demands, market.grid.capacity, demands.graph.cost)
 
 
 class Forwards:
@@ -35,15 +32,27 @@ class Forwards:
         self._scenario, self._other_markets = scenario, other_markets
 
     @cached_property
-    def _means(self) -> tuple[Array, Array, bool]:
-        others = self._other_markets()
-        products, nodes = map(np.array, zip(*map(_prices, others or [self._scenario]), strict=True))
-        hubs = ratio(np.nansum(nodes, axis=0), (~np.isnan(nodes)).sum(axis=0), np.nan)
-        return frozen_array(products.mean(axis=0)), frozen_array(hubs), not others
+    def _markets(self) -> Sequence[Scenario]:
+        return self._other_markets() or [self._scenario]
 
-    def __call__(self) -> tuple[Array, Array]:
-        """By product, and by node."""
-        products, hubs, are_foreseen = self._means
-        if are_foreseen:
+    @cached_property
+    def _pools(self) -> list[PooledMarket]:
+        return list(map(_pooled, self._markets))
+
+    @cached_property
+    def _products(self) -> Array:
+        """With hubs, every booking and every source serves whoever values it most."""
+        grid = self._scenario.grid
+        if grid.trading == "hubs" or not (grid.bookings or any(source.participant for source in grid.sources)):
+            return frozen_array(np.mean([pool.rents[: len(grid.products)] for pool in self._pools], axis=0))
+        return frozen_array(np.mean(list(map(congestion_prices, self._markets)), axis=0))
+
+    @cached_property
+    def _nodes(self) -> Array:
+        prices = np.array([pool.prices[1:] for pool in self._pools])
+        return frozen_array(ratio(np.nansum(prices, axis=0), (~np.isnan(prices)).sum(axis=0), np.nan))
+
+    def __call__(self, by: Literal["product", "node"]) -> Array:
+        if self._markets[0] is self._scenario:
             note("foreseen", FORESEEN)
-        return products, hubs
+        return self._products if by == "product" else self._nodes

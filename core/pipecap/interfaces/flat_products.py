@@ -51,7 +51,7 @@ class FlatProduct:
 
         A node's own source does not count where it will be sold out, as the last unit then comes by pipeline.
         """
-        grid, graph, (rents, _) = self._year, graph_of(self._year), self._forwards()
+        grid, graph, rents = self._year, graph_of(self._year), self._forwards("product")
         cost, pipelines, is_tight = graph.cost.copy(), slice(grid.directions), rents > 0
         cost[pipelines] *= multiplier
         cost[: len(rents)] += rents

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +18,7 @@ from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import NODE
 from pipecap.solvers.routes import cheapest_routes, split_into_routes
 
-GetForwards = Callable[[], tuple[Array, Array]]
-"""The forward prices by product, and by node."""
+GetForwards = Callable[[Literal["product", "node"]], Array]
 
 
 class Seat:
@@ -57,12 +57,12 @@ class Seat:
     @property
     def forwards(self) -> Array:
         """The expected congestion price of each product: its mean over other draws of demand on this grid."""
-        return self._forwards()[0]
+        return self._forwards("product")
 
     @property
     def hub_forwards(self) -> dict[str, float]:
         """The expected price of gas at each node that has one, from the same draws."""
-        prices = zip(self.grid.nodes, self._forwards()[1].tolist(), strict=True)
+        prices = zip(self.grid.nodes, self._forwards("node").tolist(), strict=True)
         return {node: price for node, price in prices if price == price}
 
     @property

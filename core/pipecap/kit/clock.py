@@ -69,6 +69,7 @@ class Round:
         self.number = len(sale.rounds) + 1
         self.step = 1
         self._open: Products = self._offered > 0
+        self._is_over, self._scratch = not np.count_nonzero(self._open), np.empty(len(offered), np.int64)
         self._limits, self._minimums = sale.open_to_each(self._offered), np.zeros((1, len(offered)))  # until any is set
         self._has_minimums = False
         self._bids, self._won = np.zeros(self._limits.shape), np.zeros(self._limits.shape)
@@ -102,7 +103,7 @@ class Round:
     @property
     def is_over(self) -> bool:
         """Whether every product has closed."""
-        return not np.count_nonzero(self._open)
+        return self._is_over
 
     @property
     def offered(self) -> Array:
@@ -225,7 +226,8 @@ class Round:
     def excess_demand(self) -> Array:
         """Publish the standing bids' total. Return it less the volume offered: exactly 0 if sold out or closed."""
         self._allow_for_writes()
-        excess: Array = self._kernel.excess_demand(self._terms, self._open, self._bids)
+        excess = np.zeros(len(self._open))
+        self._kernel.publish_demand(self._terms, self._open, self._scratch, self._bids, excess)
         return excess
 
     def award(self, volumes: ArrayLike, prices: ArrayLike | None = None) -> None:
@@ -257,12 +259,14 @@ class Round:
         self._close(closing)
 
     def _close(self, closing: Products) -> None:
-        self._kernel.close(self._positions, self._terms, self._open, closing, self._charges)
+        self._is_over = self._kernel.close(
+            self._positions, self._terms, self._open, self._scratch, closing, self._charges
+        )
 
     def forbid_raises(self) -> None:
         """The usual activity rule, for the next step: no bid may rise."""
         self._allow_for_writes()
-        self._kernel.forbid_raises(self._terms, self._open, self._bids, self._limits)
+        self._kernel.forbid_raises(self._terms, self._open, self._scratch, self._bids, self._limits)
         self._movable = False
 
     def allow_moves(self) -> None:

@@ -21,8 +21,8 @@ Found = Iterator[tuple[int, list[int]]]
 """Positions among the searching groups, each with a new route as links upstream."""
 
 TOO_MANY_ROUTES = (
-    "Counterflows earned so much that a detour might pay, and there were too many routes to try them all. So the"
-    " welfare may fall short of the best, and the payments with it. Compare with od:netting=true."
+    "The route auction could not try every detour that opposite flows make room for, so its gain may be understated."
+    " Compare with netting=false."
 )
 
 

@@ -11,7 +11,7 @@ import attrs
 from pipecap.errors import unknown
 from pipecap.model.records import Period, Pipeline, Source
 
-MOST_PERIODS = 100
+MOST_PERIODS = 400
 _Row = TypeVar("_Row", Pipeline, Source)
 
 

@@ -119,87 +119,100 @@ def enter(bids: Vector, limits: Vector, terms: Matrix, products: Integers, volum
 
 
 @compiled
+def _bid(bidders: Bidders, positions: Positions, terms: Matrix, step: int, rise: float, bidder: int) -> None:
+    mine, problem, position, faced = question(bidders, positions, terms, step, bidder)
+    if has_any(position.limit):
+        bid = volumes(problem, bidders.tactics[bidder], position, faced, step == 1, rise)
+    else:
+        bid = np.zeros(len(mine))
+    enter(positions.bids[bidder], positions.limits[bidder], terms, mine, bid)
+
+
+@compiled
+def _patience(bidders: Bidders, positions: Positions, terms: Matrix, step: int, rise: float, bidder: int) -> int:
+    _, problem, position, faced = question(bidders, positions, terms, step + 1, bidder)
+    return patience(problem, bidders.tactics[bidder], position, faced, rise) if has_any(position.limit) else FOR_EVER
+
+
+@compiled_in_place
 def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> None:
     """Write the bids of the plain bidders who are due."""
     _publish(bidders, positions, terms, step, step <= LAST_EARLY_STEP + 1)
     for bidder in range(len(bidders.kinds)):
         if bidders.kinds[bidder] == PLAIN and bidders.due[bidder] <= step:
-            mine, problem, position, faced = question(bidders, positions, terms, step, bidder)
-            if has_any(position.limit):
-                bid = volumes(problem, bidders.tactics[bidder], position, faced, step == 1, rise)
-            else:
-                bid = np.zeros(len(mine))
-            enter(positions.bids[bidder], positions.limits[bidder], terms, mine, bid)
+            _bid(bidders, positions, terms, step, rise, bidder)
 
 
-@compiled
+@compiled_in_place
 def next_change(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> int:
     """Write when each who has just been asked is due again, and return the first step at which anybody is."""
     kinds, due, soonest = bidders.kinds, bidders.due, 2 * FOR_EVER
     _publish(bidders, positions, terms, step, step <= LAST_EARLY_STEP)
     for bidder in range(len(kinds)):
         if kinds[bidder] == PLAIN and due[bidder] <= step:
-            _, problem, position, faced = question(bidders, positions, terms, step + 1, bidder)
-            is_bidding, tactics = has_any(position.limit), bidders.tactics[bidder]
-            due[bidder] = step + 1 + (patience(problem, tactics, position, faced, rise) if is_bidding else FOR_EVER)
+            due[bidder] = step + 1 + _patience(bidders, positions, terms, step, rise, bidder)
         if kinds[bidder] != IN_PYTHON and due[bidder] > step:
             soonest = min(soonest, due[bidder])
     return soonest
 
 
-@compiled
-def _listed(is_open: Flags, marks: Vector) -> Integers:
-    """The open products that are marked."""
-    products, count = np.zeros(len(is_open), np.int64), 0
+@compiled_in_place
+def _list_changed(terms: Matrix, is_open: Flags, scratch: Integers) -> int:
+    """List the open products whose bids have changed, and return their number."""
+    count = 0
     for product in range(len(is_open)):
-        products[count] = product
-        count += is_open[product] and marks[product] != 0
-    return products[:count]
+        scratch[count] = product
+        count += is_open[product] and terms[CHANGED, product] != 0
+    return count
 
 
 @unchecked
-@compiled
-def forbid_raises(terms: Matrix, is_open: Flags, bids: Matrix, limits: Matrix) -> None:
-    products = _listed(is_open, terms[CHANGED])
+@compiled_in_place
+def forbid_raises(terms: Matrix, is_open: Flags, scratch: Integers, bids: Matrix, limits: Matrix) -> None:
+    products = scratch[: _list_changed(terms, is_open, scratch)]
     for bidder in range(len(bids)):
         for product in products:
             limits[bidder, product] = bids[bidder, product]
-    terms[CHANGED, :] = 0.0
+    for product in range(len(is_open)):
+        terms[CHANGED, product] = 0.0
 
 
 @unchecked
-@compiled
-def excess_demand(terms: Matrix, is_open: Flags, bids: Matrix) -> Vector:
-    """Publish the demand for each open product, in which what has been awarded counts. Return its excess."""
-    products, total, excess = _listed(is_open, terms[CHANGED]), terms[TOTAL], np.zeros(len(is_open))
+@compiled_in_place
+def publish_demand(terms: Matrix, is_open: Flags, scratch: Integers, bids: Matrix, excess: Vector) -> None:
+    """For each open product, in which what has been awarded counts. Write its excess too."""
+    products, total = scratch[: _list_changed(terms, is_open, scratch)], terms[TOTAL]
     for product in products:
         total[product] = 0.0
     for bidder in range(len(bids)):
         for product in products:
             total[product] += bids[bidder, product]
-    for product in _listed(is_open, terms[PUBLISHED]):
-        excess[product] = total[product] - terms[OFFERED, product]
-        terms[DEMAND, product] = terms[PUBLISHED, product] + excess[product]
-        if abs(excess[product]) <= terms[SLACK, product]:
-            excess[product] = 0.0
-    return excess
+    for product in range(len(is_open)):
+        if is_open[product] and terms[PUBLISHED, product]:
+            beyond = total[product] - terms[OFFERED, product]
+            terms[DEMAND, product] = terms[PUBLISHED, product] + beyond
+            excess[product] = beyond if abs(beyond) > terms[SLACK, product] else 0.0
 
 
 @unchecked
-@compiled
-def close(positions: Positions, terms: Matrix, is_open: Flags, closing: Flags, charges: Matrix) -> None:
-    """Turn the bids on some products into rights."""
-    limits, minimums, bids, won, _, _ = positions
-    products = _listed(is_open, closing.astype(np.float64))
-    for product in products:
-        is_open[product], terms[OFFERED, product] = False, 0.0
-    for bidder in range(len(bids) if len(products) else 0):
-        for product in products:
+@compiled_in_place
+def close(
+    positions: Positions, terms: Matrix, is_open: Flags, scratch: Integers, closing: Flags, charges: Matrix
+) -> bool:
+    """Turn the bids on some products into rights. Return whether all have closed."""
+    (limits, minimums, bids, won, _, _), count, is_over = positions, 0, True
+    for product in range(len(is_open)):
+        if is_open[product] and closing[product]:
+            scratch[count], is_open[product], terms[OFFERED, product], count = product, False, 0.0, count + 1
+        is_over &= not is_open[product]
+    for bidder in range(len(bids)):
+        for product in scratch[:count]:
             limits[bidder, product] = minimums[bidder % len(minimums), product] = 0.0
             if bids[bidder, product]:
                 won[bidder, product] += bids[bidder, product]
                 charges[bidder, product] += bids[bidder, product] * terms[CLOCK, product]
                 bids[bidder, product] = 0.0
+    return is_over
 
 
 @unchecked

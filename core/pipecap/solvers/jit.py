@@ -82,7 +82,9 @@ def compiled(function: _Function, allocates: bool = True) -> _Function:
 
 
 def compiled_in_place(function: _Function) -> _Function:
-    """For a kernel that makes no array, and so is spared the counting of references."""
+    """For a kernel that makes no array, and so is spared the counting of references. If Python calls it, so are
+    all that it hands those arrays on to.
+    """
     return compiled(function, allocates=False)
 
 

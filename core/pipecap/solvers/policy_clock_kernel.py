@@ -4,7 +4,7 @@ import numpy as np
 
 from pipecap.solvers import clock_kernel as plain
 from pipecap.solvers import policy_kernel as policy
-from pipecap.solvers.jit import compiled
+from pipecap.solvers.jit import compiled, compiled_in_place
 from pipecap.solvers.layouts import (
     DECIDED,
     FOR_EVER,
@@ -31,36 +31,42 @@ def _decisions(
 
 
 @compiled
-def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> None:
-    plain.collect_bids(bidders, positions, terms, rounds, step, rise)
-    kinds, due = bidders.kinds, bidders.due
-    for bidder in range(len(kinds)):
-        if kinds[bidder] < UNDECIDED or due[bidder] > step:
-            continue
-        mine, problem, position, _ = plain.question(bidders, positions, terms, step, bidder)
-        bid = np.zeros(len(mine))
-        if plain.has_any(position.limit):
-            decided = _decisions(bidders, bidder, problem, position, terms, rounds, step)
-            bid = policy.volumes(problem, decided, position, terms, step == 1)
-        if plain.enter(position.bid, position.limit, terms, mine, bid):
-            kinds[bidder] = UNDECIDED
+def _bid(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, bidder: int) -> None:
+    mine, problem, position, _ = plain.question(bidders, positions, terms, step, bidder)
+    bid = np.zeros(len(mine))
+    if plain.has_any(position.limit):
+        decided = _decisions(bidders, bidder, problem, position, terms, rounds, step)
+        bid = policy.volumes(problem, decided, position, terms, step == 1)
+    if plain.enter(position.bid, position.limit, terms, mine, bid):
+        bidders.kinds[bidder] = UNDECIDED
 
 
 @compiled
+def _patience(
+    bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float, bidder: int
+) -> int:
+    _, problem, position, _ = plain.question(bidders, positions, terms, step, bidder)
+    decided = _decisions(bidders, bidder, problem, position, terms, rounds, step)
+    return policy.patience(problem, decided, position, terms, rise)
+
+
+@compiled_in_place
+def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> None:
+    plain.collect_bids(bidders, positions, terms, rounds, step, rise)
+    for bidder in range(len(bidders.kinds)):
+        if bidders.kinds[bidder] >= UNDECIDED and bidders.due[bidder] <= step:
+            _bid(bidders, positions, terms, rounds, step, bidder)
+
+
+@compiled_in_place
 def next_change(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> int:
-    soonest: int = plain.next_change(bidders, positions, terms, rounds, step, rise)
-    kinds, due = bidders.kinds, bidders.due
-    for bidder in range(len(kinds)):
-        if kinds[bidder] < UNDECIDED or due[bidder] > step:
-            continue
-        _, problem, position, _ = plain.question(bidders, positions, terms, step + 1, bidder)
-        if not plain.has_any(position.limit):
-            steps = FOR_EVER
-        elif soonest == step + 1 or step <= LAST_EARLY_STEP:
-            steps = 0  # asking it then costs no more than finding out whether to
-        else:
-            decided = _decisions(bidders, bidder, problem, position, terms, rounds, step + 1)
-            steps = policy.patience(problem, decided, position, terms, rise)
-        due[bidder] = step + 1 + steps
-        soonest = min(soonest, due[bidder])
+    soonest, due = plain.next_change(bidders, positions, terms, rounds, step, rise), bidders.due
+    for bidder in range(len(due)):
+        if bidders.kinds[bidder] >= UNDECIDED and due[bidder] <= step:
+            due[bidder] = step + 1
+            if not plain.has_any(positions.limits[bidder]):
+                due[bidder] += FOR_EVER
+            elif soonest > step + 1 and step > LAST_EARLY_STEP:  # or else asking costs less than finding out whether to
+                due[bidder] += _patience(bidders, positions, terms, rounds, step + 1, rise, bidder)
+            soonest = min(soonest, due[bidder])
     return soonest

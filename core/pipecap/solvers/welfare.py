@@ -13,6 +13,7 @@ from pipecap.model import Array, Demand, Grid, Participant, Route, Scenario
 from pipecap.model.cache import remembering
 from pipecap.model.grid import at_operating_costs
 from pipecap.model.offered import OfferedGrid, for_sale
+from pipecap.notes import note
 from pipecap.solvers.flows import Demands
 from pipecap.solvers.graph import LOTTERY_RANGE, graph_of, lottery
 from pipecap.solvers.layouts import PRICE
@@ -41,6 +42,8 @@ class FlowMarket(Market):
         graph = graph_of(grid)
         if capacity is not None:
             capacity = np.concatenate([capacity, np.zeros(len(graph.limited) - len(capacity))])
+        if netting and graph.physical < len(graph.cost):
+            note("circles", "With netting and bookings, a FlowMarket counts on gas that goes in circles. Use routes.")
         self._participants = participants
         self.has_substitutes = not graph.owners
         wanted = [

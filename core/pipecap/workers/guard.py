@@ -1,5 +1,6 @@
 """Playing a task in a worker. With a time limit, a helper process plays it, as only a process can always be stopped."""
 
+import gc
 import importlib
 import os
 import pickle
@@ -17,7 +18,7 @@ import attrs
 
 from pipecap.auction.plan import Result
 from pipecap.errors import PipecapError, PluginError
-from pipecap.solvers.kernels import load_all
+from pipecap.solvers.kernels import load_all, load_usual
 from pipecap.stdout import divert
 from pipecap.workers.tasks import PackedPlan, Task
 
@@ -53,6 +54,8 @@ def start_worker(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     divert()
+    load_usual()
+    gc.freeze()  # or else every full collection walks through all of numba
     if os.name == "posix":
         threading.Thread(target=follow_parent, daemon=True).start()
 

@@ -28,7 +28,11 @@ class OriginDestination(Mechanism):
 
     def allocate(self, auction: Auction) -> Allocation:
         grid, declared = auction.grid, [bidder.demand() for bidder in auction.bidders]
-        market = FlowMarket(grid, declared, netting=self.netting)
+        market: FlowMarket | kit.RouteMarket
+        if self.netting and grid.bookings:  # flows alone would let a holder lend its booking, by shipping in a circle
+            market = kit.RouteMarket(kit.collect_route_bids(auction, None), netting=True)
+        else:
+            market = FlowMarket(grid, declared, netting=self.netting)
         if auction.tracing:
             for participant, flows, value in zip(declared, market.flows, market.values, strict=True):
                 routed = {grid.links[link].name: flows[link] for link in np.flatnonzero(flows)}
