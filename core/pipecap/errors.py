@@ -6,11 +6,14 @@ import re
 import sysconfig
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 MOST_PROBLEMS_SHOWN = 50
 _NUMBER = r"-?[0-9]+(?:\.[0-9]+)?(?:e-[0-9]+)?"
 _MANY_NUMBERS = re.compile(rf"(?<==){_NUMBER}(?:\+{_NUMBER}){{8,}}")
+_held_warnings: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 LIBRARY_FOLDERS = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
 
 
@@ -43,7 +46,20 @@ class PipecapWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, PipecapWarning, stacklevel=2)
+    if (held := _held_warnings.get()) is None:
+        warnings.warn(message, PipecapWarning, stacklevel=2)
+    else:
+        held.append(message)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """The warnings given within, which nobody sees."""
+    token = _held_warnings.set(held := list[str]())
+    try:
+        yield held
+    finally:
+        _held_warnings.reset(token)
 
 
 def did_you_mean(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:

@@ -1,6 +1,7 @@
 """Keeping standard output for results: whatever a plugin, its C library or its child prints goes to standard error."""
 
 import ctypes
+import io
 import os
 import sys
 import threading
@@ -23,6 +24,13 @@ def _flush() -> None:
             stream.flush()  # type: ignore[union-attr]
     with suppress(OSError, AttributeError):
         (ctypes.CDLL("ucrtbase") if os.name == "nt" else ctypes.CDLL(None)).fflush(None)
+
+
+def write_unicode() -> None:
+    """Windows would write a file or a pipe in its ANSI code page."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
 
 
 def divert() -> None:

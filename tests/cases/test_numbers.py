@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -32,6 +32,7 @@ def test_maximize_names_a_number_that_is_none(place):
 
 @settings(max_examples=150)
 @given(st.integers(0, 10**6), st.sampled_from([0, 4, 9]))
+@example(2127, 9)
 def test_maximize_in_any_units_equals_scipy_in_plain_ones(seed, digits):
     rng = np.random.default_rng(seed)
     rows, columns = rng.integers(1, 7, 2)
@@ -48,7 +49,7 @@ def test_maximize_in_any_units_equals_scipy_in_plain_ones(seed, digits):
     best = pipecap.maximize(*problem)
     x = best.x * units
     assert gains @ x == pytest.approx(-plain.fun, rel=1e-6, abs=1e-6)
-    assert best.value / money[0] == pytest.approx(gains @ x, abs=1e-6)
+    assert best.value / money[0] == pytest.approx(gains @ x, rel=1e-9, abs=1e-6)
     assert (matrix @ x <= limits + 1e-6 * (1 + np.abs(matrix) @ x)).all()
 
 

@@ -18,7 +18,7 @@ from pipecap.errors import InputError, warn
 from pipecap.files import read_grid
 from pipecap.files.bids import read_bids
 from pipecap.files.changed_cells import half_closed
-from pipecap.files.changes import Changes, changed, parse_changes
+from pipecap.files.changes import Changes, changed, parse_changes, warn_of_changes
 from pipecap.files.encodings import reading_as
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import summary_of
@@ -54,8 +54,10 @@ def scenario(
     """
     chance = Chance(whole_number("the seed", seed, 0), whole_number("the index", index, 0))
     drawn = draw(choose_network(with_files(plugins), network)[1], chance)
-    result = changed(drawn, parse_changes(changes))
-    if words := half_closed(drawn, result):
+    with collected_notes() as notes:
+        result = changed(drawn, parsed := parse_changes(changes))
+    warn_of_changes(drawn, parsed)
+    for words in filter(None, [half_closed(drawn, result), notes["bookings"].text if "bookings" in notes else ""]):
         warn(words)
     return result
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from pipecap.auction.referee import require_playable
 from pipecap.errors import InputError, unknown
 from pipecap.files.oddities import some
 from pipecap.kit.payments import PAYMENT_RULES, charge
@@ -15,6 +14,7 @@ from pipecap.kit.route_market import RouteMarket
 from pipecap.model import Allocation, Array, Grid, PlacedBid
 from pipecap.model.grid import opposing
 from pipecap.model.offered import for_sale
+from pipecap.model.scenario import require_playable
 from pipecap.model.values import natural
 from pipecap.notes import note
 from pipecap.solvers.market import WIDEST_SPAN

@@ -12,7 +12,7 @@ from pipecap.auction.breakdowns import Measure, Parts, break_down, choose_breakd
 from pipecap.auction.chance import FORWARDS, Chance
 from pipecap.auction.forwards import DRAWS, Forwards
 from pipecap.auction.lineup import Bidders, Role, choose_roles, line_up, roles_under
-from pipecap.auction.referee import draw, out_of_memory, play, require_playable, score
+from pipecap.auction.referee import draw, out_of_memory, play, score
 from pipecap.auction.snapshot import Snapshot
 from pipecap.discovery.choices import Mechanisms, Metrics, NetworkLike, choose_entrants, choose_metrics, choose_network
 from pipecap.discovery.registry import Registry
@@ -22,6 +22,7 @@ from pipecap.files.changes import Change, Changes, changed, parse_changes
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
 from pipecap.interfaces.plugin import name_of, summary_of
 from pipecap.model import Outcome, Scenario
+from pipecap.model.scenario import require_playable
 from pipecap.notes import Note, collected_notes, note
 from pipecap.solvers.welfare import best_welfare
 
@@ -120,7 +121,7 @@ class Plan:
             scenario = changed(drawn, self.changes)
             if self.changes and (words := half_closed(drawn, scenario)):
                 note("one-way", words)
-        require_playable(scenario.unfolded.grid, len(scenario.participants))
+        require_playable(scenario.grid, len(scenario.participants))
         forwards = Forwards(scenario.unfolded, partial(self._other_markets, drawn, scenario, chance))
         return Draw(scenario.unfolded, chance, forwards, [attrs.evolve(one, of_network=True) for one in notes.values()])
 

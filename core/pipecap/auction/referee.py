@@ -19,23 +19,13 @@ from pipecap.interfaces.agent import is_truthful, unasked
 from pipecap.interfaces.mechanism import trace_of
 from pipecap.interfaces.plugin import name_of, options_of
 from pipecap.interfaces.seat import GetForwards
-from pipecap.model import Grid, Outcome, Scenario
+from pipecap.model import Outcome, Scenario
 from pipecap.model.offered import for_sale
+from pipecap.model.scenario import LARGEST_PROBLEM
 from pipecap.model.values import text, tidy
 from pipecap.notes import are_heard, drop_advice, note
 from pipecap.solvers.tolerances import OVERSALE
 from pipecap.solvers.welfare import best_welfare, declared_welfare, resalable
-
-LARGEST_PROBLEM = 100_000_000
-"""Participants times links. Rights and flows are tables of that size, and an auction holds about a dozen."""
-
-
-def require_playable(grid: Grid, participants: int) -> None:
-    if participants * len(grid.links) > LARGEST_PROBLEM:
-        raise InputError(
-            f"the problem is too large: {participants:,} participants times {len(grid.links):,} pipeline directions"
-            f" and sources is above the limit of {LARGEST_PROBLEM:,}. Merge participants, or split the grid."
-        )
 
 
 def out_of_memory(scenario: Scenario) -> InputError:

@@ -33,8 +33,9 @@ def _on_terms(grid: Grid, room: Array, costs: Array, **settings: Any) -> Grid:
     pipelines, sources = {}, {}
     for pipe in grid.pipelines:
         (ahead, cost), (back, back_cost) = (terms.get(name, (0, 0)) for name in direction_names(pipe.id))
-        rates = {"capacity": ahead, "cost": cost, "reverse_capacity": back, "reverse_cost": back_cost}
-        pipelines[pipe.id] = attrs.evolve(pipe, period=None, **rates)
+        pipelines[pipe.id] = attrs.evolve(
+            pipe, period=None, capacity=ahead, cost=cost, reverse_capacity=back, reverse_cost=back_cost
+        )
     for source in grid.sources:
         limit, price = terms[source.id]
         sources[source.id] = attrs.evolve(source, period=None, price=price, capacity=limit if limit < np.inf else None)

@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import io
 import itertools
 import sys
 import traceback
@@ -21,7 +20,7 @@ from pipecap.discovery.registry import Registry, with_files
 from pipecap.discovery.released import FIRST_NAMES
 from pipecap.errors import InputError, PipecapError, PipecapWarning, blame, describe
 from pipecap.files.encodings import reading_as
-from pipecap.stdout import diverted
+from pipecap.stdout import diverted, write_unicode
 
 HELP = """Compare mechanisms for allocating gas pipeline capacity.
 
@@ -167,9 +166,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """
     words = _command_first(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in words
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # Windows would write a file or a pipe in its ANSI code page.
-        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    write_unicode()
     show_once = functools.cache(lambda message: tell("Warning", message, "bold yellow"))
     try:
         with warnings.catch_warnings():

@@ -1,8 +1,10 @@
 """Results go to standard output, and everything else to standard error."""
 
+import errno
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from rich.console import Console
 from rich.text import Text
 
 from pipecap.discovery.registry import Broken
+from pipecap.errors import InputError
 from pipecap.reports.blocks import Block
 from pipecap.reports.numbers import counted
 from pipecap.results.report import JSON_FORMAT, Report
@@ -24,7 +27,8 @@ rejections: ContextVar[Sequence[Broken]] = ContextVar("rejections", default=())
 
 
 def tell(label: str, message: str, style: str = "") -> None:
-    Console(stderr=True).print(Text.assemble((f"{label}: ", style), message), soft_wrap=True)
+    with suppress(OSError):  # its reader may have gone
+        Console(stderr=True).print(Text.assemble((f"{label}: ", style), message), soft_wrap=True)
 
 
 def _print(result: Report, format: str) -> None:
@@ -33,8 +37,10 @@ def _print(result: Report, format: str) -> None:
         try:
             sys.stdout.write(_rendered(result, format, console))
             sys.stdout.flush()
-        except BrokenPipeError:  # the reader has seen enough, but the files are still wanted
+        except OSError as error:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # or the reader has gone, and the files are still wanted
+                raise InputError(f"cannot write the result: {error.strerror}") from error
 
 
 def _rendered(result: Report, format: str, console: Console) -> str:

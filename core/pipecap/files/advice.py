@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from pipecap.errors import did_you_mean, warn
 from pipecap.files.oddities import MOST_NAMED, some
 from pipecap.model import Scenario
+from pipecap.model.links import links_of
 
 WIDEST_RANGE = 1e9
 SHORTEST_MISSPELT_WORD = 4
@@ -14,7 +15,7 @@ SHORTEST_MISSPELT_WORD = 4
 def _unreached(scenario: Scenario) -> list[str]:
     downstream = defaultdict(list)
     supplied = defaultdict(list)
-    for link in scenario.grid.links:
+    for link in links_of(scenario.grid):
         if link.from_node is not None:
             downstream[link.from_node].append(link.to_node)
         elif link.capacity > 0:
@@ -86,7 +87,7 @@ def warn_of_oddities(scenario: Scenario, origin: str) -> None:
         warn(f"{origin}: without trading = hubs, those with no demand can use nothing that they hold: {named}")
     steps = [step for participant in scenario.participants for step in participant.demand]
     sizes = {
-        "prices": [step.price for step in steps] + [link.cost for link in scenario.grid.links],
+        "prices": [step.price for step in steps] + [link.cost for link in links_of(scenario.grid)],
         "demand quantities": [step.quantity for step in steps],
     }
     for what, amounts in sizes.items():

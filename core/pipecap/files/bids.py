@@ -7,13 +7,13 @@ from itertools import pairwise
 
 from pipecap.errors import InputError, did_you_mean, refuse
 from pipecap.files import folders, workbooks
-from pipecap.files.builder import checked_rows
+from pipecap.files.cells import checked_rows
 from pipecap.files.oddities import unify_names, warn_of_totals
 from pipecap.files.schema import BIDS
 from pipecap.files.sheets import read_sheets
 from pipecap.files.storage import expanded
 from pipecap.files.tables import Row
-from pipecap.files.units import money_unit, warn_of_mixed_units
+from pipecap.files.units import in_one_unit, money_unit
 from pipecap.model import Grid, PlacedBid, Route, RouteBid
 from pipecap.model.values import node_name
 
@@ -89,10 +89,10 @@ def read_bids(path: str | os.PathLike[str], grid: Grid) -> list[PlacedBid]:
     tables = read_sheets(str(file), [sheets], {"bids": BIDS})
     units = {"price": grid.price_unit, "quantity": grid.quantity_unit}
     units |= {"value": money_unit(grid)} if all(units.values()) else {}
-    warn_of_mixed_units(f"{tables.origin} and its grid", [*tables.units, *units.items()])
     rows = checked_rows(tables, "bids", BIDS)
+    in_one_unit(f"{tables.origin} and its grid", [(row.cells, row.units) for row in rows], units)
     unify_names(tables.origin, "bidder", [(row, "bidder") for row in rows])
-    warn_of_totals(rows, "quantity")
+    warn_of_totals(rows)
     router, bids = _Router(grid), []
     for row, written in zip(rows, tables.rows["bids"], strict=True):
         if row.cells.keys() == written.cells.keys() >= set(BIDS.required):  # or else it has its problem already

@@ -1,96 +1,25 @@
 """From rows of cells to a Scenario, naming every problem and its place."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from statistics import fmean
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import attrs
 
-from pipecap.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, refuse, unknown, warn
+from pipecap.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, refuse, warn
 from pipecap.files.advice import warn_of_oddities
+from pipecap.files.cells import Cells, adopt_periods, checked_rows, checked_settings, converted
 from pipecap.files.oddities import unify_names, warn_of_repeats, warn_of_totals, without_loops, without_total_of_days
-from pipecap.files.schema import FORMAT, NAME_COLUMNS, OPTIONAL_TABLES, TABLES, Schema
-from pipecap.files.tables import Row, Tables, Unreadable
-from pipecap.files.units import named_unit, warn_of_mixed_units
+from pipecap.files.schema import NAMED_BY, OPTIONAL_TABLES, TABLES, Schema
+from pipecap.files.tables import Row, Tables
+from pipecap.files.units import in_one_unit
 from pipecap.model import Booking, Demand, Grid, Participant, Period, Pipeline, Position, Scenario, Source, Storage
 from pipecap.model.calendar import CalendarSale, eu_calendar
 from pipecap.model.checks import booking_problems, with_ids
-from pipecap.model.grid import CHOICES, SWITCHES
 from pipecap.model.periods import MOST_PERIODS, period_problems
-from pipecap.model.values import amount_problem, node_name, text
 
-Cells: TypeAlias = dict[str, Any]
 Curve: TypeAlias = Callable[[str, float], Iterable[Demand]]
-
-_TRUTH = dict.fromkeys(("true", "yes", "1", "wahr"), True) | dict.fromkeys(("false", "no", "0", "falsch"), False)
-
-
-def checked_cell(column: str, cell: Any) -> Any:
-    if isinstance(cell, Unreadable):
-        raise InputError(cell.cause)
-    if column in SWITCHES:
-        if (word := str(cell).casefold().removesuffix(".0")) not in _TRUTH:
-            raise InputError(f"expected true or false, not {cell!r}")
-        return _TRUTH[word]
-    if column in NAME_COLUMNS:
-        name = text(cell)
-        if column in CHOICES and (name := name.casefold()) not in CHOICES[column]:
-            raise InputError(unknown("value", name, CHOICES[column]))
-        if column == "calendar" and (name := name.casefold()) not in ("eu", "none"):
-            raise InputError(f"expected eu or none, not {name!r}. Any other calendar is a table")
-        return node_name(name) if column in ("from", "to", "node") else name
-    signed = column in ("x", "y") and isinstance(cell, int | float) and not isinstance(cell, bool)
-    if problem := amount_problem(abs(cell) if signed else cell):
-        if column == "price" and problem.endswith("negative"):
-            problem += f". Add {-cell:g} or more to every source price and demand price: no margin or payment changes"
-        elif column.endswith("capacity") and cell == math.inf:
-            problem += "; for a pipeline that never fills, give more than all demand together"
-        raise InputError(problem)
-    if column == "routes" and (cell < 1 or cell % 1):
-        raise InputError("it must be a whole number of at least 1; leave it out for no limit")
-    if column == "set_aside" and cell > 1:
-        raise InputError(f"expected a share from 0 to 1, such as 0.1, not {cell:g}")
-    if column in ("tick", "days", "length") and cell == 0:
-        raise InputError("it must be above zero")
-    return float(cell)
-
-
-def checked_rows(tables: Tables, table: str, schema: Schema) -> list[Row]:
-    """The table's rows with their good cells. What is wrong with the others goes into the problems."""
-    rows = []
-    for row in tables.rows.get(table, []):
-        cells = {}
-        for column, cell in row.cells.items():
-            if (table, column, cell) == ("sources", "capacity", math.inf):
-                continue
-            try:
-                cells[column] = checked_cell(column, cell)
-            except InputError as error:
-                tables.problems.append(f"{row.at(column)}: {error}")
-        missing = [column for column in schema.required if column not in row.cells]
-        tables.problems += [f"{row.at(column)}: a value is required" for column in missing]
-        rows.append(Row(row.place, cells))
-    return rows
-
-
-def checked_settings(tables: Tables) -> dict[str, Any]:
-    values = {}
-    for key, (place, cell) in tables.settings.items():
-        if (key, cell) == ("routes", math.inf):
-            continue
-        try:
-            values[key] = checked_cell(key, cell)
-        except InputError as error:
-            tables.problems.append(f"{place}: {error}")
-    version = values.pop("format", FORMAT)
-    if version not in range(1, FORMAT + 1):
-        advice = "upgrade pipecap to read it" if version > FORMAT else "no such format exists"
-        raise InputError(f"{tables.origin} has format {version:g}, and this pipecap reads format {FORMAT}: {advice}")
-    units = [(kind, values.get(f"{kind}_unit", "")) for kind in ("quantity", "price")]
-    warn_of_mixed_units(tables.origin, tables.units + units)
-    return values
 
 
 def _repeats(rows: list[Row], column: str) -> list[str]:
@@ -126,7 +55,12 @@ def _participants(demand: Iterable[Cells], curve: Curve = lambda node, quantity:
 
 
 def _pipeline(row: Cells) -> Pipeline:
-    return Pipeline(row["from"], row["to"], **{key: cell for key, cell in row.items() if key not in ("from", "to")})
+    return Pipeline(
+        row["from"],
+        row["to"],
+        **{key: cell for key, cell in row.items() if key not in ("from", "to")},
+        is_stated="reverse_cost" in row,
+    )
 
 
 def assemble(settings: Cells, tables: Mapping[str, Iterable[Cells]]) -> Scenario:
@@ -152,15 +86,10 @@ def assemble(settings: Cells, tables: Mapping[str, Iterable[Cells]]) -> Scenario
 def build_participants(tables: Tables, schema: Schema, nodes: Collection[str], curve: Curve) -> list[Participant]:
     demand = checked_rows(tables, "demand", schema)
     unify_names(tables.origin, "participant", [(row, "participant") for row in demand])
-    warn_of_totals(demand, "quantity")
+    warn_of_totals(demand)
+    in_one_unit(tables.origin, [(row.cells, row.units) for row in demand], {})
     refuse(tables.problems + _strangers(demand, "node", nodes))
     return _participants([row.cells for row in demand], curve)
-
-
-def _pipelines(pipelines: list[Row], sources: list[Row]) -> list[Cells]:
-    rows = without_loops(pipelines)
-    warn_of_repeats(rows, sources)
-    return [row.cells for row in rows]
 
 
 def _drop_periods(origin: str, rows: list[Row]) -> None:
@@ -208,11 +137,11 @@ def build_pipelines(tables: Tables) -> Grid:
         raise InputError(f"{tables.origin} has periods, and a table of bids is for one day. Give a grid without them.")
     _drop_periods(tables.origin, pipelines)
     refuse(tables.problems + _repeats(pipelines, "id"))
-    warn_of_totals(pipelines, "capacity")
+    warn_of_totals(pipelines := without_loops(pipelines))
+    warn_of_repeats(pipelines)
+    settings["quantity_unit"] = converted(tables, settings, pipelines).get("quantity", "")  # for the bids
     settings = {key: value for key, value in settings.items() if key not in ("name", "calendar")}
-    if unit := named_unit("quantity", tables.units):  # for the bids to be checked against
-        settings.setdefault("quantity_unit", unit)
-    return Grid(map(_pipeline, _pipelines(pipelines, [])), [], **settings)
+    return Grid([_pipeline(row.cells) for row in pipelines], [], **settings)
 
 
 def build_scenario(tables: Tables) -> Scenario:
@@ -224,11 +153,12 @@ def build_scenario(tables: Tables) -> Scenario:
         raise InputError(
             f"{tables.rows['periods'][MOST_PERIODS].place}: there are more periods than the limit of {MOST_PERIODS}"
         )
-    pipelines, sources, demand, nodes, bookings, periods, storages, calendar = (
-        checked_rows(tables, table, schema) for table, schema in TABLES.items()
-    )
+    checked = {table: checked_rows(tables, table, schema) for table, schema in TABLES.items()}
+    pipelines, sources, demand, nodes, bookings, periods, storages, calendar = checked.values()
+    for own in (pipelines, sources, demand, bookings):
+        adopt_periods(own, {row.cells.get("name", "") for row in periods})
     dated = pipelines + sources + demand + bookings
-    periods = without_total_of_days(periods, {row.cells.get("period") for row in dated})
+    periods = checked["periods"] = without_total_of_days(periods, {row.cells.get("period") for row in dated})
     if not periods and tables.whole:
         _drop_periods(tables.origin, dated)
         tables.problems += [f"{row.place}: a storage needs the table 'periods'" for row in storages[:1]]
@@ -239,8 +169,9 @@ def build_scenario(tables: Tables) -> Scenario:
     unify_names(tables.origin, "period", [*((row, "period") for row in dated), *((row, "name") for row in periods)])
     unify_names(tables.origin, "node", places)
     unify_names(tables.origin, "participant", [(row, "participant") for row in sources + demand + bookings])
-    problems = tables.problems + _repeats(pipelines, "id") + _repeats(sources, "id") + _repeats(nodes, "node")
-    problems += _repeats(periods, "name") + _repeats(storages, "id") + _repeats(calendar, "name")
+    problems = tables.problems
+    for table in (table for table, key in NAMED_BY.items() if key != "participant"):
+        problems += _repeats(checked[table], NAMED_BY[table])
     if calendar and "calendar" in settings:
         problems.append(f"{calendar[0].place}: the setting calendar = {settings['calendar']} takes this table's place")
     if tables.whole:
@@ -249,19 +180,19 @@ def build_scenario(tables: Tables) -> Scenario:
         problems += _strangers(dated, "period", {row.cells.get("name", "") for row in periods})
     refuse(problems)
     refuse(_gaps(pipelines, [Period(**row.cells) for row in periods]) if periods else [])
-    for own, amount in ((pipelines, "capacity"), (sources, "capacity"), (demand, "quantity"), (bookings, "quantity")):
-        warn_of_totals(own, amount)
-
     nodes += _islands(pipelines, sources + nodes, demand + storages)
-    cells = {"sources": sources, "demand": demand, "nodes": nodes, "periods": periods, "storages": storages}
-    rows = {name: [row.cells for row in own] for name, own in (cells | {"calendar": calendar}).items()}
-    rows["pipelines"] = _pipelines(pipelines, sources)
+    checked["pipelines"] = without_loops(pipelines)
+    converted(tables, settings, (row for own in checked.values() for row in own))
+    for table in ("pipelines", "sources", "demand", "bookings", "storages"):
+        warn_of_totals(checked[table])
+        warn_of_repeats(checked[table])
+    rows = {table: [row.cells for row in own] for table, own in checked.items()}
     try:
-        scenario = assemble(settings, rows)
+        scenario = assemble(settings, rows | {"bookings": []})
     except InputError as error:
         raise InputError(f"{tables.origin}: {error}") from None
     if bookings:
         refuse(_overbooked(scenario.grid, bookings))
-        scenario = assemble(settings, rows | {"bookings": [row.cells for row in bookings]})
+        scenario = assemble(settings, rows)
     warn_of_oddities(scenario, tables.origin)
     return scenario

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-from pipecap.files.builder import Cells
-from pipecap.files.changes import NAMED_BY, Change, each_change, spell_out
+from pipecap.files.cells import Cells
+from pipecap.files.changes import Change, each_change, warn_of_changes
+from pipecap.files.edits import spell_out
+from pipecap.files.schema import NAMED_BY
 from pipecap.files.tables import flatten
 from pipecap.model import Scenario
 from pipecap.model.grid import CHOICES
@@ -49,6 +51,7 @@ def _dated_rows(scenario: Scenario) -> list[Any]:
 
 def changed_cells(scenario: Scenario, changes: Sequence[Change]) -> Iterator[dict[str, Any]]:
     """Each cell that a change altered, with its `old` and `new` value. One is None if its row came or went."""
+    warn_of_changes(scenario, changes)
     states = [scenario, *each_change(scenario, changes)]
     for change, both in zip(changes, pairwise(states), strict=True):
         # Where a change splits rows by period, the rows are compared period by period.

@@ -12,10 +12,11 @@ import tomli_w
 
 from pipecap.errors import InputError, did_you_mean
 from pipecap.files.encodings import decode, named_encoding, unicode_encoding
-from pipecap.files.numbers import UNLIMITED
+from pipecap.files.numbers import NumberReader
 from pipecap.files.schema import NAME_COLUMNS, SETTINGS, TABLES, Schema, table_for
 from pipecap.files.storage import read_file, write_bytes
-from pipecap.files.tables import MOST_ROWS, Row, Tables, flatten
+from pipecap.files.tables import MOST_ROWS, Row, Share, Tables, flatten
+from pipecap.files.units import units_in
 from pipecap.model import Scenario
 
 MOST_NESTING = 64
@@ -57,10 +58,12 @@ def read_document(path: str | Path) -> Any:
 
 
 def _cell(column: str, value: Any) -> Any:
-    is_number_as_text = column not in NAME_COLUMNS and isinstance(value, str) and _PLAIN_NUMBER.fullmatch(value)
-    if column not in NAME_COLUMNS and isinstance(value, str) and value.strip().casefold() in UNLIMITED:
-        return math.inf
-    return float(value) if is_number_as_text else value
+    if column in NAME_COLUMNS or not isinstance(value, str):
+        return value
+    number = NumberReader([text := value.strip()], comma_separated=True).read(text)
+    if isinstance(number, Share) or number == math.inf:
+        return number
+    return float(value) if _PLAIN_NUMBER.fullmatch(value) else value
 
 
 def _read_rows(tables: Tables, table: str, schema: Schema, records: Any) -> None:
@@ -80,7 +83,9 @@ def _read_rows(tables: Tables, table: str, schema: Schema, records: Any) -> None
             layouts[keys] = tables.match(schema, keys, row, quiet=bool(misplaced))
         given = {column: values[position] for column, position in layouts[keys].items()}
         filled = {column: value for column, value in given.items() if value is not None and str(value).strip()}
-        tables.rows[table].append(Row(row, {column: _cell(column, value) for column, value in filled.items()}))
+        cells = {column: _cell(column, value) for column, value in filled.items()}
+        others = {key: value for at, (key, value) in enumerate(record.items()) if at not in layouts[keys].values()}
+        tables.rows[table].append(Row(row, cells, units_in(keys, layouts[keys]), others))
 
 
 def read_tables(path: Path, schemas: Mapping[str, Schema]) -> Tables:

@@ -4,8 +4,9 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from pipecap.errors import InputError, warn
 from pipecap.files.encodings import decode, guess_code_page, named_encoding, readings, unicode_encoding
@@ -20,9 +21,9 @@ from pipecap.files.sheets import (
     needs_apostrophe,
     one_for_each_table,
     read_sheets,
-    warn_of_near_misses,
+    warn_of_unread,
 )
-from pipecap.files.storage import read_file, replacing
+from pipecap.files.storage import read_file, write_together
 from pipecap.files.tables import Tables
 from pipecap.model import Scenario
 
@@ -90,24 +91,21 @@ def table_files(folder: Path) -> dict[str, Path]:
 
 def read_tables(folder: Path, schemas: Mapping[str, Schema]) -> Tables:
     files = table_files(folder)
-    warn_of_near_misses(str(folder), [path.stem for path in _listing(folder)], files)
+    unread = [path for path in _listing(folder) if path not in files.values() and ".old" not in path.stem]
+    warn_of_unread(str(folder), [path.stem for path in unread if path.suffix.lower() != ".txt"], files)
     return read_sheets(str(folder), [[sheet] for sheet in load_sheets(files)], schemas)
 
 
+def _as_csv(rows: list[list[Any]]) -> bytes:
+    text = io.StringIO()
+    marked = (
+        [f"'{cell}" if isinstance(cell, str) and needs_apostrophe(cell) else cell for cell in row] for row in rows
+    )
+    csv.writer(text, lineterminator="\n").writerows(marked)
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")  # Excel needs the mark
+
+
 def write(scenario: Scenario, folder: Path) -> None:
-    """No file is replaced until all are complete."""
-    existing = table_files(folder) if folder.is_dir() else {}
-    with ExitStack() as stack:
-        for table, rows in as_sheets(scenario).items():
-            if len(rows) > 1 or table not in OPTIONAL_TABLES or table in existing:
-                text = io.StringIO()
-                marked = (
-                    [f"'{cell}" if isinstance(cell, str) and needs_apostrophe(cell) else cell for cell in row]
-                    for row in rows
-                )
-                csv.writer(text, lineterminator="\n").writerows(marked)
-                # Excel reads accents right only after a byte-order mark.
-                content = text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
-                stream = stack.enter_context(replacing(existing.get(table, folder / f"{table}.csv")))
-                stream.write(content)
-                stream.flush()
+    existing, sheets = table_files(folder) if folder.is_dir() else {}, as_sheets(scenario)
+    needed = [table for table, rows in sheets.items() if rows[1:] or table not in OPTIONAL_TABLES or table in existing]
+    write_together({existing.get(table, folder / f"{table}.csv"): _as_csv(sheets[table]) for table in needed})

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from pipecap.files.tables import Unreadable
+from pipecap.files.tables import Share, Unreadable
 
 UNLIMITED = frozenset({"inf", "+inf", "infinity", "infinite", "∞", "unlimited"})
 
@@ -26,15 +26,26 @@ def _readings(text: str) -> dict[str, float]:
     return {mark: float(re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(mark, ".")) for mark in marks}
 
 
+def _number_in(text: str) -> str:
+    return text.removesuffix("%").strip() if text.endswith("%") else re.sub("^[xX\u00d7] ?", "", text)
+
+
 class NumberReader:
     """Reads the numbers of one file. Those that can be read one way only settle the others, such as 1,234."""
 
     def __init__(self, texts: Iterable[str], *, comma_separated: bool = False) -> None:
-        self._readings = {text: _readings(text) for text in set(texts)}
+        self._readings = {text: _readings(_number_in(text)) for text in set(texts)}
         self._marks_seen = {next(iter(readings)) for readings in self._readings.values() if len(readings) == 1}
         self._comma_separated = comma_separated
 
     def read(self, text: str) -> float | Unreadable:
+        """85%, -15% and x0.85 are all the same `Share`."""
+        number = self._plain(text)
+        if isinstance(number, Unreadable) or _number_in(text) == text:
+            return number
+        return Share(text.startswith(("+", "-", "\u2212")) + number / 100 if text.endswith("%") else number)
+
+    def _plain(self, text: str) -> float | Unreadable:
         readings = self._readings[text]
         if text.casefold() in UNLIMITED:
             return math.inf

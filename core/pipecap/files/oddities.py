@@ -50,8 +50,9 @@ def is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(label.casefold().rstrip(":")))
 
 
-def warn_of_totals(rows: Sequence[Row], amount: str) -> None:
+def warn_of_totals(rows: Sequence[Row]) -> None:
     """Total is a shipper's name too, so the row must also come last, or hold the sum of the rows before it."""
+    amount = next((column for column in ("quantity", "volume", "capacity") for row in rows if column in row.cells), "")
     for place, row in enumerate(rows):
         label = next((name for name in row.names if is_total(name)), None)
         if label is None or not place:
@@ -90,13 +91,27 @@ def without_loops(pipelines: Sequence[Row]) -> list[Row]:
     return kept
 
 
-def warn_of_repeats(pipelines: Sequence[Row], sources: Sequence[Row]) -> None:
+def _ends(row: Row) -> tuple[object, ...]:
+    return tuple(map(row.cells.get, ("from", "to", "node")))
+
+
+def warn_of_repeats(rows: Sequence[Row]) -> None:
     """Twins are taken as meant only if they have ids. A two-way pipeline that is listed from both ends never is."""
     repeats, first = [], dict[object, Row]()
-    for row in (row for row in (*pipelines, *sources) if "id" not in row.cells):
+    pipelines, general = (
+        [row for row in rows if "from" in row.cells],
+        {_ends(row): row for row in rows if "period" not in row.cells},
+    )
+    for row in (row for row in rows if "id" not in row.cells):
+        remedy = "add them up" if "quantity" in row.cells else "give each an id"
         twin = first.setdefault(tuple(sorted(row.cells.items())), row)
         if twin is not row:
-            repeats.append(f"{row.place} repeats {twin.place}, and both count. If both exist, give each an id.")
+            repeats.append(f"{row.place} repeats {twin.place}, and both count. If both exist, {remedy}.")
+        elif "period" in row.cells and "quantity" not in row.cells and _ends(row) in general:
+            both = f"{row.place} has no id, so it counts beside {general[_ends(row)].place}"
+            repeats.append(
+                f"{both}. If it is to take that row's place in {row.cells['period']}, give both the same id."
+            )
     forward = {
         (row.cells["from"], row.cells["to"], row.cells["capacity"], row.cells.get("period")): row for row in pipelines
     }

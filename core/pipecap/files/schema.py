@@ -55,7 +55,7 @@ TABLES = {
             "from": "fromnode start startnode origin source fromzone fromcountry",
             "to": "tonode end endnode destination target tozone tocountry",
             "capacity": f"{_CAPACITY} forwardcapacity technicalcapacity",
-            "id": "name pipeline pipelineid pipelinename pipe pipeid",
+            "id": "name pipeline pipelineid pipelinename pipe pipeid ip interconnectionpoint",
             "cost": "costs tariff fee transfercost transportcost unitcost forwardcost",
             "reverse_capacity": "reversecap revcapacity revcap capacityreverse backwardcapacity backcapacity",
             "operator": "tso tsoname operatorname systemoperator",
@@ -96,7 +96,7 @@ TABLES = {
         {
             "participant": f"{_PARTICIPANT} holder owner name",
             "period": _PERIOD,
-            "product": "productid pipeline pipelineid direction",
+            "product": "productid pipeline pipelineid direction ip",
             "quantity": f"qty volume amount booked bookedcapacity capacity {_CAPACITY}",
         },
     ),
@@ -120,6 +120,9 @@ TABLES = {
         {"name": "sale product id", "length": "periods months duration", "set_aside": "quota reserved"},
     ),
 }
+NAMED_BY = {"pipelines": "id", "sources": "id", "demand": "participant", "nodes": "node", "bookings": "participant"}
+NAMED_BY |= {"periods": "name", "storages": "id", "calendar": "name"}
+"""The column that names a row. All but a participant do so uniquely."""
 OPTIONAL_TABLES = ("nodes", "bookings", "periods", "storages", "calendar")
 SETTINGS = Schema(
     (), ("format", "name", "tick", "quantity_unit", "price_unit", "routes", *CHOICES, *SWITCHES, "calendar"), {}

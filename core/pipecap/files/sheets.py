@@ -8,10 +8,10 @@ import attrs
 
 from pipecap.errors import InputError, did_you_mean, warn
 from pipecap.files.numbers import NumberReader
-from pipecap.files.oddities import is_total
-from pipecap.files.schema import NAME_COLUMNS, OPTIONAL_TABLES, SETTINGS, TABLES, Schema, plain, table_for
+from pipecap.files.oddities import is_total, some
+from pipecap.files.schema import NAME_COLUMNS, OPTIONAL_TABLES, SETTINGS, TABLES, Schema, plain
 from pipecap.files.tables import MOST_ROWS, Row, Tables, flatten
-from pipecap.files.units import looks_like_unit, without_unit
+from pipecap.files.units import looks_like_unit, units_in, without_unit
 from pipecap.model import Scenario
 from pipecap.model.values import without_zero_decimals
 
@@ -101,7 +101,8 @@ def _rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
             tables.give_up_on(lack)
         return []
 
-    rows = []
+    rows, units = list[Row](), units_in(headings, found)
+    others = [position for position in range(len(headings)) if position not in found.values()]
     for number, cells in sheet.lines[start + 1 :]:
         place = f"{sheet.place}, row {number}"
         if sheet.delimiter and any(cells[len(headings) :]):
@@ -113,12 +114,12 @@ def _rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
             for column, position in found.items()
             if position < len(cells) and cells[position] is not None
         }:
-            rows.append(
-                Row(place, {key: _name(cell, sheet) if key in NAME_COLUMNS else cell for key, cell in given.items()})
-            )
-    if rows and _holds_units(rows[0]):
-        for column, unit in rows.pop(0).cells.items():
-            tables.note_unit(column, unit.strip("()[]"))
+            own = {key: _name(cell, sheet) if key in NAME_COLUMNS else cell for key, cell in given.items()}
+            row = Row(place, own, dict(units), {headings[at]: cells[at] for at in others if at < len(cells)})
+            if not rows and _holds_units(row):
+                units |= {column: unit.strip("()[]") for column, unit in own.items() if unit != "-"}
+            else:
+                rows.append(row)
     return [row for row in rows if not _is_a_total(row, schema)]
 
 
@@ -134,6 +135,7 @@ def _settings(tables: Tables, sheet: Sheet) -> Row:
     return Row(
         sheet.place,
         {key: _name(cell, sheet) if key in NAME_COLUMNS else cell for key, (_, cell) in tables.settings.items()},
+        tables.setting_units,
     )
 
 
@@ -156,7 +158,7 @@ def read_sheets(origin: str, files: Iterable[Sequence[Sheet]], schemas: Mapping[
         ]
         for row, key in texts:
             row.cells[key], unit = without_unit(row.cells[key])
-            tables.note_unit(key, unit)
+            row.units.update({key: unit} if unit else {})
         numbers = NumberReader(
             (row.cells[key] for row, key in texts), comma_separated=all(sheet.delimiter == "," for sheet in sheets)
         )
@@ -189,9 +191,14 @@ def first_lines(lines: Iterable[Line]) -> list[Line]:
     return list(itertools.islice(lines, MOST_TITLE_ROWS))
 
 
-def warn_of_near_misses(origin: str, names: Iterable[str], found: Container[str]) -> None:
-    """Files and sheets of other names are passed over, which should not go unsaid for a misspelt one."""
-    absent = [table for table in (*TABLES, "settings") if table not in found]
+def warn_of_unread(origin: str, names: Iterable[str], found: Container[str]) -> None:
+    """For files and sheets that hold a table, under a name that is none of ours."""
+    absent = {
+        plain(word): table for table in (*TABLES, "settings") if table not in found for word in (table, table[:-1])
+    }
+    named = []
     for name in names:
-        if table_for(name) is None and (hint := did_you_mean(name, absent, 0.75)):
-            warn(f"{origin}: ignored {name!r}.{hint}")
+        near = [table for word, table in absent.items() if word in plain(name) or did_you_mean(name, [word], 0.75)]
+        named.append(repr(name) + (f" (Did you mean {near[0]!r}?)" if near else ""))
+    if named:
+        warn(f"{origin}: ignored {some(named)}. Only the tables {', '.join(TABLES)} and settings are read.")

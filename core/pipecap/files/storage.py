@@ -4,8 +4,8 @@ import os
 import secrets
 import shutil
 import stat
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
@@ -63,7 +63,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
+        advice = ". If Excel or another program has it open, close it there" * isinstance(error, PermissionError)
+        raise InputError(f"cannot write {path}: {error.strerror}{advice}") from error
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -72,6 +73,22 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as stream:
         stream.write(content)
+
+
+def write_together(contents: Mapping[Path, bytes]) -> None:
+    """No file is replaced until all are complete. If one then cannot be, the others get their old content back."""
+    old = {path: read_file(path) for path in contents if path.is_file()}
+    try:
+        with ExitStack() as stack:
+            for path, content in contents.items():
+                stack.enter_context(replacing(path)).write(content)
+    except InputError:
+        for path in filter(Path.is_file, contents):
+            if path not in old:
+                path.unlink()
+            elif read_file(path) != old[path]:
+                write_bytes(path, old[path])
+        raise
 
 
 @contextmanager

@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 
 from pipecap.errors import did_you_mean, warn
-from pipecap.files.schema import ADDED_IN, NAME_COLUMNS, SETTINGS, UNIT, Schema, plain
-from pipecap.files.units import kind_of
+from pipecap.files.schema import ADDED_IN, NAME_COLUMNS, SETTINGS, Schema, plain
+from pipecap.files.units import units_in
 from pipecap.model import Scenario
 from pipecap.model.grid import CHOICES, SWITCHES
 
@@ -21,11 +21,19 @@ class Unreadable:
     cause: str
 
 
+class Share(float):
+    """A cell such as 85% or x0.85."""
+
+
 @attrs.frozen
 class Row:
     place: str
     cells: dict[str, Any]
     """By column; an empty cell is left out."""
+    units: dict[str, str] = attrs.Factory(dict)
+    """By column, as the heading or the cell names them."""
+    others: dict[str, Any] = attrs.Factory(dict)
+    """The cells under headings that name no column."""
 
     @property
     def names(self) -> list[str]:
@@ -43,18 +51,13 @@ class Tables:
     settings: dict[str, tuple[str, Any]] = attrs.Factory(dict)
     """For each setting, its place and its value."""
     problems: list[str] = attrs.Factory(list)
-    units: list[tuple[str, str]] = attrs.Factory(list)
-    """Each unit that a heading or a cell names, with its kind."""
+    setting_units: dict[str, str] = attrs.Factory(dict)
     whole: bool = True
     """False once a table or a column could not be read, so that names cannot be cross-checked."""
 
     def give_up_on(self, problem: str) -> None:
         self.problems.append(problem)
         self.whole = False
-
-    def note_unit(self, column: str, unit: str) -> None:
-        if unit and (kind := kind_of(column)) and (kind, unit) not in self.units:
-            self.units.append((kind, unit))
 
     def match(self, schema: Schema, headings: Sequence[str], place: str, quiet: bool = False) -> dict[str, int]:
         """The position of each column among the headings. A column's own name beats a synonym."""
@@ -72,9 +75,6 @@ class Tables:
                 self.problems.append(f"{place}: both {headings[found[column]]!r} and {heading!r} stand for {column!r}")
             elif heading.strip():
                 extra.append(heading)
-        for column, place_found in found.items():
-            for unit in UNIT.findall(headings[place_found]):
-                self.note_unit(column, unit)
         ignored = []
         for heading in extra:
             if hint := schema.misspelling(heading, set(found)):
@@ -88,7 +88,9 @@ class Tables:
 
     def set(self, pairs: Iterable[tuple[str, Any]], place: str) -> None:
         given = list(pairs)
-        for key, position in self.match(SETTINGS, [key for key, _ in given], place).items():
+        found = self.match(SETTINGS, keys := [key for key, _ in given], place)
+        self.setting_units |= units_in(keys, found)
+        for key, position in found.items():
             if given[position][1] not in (None, ""):
                 self.settings[key] = (f"{place}, setting {key!r}", given[position][1])
 
@@ -100,8 +102,8 @@ def _compact(record: dict[str, Any]) -> dict[str, Any]:
     return {key: short(value) for key, value in record.items() if value not in (None, "")}
 
 
-def flatten(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[dict[str, Any]]]]:
-    """The settings and the tables to write."""
+def flatten(scenario: Scenario, as_stated: bool = True) -> tuple[dict[str, Any], dict[str, list[dict[str, Any]]]]:
+    """The settings and the tables to write. `as_stated` keeps a reverse cost that was given and equals the cost."""
     grid = scenario.grid
     settings = {"format": 1, "name": scenario.name, "tick": grid.tick}
     settings |= {"quantity_unit": grid.quantity_unit, "price_unit": grid.price_unit, "routes": grid.routes}
@@ -111,7 +113,11 @@ def flatten(scenario: Scenario) -> tuple[dict[str, Any], dict[str, list[dict[str
         "pipelines": [
             {"id": pipe.id, "from": pipe.from_node, "to": pipe.to_node, "capacity": pipe.capacity, "cost": pipe.cost}
             | {"reverse_capacity": pipe.reverse_capacity}
-            | {"reverse_cost": None if pipe.reverse_cost == pipe.cost else pipe.reverse_cost}
+            | {
+                "reverse_cost": pipe.reverse_cost
+                if pipe.reverse_cost != pipe.cost or (as_stated and pipe._is_stated)
+                else None
+            }
             | {"period": pipe.period, "operator": pipe.operator, "operating_cost": pipe.operating_cost}
             for pipe in grid.pipelines
         ],

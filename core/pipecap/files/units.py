@@ -1,10 +1,14 @@
-"""The units that headings name. pipecap converts nothing, so they must agree."""
+"""The units that headings and cells name. Those of energy are converted, and any others must agree."""
 
 import re
 import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from pipecap.errors import warn
+from pipecap.files.schema import UNIT
 from pipecap.model import Grid
+from pipecap.model.values import tidy
 from pipecap.notes import note
 
 _NO_UNIT = re.compile(r"rev.*|back.*|forward|fwd|max.*|min.*|firm|technical|optional|required|total|net|gross|[0-9]*")
@@ -12,6 +16,11 @@ _CURRENCIES = ("eur", "usd", "gbp")
 _CURRENCY = r"[€$£]|US\$|EUR|USD|GBP"
 _PER = r"(?:\s*/\s*[^\W\d]\w*)*"
 _UNIT = rf"(?:{_CURRENCY}|[kMGT]Wh|[mb]cm|MMBtu){_PER}"
+_IN_KWH = {"kwh": 1, "mwh": 1e3, "gwh": 1e6, "twh": 1e9}
+_CONVERTIBLE = re.compile(r"(?:(?P<currency>[^/]+)/)?(?P<energy>[kmgt]wh)(?:/(?P<time>[hd]))?")
+_PLURALS = {"quantity": "quantities", "price": "prices", "value": "values", "volume": "volumes"}
+SHARES = ("set_aside", "multiplier")
+"""In these columns 10% is 0.1. In others it is a share of the present value, which only a change can mean."""
 _SPELLINGS = {
     **dict.fromkeys(("day", "days", "tag"), "d"),
     **dict.fromkeys(("hour", "hr"), "h"),
@@ -26,18 +35,24 @@ _SPELLINGS = {
 
 
 def _spelled_plainly(unit: str) -> str:
-    words = re.findall(r"us\$|[^\W_]+|[/€$£]", unicodedata.normalize("NFKC", unit).casefold())
+    words = re.findall(r"us\$|[^\W_]+|[/€$£%]", unicodedata.normalize("NFKC", unit).casefold())
     return "".join(_SPELLINGS.get(word, word) for word in words)
 
 
-def kind_of(column: str) -> str | None:
+def _kind_of(column: str) -> str:
     if column.endswith(("capacity", "quantity", "injection", "withdrawal")):
         return "quantity"
-    return "price" if column.endswith(("cost", "price", "tick")) else "value" if column == "value" else None
+    return "price" if column.endswith(("cost", "price", "tick")) else "volume" if column == "start" else column
+
+
+def units_in(headings: Sequence[str], found: Mapping[str, int]) -> dict[str, str]:
+    """By column, the unit that its heading has in brackets."""
+    named = ((column, unit) for column, position in found.items() for unit in UNIT.findall(headings[position]))
+    return {column: unit.strip() for column, unit in named if not _NO_UNIT.fullmatch(_spelled_plainly(unit))}
 
 
 def looks_like_unit(text: str) -> bool:
-    return bool(re.fullmatch(rf"[(\[].*[)\]]|{_UNIT}|[^\d\s]*\D/\D.*|days?|-", text, re.IGNORECASE))
+    return bool(re.fullmatch(rf"[(\[].*[)\]]|{_UNIT}|[^\d\s]*\D/\D.*|days?|-|%", text, re.IGNORECASE))
 
 
 def without_unit(text: str) -> tuple[str, str]:
@@ -46,33 +61,58 @@ def without_unit(text: str) -> tuple[str, str]:
     return (found[2], (found[1] or "") + (found[3] or "")) if found else (text, "")
 
 
-def _by_spelling(kind: str, named: list[tuple[str, str]]) -> dict[str, str]:
-    """The units of one kind, each as it was first written."""
-    units: dict[str, str] = {}
-    for unit in (unit for of, unit in named if of == kind):
-        if not _NO_UNIT.fullmatch(spelling := _spelled_plainly(unit)):
-            units.setdefault(spelling, unit.strip())
-    return units
+def implied_units(columns: Iterable[str], settings: Mapping[str, Any]) -> dict[str, str]:
+    rate, price = settings.get("quantity_unit", ""), settings.get("price_unit", "")
+    units = {"quantity": rate, "volume": rate.partition("/")[0], "price": price}
+    return {column: units[_kind_of(column)] for column in columns if units.get(_kind_of(column))}
 
 
-def named_unit(kind: str, named: list[tuple[str, str]]) -> str:
-    return next(iter(_by_spelling(kind, named).values()), "")
+def _factor(kind: str, unit: str, usual: str) -> float | None:
+    """What turns a number in this unit into one in the usual unit, or None if that is unknown."""
+    given, wanted = _spelled_plainly(unit), _spelled_plainly(usual)
+    is_a_days = kind == "volume" and wanted == f"{given}/d"
+    if given == wanted or is_a_days or (given in _CURRENCIES and wanted.startswith(f"{given}/")):
+        return 1.0
+    old, new = _CONVERTIBLE.fullmatch(given), _CONVERTIBLE.fullmatch(wanted)
+    if not (old and new) or old["currency"] != new["currency"]:
+        return None
+    energy, hours = _IN_KWH[old["energy"]] / _IN_KWH[new["energy"]], {"h": 24, "d": 1, None: 1}
+    if kind == "price":
+        return 1 / energy if old["time"] == new["time"] else None
+    is_alike = not old["time"] if kind == "volume" else bool(old["time"]) == bool(new["time"])
+    return energy * hours[old["time"]] / hours[new["time"]] if is_alike else None
 
 
-def warn_of_mixed_units(origin: str, named: list[tuple[str, str]]) -> None:
-    """`named` holds a kind, such as quantity or price, and a unit."""
-    for kind, plural in (("quantity", "quantities"), ("price", "prices"), ("value", "values")):
-        units = _by_spelling(kind, named)
-        # A currency alone agrees with any rate in that currency.
-        distinct = [
-            unit
-            for spelling, unit in units.items()
-            if not (spelling in _CURRENCIES and any(other.startswith(f"{spelling}/") for other in units))
-        ]
-        if len(distinct) > 1:
-            words = f"the headers give {plural} in {' and '.join(distinct)}, and pipecap converts nothing"
-            warn(f"{origin}: {words}")
-            note("units", f"In {origin}, {words}. The figures are wrong unless the units are the same.")
+def in_one_unit(
+    origin: str, rows: Iterable[tuple[dict[str, Any], Mapping[str, str]]], stated: Mapping[str, str]
+) -> dict[str, str]:
+    """Convert the rows' cells from their units to those `stated` for each kind, or else to the first that is named.
+
+    A volume counts in the rates' unit, for a day. Return each kind's unit.
+    """
+    cells = [(row, column, unit) for row, units in rows for column, unit in units.items() if column in row]
+    usual = {kind: unit for kind, unit in stated.items() if unit}
+    for _, column, unit in sorted(cells, key=lambda cell: _spelled_plainly(cell[2]) in _CURRENCIES):
+        usual.setdefault(_kind_of(column), unit)
+    converted, mixed = dict[str, None](), dict[str, None]()
+    for row, column, unit in cells:
+        if column in SHARES and unit == "%" and type(row[column]) is float:
+            row[column] /= 100
+        if (kind := _kind_of(column)) not in _PLURALS or type(row[column]) is not float:
+            continue
+        target = usual.get("quantity", usual[kind]) if kind == "volume" else usual[kind]
+        if (factor := _factor(kind, unit, target)) is None:
+            mixed[f"{_PLURALS[kind]} in {unit} and {target}"] = None
+        elif factor != 1:
+            row[column] = tidy(row[column] * factor)
+            converted[f"{column} from {unit} to {'match ' * (kind == 'volume')}{target}"] = None
+    if converted:
+        warn(f"{origin}: converted {', '.join(converted)}")
+    if mixed:
+        words = f"the headers give {', and '.join(mixed)}, which pipecap cannot convert"
+        warn(f"{origin}: {words}")
+        note("units", f"In {origin}, {words}. The figures are wrong unless the units are the same.")
+    return usual
 
 
 def money_unit(grid: Grid | None) -> str:

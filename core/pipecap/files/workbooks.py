@@ -1,6 +1,5 @@
 """Scenarios as .xlsx workbooks."""
 
-import datetime
 import re
 import warnings
 import zipfile
@@ -13,6 +12,7 @@ from pipecap.files.archives import Layout, awaits_calculation, layout_of, slimme
 from pipecap.files.oddities import some
 from pipecap.files.schema import NAME_COLUMNS, Schema, plain, table_for
 from pipecap.files.sheets import (
+    MOST_TITLE_ROWS,
     Sheet,
     as_sheets,
     filled_lines,
@@ -20,13 +20,13 @@ from pipecap.files.sheets import (
     known_headings,
     one_for_each_table,
     read_sheets,
-    warn_of_near_misses,
+    warn_of_unread,
 )
 from pipecap.files.storage import read_file, replacing
-from pipecap.files.tables import Tables, Unreadable
+from pipecap.files.tables import Share, Tables, Unreadable
 from pipecap.model import Scenario
 
-MOST_CELLS = 10_000_000
+MOST_CELLS, MOST_ROWS_IN_EXCEL = 10_000_000, 2**20
 
 
 def _value(cell: Any, formula: Any, uncalculated: bool) -> Any:
@@ -37,8 +37,8 @@ def _value(cell: Any, formula: Any, uncalculated: bool) -> Any:
         )
     if cell.data_type == "e":
         return Unreadable(f"it holds the error {cell.value}")
-    if isinstance(cell.value, datetime.date | datetime.time | datetime.timedelta):
-        return Unreadable("it holds a date; format the cell as text or as a number, and type it again")
+    if type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return Share(cell.value + (cell.value < 0))
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
         return str(cell.value).zfill(len(cell.number_format))  # the user sees 007
     return cell.value
@@ -78,10 +78,16 @@ def _hidden_parts(sheet: Sheet, layout: Layout, state: str) -> list[str]:
     return rows + [f"column {get_column_letter(column + 1)}" for column in columns]
 
 
+def _holds_a_table(sheet: Any) -> bool:
+    sheet.reset_dimensions()
+    rows = sheet.iter_rows(max_row=MOST_TITLE_ROWS, values_only=True)
+    return sum(len(row) - row.count(None) > 1 for row in rows) > 1
+
+
 def _load(
     path: Path, choose: Callable[[list[str]], list[tuple[str, str]]]
 ) -> tuple[list[str], list[tuple[Sheet, list[str]]]]:
-    """The names of all sheets, and each chosen one with its hidden parts. `choose` gives tables and sheets' names."""
+    """The other sheets with a table, and each chosen one with its hidden parts. `choose` gives tables and names."""
     import openpyxl
     from openpyxl.utils import range_boundaries
 
@@ -91,7 +97,10 @@ def _load(
             slim = slimmed(content, path)
             archive = zipfile.ZipFile(slim)
             values, formulas = (openpyxl.load_workbook(slim, read_only=True, data_only=only) for only in (True, False))
-            for table, name in choose([sheet.title for sheet in values.worksheets]):
+            chosen = choose([sheet.title for sheet in values.worksheets])
+            others = [one for one in values.worksheets if all(one.title != name for _, name in chosen)]
+            unread = [sheet.title for sheet in others if _holds_a_table(sheet)]
+            for table, name in chosen:
                 place = f"{path}, sheet {name!r}"
                 source: Any = values[name]
                 layout = layout_of(archive.read(source._worksheet_path))
@@ -103,7 +112,7 @@ def _load(
         raise
     except Exception as error:  # a damaged archive can raise nearly anything
         raise InputError(f"{path} is not a readable .xlsx workbook ({describe(error)})") from error
-    return values.sheetnames, sheets
+    return unread, sheets
 
 
 def _with_warning(sheet: Sheet, hidden: list[str]) -> Sheet:
@@ -133,24 +142,30 @@ def read_tables(path: Path, schemas: Mapping[str, Schema]) -> Tables:
 
     names, loaded = _load(path, choose)
     sheets = [_with_warning(sheet, hidden) for sheet, hidden in loaded]
-    warn_of_near_misses(str(path), names, [sheet.table for sheet in sheets])
+    warn_of_unread(str(path), names, [sheet.table for sheet in sheets])
     return read_sheets(str(path), [sheets], schemas)
 
 
 def write(scenario: Scenario, path: Path) -> None:
+    write_sheets(as_sheets(scenario), path)
+
+
+def write_sheets(sheets: Mapping[str, list[list[Any]]], path: Path) -> None:
     import openpyxl
     from openpyxl.styles import Font
 
     book = openpyxl.Workbook()
     book.remove(book.worksheets[0])
-    for table, rows in as_sheets(scenario).items():
+    for table, rows in sheets.items():
+        if len(rows) > MOST_ROWS_IN_EXCEL:
+            raise InputError(f"cannot write {path}: a sheet holds at most {MOST_ROWS_IN_EXCEL:,} rows")
         sheet = book.create_sheet(table)
         sheet.freeze_panes = "A2"
         for number, row in enumerate(rows, start=1):
             for column, value in enumerate(row, start=1):
                 if value is not None:
                     # Set by hand, as openpyxl would make formulas of some text and round numbers to 16 digits.
-                    cell: Any = sheet.cell(number, column, str(value))
+                    cell: Any = sheet.cell(number, column, re.sub("[\x00-\x08\x0b-\x1f]", " ", str(value)))
                     is_text = isinstance(value, str | bool)
                     cell.data_type, cell.number_format = ("s", "@") if is_text else ("n", "General")
         for heading in sheet[1]:

@@ -27,7 +27,7 @@ def with_ids(records: Iterable[_Named]) -> tuple[_Named, ...]:
         return getattr(record, "period", None) or ""
 
     def content(record: _Named) -> tuple[bool, str, str]:
-        return bool(period(record)), repr(record), str(attrs.astuple(record))
+        return bool(period(record)), repr(record), str(attrs.astuple(record, filter=lambda field, _: bool(field.eq)))
 
     given = list(records)
     named = [record for record in given if record.id]

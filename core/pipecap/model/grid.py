@@ -13,7 +13,16 @@ from pipecap.errors import InputError, did_you_mean, refuse, unknown
 from pipecap.model.cache import remembering
 from pipecap.model.calendar import CalendarSale, calendar_problems
 from pipecap.model.checks import booked_totals, booking_problems, repeated, with_ids, with_period
-from pipecap.model.links import Link, direction_names, labels_of, links_of, mean_links, opposites, storage_links
+from pipecap.model.links import (
+    Link,
+    direction_names,
+    labels_of,
+    link_names,
+    links_of,
+    mean_links,
+    opposites,
+    storage_links,
+)
 from pipecap.model.periods import MOST_PERIODS, dated, in_period, period_problems, volume_unit
 from pipecap.model.records import Booking, Period, Pipeline, Position, Source, Storage
 from pipecap.model.values import Array, amount_problem, frozen_array, natural, require_amounts, text
@@ -92,7 +101,7 @@ class Grid:
             + repeated("source id", (with_period(source) for source in self.sources))
             + self._period_problems()
             + repeated("position for node", (position.node for position in self.positions))
-            or repeated("product", (link.name for link in self.links))
+            or repeated("product", link_names(self))
         )
         if self.bookings and not self.periods:
             self._require_room_for_bookings()

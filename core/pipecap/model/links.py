@@ -102,6 +102,13 @@ def links_of(grid: "Grid", sold_out: Container[str] = ()) -> list[Link]:
     return [*_pipeline_links(grid, sold_out), *storage_links(grid.folded), *_source_links(grid)]
 
 
+def link_names(grid: "Grid") -> list[str]:
+    """Those of `grid.links`, without the long work that a year's means take."""
+    if not grid.periods:
+        return [link.name for link in grid.links]
+    return [name for _, name in dict.fromkeys((link.kind, link.name) for link in links_of(grid))]
+
+
 def mean_links(by_period: Sequence[Sequence[Link]], periods: Sequence[Period]) -> list[Link]:
     """Each link once, with its capacity and its cost as means over the days."""
     days, found = sum(period.days for period in periods), dict[str, list[tuple[Link, float]]]()

@@ -38,7 +38,9 @@ def period_problems(
             covered.setdefault(row.id, set()).add(row.period)
     for position, row in enumerate(rows if whole_year else ()):
         if None not in (own := covered.pop(row.id, {None})) and (gaps := [name for name in names if name not in own]):
-            advice = "Add one, with a capacity of 0 if it is closed"
+            advice = (
+                "Add one, with a capacity of 0 if it is closed. If it is to replace a row for all periods, share its id"
+            )
             yield position, f"{row.id!r} has no row for {', '.join(gaps)}. {advice}"
 
 

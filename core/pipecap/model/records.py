@@ -69,6 +69,8 @@ class Pipeline:
     """Who gets its income. With none, an operator named after each end gets half."""
     operating_cost: float | None = attrs.field(default=None, kw_only=True, repr=False)
     """What shipping a unit really costs, either way. With none it is the tariff, which shippers pay in any case."""
+    _is_stated: bool = attrs.field(default=False, kw_only=True, repr=False, eq=False)
+    """Whether a file or a change gave the reverse cost, which then does not follow a change of the cost."""
 
     def __attrs_post_init__(self) -> None:
         place = f"pipeline {self.id or self.default_id!r}"

@@ -8,9 +8,23 @@ import attrs
 from pipecap.errors import InputError, did_you_mean, refuse
 from pipecap.model.checks import repeated
 from pipecap.model.grid import Grid
+from pipecap.model.links import link_names
 from pipecap.model.periods import dated, period_problems
 from pipecap.model.records import period_field
 from pipecap.model.values import natural, node_name, require_amounts, text
+
+LARGEST_PROBLEM = 100_000_000
+"""Participants times links. Rights and flows are tables of that size, and an auction holds about a dozen."""
+
+
+def require_playable(grid: Grid, participants: int) -> None:
+    links = len(link_names(grid)) * len(grid.periods) if grid.periods else len(grid.links)
+    if participants * links > LARGEST_PROBLEM:
+        raise InputError(
+            f"the problem is too large: {participants:,} participants times {links:,} pipeline directions and sources"
+            f"{' in all periods' * bool(grid.periods)} is above the limit of {LARGEST_PROBLEM:,}."
+            " Merge participants, or split the grid."
+        )
 
 
 @attrs.frozen

@@ -15,6 +15,7 @@ import numpy as np
 
 from pipecap.auction.breakdowns import BY_PERIOD
 from pipecap.files.storage import replacing
+from pipecap.files.workbooks import write_sheets
 from pipecap.model import Grid
 from pipecap.reports import equilibria, findings
 from pipecap.reports.blocks import (
@@ -120,7 +121,10 @@ class TournamentReport(StudyReport):
         return columns
 
     def save_rows(self, path: str | os.PathLike[str]) -> None:
-        """Write `columns()` as a CSV file."""
+        """Write `columns()` as a CSV file or, if the path ends in .xlsx, as a workbook."""
+        if Path(path).suffix.lower() == ".xlsx":
+            columns = self.columns()
+            return write_sheets({"rows": [list(columns), *map(list, zip(*columns.values(), strict=True))]}, Path(path))
         with replacing(Path(path)) as stream:
             stream.writelines(line.encode() for line in csv_lines(self._rows()))
 

@@ -57,7 +57,7 @@ class Pool:
     def rents(self) -> Array:
         """What one more unit of each step or link would add."""
         prices, arcs = self._tree[:, kernel("tree").MONEY], self._arcs[: self._count]
-        return np.maximum(prices[arcs[:, HEAD]] - prices[arcs[:, TAIL]] - arcs[:, COST], 0) / self._scale
+        return np.asarray(np.maximum(prices[arcs[:, HEAD]] - prices[arcs[:, TAIL]] - arcs[:, COST], 0) / self._scale)
 
     def without(self, steps: NDArray[np.intp]) -> Array:
         """Any best flows. It starts from those with all the demand, and so needs few pivots."""

@@ -105,7 +105,9 @@ def changed_by(plan: Plan, index: int = 0) -> list[dict[str, Any]]:
 def describe_point(plan: Plan, first: Scenario | None) -> Point:
     content = plan.network_spec
     if first is not None:  # without its limit on routes, a scenario has the digest that format 1 gave it
-        content = json.dumps(flatten(attrs.evolve(first, grid=attrs.evolve(first.grid, routes=None))), sort_keys=True)
+        content = json.dumps(
+            flatten(attrs.evolve(first, grid=attrs.evolve(first.grid, routes=None)), False), sort_keys=True
+        )
         if year := first.grid.folded:
             later = [*year.calendar, *((one.id, one.start) for one in year.storages if one.start)]
             content += repr(year.storages) + str(year.cyclic) + "".join(map(repr, later))

@@ -14,14 +14,15 @@ SECONDS_BETWEEN_LINES, SECONDS_TIMED = 60, 10
 
 def _lines(title: str, total: float) -> Advance:
     start = last = time.monotonic()
-    done, skipped = 0.0, None
+    done, untimed, calls = 0.0, 0.0, 0
 
     def advance(amount: float) -> None:
-        nonlocal done, last, skipped
-        done, now = done + amount, time.monotonic()
-        skipped = amount if skipped is None else skipped  # what was stored already took no time
-        if now - last > SECONDS_BETWEEN_LINES and skipped < done < total:
-            minutes = (now - start) * (total - done) / (done - skipped) / 60
+        nonlocal start, last, done, untimed, calls
+        done, calls, now = done + amount, calls + 1, time.monotonic()
+        if calls <= 2:  # what was stored took no time, and the first batch waited for the compiler and the workers
+            start, untimed = now, done
+        elif now - last > SECONDS_BETWEEN_LINES and now - start > SECONDS_TIMED and untimed < done < total:
+            minutes = (now - start) * (total - done) / (done - untimed) / 60
             print(f"{title}: {done:,.0f} of {total:,.0f}, about {minutes:,.0f} min left", file=sys.stderr)
             last = now
 

@@ -1,5 +1,6 @@
 """Running tasks on a Dask cluster."""
 
+import sys
 import time
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
@@ -33,6 +34,7 @@ class DaskCluster:
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
         try:
+            self._require_same_python()
             # A lambda travels by value, so it also runs on a worker that has no pipecap.
             found = self._client.run(lambda: __import__("importlib.util").util.find_spec("pipecap") is not None)
             if lacking := [worker for worker, installed in found.items() if not installed]:
@@ -41,6 +43,15 @@ class DaskCluster:
         except BaseException:
             self._client.close()
             raise
+
+    def _require_same_python(self) -> None:
+        """Code travels as bytecode, which another version would die of."""
+        versions, ours = self._client.get_versions(), "{}.{}.".format(*sys.version_info)
+        for name, found in ({"the scheduler": versions["scheduler"]} | versions["workers"]).items():
+            if not (theirs := found["host"]["python"]).startswith(ours):
+                raise PluginError(
+                    f"{name} has Python {theirs.partition('.final')[0]}, but this machine has {ours[:-1]}"
+                )
 
     def _count_threads(self) -> None:
         self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()

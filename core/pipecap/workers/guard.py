@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import math
 import os
 import pickle
 import queue
@@ -19,7 +20,7 @@ import attrs
 from pipecap.auction.plan import Result
 from pipecap.errors import PipecapError, PluginError
 from pipecap.solvers.kernels import load_all, load_usual
-from pipecap.stdout import divert
+from pipecap.stdout import divert, write_unicode
 from pipecap.workers.tasks import PackedPlan, Task
 
 DIED, OVERRAN = "its worker process died", "it ran for more than the timeout"
@@ -31,6 +32,8 @@ GRACE = 5.0
 """In seconds. A helper's first overrun may be due to an import, so one that ends within this is played again."""
 LONGEST_IDLE = 10.0
 """In seconds. A helper on a cluster whose client has vanished ends after that."""
+LONGEST_WAIT = 0.2
+"""In seconds. On Windows, Ctrl-C cannot break into a wait."""
 _READY, _GONE = "ready", "gone"
 
 
@@ -48,16 +51,21 @@ def safe_path() -> Iterator[None]:
 
 def start_worker(parent: int) -> None:
     def follow_parent() -> None:
-        while os.getppid() == parent:
+        if sys.platform == "win32":
+            import _winapi
+
+            with suppress(OSError):
+                _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+        while os.name == "posix" and os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    threading.Thread(target=follow_parent, daemon=True).start()
+    write_unicode()
     divert()
     load_usual()
     gc.freeze()  # or else every full collection walks through all of numba
-    if os.name == "posix":
-        threading.Thread(target=follow_parent, daemon=True).start()
 
 
 def _in_time(results: Iterator[Result], timeout: float | None) -> Result | None:
@@ -65,10 +73,10 @@ def _in_time(results: Iterator[Result], timeout: float | None) -> Result | None:
     return result if timeout is None or time.monotonic() - start <= timeout else None
 
 
-def serve() -> None:
+def serve(parent: int) -> None:
     """The helper's life: read a task, say when it is unpacked, and write each result as it comes."""
     answers = os.fdopen(os.dup(1), "wb")
-    start_worker(os.getppid())
+    start_worker(parent)
     load_all()
     for library in LIBRARIES:
         importlib.import_module(library)
@@ -95,7 +103,7 @@ class _Guard:
     def __init__(self) -> None:
         paths = os.pathsep.join(map(str, sys.path))
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", "from pipecap.workers.guard import serve; serve()"],
+            [sys.executable, "-P", "-c", f"from pipecap.workers.guard import serve; serve({os.getpid()})"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | WORKERS_ENVIRONMENT | {"PYTHONPATH": paths},
@@ -113,10 +121,13 @@ class _Guard:
 
     def _next(self, seconds: float | None) -> Any:
         """None if no answer comes in time."""
-        with suppress(queue.Empty):
-            if isinstance(answer := self._answers.get(timeout=seconds), PipecapError):
-                raise answer
-            return answer
+        end = time.monotonic() + (math.inf if seconds is None else seconds)
+        while (left := end - time.monotonic()) > 0:
+            with suppress(queue.Empty):
+                if isinstance(answer := self._answers.get(timeout=min(left, LONGEST_WAIT)), PipecapError):
+                    raise answer
+                return answer
+        return None
 
     def play(self, packed: PackedPlan, task: Task) -> Iterator[Result]:
         """The results up to and including the first auction that overruns or kills the helper."""

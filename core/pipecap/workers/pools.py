@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any, Protocol, TypeAlias
 
 from pipecap.auction.plan import Plan, Result
-from pipecap.workers.guard import WORKERS_ENVIRONMENT, dismiss_idle_guards, safe_path, start_worker, work
+from pipecap.workers.guard import LONGEST_WAIT, WORKERS_ENVIRONMENT, dismiss_idle_guards, safe_path, start_worker, work
 from pipecap.workers.tasks import PackedPlan, Task
 
 Finished: TypeAlias = tuple[Task, list[Result] | None]
@@ -71,8 +71,9 @@ class LocalProcesses:
             self.submit(task)
 
     def collect(self) -> Finished:
-        future = wait(self._busy, return_when=FIRST_COMPLETED).done.pop()
-        task, executor = self._busy.pop(future)
+        while not (done := wait(self._busy, LONGEST_WAIT, FIRST_COMPLETED).done):
+            pass
+        task, executor = self._busy.pop(future := done.pop())
         if isinstance(future.exception(), BrokenExecutor):
             executor.shutdown(kill_workers=True)
             return task, None

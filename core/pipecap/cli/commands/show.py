@@ -13,7 +13,8 @@ from pipecap.files.storage import expanded
 def show(
     study: Annotated[Path, typer.Argument(metavar="STUDY.db", help="A file that --out wrote.")],
     rows: Annotated[
-        Path | None, typer.Option("--rows", metavar="FILE.csv", help="Write one row for each scenario and entrant.")
+        Path | None,
+        typer.Option("--rows", metavar="FILE", help="Write a row for each scenario and entrant, as .csv or .xlsx."),
     ] = None,
     title: options.Title = "",
     format: options.Format = "table",
