@@ -15,29 +15,15 @@ from pipecap.files import read_demand, read_scenario, write_scenario
 from pipecap.files.storage import read_file
 from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network, Seat, metric, option
 from pipecap.interfaces.flat_products import FlatProduct
-from pipecap.model import (
-    Allocation,
-    Array,
-    Booking,
-    CalendarSale,
-    Demand,
-    Grid,
-    Link,
-    Offer,
-    Outcome,
-    Outlook,
-    Participant,
-    Period,
-    Pipeline,
-    Policy,
-    Position,
-    ProductBid,
-    Route,
-    RouteBid,
-    Scenario,
-    Source,
-    Storage,
-)
+from pipecap.model.bids import Offer, Outlook, ProductBid, Route, RouteBid
+from pipecap.model.calendar import CalendarSale
+from pipecap.model.grid import Grid
+from pipecap.model.links import Link
+from pipecap.model.outcome import Allocation, Outcome
+from pipecap.model.policy import Policy
+from pipecap.model.records import Booking, Period, Pipeline, Position, Source, Storage
+from pipecap.model.scenario import Demand, Participant, Scenario
+from pipecap.model.values import Array
 from pipecap.notes import note
 from pipecap.reports.blocks import Chart, Table
 from pipecap.results.auction import AuctionResult
@@ -56,78 +42,16 @@ from pipecap.solvers.welfare import FlowMarket, best_welfare
 
 __version__ = importlib.metadata.version("pipecap")
 
-__all__ = [
-    "Agent",
-    "Allocation",
-    "Array",
-    "Auction",
-    "AuctionResult",
-    "AuditError",
-    "Bidder",
-    "Booking",
-    "CalendarSale",
-    "Chart",
-    "Clearing",
-    "Comparison",
-    "Demand",
-    "Exploits",
-    "FlatProduct",
-    "FlowMarket",
-    "Grid",
-    "InputError",
-    "Link",
-    "Market",
-    "Mechanism",
-    "Metric",
-    "Network",
-    "Offer",
-    "Outcome",
-    "Outlook",
-    "Participant",
-    "Period",
-    "PipecapError",
-    "PipecapWarning",
-    "Pipeline",
-    "PluginError",
-    "Policy",
-    "Position",
-    "ProductBid",
-    "Report",
-    "Route",
-    "RouteBid",
-    "Scenario",
-    "Seat",
-    "Shipment",
-    "Solution",
-    "Source",
-    "Storage",
-    "Sweep",
-    "Table",
-    "WhatIf",
-    "best_flows",
-    "best_welfare",
-    "cheapest_routes",
-    "clear",
-    "compare",
-    "exploit",
-    "hookimpl",
-    "kit",
-    "load_bidder",
-    "load_mechanism",
-    "load_network",
-    "load_study",
-    "maximize",
-    "metric",
-    "note",
-    "option",
-    "plugins_in",
-    "read_demand",
-    "read_file",
-    "read_scenario",
-    "run",
-    "scenario",
-    "sweep",
-    "vcg_payments",
-    "whatif",
-    "write_scenario",
-]
+__all__ = ["clear", "compare", "exploit", "load_study", "run", "scenario", "sweep", "whatif"]
+__all__ += ["AuctionResult", "Chart", "Clearing", "Comparison", "Exploits", "Report", "Sweep", "Table", "WhatIf"]
+__all__ += ["AuditError", "InputError", "PipecapError", "PipecapWarning", "PluginError"]
+# Scenarios
+__all__ += ["Booking", "CalendarSale", "Grid", "Link", "Period", "Pipeline", "Position", "Source", "Storage"]
+__all__ += ["Demand", "Participant", "Scenario", "read_demand", "read_file", "read_scenario", "write_scenario"]
+# Plugins, and what they are handed
+__all__ += ["Bidder", "Mechanism", "Metric", "Network", "hookimpl", "metric", "note", "option", "plugins_in"]
+__all__ += ["Agent", "Allocation", "Array", "Auction", "Outcome", "load_bidder", "load_mechanism", "load_network"]
+__all__ += ["FlatProduct", "Offer", "Outlook", "Policy", "ProductBid", "Route", "RouteBid", "Seat"]
+# Solvers
+__all__ += ["FlowMarket", "Market", "Shipment", "Solution", "kit", "maximize", "vcg_payments"]
+__all__ += ["best_flows", "best_welfare", "cheapest_routes"]

@@ -62,15 +62,16 @@ def test_where_precision_cannot_be_kept_it_is_an_error(clear, price, rule):
     assert (ran.status, "row 2" in ran.err, "precision" in ran.err) == (2, True, True)
 
 
-def test_other_units_than_the_grids_are_named(clear, cli, tmp_path):
+def test_other_units_than_the_grids_are_converted_or_named(clear, cli, tmp_path):
     grid = "from,to,capacity [GWh/d]\nA,B,100\n"
-    [note] = clear(["X,A>B,9,1"], header="bidder,route,quantity (kWh/h),price", grid=grid).json["notes"]
-    assert "kWh/h and GWh/d" in note["text"]
-    assert "MWh/d and GWh/d" in clear(["X,A>B,9 MWh/d,1"], grid=grid).err
+    [note] = clear(["X,A>B,9,1"], header="bidder,route,quantity (mcm/d),price", grid=grid).json["notes"]
+    assert "GWh/d and mcm/d" in note["text"]
+    ran = clear(["X,A>B,500 MWh/h,1"], grid=grid)
+    assert (won(ran), "from MWh/h to GWh/d" in ran.err) == ([12], True)
     assert clear(["X,A>B,9,1"], header="bidder,route,quantity (GWh per day),price", grid=grid).err == ""
     for unit, warned in (("EUR/d", True), ("kEUR/day", False)):
         (tmp_path / "bids.csv").write_text(f"bidder,route,quantity,value ({unit})\nX,DE>PL,5,2000000\n")
-        assert (f"{unit} and 1000 EUR/d" in cli("clear bids.csv --network europe").err) == warned
+        assert (f"1000 EUR/d and {unit}" in cli("clear bids.csv --network europe").err) == warned
 
 
 def test_rows_that_are_alternatives_say_how_to_add_up(clear):
@@ -84,10 +85,11 @@ def test_rows_that_are_alternatives_say_how_to_add_up(clear):
 def test_bids_read_as_typed(clear, price):
     rows = [",,[GWh/d],€/MWh", f"X,A>B,80,{price.format('6.50')}", f"Y,A>B,50 GWh/d,{price.format(2)}", "Sum:,,130,"]
     ran = clear(rows)
-    assert (won(ran), paid(ran), "converts nothing" in ran.err) == ([80, 20], [60, 0], False)
+    assert (won(ran), paid(ran), "convert" in ran.err) == ([80, 20], [60, 0], False)
 
 
 def test_a_multiple_is_no_unit_and_two_currencies_are_named(clear):
-    for cell in ("5k", "10/3", "€5m", "5 M€", "50%"):
+    for cell in ("5k", "10/3", "€5m", "5 M€"):
         assert "expected a finite number" in clear([f"X,A>B,5,{cell}"]).err
+    assert "a share" in clear(["X,A>B,5,50%"]).err
     assert "€ and $" in clear(["X,A>B,5,€1", "Y,A>B,5,$2"]).err

@@ -42,8 +42,8 @@ def test_scenario_tables_read_as_typed(run):
         pipelines="from,to,capacity\n-,-,(GWh/d)\nS,M,40 GWh/d\ntotal,,40\n",
         sources="node,price,capacity\nS,10,90\nTotal,,90\n",
     )
-    assert (ran.json["metrics"]["welfare"], "converts nothing" in ran.err) == (600, False)
-    assert "GWh/d and kWh/h" in run(demand=demand, pipelines="from,to,capacity\n,,kWh/h\nS,M,40\n").err
+    assert (ran.json["metrics"]["welfare"], "convert" in ran.err) == (600, False)
+    assert "mcm/d and GWh/d" in run(demand=demand, pipelines="from,to,capacity\n,,mcm/d\nS,M,40\n").err
 
 
 def test_a_total_of_the_days_is_no_period(run):

@@ -24,6 +24,7 @@ from pipecap.model.offered import for_sale
 from pipecap.model.scenario import LARGEST_PROBLEM
 from pipecap.model.values import text, tidy
 from pipecap.notes import are_heard, drop_advice, note
+from pipecap.solvers.graph import graph_of
 from pipecap.solvers.tolerances import OVERSALE
 from pipecap.solvers.welfare import best_welfare, declared_welfare, resalable
 
@@ -146,10 +147,9 @@ def _note_trade(outcome: Outcome) -> None:
 def _note_gain_from_resale(outcome: Outcome, agents: Sequence[Agent]) -> None:
     """Without hubs, VCG makes the truth a best bid. With them, whoever books the routes that it overlooked can gain."""
     if outcome.before_trade and outcome.allocation.details.get("vcg") and all(map(is_truthful, agents)):
-        grid = outcome.scenario.grid
-        best = declared_welfare(resalable(grid), outcome.scenario.participants)
-        costs = [link.cost for link in grid.links]
-        if best > 0 and (lost := 1 - (outcome.values.sum() - outcome.flows.sum(axis=0) @ costs) / best) > 1e-6:
+        best = declared_welfare(resalable(outcome.scenario.grid), outcome.scenario.participants)  # both at tariffs
+        kept = outcome.values.sum() - outcome.flows.sum(axis=0) @ graph_of(outcome.scenario.grid).cost
+        if best > 0 and (lost := 1 - kept / best) > 1e-6:
             fact = "Truthful VCG fell {amount:.1%} short of the best welfare"
             note("resale-pays", f"{fact}, so somebody can gain by buying rights to resell.", lost, least=0.001)
 

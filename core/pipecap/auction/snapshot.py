@@ -51,6 +51,9 @@ class Snapshot:
         by_sale = (_bookings(outcome), list(outcome.by_sale)) if grid.calendar else ({}, [])
         return cls(grid, utilities, flows.tolist(), rights.tolist(), homes, prices, *by_sale)
 
+    def to_dict(self) -> dict[str, Any]:
+        return attrs.asdict(self, filter=lambda field, _: not field.name.startswith("_"))
+
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Snapshot":
         tables: dict[str, type] = {"pipelines": Pipeline, "sources": Source, "positions": Position}

@@ -32,21 +32,18 @@ Examples:
 """
 
 
-def _without_python_types(parameters: list[Any]) -> list[Any]:
+def _without_python_types(base: Any) -> Any:
     """Newer typers would show <bool> beside a flag, and <list[str]> beside an argument."""
-    for parameter in parameters:
-        parameter.display_type = lambda context: None
-    return parameters
+
+    def get_params(self: Any, context: Any) -> Any:
+        for parameter in (parameters := base.get_params(self, context)):
+            parameter.display_type = lambda context: None
+        return parameters
+
+    return type(base.__name__, (base,), {"get_params": get_params})
 
 
-class _Command(TyperCommand):
-    def get_params(self, ctx: Any) -> list[Any]:
-        return _without_python_types(super().get_params(ctx))
-
-
-class _Group(TyperGroup):
-    def get_params(self, ctx: Any) -> list[Any]:
-        return _without_python_types(super().get_params(ctx))
+_Command, _Group = map(_without_python_types, (TyperCommand, TyperGroup))
 
 
 def _with_common_options(command: Callable[..., None], culprit: str | None = None) -> Callable[..., None]:

@@ -1,6 +1,7 @@
 """The arguments and options that commands share, so that they read alike everywhere."""
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -34,149 +35,74 @@ def parse_axes(settings: Iterable[str]) -> dict[str, list[str]]:
     return axes
 
 
-_RUNNING, _OUTPUT, _SEARCH = "Running", "Output", "Equilibrium"
+def _option(kind: Any, flags: str, metavar: str | None, help: str, panel: str | None = None) -> Any:
+    return Annotated[kind, Option(*flags.split(), metavar=metavar, help=help, rich_help_panel=panel)]
 
-Specs = Annotated[
-    list[str], Argument(metavar="SPEC", help="Mechanisms, each as name, name:key=value,key=value or LABEL=name.")
-]
-Spec = Annotated[str, Argument(metavar="SPEC", help="A mechanism, as name or name:key=value,key=value.")]
-NetworkOption = Annotated[str, Option("--network", metavar="NETWORK", help="A network's spec, or a scenario's path.")]
-Scenarios = Annotated[
-    int | None,
-    Option("--scenarios", "-n", metavar="N", help="How many scenarios: 1,000, or one where nothing is random."),
-]
+
+_RUNNING, _OUTPUT, _SEARCH = "Running", "Output", "Equilibrium"
+_MANY = list[str] | None
+_SCENARIOS = "How many scenarios: 1,000, or one where nothing is random."
+_CHANGES = "TABLE.NAME.COLUMN=VALUE, a setting such as trading=hubs, or a file with some rows. Repeatable."
+_BIDDERS = (
+    "A strategy for all (truthful by default), or for names joined by +, largest or a share such as 30%."
+    " ENTRANT/SPEC is for one entrant alone. Repeatable."
+)
+_METRICS = "A metric or a group (default, accounts, fairness, market, secondary, all), in place of the default."
+_VARY = "TARGET is network, bidder, a mechanism, or a change's TABLE.NAME. Repeat it for a grid."
+_SPECS = "Mechanisms, each as name, name:key=value,key=value or LABEL=name."
+_running, _output = (partial(Option, rich_help_panel=panel) for panel in (_RUNNING, _OUTPUT))
+
+Scenarios = Annotated[int | None, Option("--scenarios", "-n", metavar="N", help=_SCENARIOS)]
 Seed = Annotated[int, Option("--seed", metavar="S", help="The seed of all randomness.")]
 Index = Annotated[int, Option("--index", metavar="I", help="Which of the seed's scenarios, from 0.")]
-Bidders = Annotated[
-    list[str] | None,
-    Option(
-        "--bidder",
-        metavar="SPEC[@WHO]",
-        help="A strategy for all (truthful by default), or for names joined by +, largest or a share such as 30%."
-        " ENTRANT/SPEC is for one entrant alone. Repeatable.",
-    ),
-]
-Metrics = Annotated[
-    list[str] | None,
-    Option(
-        "--metric",
-        metavar="NAME",
-        help="A metric or a group (default, accounts, fairness, market, secondary, all), in place of the default."
-        " Repeatable.",
-    ),
-]
-Changes = Annotated[
-    list[str] | None,
-    Option(
-        "--change",
-        metavar="CHANGE",
-        help="TABLE.NAME.COLUMN=VALUE, a setting such as trading=hubs, or a file with some rows. Repeatable.",
-    ),
-]
-By = Annotated[
-    list[str] | None,
-    Option("--by", metavar="WHAT", help="Results by participant, node, operator, product, period or sale. Repeatable."),
-]
-AtEquilibrium = Annotated[
-    bool,
-    Option("--equilibrium", help="Let bidders adapt to each entrant, and compare them there.", rich_help_panel=_SEARCH),
-]
-Strategies = Annotated[
-    list[str] | None,
-    Option(
-        "--strategy",
-        metavar="SPEC",
-        help="A bidder whose open options are searched, in place of adaptive. Repeatable.",
-        rich_help_panel=_SEARCH,
-    ),
-]
-Deviations = Annotated[
-    list[str] | None,
-    Option(
-        "--deviation",
-        metavar="SPEC",
-        help="A bidder to measure regret against too. Repeatable.",
-        rich_help_panel=_SEARCH,
-    ),
-]
-Verify = Annotated[
-    bool,
-    Option("--verify", help="Measure the regret of the bidders as given, with no search.", rich_help_panel=_SEARCH),
-]
-Effort = Annotated[
-    float, Option("--effort", metavar="X", help="A factor on the length of the search.", rich_help_panel=_SEARCH)
-]
-Timeout = Annotated[
-    float | None,
-    Option(
-        "--timeout", metavar="SECONDS", help="Count an auction that takes longer as failed.", rich_help_panel=_RUNNING
-    ),
-]
-Jobs = Annotated[
-    int | None,
-    Option("--jobs", "-j", metavar="J", help="Local processes: all cores by default.", rich_help_panel=_RUNNING),
-]
-Scheduler = Annotated[
-    str | None, Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.", rich_help_panel=_RUNNING)
-]
-Out = Annotated[
-    Path | None,
-    Option("--out", metavar="STUDY.db", help="Store results here as they come, and resume.", rich_help_panel=_RUNNING),
-]
-Format = Annotated[
-    str, Option("--format", metavar="F", help=", ".join(FORMATS) + ".", callback=_known_format, rich_help_panel=_OUTPUT)
-]
+Changes = Annotated[list[str] | None, Option("--change", metavar="CHANGE", help=_CHANGES)]
+Jobs = Annotated[int | None, _running("--jobs", "-j", metavar="J", help="Local processes: all cores by default.")]
+Scheduler = Annotated[str | None, _running("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Format = Annotated[str, _output("--format", metavar="F", help=", ".join(FORMATS) + ".", callback=_known_format)]
 ReportFile = Annotated[
     Path | None,
-    Option(
-        "--report",
-        metavar="FILE.html",
-        help="Also write one self-contained page.",
-        callback=_html_file,
-        rich_help_panel=_OUTPUT,
-    ),
+    _output("--report", metavar="FILE.html", help="Also write one self-contained page.", callback=_html_file),
 ]
-Figures = Annotated[
-    Path | None,
-    Option("--figures", metavar="DIR", help="Also save the figures as PDF and SVG.", rich_help_panel=_OUTPUT),
-]
+Figures = Annotated[Path | None, _output("--figures", metavar="DIR", help="Also save the figures as PDF and SVG.")]
+Title = Annotated[str, _output("--title", metavar="TEXT", help="The heading of the result.")]
 PluginFiles = Annotated[
-    list[Path] | None,
-    Option(
-        "--plugin", metavar="FILE.py", help="Load plugins from a single file. Repeatable.", rich_help_panel=_RUNNING
-    ),
+    list[Path] | None, _running("--plugin", metavar="FILE.py", help="Load plugins from a single file. Repeatable.")
 ]
-Encoding = Annotated[
-    str | None,
-    Option("--encoding", metavar="CODE", help="The code page of files that are not Unicode.", rich_help_panel=_RUNNING),
-]
-Debug = Annotated[bool, Option("--debug", help="Show tracebacks.", rich_help_panel=_RUNNING)]
-Title = Annotated[str, Option("--title", metavar="TEXT", help="The heading of the result.", rich_help_panel=_OUTPUT)]
-Trace = Annotated[bool, Option("--trace", help="Show the clock's steps, or the bids and their acceptance.")]
-Vary = Annotated[
-    list[str] | None,
-    Option(
-        "--vary",
-        metavar="TARGET.OPTION=V,V",
-        help="TARGET is network, bidder, a mechanism, or a change's TABLE.NAME. Repeat it for a grid.",
-    ),
-]
-Ring = Annotated[int, Option("--ring", metavar="SIZE", help="How many participants act together.")]
-ScenariosToExploit = Annotated[
-    int | None, Option("--scenarios", "-n", metavar="N", help="How many scenarios: 50, 10 for rings, or one if fixed.")
-]
-DeviationsToExploit = Annotated[
-    list[str] | None,
-    Option("--deviation", metavar="SPEC", help="A bidder to try, in place of the usual ones. Repeatable."),
-]
+Debug = Annotated[bool, _running("--debug", help="Show tracebacks.")]
+Encoding = _option(str | None, "--encoding", "CODE", "The code page of files that are not Unicode.", _RUNNING)
 
-REPEATABLE: dict[str, Any] = {"vary": Vary, "changes": Changes, "bidders": Bidders, "metrics": Metrics, "by": By}
-REPEATABLE |= {"strategies": Strategies, "deviations": Deviations}
-BY_PARAMETER: dict[str, Any] = {
-    **REPEATABLE,
-    **{"mechanisms": Specs, "mechanism": Spec, "network": NetworkOption, "scenarios": Scenarios, "seed": Seed},
-    **{"index": Index, "trace": Trace, "ring": Ring, "equilibrium": AtEquilibrium, "verify": Verify, "effort": Effort},
-    **{"jobs": Jobs, "scheduler": Scheduler, "timeout": Timeout, "out": Out},
+REPEATABLE: dict[str, Any] = {
+    "vary": _option(_MANY, "--vary", "TARGET.OPTION=V,V", _VARY),
+    "changes": Changes,
+    "bidders": _option(_MANY, "--bidder", "SPEC[@WHO]", _BIDDERS),
+    "metrics": _option(_MANY, "--metric", "NAME", f"{_METRICS} Repeatable."),
+    "by": _option(
+        _MANY, "--by", "WHAT", "Results by participant, node, operator, product, period or sale. Repeatable."
+    ),
+    "strategies": _option(_MANY, "--strategy", "SPEC", "A bidder to tune, in place of adaptive. Repeatable.", _SEARCH),
+    "deviations": _option(_MANY, "--deviation", "SPEC", "A bidder to measure regret against too. Repeatable.", _SEARCH),
+}
+BY_PARAMETER: dict[str, Any] = REPEATABLE | {
+    "mechanisms": Annotated[list[str], Argument(metavar="SPEC", help=_SPECS)],
+    "mechanism": Annotated[str, Argument(metavar="SPEC", help="A mechanism, as name or name:key=value,key=value.")],
+    "network": _option(str, "--network", "NETWORK", "A network's spec, or a scenario's path."),
+    "trace": _option(bool, "--trace", None, "Show the clock's steps, or the bids and their acceptance."),
+    "ring": _option(int, "--ring", "SIZE", "How many participants act together."),
+    "equilibrium": _option(bool, "--equilibrium", None, "Compare the entrants once bidders have adapted.", _SEARCH),
+    "verify": _option(bool, "--verify", None, "Measure the regret of the bidders as given, with no search.", _SEARCH),
+    "effort": _option(float, "--effort", "X", "A factor on the length of the search.", _SEARCH),
+    "timeout": _option(float | None, "--timeout", "SECONDS", "Count an auction that takes longer as failed.", _RUNNING),
+    "out": _option(Path | None, "--out", "STUDY.db", "Store results here as they come, and resume.", _RUNNING),
+    **{"scenarios": Scenarios, "seed": Seed, "index": Index, "jobs": Jobs, "scheduler": Scheduler},
     **{"title": Title, "format": Format, "report": ReportFile, "figures": Figures},
 }
 """The option for each parameter of the API."""
+TO_EXPLOIT = {
+    "scenarios": _option(int | None, "--scenarios -n", "N", "How many scenarios: 50, 10 for rings, or one if fixed."),
+    "deviations": _option(_MANY, "--deviation", "SPEC", "A bidder to try, in place of the usual ones. Repeatable."),
+}
+TO_CHECK = {
+    "plugin": Annotated[str, Argument(metavar="NAME", help="A plugin's name, with options if you like.")],
+    "network": _option(str | None, "--network", "NETWORK", "Check on this scenario alone, as in a replay."),
+    "timeout": _option(float | None, "--timeout", "SECONDS", "Stop a check that takes longer on one scenario."),
+}

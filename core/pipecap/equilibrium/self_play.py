@@ -23,7 +23,7 @@ Population: TypeAlias = dict[Player, list[tuple[Strategy, float]]]
 STAGES = ((1.0, 12, 0.6), (0.55, 14, 1.0), (0.3, 18, 1.6))
 """For each: the size of the turns in spreads, the most steps, and the weight of a step in the budget."""
 AMPLE = 8000
-"""With more auctions than this, later turns narrow further, as wide ones are biased. Steps grow bolder to match."""
+"""With more auctions than this, later turns narrow further. Wide ones are biased, and narrow ones noisy."""
 TURNS_IN_A_STEP, PAIRS_ON_A_DRAW = 60, 2
 """The bidders draw their turns from so many, which spares making a new bidder for every seat."""
 NOISE_IN_A_STEP, MOST_GAIN = 0.22, 7.0
@@ -47,14 +47,12 @@ def slope_of(gains: Array, turns: Array) -> tuple[Array, int]:
     )
 
 
-def step_uphill(strategy: Strategy, slope: Array, pairs: int, width: Array, boldness: float = 1.0) -> Strategy:
-    gain = min(boldness * NOISE_IN_A_STEP * np.sqrt(pairs), MOST_GAIN)
+def step_uphill(strategy: Strategy, slope: Array, pairs: int, width: Array) -> Strategy:
+    gain = min(NOISE_IN_A_STEP * np.sqrt(pairs), MOST_GAIN)
     return strategy.at(strategy.positions + width * np.clip(gain * slope, -1, 1))
 
 
-def _step(
-    trials: Trials, population: Population, width: float, boldness: float, auctions: float
-) -> tuple[Population, Array]:
+def _step(trials: Trials, population: Population, width: float, auctions: float) -> tuple[Population, Array]:
     """The population after one step, and each dial's slope in standard errors."""
     rng, draws = trials.rng, max(2, round(auctions / 2 / PAIRS_ON_A_DRAW))
     shape = (draws, PAIRS_ON_A_DRAW, len(trials.everybody.seats))
@@ -83,7 +81,7 @@ def _step(
     everyone = ((player, *member) for player, mix in population.items() for member in mix)
     for number, (player, strategy, chance) in enumerate(everyone):
         slope, pairs = slope_of(gains[members == number], turned[number][0][picks[members == number]])
-        moved[player].append((step_uphill(strategy, slope, pairs, width * strategy.spreads, boldness), chance))
+        moved[player].append((step_uphill(strategy, slope, pairs, width * strategy.spreads), chance))
         evidence.append(slope * np.sqrt(pairs))
     return moved, np.concatenate(evidence)
 
@@ -104,7 +102,7 @@ def adapt(trials: Trials, population: Population, auctions: float, *, is_near: b
     for number, (width, steps, weight) in enumerate(stages, start=is_near):
         path, evidence = list[Population](), list[Array]()
         while len(path) < steps and (number == len(STAGES) - 1 or not is_at_rest(evidence)):
-            population, slopes = _step(trials, population, width * narrowing**number, narrowing**-3, share * weight)
+            population, slopes = _step(trials, population, width * narrowing**number, share * weight)
             path.append(population)
             evidence.append(slopes)
     return {

@@ -75,7 +75,7 @@ def _loose_ends(scenario: Scenario) -> list[str]:
 def warn_of_oddities(scenario: Scenario, origin: str) -> None:
     if unreached := _unreached(scenario):
         warn(f"{origin}: no source reaches {some(unreached)}")
-    for note in _loose_ends(scenario):
+    for note in _loose_ends(scenario) if scenario.participants else ():
         warn(f"{origin}: {note}")
     buyers = [one.name for one in scenario.participants if one.demand]
     sellers = [one.name for one in scenario.participants if not one.demand]

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pipecap.errors import InputError, did_you_mean, refuse
 from pipecap.files import folders, workbooks
 from pipecap.files.cells import checked_rows
-from pipecap.files.oddities import unify_names, warn_of_totals
+from pipecap.files.oddities import unify_names
 from pipecap.files.schema import BIDS
 from pipecap.files.sheets import read_sheets
 from pipecap.files.storage import expanded
@@ -92,7 +92,6 @@ def read_bids(path: str | os.PathLike[str], grid: Grid) -> list[PlacedBid]:
     rows = checked_rows(tables, "bids", BIDS)
     in_one_unit(f"{tables.origin} and its grid", [(row.cells, row.units) for row in rows], units)
     unify_names(tables.origin, "bidder", [(row, "bidder") for row in rows])
-    warn_of_totals(rows)
     router, bids = _Router(grid), []
     for row, written in zip(rows, tables.rows["bids"], strict=True):
         if row.cells.keys() == written.cells.keys() >= set(BIDS.required):  # or else it has its problem already

@@ -10,7 +10,7 @@ import attrs
 from pipecap.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, refuse, warn
 from pipecap.files.advice import warn_of_oddities
 from pipecap.files.cells import Cells, adopt_periods, checked_rows, checked_settings, converted
-from pipecap.files.oddities import unify_names, warn_of_repeats, warn_of_totals, without_loops, without_total_of_days
+from pipecap.files.oddities import unify_names, warn_of_repeats, without_loops
 from pipecap.files.schema import NAMED_BY, OPTIONAL_TABLES, TABLES, Schema
 from pipecap.files.tables import Row, Tables
 from pipecap.files.units import in_one_unit
@@ -86,7 +86,6 @@ def assemble(settings: Cells, tables: Mapping[str, Iterable[Cells]]) -> Scenario
 def build_participants(tables: Tables, schema: Schema, nodes: Collection[str], curve: Curve) -> list[Participant]:
     demand = checked_rows(tables, "demand", schema)
     unify_names(tables.origin, "participant", [(row, "participant") for row in demand])
-    warn_of_totals(demand)
     in_one_unit(tables.origin, [(row.cells, row.units) for row in demand], {})
     refuse(tables.problems + _strangers(demand, "node", nodes))
     return _participants([row.cells for row in demand], curve)
@@ -127,21 +126,14 @@ def _overbooked(grid: Grid, bookings: list[Row]) -> list[str]:
 
 
 def build_pipelines(tables: Tables) -> Grid:
-    """A grid of the pipelines alone, whatever else the tables hold."""
-    settings = checked_settings(tables)
-    if "pipelines" not in tables.rows:
-        tables.give_up_on(f"{tables.origin}: the table 'pipelines' is missing")
-    pipelines = checked_rows(tables, "pipelines", TABLES["pipelines"])
-    unify_names(tables.origin, "node", [(row, column) for row in pipelines for column in ("from", "to")])
+    """A grid of the pipelines alone, whatever else the tables hold. It keeps their unit, for the bids."""
     if tables.rows.get("periods"):
         raise InputError(f"{tables.origin} has periods, and a table of bids is for one day. Give a grid without them.")
-    _drop_periods(tables.origin, pipelines)
-    refuse(tables.problems + _repeats(pipelines, "id"))
-    warn_of_totals(pipelines := without_loops(pipelines))
-    warn_of_repeats(pipelines)
-    settings["quantity_unit"] = converted(tables, settings, pipelines).get("quantity", "")  # for the bids
-    settings = {key: value for key, value in settings.items() if key not in ("name", "calendar")}
-    return Grid([_pipeline(row.cells) for row in pipelines], [], **settings)
+    tables.rows = {"sources": [], "demand": []} | {key: rows for key, rows in tables.rows.items() if key == "pipelines"}
+    tables.settings.pop("calendar", None)
+    if unit := next((row.units["capacity"] for row in tables.rows.get("pipelines", ()) if "capacity" in row.units), ""):
+        tables.settings.setdefault("quantity_unit", (tables.origin, unit))
+    return build_scenario(tables).grid
 
 
 def build_scenario(tables: Tables) -> Scenario:
@@ -158,7 +150,6 @@ def build_scenario(tables: Tables) -> Scenario:
     for own in (pipelines, sources, demand, bookings):
         adopt_periods(own, {row.cells.get("name", "") for row in periods})
     dated = pipelines + sources + demand + bookings
-    periods = checked["periods"] = without_total_of_days(periods, {row.cells.get("period") for row in dated})
     if not periods and tables.whole:
         _drop_periods(tables.origin, dated)
         tables.problems += [f"{row.place}: a storage needs the table 'periods'" for row in storages[:1]]
@@ -184,7 +175,6 @@ def build_scenario(tables: Tables) -> Scenario:
     checked["pipelines"] = without_loops(pipelines)
     converted(tables, settings, (row for own in checked.values() for row in own))
     for table in ("pipelines", "sources", "demand", "bookings", "storages"):
-        warn_of_totals(checked[table])
         warn_of_repeats(checked[table])
     rows = {table: [row.cells for row in own] for table, own in checked.items()}
     try:

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import attrs
 
 from pipecap.errors import InputError, unknown, warn
+from pipecap.files.oddities import without_totals
 from pipecap.files.schema import FORMAT, NAME_COLUMNS, Schema
 from pipecap.files.tables import Row, Share, Tables, Unreadable
 from pipecap.files.units import SHARES, in_one_unit
@@ -61,7 +62,9 @@ def _period_name(cell: Any) -> Any:
 def checked_rows(tables: Tables, table: str, schema: Schema, *, is_change: bool = False) -> list[Row]:
     """The table's rows with their good cells. What is wrong with the others goes into the problems."""
     rows = []
-    for row in tables.rows.get(table, []):
+    in_use = {row.cells.get("period") for own in tables.rows.values() for row in own} if table == "periods" else ()
+    tables.rows[table] = without_totals(tables.rows.get(table, []), schema.required, in_use)
+    for row in tables.rows[table]:
         cells: Cells = {}
         for column, cell in row.cells.items():
             cell = _period_name(cell) if column == "period" or (table, column) == ("periods", "name") else cell

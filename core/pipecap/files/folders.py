@@ -5,23 +5,30 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from pipecap.errors import InputError, warn
 from pipecap.files.encodings import decode, guess_code_page, named_encoding, readings, unicode_encoding
-from pipecap.files.schema import OPTIONAL_TABLES, SETTINGS, TABLES, Schema, table_for
+from pipecap.files.schema import (
+    OPTIONAL_TABLES,
+    SETTINGS,
+    TABLES,
+    Schema,
+    one_for_each_table,
+    table_for,
+    warn_of_unread,
+)
 from pipecap.files.sheets import (
+    MOST_TITLE_ROWS,
     Line,
     Sheet,
     as_sheets,
     filled_lines,
-    first_lines,
     known_headings,
     needs_apostrophe,
-    one_for_each_table,
     read_sheets,
-    warn_of_unread,
 )
 from pipecap.files.storage import read_file, write_together
 from pipecap.files.tables import Tables
@@ -45,7 +52,7 @@ def _lines(source: str, delimiter: str, place: str) -> Iterator[Line]:
 def _sheet(table: str, schemas: Mapping[str, Schema], place: str, source: str) -> Sheet:
     def fit(delimiter: str) -> int:
         with suppress(InputError):
-            lines = first_lines(_lines(source[:100_000], delimiter, place))
+            lines = list(islice(_lines(source[:100_000], delimiter, place), MOST_TITLE_ROWS))
             if table == "settings":
                 return sum(known_headings(SETTINGS, cells[:1]) for _, cells in lines)
             return max((known_headings(schemas[table], cells) for _, cells in lines), default=0)

@@ -46,38 +46,29 @@ def unify_names(origin: str, what: str, cells: Sequence[tuple[Row, str]]) -> Non
         warn(f"{origin}: each of these counts as a {what} of its own, though the names look alike: {some(doubtful)}")
 
 
-def is_total(label: str) -> bool:
+def _is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(label.casefold().rstrip(":")))
 
 
-def warn_of_totals(rows: Sequence[Row]) -> None:
-    """Total is a shipper's name too, so the row must also come last, or hold the sum of the rows before it."""
-    amount = next((column for column in ("quantity", "volume", "capacity") for row in rows if column in row.cells), "")
-    for place, row in enumerate(rows):
-        label = next((name for name in row.names if is_total(name)), None)
-        if label is None or not place:
+def without_totals(rows: Sequence[Row], required: Sequence[str], periods_in_use: Container[object] = ()) -> list[Row]:
+    """Total is a shipper's name too. So a row is left out only if it lacks a cell, or would double the year.
+
+    One that comes last, or holds the sum of the rows before it, gets a warning.
+    """
+    amount = next((key for key in ("days", "quantity", "volume", "capacity") for row in rows if key in row.cells), "")
+    amounts, kept = [cell if isinstance(cell := row.cells.get(amount), int | float) else 0.0 for row in rows], []
+    for place, (row, own) in enumerate(zip(rows, amounts, strict=True)):
+        label = next(filter(_is_total, row.names), None)
+        is_sum = label and any(math.isclose(own, total, rel_tol=1e-6) for total in accumulate(amounts[:place][::-1]))
+        lacks_a_cell = len(row.names) == 1 and not row.cells.keys() >= set(required)
+        if label and (lacks_a_cell or (is_sum and amount == "days" and label not in periods_in_use)):
+            warn(f"{row.place}: left out, as {label!r} is a total")
             continue
-        own, others = row.cells.get(amount) or 0.0, [other.cells.get(amount) or 0.0 for other in rows[:place]]
-        is_sum = any(math.isclose(own, total, rel_tol=1e-6) for total in accumulate(reversed(others)))
-        is_last = (
-            place == len(rows) - 1
-            and own >= max(others)
-            and not any(label in other.cells.values() for other in rows[:place])
-        )
-        if is_sum or is_last:
+        is_last = label and 0 < place == len(rows) - 1 and own >= max(amounts)
+        if is_sum or (is_last and not any(label in other.cells.values() for other in rows[:place])):
             warn(f"{row.place}: {label!r} looks like a total, but counts as data; delete the row if it is one")
-
-
-def without_total_of_days(periods: list[Row], used: Container[object]) -> list[Row]:
-    """As a period, it would double the year."""
-    if len(periods) < 2:
-        return periods
-    *others, last = periods
-    name, days = last.cells.get("name", ""), sum(row.cells.get("days", 0.0) for row in others)
-    if name in used or not (is_total(name) and math.isclose(last.cells.get("days", 0.0), days)):
-        return periods
-    warn(f"{last.place}: left out, as {name!r} is a total")
-    return others
+        kept.append(row)
+    return kept
 
 
 def without_loops(pipelines: Sequence[Row]) -> list[Row]:

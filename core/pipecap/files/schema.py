@@ -1,10 +1,11 @@
 """The tables of a scenario file, their columns, and the other names that people give them."""
 
 import re
+from collections.abc import Container, Iterable
 
 import attrs
 
-from pipecap.errors import did_you_mean
+from pipecap.errors import InputError, did_you_mean, warn
 from pipecap.model.grid import CHOICES, SWITCHES
 
 FORMAT = 4
@@ -167,3 +168,25 @@ def plain(heading: str) -> str:
 def table_for(name: str) -> str | None:
     """The table that a key, a sheet or a file's stem stands for."""
     return next((table for table, names in _TABLE_NAMES.items() if plain(name) in names.split()), None)
+
+
+def one_for_each_table(origin: str, named: Iterable[tuple[str | None, str]]) -> dict[str, str]:
+    """The name of the file or sheet that holds each table."""
+    chosen: dict[str, str] = {}
+    for table, name in named:
+        if table is not None and chosen.setdefault(table, name) != name:
+            raise InputError(f"{origin}: both {chosen[table]!r} and {name!r} stand for the table {table!r}")
+    return chosen
+
+
+def warn_of_unread(origin: str, names: Iterable[str], found: Container[str]) -> None:
+    """For files and sheets that hold a table, under a name that is none of ours."""
+    absent = {
+        plain(word): table for table in (*TABLES, "settings") if table not in found for word in (table, table[:-1])
+    }
+    named = []
+    for name in names:
+        near = [table for word, table in absent.items() if word in plain(name) or did_you_mean(name, [word], 0.75)]
+        named.append(repr(name) + (f" (Did you mean {near[0]!r}?)" if near else ""))
+    if named:
+        warn(f"{origin}: ignored {', '.join(named)}. Only the tables {', '.join(TABLES)} and settings are read.")

@@ -1,14 +1,12 @@
 """What CSV files and workbooks share: finding the header, and reading the cells under it."""
 
-import itertools
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import attrs
 
-from pipecap.errors import InputError, did_you_mean, warn
+from pipecap.errors import InputError, warn
 from pipecap.files.numbers import NumberReader
-from pipecap.files.oddities import is_total, some
 from pipecap.files.schema import NAME_COLUMNS, OPTIONAL_TABLES, SETTINGS, TABLES, Schema, plain
 from pipecap.files.tables import MOST_ROWS, Row, Tables, flatten
 from pipecap.files.units import looks_like_unit, units_in, without_unit
@@ -73,15 +71,6 @@ def _holds_units(row: Row) -> bool:
     )
 
 
-def _is_a_total(row: Row, schema: Schema) -> bool:
-    """Total is a shipper's name too, so the row must also lack a cell that data would have."""
-    names = row.names
-    lacks_a_cell = any(column not in row.cells for column in schema.required)
-    if is_one := lacks_a_cell and len(names) == 1 and is_total(names[0]):
-        warn(f"{row.place}: left out, as {names[0]!r} is a total")
-    return is_one
-
-
 def _rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
     optional = sheet.table in OPTIONAL_TABLES
     if not sheet.lines and optional:
@@ -120,7 +109,7 @@ def _rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
                 units |= {column: unit.strip("()[]") for column, unit in own.items() if unit != "-"}
             else:
                 rows.append(row)
-    return [row for row in rows if not _is_a_total(row, schema)]
+    return rows
 
 
 def _settings(tables: Tables, sheet: Sheet) -> Row:
@@ -168,15 +157,6 @@ def read_sheets(origin: str, files: Iterable[Sequence[Sheet]], schemas: Mapping[
     return tables
 
 
-def one_for_each_table(origin: str, named: Iterable[tuple[str | None, str]]) -> dict[str, str]:
-    """The name of the file or sheet that holds each table."""
-    chosen: dict[str, str] = {}
-    for table, name in named:
-        if table is not None and chosen.setdefault(table, name) != name:
-            raise InputError(f"{origin}: both {chosen[table]!r} and {name!r} stand for the table {table!r}")
-    return chosen
-
-
 def as_sheets(scenario: Scenario) -> dict[str, list[list[Any]]]:
     """Each table with a header of all its columns, so that the file serves as a template."""
     settings, tables = flatten(scenario)
@@ -185,20 +165,3 @@ def as_sheets(scenario: Scenario) -> dict[str, list[list[Any]]]:
         columns = sorted(schema.columns, key=lambda column: column != "id")
         sheets[table] = [list(columns), *([row.get(column) for column in columns] for row in tables.get(table, []))]
     return sheets | {"settings": [["setting", "value"], *([key, settings.get(key)] for key in SETTINGS.columns)]}
-
-
-def first_lines(lines: Iterable[Line]) -> list[Line]:
-    return list(itertools.islice(lines, MOST_TITLE_ROWS))
-
-
-def warn_of_unread(origin: str, names: Iterable[str], found: Container[str]) -> None:
-    """For files and sheets that hold a table, under a name that is none of ours."""
-    absent = {
-        plain(word): table for table in (*TABLES, "settings") if table not in found for word in (table, table[:-1])
-    }
-    named = []
-    for name in names:
-        near = [table for word, table in absent.items() if word in plain(name) or did_you_mean(name, [word], 0.75)]
-        named.append(repr(name) + (f" (Did you mean {near[0]!r}?)" if near else ""))
-    if named:
-        warn(f"{origin}: ignored {some(named)}. Only the tables {', '.join(TABLES)} and settings are read.")

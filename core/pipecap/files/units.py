@@ -102,7 +102,7 @@ def in_one_unit(
             continue
         target = usual.get("quantity", usual[kind]) if kind == "volume" else usual[kind]
         if (factor := _factor(kind, unit, target)) is None:
-            mixed[f"{_PLURALS[kind]} in {unit} and {target}"] = None
+            mixed[f"{_PLURALS[kind]} in {target} and {unit}"] = None
         elif factor != 1:
             row[column] = tidy(row[column] * factor)
             converted[f"{column} from {unit} to {'match ' * (kind == 'volume')}{target}"] = None

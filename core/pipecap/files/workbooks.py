@@ -10,18 +10,8 @@ from typing import Any
 from pipecap.errors import InputError, describe, warn
 from pipecap.files.archives import Layout, awaits_calculation, layout_of, slimmed
 from pipecap.files.oddities import some
-from pipecap.files.schema import NAME_COLUMNS, Schema, plain, table_for
-from pipecap.files.sheets import (
-    MOST_TITLE_ROWS,
-    Sheet,
-    as_sheets,
-    filled_lines,
-    first_lines,
-    known_headings,
-    one_for_each_table,
-    read_sheets,
-    warn_of_unread,
-)
+from pipecap.files.schema import NAME_COLUMNS, Schema, one_for_each_table, plain, table_for, warn_of_unread
+from pipecap.files.sheets import MOST_TITLE_ROWS, Sheet, as_sheets, filled_lines, known_headings, read_sheets
 from pipecap.files.storage import read_file, replacing
 from pipecap.files.tables import Share, Tables, Unreadable
 from pipecap.model import Scenario
@@ -128,7 +118,7 @@ def load_table(path: Path, schema: Schema) -> Sheet:
         return [("bids", name) for name in [name for name in names if plain(name) in ("bid", "bids")] or names]
 
     def fit(sheet: Sheet) -> int:
-        return max((known_headings(schema, cells) for _, cells in first_lines(sheet.lines)), default=0)
+        return max((known_headings(schema, cells) for _, cells in sheet.lines[:MOST_TITLE_ROWS]), default=0)
 
     sheets = sorted(_load(path, choose)[1], key=lambda loaded: -fit(loaded[0]))
     if len(sheets) > 1 and fit(sheets[1][0]) > len(schema.required):

@@ -7,5 +7,3 @@ from pipecap.interfaces.metric import Metric, metric
 from pipecap.interfaces.network import Network
 from pipecap.interfaces.plugin import Plugin, option
 from pipecap.interfaces.seat import Seat
-
-__all__ = ["Agent", "Auction", "Bidder", "Mechanism", "Metric", "Network", "Plugin", "Seat", "metric", "option"]

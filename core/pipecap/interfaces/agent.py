@@ -21,7 +21,7 @@ from pipecap.interfaces.seat import GetForwards, Seat
 from pipecap.model import Array, Grid, Offer, Outlook, Participant, Policy, ProductBid, Route, RouteBid
 from pipecap.sale import Sale
 from pipecap.solvers.graph import graph_of
-from pipecap.solvers.layouts import FOR_EVER
+from pipecap.solvers.tolerances import FOR_EVER
 
 ANSWERS = ("outlook", "volumes", "patience", "route_bids", "product_bids")
 _methods_of = attrgetter(*ANSWERS)

@@ -6,25 +6,10 @@ from pipecap.interfaces.outlooks import tactics_of
 from pipecap.model import Array, Offer, Outlook, Policy
 from pipecap.model.policy import table_of
 from pipecap.sale import Sale
+from pipecap.solvers import layouts as at
 from pipecap.solvers.flows import per_product
 from pipecap.solvers.kernels import kernel
-from pipecap.solvers.layouts import (
-    CLOCK,
-    DEMAND,
-    FILL,
-    FIRST_DEMAND,
-    FORWARD,
-    GAS,
-    LAST_EARLY_STEP,
-    LEFT_OVER,
-    PRICE,
-    PRICES,
-    PUBLISHED,
-    QUOTED,
-    Position,
-    Problem,
-    Rounds,
-)
+from pipecap.solvers.layouts import Position, Problem, Rounds
 
 
 class ClockAnswers:
@@ -59,33 +44,33 @@ class ClockAnswers:
             spare=sale.spare[0] if leftovers else nothing,
             held=sale.held[0],
         )
-        terms = np.zeros((CLOCK, products))
-        terms[PRICES] = per_product(offer.prices, products)
+        terms = np.zeros((at.CLOCK, products))
+        terms[at.PRICES] = per_product(offer.prices, products)
         if offer.quoted is not None:
-            terms[QUOTED], terms[GAS] = offer.quoted, limit
+            terms[at.QUOTED], terms[at.GAS] = offer.quoted, limit
         if outlook.sharing:
             fill = self._fill_rates.setdefault(offer.round, np.ones(products))
             if offer.offered is not None and offer.demand is not None:
                 np.divide(offer.offered, offer.demand, out=fill, where=offer.demand > offer.offered)
-            terms[FILL] = fill
+            terms[at.FILL] = fill
         demands, table = sale.unserved, sale.unserved.table
         if outlook.worth is not None:
             table = table.copy()
-            table[:, PRICE] = outlook.worth
+            table[:, at.PRICE] = outlook.worth
         return Problem(*demands.graph.arrays, table, int(demands.access[0])), position, terms
 
     def _by_policy(
         self, sale: Sale, offer: Offer, outlook: Outlook, problem: Problem, position: Position, terms: Array
     ) -> Array:
-        terms[PUBLISHED] = sale.grid.capacity if offer.offered is None else offer.offered
+        terms[at.PUBLISHED] = sale.grid.capacity if offer.offered is None else offer.offered
         # Where a mechanism publishes no totals, the bidder sees nothing left over. Where no step, it takes a late one.
-        terms[DEMAND] = terms[PUBLISHED] + position.bid if offer.demand is None else offer.demand
+        terms[at.DEMAND] = terms[at.PUBLISHED] + position.bid if offer.demand is None else offer.demand
         step = 1
         if not offer.opening:
-            terms[FIRST_DEMAND] = self._first_demands.setdefault(offer.round, terms[DEMAND].copy())
-            step = max(offer.step, 2) if offer.step else LAST_EARLY_STEP + 1
-        rounds, decided = Rounds(offer.round, offer.rounds_left), np.empty((LEFT_OVER + 1, terms.shape[1]))
-        decided[FORWARD] = 0.0 if outlook.resale is None else outlook.resale
+            terms[at.FIRST_DEMAND] = self._first_demands.setdefault(offer.round, terms[at.DEMAND].copy())
+            step = max(offer.step, 2) if offer.step else at.LAST_EARLY_STEP + 1
+        rounds, decided = Rounds(offer.round, offer.rounds_left), np.empty((at.LEFT_OVER + 1, terms.shape[1]))
+        decided[at.FORWARD] = 0.0 if outlook.resale is None else outlook.resale
         weights = table_of(outlook.policy or Policy.of())
         kernel("policy").decide(problem, weights, position, terms, rounds, step, decided)
         return np.asarray(kernel("policy").volumes(problem, decided, position, terms, offer.opening))

@@ -9,22 +9,10 @@ from pipecap.kit.clock_bidders import ClockBidders
 from pipecap.kit.gas import limited_sources
 from pipecap.model import Array, Offer
 from pipecap.sale import Sale
+from pipecap.solvers import layouts as at
 from pipecap.solvers.flows import left_over
 from pipecap.solvers.kernels import kernel
-from pipecap.solvers.layouts import (
-    CHANGED,
-    CLOCK,
-    DEMAND,
-    FILL,
-    FIRST_DEMAND,
-    GAS,
-    OFFERED,
-    PUBLISHED,
-    QUOTED,
-    QUOTES,
-    SLACK,
-    Positions,
-)
+from pipecap.solvers.layouts import Positions
 from pipecap.solvers.tolerances import TOLERANCE
 
 Products = NDArray[np.bool_]
@@ -53,18 +41,18 @@ class Round:
     ) -> None:
         self._auction, self._sale, self._charges, self._rounds_left = auction, sale, charges, rounds_left
         self._kernel = kernel("clock")
-        self._terms = terms = np.zeros((CHANGED + 1, len(offered)))
-        self._prices: Array = terms[CLOCK]
-        self._offered: Array = terms[OFFERED]
-        self._demand: Array = terms[DEMAND]
+        self._terms = terms = np.zeros((at.CHANGED + 1, len(offered)))
+        self._prices: Array = terms[at.CLOCK]
+        self._offered: Array = terms[at.OFFERED]
+        self._demand: Array = terms[at.DEMAND]
         self._published, self._quotes, self._quoted = offered, quotes, None
         if quotes is not None:
             self._quoted = limited_sources(auction.grid)
-            terms[QUOTED], terms[QUOTES], terms[GAS] = self._quoted, quotes, offered * self._quoted
-            self._gas = sale.open_to_each(terms[GAS])
-        terms[PUBLISHED], terms[SLACK] = offered, TOLERANCE * auction.grid.capacity
-        self._offered[:] = offered - terms[GAS]
-        self._prices[:], terms[FILL], terms[CHANGED] = price, 1.0, 1.0
+            terms[at.QUOTED], terms[at.QUOTES], terms[at.GAS] = self._quoted, quotes, offered * self._quoted
+            self._gas = sale.open_to_each(terms[at.GAS])
+        terms[at.PUBLISHED], terms[at.SLACK] = offered, TOLERANCE * auction.grid.capacity
+        self._offered[:] = offered - terms[at.GAS]
+        self._prices[:], terms[at.FILL], terms[at.CHANGED] = price, 1.0, 1.0
 
         self.number = len(sale.rounds) + 1
         self.step = 1
@@ -93,7 +81,7 @@ class Round:
 
     def _allow_for_writes(self) -> None:
         if self._are_books_shared:
-            self._terms[CHANGED] = 1.0
+            self._terms[at.CHANGED] = 1.0
 
     @property
     def open(self) -> Products:
@@ -217,7 +205,7 @@ class Round:
         self._bidders.collect_bids(self._positions, self.step, self._rise, self.offer)
         excess = self.excess_demand()
         if not self._steps_asked:
-            self._terms[FIRST_DEMAND] = self._demand
+            self._terms[at.FIRST_DEMAND] = self._demand
             self.over_asked_at_opening = excess > 0
             self.had_bids = bool(np.count_nonzero(self._bids))
         self._steps_asked += 1

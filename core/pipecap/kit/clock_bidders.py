@@ -12,21 +12,10 @@ from pipecap.interfaces.outlooks import PLAIN_OUTLOOK, tactics_of
 from pipecap.model import Array, Offer
 from pipecap.model.policy import SIGNALS, table_of
 from pipecap.sale import Sale
+from pipecap.solvers import layouts as at
 from pipecap.solvers.kernels import Name, kernel
-from pipecap.solvers.layouts import (
-    CHANGED,
-    FOR_EVER,
-    FORWARD,
-    IN_PYTHON,
-    LEFT_OVER,
-    PLAIN,
-    PRICE,
-    QUANTITY,
-    UNDECIDED,
-    Bidders,
-    Positions,
-    Rounds,
-)
+from pipecap.solvers.layouts import Bidders, Positions, Rounds
+from pipecap.solvers.tolerances import FOR_EVER
 
 OfferTo = Callable[[int], Offer]
 """The question for the bidder at a position."""
@@ -55,10 +44,10 @@ class ClockBidders:
         self.due = np.ones(len(agents), np.int64)
         self._compiled = Bidders(
             sale.unserved.problems(table=sale.unserved.table.copy()),
-            kinds=np.array([PLAIN if is_fast else IN_PYTHON for is_fast in fast], np.int64),
+            kinds=np.array([at.PLAIN if is_fast else at.IN_PYTHON for is_fast in fast], np.int64),
             tactics=np.array([tactics_of(PLAIN_OUTLOOK, False)]).repeat(len(agents), axis=0),
-            policies=np.zeros((policies, FORWARD, len(SIGNALS))),
-            decisions=np.empty((policies, LEFT_OVER + 1, terms.shape[1])),
+            policies=np.zeros((policies, at.FORWARD, len(SIGNALS))),
+            decisions=np.empty((policies, at.LEFT_OVER + 1, terms.shape[1])),
             due=self.due,
             concerns=np.ones(sale.won.shape, np.bool_),
         )
@@ -72,7 +61,7 @@ class ClockBidders:
         if not self._foreseeing:
             return
         demands, (problems, kinds, tactics, policies, decisions, *_) = self._demands, self._compiled
-        active = demands.totals(demands.table[:, QUANTITY]) > 0 if limits is None else limits.sum(axis=1) > 0
+        active = demands.totals(demands.table[:, at.QUANTITY]) > 0 if limits is None else limits.sum(axis=1) > 0
         for bidder in self._foreseeing:
             current = current_outlook(self._agents[bidder])
             may_resell = limits is None and (self._round.number == 1 or current.outlook.resale is not None)
@@ -81,13 +70,15 @@ class ClockBidders:
             outlook = current.at(offer_to(bidder)) if current.may_change else current.outlook
             if outlook.worth is not None or limits is not None:
                 rows = demands.rows(bidder)
-                problems.demand[rows, PRICE] = demands.table[rows, PRICE] if outlook.worth is None else outlook.worth
+                problems.demand[rows, at.PRICE] = (
+                    demands.table[rows, at.PRICE] if outlook.worth is None else outlook.worth
+                )
             if outlook.policy is None:
-                kinds[bidder], tactics[bidder] = PLAIN, tactics_of(outlook, movable)
+                kinds[bidder], tactics[bidder] = at.PLAIN, tactics_of(outlook, movable)
             else:
                 self._collect, self._foresee = _calls("policy_clock")
-                kinds[bidder], policies[bidder] = UNDECIDED, table_of(outlook.policy)
-                decisions[bidder, FORWARD] = 0.0 if outlook.resale is None else outlook.resale
+                kinds[bidder], policies[bidder] = at.UNDECIDED, table_of(outlook.policy)
+                decisions[bidder, at.FORWARD] = 0.0 if outlook.resale is None else outlook.resale
         self._foreseeing = [bidder for bidder in self._foreseeing if current_outlook(self._agents[bidder]).may_change]
 
     def collect_bids(self, positions: Positions, step: int, rise: float, offer_to: OfferTo) -> None:
@@ -96,7 +87,7 @@ class ClockBidders:
         for bidder in self._slow:
             if self.due[bidder] <= step:
                 offer = offer_to(bidder)
-                positions.bids[bidder], self._terms[CHANGED] = self._agents[bidder].volumes(offer), 1.0
+                positions.bids[bidder], self._terms[at.CHANGED] = self._agents[bidder].volumes(offer), 1.0
                 if offer.quoted is not None:
                     positions.bids[bidder, offer.quoted] = 0.0
 

@@ -9,28 +9,3 @@ from pipecap.model.policy import Policy
 from pipecap.model.records import Booking, Period, Pipeline, Position, Source, Storage
 from pipecap.model.scenario import Demand, Participant, Scenario
 from pipecap.model.values import Array
-
-__all__ = [
-    "Allocation",
-    "Array",
-    "Booking",
-    "CalendarSale",
-    "Demand",
-    "Grid",
-    "Link",
-    "Offer",
-    "Outcome",
-    "Outlook",
-    "Participant",
-    "Period",
-    "Pipeline",
-    "PlacedBid",
-    "Policy",
-    "Position",
-    "ProductBid",
-    "Route",
-    "RouteBid",
-    "Scenario",
-    "Source",
-    "Storage",
-]

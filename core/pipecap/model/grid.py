@@ -10,19 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.errors import InputError, did_you_mean, refuse, unknown
+from pipecap.model import links as linking
 from pipecap.model.cache import remembering
 from pipecap.model.calendar import CalendarSale, calendar_problems
 from pipecap.model.checks import booked_totals, booking_problems, repeated, with_ids, with_period
-from pipecap.model.links import (
-    Link,
-    direction_names,
-    labels_of,
-    link_names,
-    links_of,
-    mean_links,
-    opposites,
-    storage_links,
-)
+from pipecap.model.links import Link, direction_names, links_of
 from pipecap.model.periods import MOST_PERIODS, dated, in_period, period_problems, volume_unit
 from pipecap.model.records import Booking, Period, Pipeline, Position, Source, Storage
 from pipecap.model.values import Array, amount_problem, frozen_array, natural, require_amounts, text
@@ -101,7 +93,7 @@ class Grid:
             + repeated("source id", (with_period(source) for source in self.sources))
             + self._period_problems()
             + repeated("position for node", (position.node for position in self.positions))
-            or repeated("product", link_names(self))
+            or repeated("product", linking.link_names(self))
         )
         if self.bookings and not self.periods:
             self._require_room_for_bookings()
@@ -156,7 +148,7 @@ class Grid:
     def links(self) -> tuple[Link, ...]:
         """Everything that carries gas: first the products, then the unlimited sources."""
         return tuple(
-            mean_links([day.links for day in self.by_period], self.periods) if self.periods else links_of(self)
+            linking.mean_links([day.links for day in self.by_period], self.periods) if self.periods else links_of(self)
         )
 
     def booked(self, participants: Sequence[str]) -> Array:
@@ -177,7 +169,7 @@ class Grid:
         names.update(position.node for position in self.positions)
         if year := self.folded:
             names.update(dated(node, period, year.periods) for node in year.nodes for period in year.periods)
-            names.update(link.to_node for link in storage_links(year))
+            names.update(link.to_node for link in linking.storage_links(year))
         return tuple(sorted(names, key=natural))
 
     @cached_property
@@ -188,7 +180,7 @@ class Grid:
     @cached_property
     def labels(self) -> dict[str, str]:
         """Each link's name as people write it: `UK → BE` for a pipeline, and `gas NO` for a source."""
-        return labels_of(self.links)
+        return linking.labels_of(self.links)
 
     @cached_property
     def capacity(self) -> Array:
@@ -203,7 +195,7 @@ class Grid:
     @cached_property
     def opposite(self) -> NDArray[np.intp]:
         """For each product, the position of the same pipeline's other direction, or -1."""
-        return opposites(self.links[: len(self.products)])
+        return linking.opposites(self.links[: len(self.products)])
 
 
 def opposing(grid: Grid, amounts: Array) -> Array:

@@ -4,11 +4,7 @@ from collections import Counter
 from typing import Any
 
 from pipecap.auction.lineup import DEFAULT_BIDDER
-from pipecap.reports.blocks import (
-    LIMITS,
-    Block,
-    Command,
-)
+from pipecap.reports.blocks import LIMITS, Block, Command
 from pipecap.reports.numbers import counted, listed
 from pipecap.reports.remarks import note_paragraphs, notes_of
 from pipecap.results.report import JSON_FORMAT, Report

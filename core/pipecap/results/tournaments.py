@@ -17,28 +17,10 @@ from pipecap.auction.breakdowns import BY_PERIOD
 from pipecap.files.storage import replacing
 from pipecap.files.workbooks import write_sheets
 from pipecap.model import Grid
+from pipecap.reports import blocks as section
 from pipecap.reports import equilibria, findings
-from pipecap.reports.blocks import (
-    CONGESTION,
-    DETAILS,
-    GAINS,
-    LIMITS,
-    NAMES,
-    OVERALL,
-    ROWS_IN_A_TERMINAL,
-    ROWS_ON_A_PAGE,
-    STRATEGIES,
-    YEAR,
-    Block,
-    Chart,
-    Heading,
-)
-from pipecap.reports.breakdowns import (
-    congestion_tables,
-    gain_measures,
-    gain_tables,
-    is_in_time,
-)
+from pipecap.reports.blocks import ROWS_IN_A_TERMINAL, ROWS_ON_A_PAGE, Block, Chart, Heading
+from pipecap.reports.breakdowns import congestion_tables, gain_measures, gain_tables, is_in_time
 from pipecap.reports.change_tables import change_tables
 from pipecap.reports.names import glossary
 from pipecap.reports.numbers import spoken
@@ -218,27 +200,37 @@ class TournamentReport(StudyReport):
         parts, by_name = self._shown_parts, list(filter(self._shows, gain_measures(self._shown_parts)))
         leading = [name for name in by_name if name in (by_name[0], "operator-income")]
         return {
-            OVERALL: [*self._tables(), *changes],
-            STRATEGIES: list(self._strategies(rows)),
-            GAINS: list(gain_tables(parts, leading, rows)),
-            YEAR: list(gain_tables(parts, [name for name in parts.names if is_in_time(parts, name)], rows)),
-            CONGESTION: list(congestion_tables(parts, self._grids(), max(rows, 2 * ROWS_IN_A_TERMINAL))),
-            DETAILS: list(gain_tables(parts, [name for name in by_name if name not in leading], rows)),
-            LIMITS: self._caveats(),
-            NAMES: [glossary(self._design.meanings, self._design.metrics)],
+            section.OVERALL: [*self._tables(), *changes],
+            section.STRATEGIES: list(self._strategies(rows)),
+            section.GAINS: list(gain_tables(parts, leading, rows)),
+            section.YEAR: list(gain_tables(parts, [name for name in parts.names if is_in_time(parts, name)], rows)),
+            section.CONGESTION: list(congestion_tables(parts, self._grids(), max(rows, 2 * ROWS_IN_A_TERMINAL))),
+            section.DETAILS: list(gain_tables(parts, [name for name in by_name if name not in leading], rows)),
+            section.LIMITS: self._caveats(),
+            section.NAMES: [glossary(self._design.meanings, self._design.metrics)],
         }
 
     def blocks(self) -> list[Block]:
         """In a terminal, the end is what stays in view."""
         sections = self._sections(ROWS_IN_A_TERMINAL)
         tables = [
-            block for name in (OVERALL, NAMES, STRATEGIES, GAINS, DETAILS, YEAR, CONGESTION) for block in sections[name]
+            block
+            for name in (
+                section.OVERALL,
+                section.NAMES,
+                section.STRATEGIES,
+                section.GAINS,
+                section.DETAILS,
+                section.YEAR,
+                section.CONGESTION,
+            )
+            for block in sections[name]
         ]
-        return [*tables, *filter(None, [self.finding()]), *sections[LIMITS]]
+        return [*tables, *filter(None, [self.finding()]), *sections[section.LIMITS]]
 
     def page_blocks(self) -> list[Block | Heading]:
         sections = self._sections(ROWS_ON_A_PAGE)
-        order = dict.fromkeys([GAINS, *sections])
+        order = dict.fromkeys([section.GAINS, *sections])
         return [block for name in order if sections[name] for block in (Heading(name), *sections[name])]
 
     def _charts_by_name(self) -> Iterator[Chart]:

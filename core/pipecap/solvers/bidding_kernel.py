@@ -2,30 +2,11 @@
 
 import numpy as np
 
+from pipecap.solvers import layouts as at
 from pipecap.solvers.flow_kernel import best_plan
 from pipecap.solvers.jit import compiled, compiled_in_place, unchecked
-from pipecap.solvers.layouts import (
-    BOUGHT,
-    CAUTION,
-    FILL,
-    FIRST_OUT,
-    FOR_EVER,
-    GAS,
-    HEAD,
-    HELD,
-    NEXT_OUT,
-    PRICE,
-    PRICES,
-    QUOTED,
-    SHARING,
-    SPREAD,
-    Matrix,
-    Position,
-    Problem,
-    Problems,
-    Vector,
-)
-from pipecap.solvers.tolerances import DUST, TOLERANCE
+from pipecap.solvers.layouts import Matrix, Position, Problem, Problems, Vector
+from pipecap.solvers.tolerances import DUST, FOR_EVER, TOLERANCE
 
 
 @compiled
@@ -34,14 +15,11 @@ def bounds_of(position: Position, terms: Matrix) -> tuple[Vector, Vector, Vector
     limits, minimums, _, won, spare, _ = position
     bounds = np.empty((3, len(limits)))
     for product in range(len(limits)):
-        limit, minimum = terms[GAS, product] if terms[QUOTED, product] else limits[product], minimums[product]
+        limit, minimum = terms[at.GAS, product] if terms[at.QUOTED, product] else limits[product], minimums[product]
         room = limit - minimum if limit - minimum > DUST * limit else 0.0
-        bounds[0, product], bounds[1, product], bounds[2, product] = (
-            spare[product] + won[product] + minimum,
-            room,
-            limit,
-        )
-        if room > 0 and not terms[PRICES, product] >= 0:  # a negative cycle would never end
+        bounds[0, product] = spare[product] + won[product] + minimum
+        bounds[1, product], bounds[2, product] = room, limit
+        if room > 0 and not terms[at.PRICES, product] >= 0:  # a negative cycle would never end
             raise ValueError("the prices of an offer must be zero or more")
     return bounds[0], bounds[1], bounds[2]
 
@@ -56,20 +34,20 @@ def fears_of(problem: Problem, position: Position, bids: Vector, quoted: Vector,
     stack, reached_from = np.zeros(len(nodes), np.int64), np.zeros(len(nodes), np.int64)
     for first in range(len(bids)):
         if bids[first] > 0 and not quoted[first]:
-            stack[0], waiting = links[first, HEAD], 1
-            reached_from[links[first, HEAD]] = first + 1
+            stack[0], waiting = links[first, at.HEAD], 1
+            reached_from[links[first, at.HEAD]] = first + 1
             while waiting:
                 waiting -= 1
-                link = nodes[stack[waiting], FIRST_OUT]
+                link = nodes[stack[waiting], at.FIRST_OUT]
                 while link >= 0:
                     is_product = link < len(bids)  # a booking's own link is none, and counts among the rights owned
                     if is_product and bids[link] > 0 and link != first:
                         fears[first] = fears[link] = caution
-                    if is_product and held[link] + won[link] > 0 and reached_from[links[link, HEAD]] != first + 1:
-                        reached_from[links[link, HEAD]] = first + 1
-                        stack[waiting] = links[link, HEAD]
+                    if is_product and held[link] + won[link] > 0 and reached_from[links[link, at.HEAD]] != first + 1:
+                        reached_from[links[link, at.HEAD]] = first + 1
+                        stack[waiting] = links[link, at.HEAD]
                         waiting += 1
-                    link = links[link, NEXT_OUT]
+                    link = links[link, at.NEXT_OUT]
     return fears
 
 
@@ -78,10 +56,10 @@ def surplus_of(problem: Problem, prices: Vector, plan: Vector) -> float:
     costs, demand = problem.costs, problem.demand
     products, links, surplus = len(prices), costs.shape[1], 0.0
     for link in range(links):
-        bought = plan[link] * (costs[BOUGHT, link] + prices[link]) if link < products else 0.0
-        surplus -= bought + plan[products + link] * costs[HELD, link]
+        bought = plan[link] * (costs[at.BOUGHT, link] + prices[link]) if link < products else 0.0
+        surplus -= bought + plan[products + link] * costs[at.HELD, link]
     for step in range(len(demand)):
-        surplus += plan[products + links + step] * demand[step, PRICE]
+        surplus += plan[products + links + step] * demand[step, at.PRICE]
     return surplus
 
 
@@ -89,31 +67,31 @@ def surplus_of(problem: Problem, prices: Vector, plan: Vector) -> float:
 def volumes(problem: Problem, tactics: Vector, position: Position, terms: Matrix, opening: bool, rise: float) -> Vector:
     """One bidder's bid on each product."""
     held, room, limit = bounds_of(position, terms)
-    products, quoted, untiered = len(held), terms[QUOTED], terms[:0]
+    products, quoted, untiered = len(held), terms[at.QUOTED], terms[:0]
     prices, less, bidding = np.empty(products), np.empty(products), limit
-    if opening and tactics[CAUTION] != 1:
-        bidding = best_plan(problem, held, room, terms[PRICES], untiered, True)[:products]
-    fears = fears_of(problem, position, bidding, quoted, tactics[CAUTION])
+    if opening and tactics[at.CAUTION] != 1:
+        bidding = best_plan(problem, held, room, terms[at.PRICES], untiered, True)[:products]
+    fears = fears_of(problem, position, bidding, quoted, tactics[at.CAUTION])
     for product in range(products):
-        prices[product] = terms[PRICES, product] * fears[product]
+        prices[product] = terms[at.PRICES, product] * fears[product]
     bought = best_plan(problem, held, room, prices, untiered, opening)[:products]
 
-    if opening and tactics[SPREAD] > 0:
+    if opening and tactics[at.SPREAD] > 0:
         # The more of a product it needs, the more of it it expects to lose.
         for product in range(products):
             less[product] = room[product]
             if bought[product] > 0 and not quoted[product]:
-                less[product] = bought[product] * (1 - tactics[SPREAD] * bought[product] / room[product])
+                less[product] = bought[product] * (1 - tactics[at.SPREAD] * bought[product] / room[product])
         second = best_plan(problem, held, less, prices, untiered, True)
         for product in range(products):
             bought[product] = max(bought[product], second[product])
-    elif not opening and tactics[SHARING] and rise > 0:
+    elif not opening and tactics[at.SHARING] and rise > 0:
         for product in range(products):
             less[product] = prices[product] + (0.0 if quoted[product] else rise * fears[product])
         kept = best_plan(problem, held, room, less, untiered, False)
         for product in range(products):
             leaving = 0.0 if quoted[product] else max(bought[product] - kept[product], 0.0)
-            less[product] = bought[product] - leaving * (1 - terms[FILL, product]) if leaving else room[product]
+            less[product] = bought[product] - leaving * (1 - terms[at.FILL, product]) if leaving else room[product]
         bought = best_plan(problem, held, less, prices, untiered, False)[:products]
 
     minimum = position.minimum
@@ -130,16 +108,16 @@ def patience(problem: Problem, tactics: Vector, position: Position, terms: Matri
     another is best, the present one cannot last beyond the level at which the two are equal. That level is tried next.
     """
     held, room, limit = bounds_of(position, terms)
-    quoted, later, count = terms[QUOTED], np.empty(len(room)), 0
+    quoted, later, count = terms[at.QUOTED], np.empty(len(room)), 0
     for product in range(len(room)):
         count += limit[product] > 0 and not quoted[product]
     if not count:
         return FOR_EVER
-    fear = tactics[CAUTION] if count > 1 else 1.0  # whatever closes meanwhile, it never fears more
+    fear = tactics[at.CAUTION] if count > 1 else 1.0  # whatever closes meanwhile, it never fears more
     kept, present, present_loss = 0, 0.0, 0.0
     while True:
         for product in range(len(room)):
-            price = terms[PRICES, product]
+            price = terms[at.PRICES, product]
             later[product] = price if quoted[product] else (price + kept * rise) * fear
         plan = best_plan(problem, held, room, later, terms[:0], False)
         unchanged, loss = True, 0.0  # what the plan loses with each rise
@@ -159,7 +137,7 @@ def patience(problem: Problem, tactics: Vector, position: Position, terms: Matri
             kept = int(min(max(equal + TOLERANCE, 0.0), kept - 1))
         if not kept:
             break
-    return max(kept - 1, 0) if tactics[SHARING] else kept
+    return max(kept - 1, 0) if tactics[at.SHARING] else kept
 
 
 @unchecked
@@ -177,8 +155,8 @@ def plan_all(problems: Problems, held: Matrix, limit: Vector, opening: bool, flo
             bought = plan[link] if link < products else 0.0
             if bought or plan[products + link]:
                 flows[bidder, link] = bought + plan[products + link]
-                surplus[bidder] -= bought * costs[BOUGHT, link] + plan[products + link] * costs[HELD, link]
+                surplus[bidder] -= bought * costs[at.BOUGHT, link] + plan[products + link] * costs[at.HELD, link]
         for step in range(len(own)):
             served[starts[bidder] + step] = plan[products + len(links) + step]
-            surplus[bidder] += plan[products + len(links) + step] * own[step, PRICE]
+            surplus[bidder] += plan[products + len(links) + step] * own[step, at.PRICE]
     return served, surplus

@@ -5,40 +5,12 @@
 
 import numpy as np
 
+from pipecap.solvers import layouts as at
 from pipecap.solvers.bidding_kernel import patience, volumes
 from pipecap.solvers.flow_kernel import narrowed
 from pipecap.solvers.jit import compiled, compiled_in_place, unchecked
-from pipecap.solvers.layouts import (
-    CHANGED,
-    CLOCK,
-    DECIDED,
-    DEMAND,
-    FILL,
-    FOR_EVER,
-    GAS,
-    IN_PYTHON,
-    LAST_EARLY_STEP,
-    OFFERED,
-    PLAIN,
-    PRICES,
-    PUBLISHED,
-    QUOTED,
-    QUOTES,
-    SEEN_DEMAND,
-    SEEN_OFFERED,
-    SLACK,
-    TOTAL,
-    UNDECIDED,
-    Bidders,
-    Flags,
-    Integers,
-    Matrix,
-    Position,
-    Positions,
-    Problem,
-    Rounds,
-    Vector,
-)
+from pipecap.solvers.layouts import Bidders, Flags, Integers, Matrix, Position, Positions, Problem, Rounds, Vector
+from pipecap.solvers.tolerances import FOR_EVER
 
 NARROWED_FROM = 200  # from this many products on, it pays to cut a bidder's problem down to those that concern it
 ON_THE_GRID = 1e-3  # as a share of a step: a price this near to a whole number of steps is one
@@ -49,15 +21,18 @@ def _publish(bidders: Bidders, positions: Positions, terms: Matrix, step: int, i
     """Bring the terms up to date. A policy decides anew if a total or a volume that concerns it has changed."""
     kinds, due, limits, won = bidders.kinds, bidders.due, positions.limits, positions.won
     for product in range(terms.shape[1]):
-        moved = terms[DEMAND, product] != terms[SEEN_DEMAND, product]
-        if is_early or moved or terms[OFFERED, product] != terms[SEEN_OFFERED, product]:
+        moved = terms[at.DEMAND, product] != terms[at.SEEN_DEMAND, product]
+        if is_early or moved or terms[at.OFFERED, product] != terms[at.SEEN_OFFERED, product]:
             for bidder in range(len(bidders.policies)):
-                if kinds[bidder] == DECIDED and (is_early or limits[bidder, product] + won[bidder, product] > 0):
-                    kinds[bidder], due[bidder] = UNDECIDED, min(due[bidder], step)
-        terms[PRICES, product] = terms[QUOTES if terms[QUOTED, product] else CLOCK, product]
-        terms[SEEN_DEMAND, product], terms[SEEN_OFFERED, product] = terms[DEMAND, product], terms[OFFERED, product]
-        if terms[DEMAND, product] > terms[PUBLISHED, product]:  # after an undersell, the last excess still counts
-            terms[FILL, product] = terms[PUBLISHED, product] / terms[DEMAND, product]
+                if kinds[bidder] == at.DECIDED and (is_early or limits[bidder, product] + won[bidder, product] > 0):
+                    kinds[bidder], due[bidder] = at.UNDECIDED, min(due[bidder], step)
+        terms[at.PRICES, product] = terms[at.QUOTES if terms[at.QUOTED, product] else at.CLOCK, product]
+        terms[at.SEEN_DEMAND, product], terms[at.SEEN_OFFERED, product] = (
+            terms[at.DEMAND, product],
+            terms[at.OFFERED, product],
+        )
+        if terms[at.DEMAND, product] > terms[at.PUBLISHED, product]:  # after an undersell, the last excess still counts
+            terms[at.FILL, product] = terms[at.PUBLISHED, product] / terms[at.DEMAND, product]
 
 
 @compiled_in_place
@@ -75,16 +50,16 @@ def _own_part(position: Position, terms: Matrix, concerns: Flags) -> tuple[Integ
     mine, count = np.empty(len(limit) + 1, np.int64), 0
     for product in range(len(limit)):
         if concerns[product]:
-            is_mine = limit[product] + bid[product] + held[product] + won[product] + terms[GAS, product] > 0
+            is_mine = limit[product] + bid[product] + held[product] + won[product] + terms[at.GAS, product] > 0
             mine[count], concerns[product] = product, is_mine
             count += is_mine
-    own, faced = np.empty((len(position), count)), np.empty((CLOCK, count))
+    own, faced = np.empty((len(position), count)), np.empty((at.CLOCK, count))
     for place in range(count):
-        at = mine[place]
-        own[0, place], own[1, place], own[2, place] = limit[at], minimum[at], bid[at]
-        own[3, place], own[4, place], own[5, place] = won[at], spare[at], held[at]
-        for row in range(CLOCK):
-            faced[row, place] = terms[row, at]
+        product = mine[place]
+        own[0, place], own[1, place], own[2, place] = limit[product], minimum[product], bid[product]
+        own[3, place], own[4, place], own[5, place] = won[product], spare[product], held[product]
+        for row in range(at.CLOCK):
+            faced[row, place] = terms[row, product]
     return mine[:count], Position(own[0], own[1], own[2], own[3], own[4], own[5]), faced
 
 
@@ -99,7 +74,7 @@ def question(
     minimum = minimums[bidder % len(minimums)]
     position = Position(limits[bidder], minimum, bids[bidder], won[bidder], spare[bidder], held[bidder])
     products = terms.shape[1]
-    if products < NARROWED_FROM or bidders.kinds[bidder] != PLAIN or step == 1:
+    if products < NARROWED_FROM or bidders.kinds[bidder] != at.PLAIN or step == 1:
         return np.arange(products), problem, position, terms
     concerns = bidders.concerns[bidder] if len(bidders.concerns) else np.ones(products, np.bool_)
     mine, position, faced = _own_part(position, terms, concerns)
@@ -111,9 +86,9 @@ def enter(bids: Vector, limits: Vector, terms: Matrix, products: Integers, volum
     """Write one bidder's new bids on some products. Return whether any is not its limit."""
     has_moved = False
     for place, product in enumerate(products):
-        volume = 0.0 if terms[QUOTED, product] else volumes[place]
+        volume = 0.0 if terms[at.QUOTED, product] else volumes[place]
         if volume != bids[product]:
-            bids[product], terms[CHANGED, product] = volume, 1.0
+            bids[product], terms[at.CHANGED, product] = volume, 1.0
         has_moved |= volume != limits[product]
     return has_moved
 
@@ -137,9 +112,9 @@ def _patience(bidders: Bidders, positions: Positions, terms: Matrix, step: int, 
 @compiled_in_place
 def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> None:
     """Write the bids of the plain bidders who are due."""
-    _publish(bidders, positions, terms, step, step <= LAST_EARLY_STEP + 1)
+    _publish(bidders, positions, terms, step, step <= at.LAST_EARLY_STEP + 1)
     for bidder in range(len(bidders.kinds)):
-        if bidders.kinds[bidder] == PLAIN and bidders.due[bidder] <= step:
+        if bidders.kinds[bidder] == at.PLAIN and bidders.due[bidder] <= step:
             _bid(bidders, positions, terms, step, rise, bidder)
 
 
@@ -147,11 +122,11 @@ def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, rounds: 
 def next_change(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> int:
     """Write when each who has just been asked is due again, and return the first step at which anybody is."""
     kinds, due, soonest = bidders.kinds, bidders.due, 2 * FOR_EVER
-    _publish(bidders, positions, terms, step, step <= LAST_EARLY_STEP)
+    _publish(bidders, positions, terms, step, step <= at.LAST_EARLY_STEP)
     for bidder in range(len(kinds)):
-        if kinds[bidder] == PLAIN and due[bidder] <= step:
+        if kinds[bidder] == at.PLAIN and due[bidder] <= step:
             due[bidder] = step + 1 + _patience(bidders, positions, terms, step, rise, bidder)
-        if kinds[bidder] != IN_PYTHON and due[bidder] > step:
+        if kinds[bidder] != at.IN_PYTHON and due[bidder] > step:
             soonest = min(soonest, due[bidder])
     return soonest
 
@@ -162,7 +137,7 @@ def _list_changed(terms: Matrix, is_open: Flags, scratch: Integers) -> int:
     count = 0
     for product in range(len(is_open)):
         scratch[count] = product
-        count += is_open[product] and terms[CHANGED, product] != 0
+        count += is_open[product] and terms[at.CHANGED, product] != 0
     return count
 
 
@@ -174,24 +149,24 @@ def forbid_raises(terms: Matrix, is_open: Flags, scratch: Integers, bids: Matrix
         for product in products:
             limits[bidder, product] = bids[bidder, product]
     for product in range(len(is_open)):
-        terms[CHANGED, product] = 0.0
+        terms[at.CHANGED, product] = 0.0
 
 
 @unchecked
 @compiled_in_place
 def publish_demand(terms: Matrix, is_open: Flags, scratch: Integers, bids: Matrix, excess: Vector) -> None:
     """For each open product, in which what has been awarded counts. Write its excess too."""
-    products, total = scratch[: _list_changed(terms, is_open, scratch)], terms[TOTAL]
+    products, total = scratch[: _list_changed(terms, is_open, scratch)], terms[at.TOTAL]
     for product in products:
         total[product] = 0.0
     for bidder in range(len(bids)):
         for product in products:
             total[product] += bids[bidder, product]
     for product in range(len(is_open)):
-        if is_open[product] and terms[PUBLISHED, product]:
-            beyond = total[product] - terms[OFFERED, product]
-            terms[DEMAND, product] = terms[PUBLISHED, product] + beyond
-            excess[product] = beyond if abs(beyond) > terms[SLACK, product] else 0.0
+        if is_open[product] and terms[at.PUBLISHED, product]:
+            beyond = total[product] - terms[at.OFFERED, product]
+            terms[at.DEMAND, product] = terms[at.PUBLISHED, product] + beyond
+            excess[product] = beyond if abs(beyond) > terms[at.SLACK, product] else 0.0
 
 
 @unchecked
@@ -203,14 +178,14 @@ def close(
     (limits, minimums, bids, won, _, _), count, is_over = positions, 0, True
     for product in range(len(is_open)):
         if is_open[product] and closing[product]:
-            scratch[count], is_open[product], terms[OFFERED, product], count = product, False, 0.0, count + 1
+            scratch[count], is_open[product], terms[at.OFFERED, product], count = product, False, 0.0, count + 1
         is_over &= not is_open[product]
     for bidder in range(len(bids)):
         for product in scratch[:count]:
             limits[bidder, product] = minimums[bidder % len(minimums), product] = 0.0
             if bids[bidder, product]:
                 won[bidder, product] += bids[bidder, product]
-                charges[bidder, product] += bids[bidder, product] * terms[CLOCK, product]
+                charges[bidder, product] += bids[bidder, product] * terms[at.CLOCK, product]
                 bids[bidder, product] = 0.0
     return is_over
 
@@ -221,7 +196,7 @@ def raise_prices(terms: Matrix, rising: Flags, start: float, step: float, steps:
     """A price that is a whole number of steps from the start stays so, and gathers no rounding."""
     for product in range(len(rising)):
         if rising[product]:
-            level = (terms[CLOCK, product] - start) / step
+            level = (terms[at.CLOCK, product] - start) / step
             if abs(level - np.rint(level)) < ON_THE_GRID:
                 level = np.rint(level)
-            terms[CLOCK, product] = start + (level + steps) * step
+            terms[at.CLOCK, product] = start + (level + steps) * step

@@ -15,31 +15,10 @@ import math
 
 import numpy as np
 
+from pipecap.solvers import layouts as at
 from pipecap.solvers.jit import compiled, compiled_in_place
-from pipecap.solvers.layouts import (
-    BOUGHT,
-    FIRST_IN,
-    FIRST_OUT,
-    HEAD,
-    HELD,
-    LEAST_SCALE,
-    NEXT_IN,
-    NEXT_OUT,
-    NODE,
-    OWNER,
-    PRICE,
-    PRICE_DIGITS,
-    QUANTITY,
-    SERVING_WEIGHT,
-    TAIL,
-    WEIGHT,
-    Integers,
-    IntegerTable,
-    Matrix,
-    Problem,
-    Vector,
-)
-from pipecap.solvers.tolerances import NOISE, TOLERANCE
+from pipecap.solvers.layouts import Integers, IntegerTable, Matrix, Problem, Vector
+from pipecap.solvers.tolerances import LEAST_SCALE, NOISE, PRICE_DIGITS, SERVING_WEIGHT, TOLERANCE
 
 BUYING_WEIGHT = 2**42  # outweighs any number of links
 TURNS_FROM = 64  # nodes
@@ -103,9 +82,9 @@ def _send(
         while node >= 0:
             via, floor = labels[node, VIA], 0.0
             if via < 0:
-                slot, back, room, node = steps_from - 1 - via, 0, demand[-1 - via, QUANTITY], -1
+                slot, back, room, node = steps_from - 1 - via, 0, demand[-1 - via, at.QUANTITY], -1
             elif via >> 1 >= steps_from:
-                slot, back, node = via >> 1, 1, int(demand[(via >> 1) - steps_from, NODE])
+                slot, back, node = via >> 1, 1, int(demand[(via >> 1) - steps_from, at.NODE])
             else:
                 slot, back = via >> 1, via & 1
                 link = slot if slot < products else slot - products
@@ -113,7 +92,7 @@ def _send(
                 if slot < products and len(tiers):  # a path ends where the price changes
                     cheap = tiers[CHEAP, link]
                     room, floor = min(room, cheap) if plan[slot] < cheap else room, cheap if plan[slot] > cheap else 0.0
-                node = links[link, TAIL if back else HEAD]
+                node = links[link, at.TAIL if back else at.HEAD]
             if not sending:
                 amount = min(amount, plan[slot] - floor if back else room - plan[slot])
             elif back:
@@ -136,7 +115,7 @@ def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tie
     plan = np.zeros(steps_from + steps)
     top = LEAST_SCALE
     for step in range(steps):
-        top = max(top, demand[step, PRICE])
+        top = max(top, demand[step, at.PRICE])
     scale = 10.0 ** (PRICE_DIGITS - math.ceil(math.log10(top)))
     top *= 1 + TOLERANCE  # a dearer link can be on no route that pays, and could overflow
     serving = SERVING_WEIGHT if opening else -SERVING_WEIGHT
@@ -149,9 +128,9 @@ def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tie
         search += 1
         size = settled = 0
         for step in range(first, last):
-            if plan[steps_from + step] < demand[step, QUANTITY]:
-                worth = int(demand[step, PRICE] * scale + 0.5)
-                size = _reach(heap, size, labels, search, int(demand[step, NODE]), -worth, step + serving, -1 - step)
+            if plan[steps_from + step] < demand[step, at.QUANTITY]:
+                worth = int(demand[step, at.PRICE] * scale + 0.5)
+                size = _reach(heap, size, labels, search, int(demand[step, at.NODE]), -worth, step + serving, -1 - step)
         # Labels only grow, so no path can pay once the first one does not.
         while (pays := size > 0 and (heap[0, 0] < 0 or (heap[0, 0] == 0 and heap[0, 1] < 0))) and heap[0, 2]:
             money, tie, node = heap[0, 0], heap[0, 1], heap[0, 2]
@@ -167,11 +146,11 @@ def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tie
             step = labels[node, LAST_STEP] - 1
             while step >= 0:
                 if plan[steps_from + step] > 0:
-                    worth, via = int(demand[step, PRICE] * scale + 0.5), 2 * (steps_from + step) + 1
+                    worth, via = int(demand[step, at.PRICE] * scale + 0.5), 2 * (steps_from + step) + 1
                     size = _reach(heap, size, labels, search, 0, money + worth, tie - step - serving, via)
                 step = earlier[step]
             for back in range(2):
-                link = nodes[node, FIRST_OUT if back else FIRST_IN]
+                link = nodes[node, at.FIRST_OUT if back else at.FIRST_IN]
                 while link >= 0:
                     if back:  # bought rights are given up before held ones
                         buying = link < products and plan[link] > 0
@@ -179,8 +158,8 @@ def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tie
                     else:
                         buying = link < products and plan[products + link] >= held[link]
                         usable = not buying or plan[link] < limit[link]
-                    if usable and (links[link, OWNER] < 0 or links[link, OWNER] == access):
-                        cost, price = costs[BOUGHT if buying else HELD, link], prices[link] if buying else 0.0
+                    if usable and (links[link, at.OWNER] < 0 or links[link, at.OWNER] == access):
+                        cost, price = costs[at.BOUGHT if buying else at.HELD, link], prices[link] if buying else 0.0
                         if (
                             buying
                             and len(tiers)
@@ -190,11 +169,11 @@ def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tie
                         if cost + price <= top:
                             sign = -1 if back else 1
                             more = sign * (int(cost * scale + 0.5) + int(price * scale + 0.5))
-                            weight = sign * (links[link, WEIGHT] + (BUYING_WEIGHT if buying else 0))
+                            weight = sign * (links[link, at.WEIGHT] + (BUYING_WEIGHT if buying else 0))
                             via = 2 * (link if buying else products + link) + back
-                            other = links[link, HEAD if back else TAIL]
+                            other = links[link, at.HEAD if back else at.TAIL]
                             size = _reach(heap, size, labels, search, other, money + more, tie + weight, via)
-                    link = links[link, NEXT_OUT if back else NEXT_IN]
+                    link = links[link, at.NEXT_OUT if back else at.NEXT_IN]
 
         money, tie = (labels[0, MONEY], labels[0, TIE]) if pays else (0, 0)
         for place in range(settled):
@@ -204,7 +183,7 @@ def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tie
         if pays:
             _send(links, labels, demand, held, limit, tiers, plan)
         else:
-            node = int(demand[first, NODE])
+            node = int(demand[first, at.NODE])
             earlier[first], labels[node, LAST_STEP] = labels[node, LAST_STEP] - 1, first + 1
             first, last = last, last + 1
     return plan
@@ -220,24 +199,24 @@ def narrowed(problem: Problem, kept: Integers, products: int) -> Problem:
     number, size = np.zeros(len(nodes), np.int64), 1
     for place in range(2 * len(kept) + len(demand)):
         step = place - 2 * len(kept)
-        node = links[kept[place // 2], HEAD if place % 2 else TAIL] if step < 0 else int(demand[step, NODE])
+        node = links[kept[place // 2], at.HEAD if place % 2 else at.TAIL] if step < 0 else int(demand[step, at.NODE])
         if node and not number[node]:
             number[node], size = size, size + 1
     own_demand = demand.copy()
     for step in range(len(demand)):
-        own_demand[step, NODE] = number[int(demand[step, NODE])]
+        own_demand[step, at.NODE] = number[int(demand[step, at.NODE])]
 
     chosen, count = np.empty(len(kept) + len(links) - products, np.int64), 0
     for place in range(len(chosen)):
         chosen[count] = kept[place] if place < len(kept) else products + place - len(kept)
-        count += number[links[chosen[count], HEAD]] > 0
+        count += number[links[chosen[count], at.HEAD]] > 0
     own_links, own_costs = np.empty((count, links.shape[1]), np.int64), np.empty((2, count))
     own_nodes = np.full((size, 2), -1, np.int64)
     for place in range(count):
         link, row = chosen[place], own_links[place]
-        row[TAIL], row[HEAD] = number[links[link, TAIL]], number[links[link, HEAD]]
-        row[WEIGHT], row[OWNER] = links[link, WEIGHT], links[link, OWNER]
-        row[NEXT_IN], own_nodes[row[HEAD], FIRST_IN] = own_nodes[row[HEAD], FIRST_IN], place
-        row[NEXT_OUT], own_nodes[row[TAIL], FIRST_OUT] = own_nodes[row[TAIL], FIRST_OUT], place
-        own_costs[BOUGHT, place], own_costs[HELD, place] = costs[BOUGHT, link], costs[HELD, link]
+        row[at.TAIL], row[at.HEAD] = number[links[link, at.TAIL]], number[links[link, at.HEAD]]
+        row[at.WEIGHT], row[at.OWNER] = links[link, at.WEIGHT], links[link, at.OWNER]
+        row[at.NEXT_IN], own_nodes[row[at.HEAD], at.FIRST_IN] = own_nodes[row[at.HEAD], at.FIRST_IN], place
+        row[at.NEXT_OUT], own_nodes[row[at.TAIL], at.FIRST_OUT] = own_nodes[row[at.TAIL], at.FIRST_OUT], place
+        own_costs[at.BOUGHT, place], own_costs[at.HELD, place] = costs[at.BOUGHT, link], costs[at.HELD, link]
     return Problem(own_links, own_costs, own_nodes, own_demand, access)

@@ -15,9 +15,9 @@ from pipecap.model.cache import remembering
 from pipecap.model.offered import OfferedGrid
 from pipecap.solvers.graph import Graph, graph_of
 from pipecap.solvers.kernels import kernel
-from pipecap.solvers.layouts import PRICE, QUANTITY, SERVING_WEIGHT, Problems
+from pipecap.solvers.layouts import PRICE, QUANTITY, Problems
 from pipecap.solvers.pool import LARGE_FROM, Pool
-from pipecap.solvers.tolerances import DUST, ROUNDING
+from pipecap.solvers.tolerances import DUST, ROUNDING, SERVING_WEIGHT
 
 
 @attrs.frozen(eq=False)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
-from numba.core import caching, event
+from numba.core import caching
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -19,14 +19,6 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def announce() -> None:
     if multiprocessing.parent_process() is None:
         print("Compiling the solvers. Later runs reuse them if a cache folder is writable.", file=sys.stderr)
-
-
-class _Announcer(event.Listener):
-    def on_start(self, event: Any) -> None:
-        announce()
-
-    def on_end(self, event: Any) -> None:
-        pass
 
 
 @cache
@@ -41,6 +33,9 @@ class _Cache(caching.FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return super()._index_key(sig, codegen), _digest_of_all_kernels()  # type: ignore[no-untyped-call]
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        return super().load_overload(sig, target_context) or announce()  # type: ignore[no-untyped-call]
 
 
 def _numba_type(hint: Any) -> Any:
@@ -72,13 +67,13 @@ def _build(function: Callable[..., Any], allocates: bool, cached: bool) -> Any:
 
 def compiled(function: _Function, allocates: bool = True) -> _Function:
     """Compile at import, for the types that the function's annotations give."""
-    with event.install_listener("numba:compile", _Announcer()):
-        with suppress(Exception):
-            return cast(_Function, _build(function, allocates, cached=True))
-        with suppress(Exception):  # a damaged cache can raise nearly anything, so start it afresh
-            _Cache(function).flush()  # type: ignore[no-untyped-call]
-            return cast(_Function, _build(function, allocates, cached=True))
-        return cast(_Function, _build(function, allocates, cached=False))  # no cache folder is writable
+    with suppress(Exception):
+        return cast(_Function, _build(function, allocates, cached=True))
+    announce()
+    with suppress(Exception):  # a damaged cache can raise nearly anything, so start it afresh
+        _Cache(function).flush()  # type: ignore[no-untyped-call]
+        return cast(_Function, _build(function, allocates, cached=True))
+    return cast(_Function, _build(function, allocates, cached=False))  # no cache folder is writable
 
 
 def compiled_in_place(function: _Function) -> _Function:

@@ -1,6 +1,7 @@
 """How data is laid out for the compiled kernels. Python and the kernels both read it from here.
 
-Each array's annotation carries its numba type, from which `compiled` takes a kernel's signature.
+They import it as `at`, so `terms[at.PRICES]` is the row of prices. Each array's annotation carries its numba type,
+from which `compiled` takes a kernel's signature.
 """
 
 from typing import Annotated, NamedTuple
@@ -23,10 +24,6 @@ FIRST_IN, FIRST_OUT = range(2)  # of a table of nodes
 NODE, PRICE, QUANTITY = range(3)  # of a table of demand
 BOUGHT, HELD = range(2)  # the rows of a table of costs
 
-PRICE_DIGITS = 13
-LEAST_SCALE = 1e-100  # stands for a highest price of zero, which has no logarithm
-SERVING_WEIGHT = 2**58  # in a tie, it outweighs any number of purchases
-
 # The rows of the terms, which all bidders face, by product. Where a product is QUOTED, the gas market sells GAS of it.
 # FILL is the share of its demand that it could last serve, and FIRST_DEMAND the total at the round's opening.
 PRICES, QUOTED, GAS, FILL, PUBLISHED, DEMAND, FIRST_DEMAND = range(7)
@@ -37,7 +34,6 @@ CAUTION, SPREAD, SHARING = range(3)  # one bidder's tactics
 IN_PYTHON, PLAIN, UNDECIDED, DECIDED = range(4)  # how it answers; one with a policy is undecided whenever there is news
 FORWARD, LEFT_OVER = 15, 16  # after a policy's decisions: what a right will earn, and what the rivals leave over
 LAST_EARLY_STEP = 2  # up to this step, a policy's signals change with the step itself
-FOR_EVER = 2**50  # in steps, and still exact as a double
 
 
 class Problem(NamedTuple):

@@ -109,12 +109,7 @@ class Market:
 
     def _optimum(self, absent: Flags | None = None) -> Solution:
         while True:
-            if absent is None:
-                solution = self._program.solve()
-            elif self._program.is_large:
-                solution = self._program.solve_closing(self._group_rows[absent[self._owner]].tolist())
-            else:
-                solution = self._program.solve(absent[self._bidder_of])
+            solution = self._program.solve(None if absent is None else absent[self._bidder_of])
             if not self._add_bids(solution.duals, absent):
                 return solution
 

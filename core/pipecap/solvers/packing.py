@@ -1,7 +1,5 @@
 """A linear program that shares out limited rows, grows by columns, and is solved again with some left out."""
 
-from collections.abc import Sequence
-
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -80,7 +78,7 @@ class Packing:
         """The optimum and each column's reduced gain, if they can be proven."""
         x, gains, duals = np.zeros(len(objective)), np.empty(len(objective)), np.zeros(len(self.limits))
         program = (self._starts, self._rows, self._values, objective, allowed, self.limits, tight)
-        if not kernel("simplex").optimise(*program, basis.inverse, basis.members, basis.levels, x, duals, gains):
+        if not kernel("simplex").optimise(program, (basis.inverse, basis.members, basis.levels), x, duals, gains):
             return None
         return Solution(float(np.add.reduce(self.objective * x)), x, duals), gains
 
@@ -104,10 +102,6 @@ class Packing:
     @property
     def is_large(self) -> bool:
         return self._basis is None
-
-    def solve_closing(self, rows: Sequence[int]) -> Solution:
-        """The optimum of a large program with these rows' limits at zero."""
-        return self._large().solve_with_limits(rows, np.zeros(len(rows)))
 
     def preferred(self, preference: Array) -> Array:
         """Of all the optima, the x that maximises preference . x."""

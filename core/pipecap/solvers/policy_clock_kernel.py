@@ -3,29 +3,20 @@
 import numpy as np
 
 from pipecap.solvers import clock_kernel as plain
+from pipecap.solvers import layouts as at
 from pipecap.solvers import policy_kernel as policy
 from pipecap.solvers.jit import compiled, compiled_in_place
-from pipecap.solvers.layouts import (
-    DECIDED,
-    FOR_EVER,
-    LAST_EARLY_STEP,
-    UNDECIDED,
-    Bidders,
-    Matrix,
-    Position,
-    Positions,
-    Problem,
-    Rounds,
-)
+from pipecap.solvers.layouts import Bidders, Matrix, Position, Positions, Problem, Rounds
+from pipecap.solvers.tolerances import FOR_EVER
 
 
 @compiled
 def _decisions(
     bidders: Bidders, bidder: int, problem: Problem, position: Position, terms: Matrix, rounds: Rounds, step: int
 ) -> Matrix:
-    if bidders.kinds[bidder] == UNDECIDED:
+    if bidders.kinds[bidder] == at.UNDECIDED:
         policy.decide(problem, bidders.policies[bidder], position, terms, rounds, step, bidders.decisions[bidder])
-        bidders.kinds[bidder] = DECIDED
+        bidders.kinds[bidder] = at.DECIDED
     decided: Matrix = bidders.decisions[bidder]
     return decided
 
@@ -38,7 +29,7 @@ def _bid(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, 
         decided = _decisions(bidders, bidder, problem, position, terms, rounds, step)
         bid = policy.volumes(problem, decided, position, terms, step == 1)
     if plain.enter(position.bid, position.limit, terms, mine, bid):
-        bidders.kinds[bidder] = UNDECIDED
+        bidders.kinds[bidder] = at.UNDECIDED
 
 
 @compiled
@@ -54,7 +45,7 @@ def _patience(
 def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> None:
     plain.collect_bids(bidders, positions, terms, rounds, step, rise)
     for bidder in range(len(bidders.kinds)):
-        if bidders.kinds[bidder] >= UNDECIDED and bidders.due[bidder] <= step:
+        if bidders.kinds[bidder] >= at.UNDECIDED and bidders.due[bidder] <= step:
             _bid(bidders, positions, terms, rounds, step, bidder)
 
 
@@ -62,11 +53,13 @@ def collect_bids(bidders: Bidders, positions: Positions, terms: Matrix, rounds: 
 def next_change(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float) -> int:
     soonest, due = plain.next_change(bidders, positions, terms, rounds, step, rise), bidders.due
     for bidder in range(len(due)):
-        if bidders.kinds[bidder] >= UNDECIDED and due[bidder] <= step:
+        if bidders.kinds[bidder] >= at.UNDECIDED and due[bidder] <= step:
             due[bidder] = step + 1
             if not plain.has_any(positions.limits[bidder]):
                 due[bidder] += FOR_EVER
-            elif soonest > step + 1 and step > LAST_EARLY_STEP:  # or else asking costs less than finding out whether to
+            elif (
+                soonest > step + 1 and step > at.LAST_EARLY_STEP
+            ):  # or else asking costs less than finding out whether to
                 due[bidder] += _patience(bidders, positions, terms, rounds, step + 1, rise, bidder)
             soonest = min(soonest, due[bidder])
     return soonest

@@ -8,33 +8,12 @@ import math
 
 import numpy as np
 
+from pipecap.solvers import layouts as at
 from pipecap.solvers.bidding_kernel import bounds_of, fears_of, surplus_of
 from pipecap.solvers.flow_kernel import CHEAP, EXTRA, best_plan
 from pipecap.solvers.jit import compiled, compiled_in_place
-from pipecap.solvers.layouts import (
-    BOUGHT,
-    DEMAND,
-    FIRST_DEMAND,
-    FOR_EVER,
-    FORWARD,
-    HEAD,
-    LAST_EARLY_STEP,
-    LEFT_OVER,
-    NODE,
-    OWNER,
-    PRICE,
-    PRICES,
-    PUBLISHED,
-    QUANTITY,
-    QUOTED,
-    TAIL,
-    Matrix,
-    Position,
-    Problem,
-    Rounds,
-    Vector,
-)
-from pipecap.solvers.tolerances import TOLERANCE
+from pipecap.solvers.layouts import Matrix, Position, Problem, Rounds, Vector
+from pipecap.solvers.tolerances import FOR_EVER, TOLERANCE
 
 ALWAYS, NEED, USEFUL, CHAIN, SUNK, ROUNDS, REPEAT, CROWD, LEFT, FULL, FALLEN, CONTENT, EARLY = range(13)
 WIDE, OPENING_SHARE, OPENING_MARKUP, KEEP, GRAB, WAIT, CAUTION, SHARE, MARKUP, FIGHT = range(10)
@@ -49,23 +28,25 @@ def _usefulness(problem: Problem, held: Vector, room: Vector, rents: Vector) -> 
     products, least, most = len(held), np.full(len(nodes), math.inf), np.full(len(nodes), -math.inf)
     least[0] = 0.0
     for step in range(len(demand)):
-        if demand[step, QUANTITY] > 0:
-            most[int(demand[step, NODE])] = max(most[int(demand[step, NODE])], demand[step, PRICE])
+        if demand[step, at.QUANTITY] > 0:
+            most[int(demand[step, at.NODE])] = max(most[int(demand[step, at.NODE])], demand[step, at.PRICE])
     improved = True
     while improved:
         improved = False
         for link in range(len(links)):
             is_open = link >= products or held[link] + room[link] > 0
-            if is_open and (links[link, OWNER] < 0 or links[link, OWNER] == access):
-                tail, head = links[link, TAIL], links[link, HEAD]
-                cost = costs[BOUGHT, link] + (rents[link] if link < products else 0.0)
+            if is_open and (links[link, at.OWNER] < 0 or links[link, at.OWNER] == access):
+                tail, head = links[link, at.TAIL], links[link, at.HEAD]
+                cost = costs[at.BOUGHT, link] + (rents[link] if link < products else 0.0)
                 if least[tail] + cost < least[head]:
                     least[head], improved = least[tail] + cost, True
                 if most[head] - cost > most[tail]:
                     most[tail], improved = most[head] - cost, True
     useful = np.zeros(products)
     for product in range(products if most[0] > 0 else 0):
-        margin = most[links[product, HEAD]] - least[links[product, TAIL]] - costs[BOUGHT, product] - rents[product]
+        margin = (
+            most[links[product, at.HEAD]] - least[links[product, at.TAIL]] - costs[at.BOUGHT, product] - rents[product]
+        )
         useful[product] = min(max(margin / most[0], 0.0), 1.0)
     return useful
 
@@ -84,17 +65,17 @@ def decide(
 ) -> None:
     """Write each decision, with prices in money. One whose demand could gain nothing decides on resale alone."""
     held, room, _ = bounds_of(position, terms)
-    products, quoted, is_opening = len(held), terms[QUOTED], step == 1
+    products, quoted, is_opening = len(held), terms[at.QUOTED], step == 1
     minimum, bid, won = position.minimum, position.bid, position.won
-    decided[:FORWARD, :], decided[LEFT_OVER, :] = 0.0, 0.0
+    decided[: at.FORWARD, :], decided[at.LEFT_OVER, :] = 0.0, 0.0
     rivals, rents, at_once = np.zeros(products), np.empty(products), np.empty(products)
     for product in range(products):
-        rents[product] = terms[PRICES, product] if quoted[product] else 0.0
+        rents[product] = terms[at.PRICES, product] if quoted[product] else 0.0
         if not is_opening:
-            rivals[product] = max(terms[DEMAND, product] - bid[product] - won[product], 0.0)
-            left = terms[PUBLISHED, product] - rivals[product] - won[product] - minimum[product]
-            decided[LEFT_OVER, product] = left if left > (1 - NEARLY) * terms[PUBLISHED, product] else 0.0
-        at_once[product] = room[product] if quoted[product] else min(decided[LEFT_OVER, product], room[product])
+            rivals[product] = max(terms[at.DEMAND, product] - bid[product] - won[product], 0.0)
+            left = terms[at.PUBLISHED, product] - rivals[product] - won[product] - minimum[product]
+            decided[at.LEFT_OVER, product] = left if left > (1 - NEARLY) * terms[at.PUBLISHED, product] else 0.0
+        at_once[product] = room[product] if quoted[product] else min(decided[at.LEFT_OVER, product], room[product])
 
     free = best_plan(problem, held, room, rents, terms[:0], True)
     surplus, volume = surplus_of(problem, rents, free), free[products + len(problem.links) :].sum()
@@ -118,24 +99,24 @@ def decide(
     if not is_opening:
         sure = best_plan(problem, held, at_once, rents, terms[:0], True)
         signals[CONTENT] = surplus_of(problem, rents, sure) / surplus if can_gain else 1.0
-        signals[EARLY] = step == LAST_EARLY_STEP
+        signals[EARLY] = step == at.LAST_EARLY_STEP
     for product in range(products):
-        offered = terms[PUBLISHED, product]
+        offered = terms[at.PUBLISHED, product]
         if room[product] > 0 and offered > 0 and not quoted[product]:
             signals[NEED] = min(free[product] / offered, 1.0)
             signals[USEFUL] = useful[product]
             signals[CHAIN] = chained[product] > 1
             if not is_opening:
-                at_first = terms[FIRST_DEMAND, product] - bid[product] - won[product]
+                at_first = terms[at.FIRST_DEMAND, product] - bid[product] - won[product]
                 signals[CROWD] = rivals[product] / (rivals[product] + offered)
-                signals[LEFT] = decided[LEFT_OVER, product] / offered
-                signals[FULL] = not decided[LEFT_OVER, product]
+                signals[LEFT] = decided[at.LEFT_OVER, product] / offered
+                signals[FULL] = not decided[at.LEFT_OVER, product]
                 signals[FALLEN] = 1 - rivals[product] / at_first if at_first > rivals[product] else 0.0
             for decision in range(first, last if can_gain else first):
                 is_price = decision in (OPENING_MARKUP, KEEP, GRAB, WAIT, MARKUP)
                 decided[decision, product] = _sum(weights, decision, signals) * (surplus / volume if is_price else 1.0)
             for decision in range(OPENING_STAKE, SETTLE + 1 if resells else 0):
-                unit = decided[FORWARD, product] if decision in (WORTH, PUSH) else 1.0
+                unit = decided[at.FORWARD, product] if decision in (WORTH, PUSH) else 1.0
                 decided[decision, product] = _sum(weights, decision, signals) * unit
 
 
@@ -146,11 +127,11 @@ def _plan(
     """Its best flows on three tiers of each product: what it holds, what it can have at once, and the rest."""
     prices, tiers = np.empty(len(held)), np.empty((2, len(held)))
     for product in range(len(held)):
-        price = terms[PRICES, product] + (0.0 if terms[QUOTED, product] else rise)
+        price = terms[at.PRICES, product] + (0.0 if terms[at.QUOTED, product] else rise)
         share = decided[OPENING_SHARE if opening else SHARE, product]
         prices[product] = price * (1 + decided[CAUTION, product]) + decided[WAIT, product]
         extra = decided[OPENING_MARKUP if opening else MARKUP, product] + price * decided[FIGHT, product]
-        cheap = max(decided[LEFT_OVER, product], share * terms[PUBLISHED, product])
+        cheap = max(decided[at.LEFT_OVER, product], share * terms[at.PUBLISHED, product])
         tiers[CHEAP, product] = cheap if extra > 0 and cheap < NEARLY * room[product] else math.inf
         tiers[EXTRA, product] = extra
     return best_plan(problem, held, room, prices, tiers, opening)
@@ -162,10 +143,10 @@ def volumes(problem: Problem, decided: Matrix, position: Position, terms: Matrix
     held, room, limit = bounds_of(position, terms)
     bids, minimum = _plan(problem, decided, held, room, terms, 0.0, opening)[: len(room)], position.minimum
     for product in range(len(bids)):
-        price = terms[PRICES, product]
-        bid = max(bids[product], decided[WIDE, product] * terms[PUBLISHED, product])
-        bid = max(bid, decided[LEFT_OVER, product]) if price < decided[GRAB, product] else bid
-        worth, offered, left = decided[WORTH, product], terms[PUBLISHED, product], decided[LEFT_OVER, product]
+        price = terms[at.PRICES, product]
+        bid = max(bids[product], decided[WIDE, product] * terms[at.PUBLISHED, product])
+        bid = max(bid, decided[at.LEFT_OVER, product]) if price < decided[GRAB, product] else bid
+        worth, offered, left = decided[WORTH, product], terms[at.PUBLISHED, product], decided[at.LEFT_OVER, product]
         if price < worth:
             stake = (
                 decided[OPENING_STAKE, product]
@@ -173,8 +154,8 @@ def volumes(problem: Problem, decided: Matrix, position: Position, terms: Matrix
                 else decided[STAKE, product] * min(2 - 2 * price / worth, 1.0)
             )
             bid = max(bid, stake * offered, left)
-        elif not opening and decided[SETTLE, product] > 0 and terms[DEMAND, product] > offered:
-            share = max(room[product] * offered / terms[DEMAND, product], left)
+        elif not opening and decided[SETTLE, product] > 0 and terms[at.DEMAND, product] > offered:
+            share = max(room[product] * offered / terms[at.DEMAND, product], left)
             bid = min(bid, room[product] - min(decided[SETTLE, product], 1.0) * (room[product] - share))
         is_whole = (
             bid >= room[product] or price < decided[KEEP, product] or (not opening and price < decided[PUSH, product])
@@ -189,8 +170,8 @@ def patience(problem: Problem, decided: Matrix, position: Position, terms: Matri
     if decided[SETTLE].any():
         return 0
     held, room, _ = bounds_of(position, terms)
-    quoted, top = terms[QUOTED], 0.0
-    for price in problem.demand[:, PRICE]:
+    quoted, top = terms[at.QUOTED], 0.0
+    for price in problem.demand[:, at.PRICE]:
         top = max(top, price)
     kept, dropped = 0, int(min(top / rise + 2, FOR_EVER))
     while dropped - kept > 1:

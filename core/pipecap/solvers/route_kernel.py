@@ -9,24 +9,10 @@ import math
 
 import numpy as np
 
+from pipecap.solvers import layouts as at
 from pipecap.solvers.jit import compiled, compiled_in_place
-from pipecap.solvers.layouts import (
-    FIRST_OUT,
-    HEAD,
-    LEAST_SCALE,
-    NEXT_OUT,
-    OWNER,
-    PRICE,
-    PRICE_DIGITS,
-    QUANTITY,
-    TAIL,
-    WEIGHT,
-    Integers,
-    IntegerTable,
-    Matrix,
-    Vector,
-)
-from pipecap.solvers.tolerances import ROUNDING
+from pipecap.solvers.layouts import Integers, IntegerTable, Matrix, Vector
+from pipecap.solvers.tolerances import LEAST_SCALE, PRICE_DIGITS, ROUNDING
 
 UNREACHED = 2**62
 FIRST_ROWS = 32  # the table of routes grows from this size
@@ -56,8 +42,8 @@ def _complete(
         waiting[node] = 0
         link = first[node]
         while link >= 0:
-            tail = links[link, TAIL]
-            cost, tie = money[node] + price[link], weight[node] + links[link, WEIGHT]
+            tail = links[link, at.TAIL]
+            cost, tie = money[node] + price[link], weight[node] + links[link, at.WEIGHT]
             better = cost < money[tail] or (cost == money[tail] and tie < weight[tail])
             if better and cost <= money[0] and not barred[link]:
                 money[tail], weight[tail], via[tail] = cost, tie, link
@@ -72,7 +58,7 @@ def _complete(
     added, node = 0, 0
     while node != start:
         queue[added] = via[node]
-        node = links[via[node], HEAD]
+        node = links[via[node], at.HEAD]
         added += 1
     for place in range(added):
         route[LINKS + route[LENGTH] + place] = queue[added - 1 - place]
@@ -96,9 +82,9 @@ def cheapest(
     first[:] = -1
     for link in range(len(links)):
         price[link] = int(cost[link] * scale + 0.5)
-        if links[link, OWNER] < 0 or links[link, OWNER] == access:
-            following[link] = first[links[link, HEAD]]
-            first[links[link, HEAD]] = link
+        if links[link, at.OWNER] < 0 or links[link, at.OWNER] == access:
+            following[link] = first[links[link, at.HEAD]]
+            first[links[link, at.HEAD]] = link
     work = np.zeros((5, nodes), np.int64)
 
     # Rows before `found` are the answer so far, and those from there to `count` are candidates.
@@ -140,9 +126,9 @@ def cheapest(
             for place in range(fork):
                 link = route[LINKS + place] = routes[last, LINKS + place]
                 route[MONEY] += price[link]
-                route[TIE] += links[link, WEIGHT]
-                work[0, links[link, HEAD]] = -1
-            start = links[routes[last, LINKS + fork], HEAD]
+                route[TIE] += links[link, at.WEIGHT]
+                work[0, links[link, at.HEAD]] = -1
+            start = links[routes[last, LINKS + fork], at.HEAD]
             count += _complete(links, price, first, following, barred, work, start, route)
 
     longest = 0
@@ -174,19 +160,21 @@ def cheapest_tree(links: IntegerTable, nodes: IntegerTable, cost: Vector, access
         node = queue[front]
         front = (front + 1) % size
         waiting[node] = 0
-        link = nodes[node, FIRST_OUT]
+        link = nodes[node, at.FIRST_OUT]
         while link >= 0:
-            head, total = links[link, HEAD], money[node] + cost[link]
-            if total + ROUNDING * abs(total) < money[head] and (links[link, OWNER] < 0 or links[link, OWNER] == access):
+            head, total = links[link, at.HEAD], money[node] + cost[link]
+            if total + ROUNDING * abs(total) < money[head] and (
+                links[link, at.OWNER] < 0 or links[link, at.OWNER] == access
+            ):
                 upstream = node
                 while upstream != 0 and upstream != head:
-                    upstream = links[via[upstream], TAIL]
+                    upstream = links[via[upstream], at.TAIL]
                 if upstream != head:
                     money[head], via[head] = total, link
                     if not waiting[head]:
                         waiting[head], queue[back] = 1, head
                         back = (back + 1) % size
-            link = links[link, NEXT_OUT]
+            link = links[link, at.NEXT_OUT]
     return money, via.copy()
 
 
@@ -205,11 +193,11 @@ def bids_on(routes: IntegerTable, costs: Vector, curve: Matrix) -> tuple[Matrix,
             length += 1
         quantity = value = 0.0
         for step in range(len(curve)):
-            price, margin = curve[step, PRICE], curve[step, PRICE] - costs[route]
+            price, margin = curve[step, at.PRICE], curve[step, at.PRICE] - costs[route]
             if margin < -ROUNDING * price:
                 break
-            quantity += curve[step, QUANTITY]
-            value += curve[step, QUANTITY] * margin if margin > ROUNDING * price else 0.0
+            quantity += curve[step, at.QUANTITY]
+            value += curve[step, at.QUANTITY] * margin if margin > ROUNDING * price else 0.0
             bids[count, 0], bids[count, 1], bids[count, 2], bids[count, 3] = quantity, value, costs[route], length
             count += 1
             for place in range(length):

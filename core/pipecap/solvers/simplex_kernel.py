@@ -16,22 +16,13 @@ from pipecap.solvers.tolerances import PROVEN, ROUNDING, TOLERANCE
 
 PIVOTS_FOR_EACH_ROW = 40
 """A solve needs two or three. One that needs this many is going round in circles."""
+Columns = tuple[Integers, Integers, Vector, Vector, Flags, Vector, Flags]
 
 
 @compiled
-def _proven_optimal(
-    starts: Integers,
-    rows: Integers,
-    values: Vector,
-    objective: Vector,
-    allowed: Flags,
-    limits: Vector,
-    tight: Flags,
-    x: Vector,
-    duals: Vector,
-    gains: Vector,
-) -> bool:
+def _proven_optimal(program: Columns, x: Vector, duals: Vector, gains: Vector) -> bool:
     """Whether x and the duals are feasible and complementary, and so optimal. Write each column's reduced gain."""
+    starts, rows, values, objective, allowed, limits, tight = program
     activity = np.zeros(len(limits))
     proven = True
     for column in range(len(objective)):
@@ -57,31 +48,18 @@ def _proven_optimal(
 
 @unchecked
 @compiled
-def optimise(
-    starts: Integers,
-    rows: Integers,
-    values: Vector,
-    objective: Vector,
-    allowed: Flags,
-    limits: Vector,
-    tight: Flags,
-    inverse: Matrix,
-    basis: Integers,
-    levels: Vector,
-    x: Vector,
-    duals: Vector,
-    gains: Vector,
-) -> bool:
-    """Pivot the basis, its `inverse` and its `levels` to an optimum. Write x, the duals and the reduced gains.
+def optimise(program: Columns, basis: tuple[Matrix, Integers, Vector], x: Vector, duals: Vector, gains: Vector) -> bool:
+    """Pivot the basis to an optimum. Write x, the duals and the reduced gains.
 
     Only `allowed` columns may be used, and `tight` rows must be met exactly. Return whether the optimum is proven.
     """
+    (starts, rows, values, objective, allowed, limits, tight), (inverse, members, levels) = program, basis
     size = len(limits)
     change = np.zeros(size)
     for place in range(size):
-        if basis[place] >= 0:
+        if members[place] >= 0:
             for row in range(size):
-                duals[row] += objective[basis[place]] * inverse[place, row]
+                duals[row] += objective[members[place]] * inverse[place, row]
 
     shortlist, listed = np.zeros(len(objective), np.int64), 0
     for _ in range(PIVOTS_FOR_EACH_ROW * (size + 3)):
@@ -114,7 +92,7 @@ def optimise(
                 for entry in range(np.uint64(starts[entering]), np.uint64(starts[entering + 1])):
                     rate += inverse[place, np.uint64(rows[entry])] * values[entry]
             change[place] = rate = rate if abs(rate) > ROUNDING else 0.0
-            if rate > TOLERANCE or (rate < -TOLERANCE and basis[place] < 0 and tight[-1 - basis[place]]):
+            if rate > TOLERANCE or (rate < -TOLERANCE and members[place] < 0 and tight[-1 - members[place]]):
                 room = max(levels[place], 0.0) / abs(rate)
                 if room < ratio - ROUNDING or (room <= ratio + ROUNDING and abs(rate) > pivot):
                     leaving, ratio, pivot = place, room, abs(rate)
@@ -131,22 +109,22 @@ def optimise(
                 levels[place] -= ratio * rate
                 for row in range(size):
                     own_row[row] -= rate * pivot_row[row]
-        basis[leaving], levels[leaving] = entering, ratio
+        members[leaving], levels[leaving] = entering, ratio
 
     # One step of refinement removes the rounding that the pivots have gathered.
     for row in range(size):
         change[row] = limits[row]
     for place in range(size):
-        if basis[place] < 0:
-            change[-1 - basis[place]] -= levels[place]
+        if members[place] < 0:
+            change[-1 - members[place]] -= levels[place]
         else:
-            for entry in range(starts[basis[place]], starts[basis[place] + 1]):
+            for entry in range(starts[members[place]], starts[members[place] + 1]):
                 change[rows[entry]] -= values[entry] * levels[place]
     missed = np.flatnonzero(change)
     for place in range(size):
-        if basis[place] >= 0:
+        if members[place] >= 0:
             correction = 0.0
             for entry in range(len(missed)):
                 correction += inverse[place, missed[entry]] * change[missed[entry]]
-            x[basis[place]] = levels[place] + correction
-    return _proven_optimal(starts, rows, values, objective, allowed, limits, tight, x, duals, gains)
+            x[members[place]] = levels[place] + correction
+    return _proven_optimal(program, x, duals, gains)

@@ -15,3 +15,8 @@ PRICED = 100 * TOLERANCE
 """A dual or a slack above this is surely not zero, in the same units."""
 PROVEN = 10 * TOLERANCE
 """The check of an optimum allows prices this much, as it adds rounding of its own."""
+
+PRICE_DIGITS = 13  # the kernels count money in whole units of this many digits of the highest price
+LEAST_SCALE = 1e-100  # stands for a highest price of zero, which has no logarithm
+SERVING_WEIGHT = 2**58  # in a tie, it outweighs any number of purchases
+FOR_EVER = 2**50  # in steps, and still exact as a double

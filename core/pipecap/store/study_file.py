@@ -191,7 +191,7 @@ class Store:
             key = hashlib.sha256(wording.encode()).hexdigest()[:12]
             self._db.execute("INSERT OR IGNORE INTO study VALUES (?, ?)", (f"note {key}", wording))
             notes[key] = note.amount
-        extras = {"notes": notes, "parts": result.parts, "sketch": result.snapshot and attrs.asdict(result.snapshot)}
+        extras = {"notes": notes, "parts": result.parts, "sketch": result.snapshot and result.snapshot.to_dict()}
         return json.dumps(filled) if (filled := {key: value for key, value in extras.items() if value}) else None
 
     def save(self, point: int, results: Sequence[Result]) -> None:

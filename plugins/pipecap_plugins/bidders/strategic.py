@@ -3,11 +3,9 @@ from functools import lru_cache
 import attrs
 
 from pipecap import Demand, Grid, Participant, Seat, kit, option
+from pipecap_plugins.bidders.adaptive import LEAST_MARGIN
 from pipecap_plugins.bidders.foresighted import Foresighted
 from pipecap_plugins.bidders.reduce import most_valuable
-
-LEAST_MARGIN = 1e-4
-"""As a share of the true one. A bid of zero would not even win what is free."""
 
 
 @lru_cache(maxsize=256)  # a search plays one scenario many times over

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pipecap.cli.commands import check, clear, convert, new, plays, plugins, show
+from pipecap.cli.commands import clear, convert, new, plays, plugins, show
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "compare": plays.compare,
@@ -15,5 +15,5 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "convert": convert.convert,
     "plugins": plugins.list_plugins,
     "new": new.new,
-    "check": check.check,
+    "check": plays.check,
 }

@@ -2,9 +2,10 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from pipecap import api
+from pipecap import api, testing
 from pipecap.cli import options
 from pipecap.cli.output import emit
 from pipecap.results.report import Report
@@ -55,7 +56,7 @@ whatif = _command(
     \b
     Examples:
       pipecap whatif cam --network europe --change "sources.RU-UA*.capacity=0"
-      pipecap whatif aca cca --change "demand.*.quantity=85%"
+      pipecap whatif aca cca --change "demand.*.quantity=x0.85"
       pipecap whatif od --network europe --change midcat.toml --report page.html
     """,
 )
@@ -92,8 +93,18 @@ exploit = _command(
       pipecap exploit od --ring 2
       pipecap exploit od:payment=bid --network paper-example
     """,
-    scenarios=options.ScenariosToExploit,
-    deviations=options.DeviationsToExploit,
-    report=None,
-    figures=None,
+    **options.TO_EXPLOIT | {"report": None, "figures": None},
+)
+check = _command(
+    partial(testing.check, progress=True),
+    """Test a plugin against the rules, and against each property that it declares.
+
+    A scenario that fails is made small and saved in the folder pipecap-failures.
+
+    \b
+    Examples:
+      pipecap check cca:netting=false
+      pipecap check my-idea --plugin my_idea.py
+    """,
+    **options.TO_CHECK | {"report": None, "figures": None},
 )

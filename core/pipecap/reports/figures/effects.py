@@ -22,16 +22,19 @@ def _series(board: Scoreboard, label: str) -> list[Row]:
     return [row for group in range(len(board.groups)) for row in board.across(label, group)[1:]]
 
 
+def draw_gap(ax: Axes, row: Row, scale: Scale, level: float, height: float, ink: str) -> None:
+    ax.barh(level, row.difference / scale.divisor, height, color=ink if row.direction else "white", edgecolor=ink)
+    ends = np.array([row.gap and row.gap.low, row.gap and row.gap.high], np.float64) / scale.divisor
+    ax.plot(ends, [level] * 2, color="black", linewidth=1)
+
+
 def _bars(ax: Axes, bars: Bars, inks: Sequence[str]) -> None:
     rows = [row for own in bars.values() for row in own]
     unit, size = rows[0].score.measure.unit, max(abs(row.difference) for row in rows)
     scale, height = Scale.of(unit, size), 0.75 / len(inks)
     for place, own in enumerate(bars.values()):
         for number, (row, ink) in enumerate(zip(own, inks, strict=True)):
-            level, gap = place + (number + 0.5) * height - 0.375, row.difference / scale.divisor
-            ax.barh(level, gap, height, color=ink if row.direction else "white", edgecolor=ink)
-            ends = np.array([row.gap and row.gap.low, row.gap and row.gap.high], np.float64) / scale.divisor
-            ax.plot(ends, [level] * 2, color="black", linewidth=1)
+            draw_gap(ax, row, scale, level := place + (number + 0.5) * height - 0.375, height, ink)
             text = in_a_sentence(row.difference, unit, like=size or 1.0, exactly=row.is_exact)
             ax.annotate(text, (1, level), (4, 0), ax.get_yaxis_transform(), "offset points", va="center", weight="bold")
     ax.axvline(0, color="black", linewidth=0.8)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from itertools import product
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
@@ -11,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from pipecap.model import Grid
 from pipecap.reports.blocks import GAINS, STRATEGIES, Chart
 from pipecap.reports.breakdowns import gain_measures
+from pipecap.reports.figures.effects import draw_gap
 from pipecap.reports.figures.places import draw_base, label_nodes, layout
 from pipecap.reports.figures.style import SMALL, WIDTH, colour, plain_numbers, shortened, with_unit, wrapped
 from pipecap.reports.numbers import Scale
@@ -29,9 +29,7 @@ def _ranked(ax: Axes, rows: Mapping[str, Row]) -> None:
     unit = rows[names[0]].score.measure.unit
     scale = Scale.of(unit, max(abs(row.difference) for row in rows.values()))
     for level, row in enumerate(rows[name] for name in names):
-        ink, ends = GAIN if row.difference > 0 else LOSS, [row.gap and row.gap.low, row.gap and row.gap.high]
-        ax.barh(level, row.difference / scale.divisor, 0.7, color=ink if row.direction else "white", edgecolor=ink)
-        ax.plot(np.array(ends, np.float64) / scale.divisor, [level] * 2, color="black", linewidth=1)
+        draw_gap(ax, row, scale, level, 0.7, GAIN if row.difference > 0 else LOSS)
     ax.axvline(0, color="black", linewidth=0.8)
     ax.set_yticks(range(len(names)), list(map(shortened, names)), fontsize=SMALL)
     ax.set(xlabel=with_unit("change", scale.unit or unit), ylim=(-0.7, len(names) - 0.3))

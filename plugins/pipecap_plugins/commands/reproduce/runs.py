@@ -69,13 +69,7 @@ class Run:
 
 def play_study(**options: Any) -> list[Run]:
     metrics: list[Any] = [
-        "utility",
-        "revenue",
-        "allocated",
-        "used",
-        "unfairness",
-        "loss",
-        "route-length",
+        *dict.fromkeys(metric for _, metric, _ in printed.STUDY if " " not in metric),
         NoThirdRoundBids,
     ]
     return [
