@@ -13,7 +13,6 @@ from tests.markets import BY_PRODUCT, one_pipe, scenarios, town, with_settings
 from tests.reference import flows as reference
 
 WELLS = Path(__file__).parents[1] / "stored" / "wells.toml"
-STALE = Path(__file__).parents[3] / "shared" / "cases" / "stale-quote.toml"
 ACCOUNTS = ["default", "accounts"]
 
 
@@ -163,9 +162,13 @@ def test_gas_that_the_first_round_left_idle_is_no_longer_quoted_at_a_rent(mechan
     assert result.outcome.delivered.sum() >= 20
 
 
-@pytest.mark.skipif(not STALE.exists(), reason="needs the shared cases")
 @pytest.mark.parametrize("mechanism", ["aca", "cam", "clinch"])
-def test_a_stale_quote_does_not_leave_a_utility_without_gas(mechanism):
-    scores = pipecap.run(mechanism, STALE, metrics=["efficiency", "unmet"]).metrics
-    assert scores["efficiency"] >= 0.8
-    assert scores["unmet"] < 0.4
+def test_a_stale_quote_does_not_leave_gas_idle(mechanism):
+    """Twins who could burn all the gas push its quote to 50, and then leave their pipeline unsold at first."""
+    grid = Grid([Pipeline("Well", "City", 150), Pipeline("Well", "Vale", 80)], [Source("Well", 10, 100)])
+    twins = [Participant(name, [Demand("City", 50, 100)]) for name in ("East", "West")]
+    result = pipecap.run(
+        mechanism, Scenario(grid, [*twins, Participant("Utility", [Demand("Vale", 30, 60)])]), trace=True
+    )
+    assert result.outcome.trace["gas"][0]["quoted"] == 40
+    assert result.outcome.delivered.sum() == pytest.approx(100)

@@ -53,12 +53,17 @@ def test_netting_and_a_limit_on_routes(index):
     assert as_if_large("cca", scenario).outcome.utilities.sum() == pytest.approx(plain["utility"])
 
 
+def all_demand(scenario):
+    return pipecap.Participant("all", [step for one in scenario.participants for step in one.demand])
+
+
 def test_a_year_with_storage_in_which_the_steps_take_turns():
     months = pipecap.scenario("europe:periods=months")
     year = months.unfolded
-    everybody = pipecap.Participant("all", [step for one in year.participants for step in one.demand])
-    best = best_year(months.grid, months.participants)
-    assert [pipecap.best_flows(year.grid, everybody).surplus, pipecap.best_welfare(year)] == pytest.approx([best] * 2)
+    best = best_year(months.grid, [all_demand(months)])
+    assert [pipecap.best_flows(year.grid, all_demand(year)).surplus, pipecap.best_welfare(year)] == pytest.approx(
+        [best] * 2
+    )
 
 
 @given(

@@ -1,14 +1,18 @@
 """Runs in awkward company: changed scripts, noisy and endless plugins, pipes, other platforms and little memory."""
 
 import os
+import signal
 import subprocess
 import sys
+import time
+import types
 
 import pytest
 
 import pipecap
 from pipecap import Demand, Grid, Participant, Pipeline, Scenario, Source
 from pipecap.store.command_lines import command_line
+from pipecap.study import progress
 from tests.markets import one_pipe
 from tests.workers.test_running import FRAGILE
 
@@ -87,12 +91,68 @@ def test_an_auction_that_overruns_is_a_failure_and_the_study_goes_on(request, mo
     assert (result.to_dict()["entrants"]["cca"]["welfare"]["n"], "--index 3" in failure["replay"]) == (5, True)
 
 
-def test_redirected_output_is_utf_8(process, tmp_path):
-    pipecap.write_scenario(one_pipe(1, Łódź=[(2, 1)]), tmp_path / "grid.toml")
-    assert (
-        "Łódź"
-        in process("run od --network grid.toml --format csv", env=os.environ | {"PYTHONIOENCODING": "cp1252"}).out
-    )
+def test_redirected_output_and_warnings_are_utf_8(process, tmp_path):
+    pipecap.write_scenario(one_pipe(1, Łódź=[(2, 1)], łódź=[(2, 1)]), tmp_path / "grid.toml")
+    ran = process("run od --network grid.toml --format csv", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert ("Łódź" in ran.out, "Łódź" in ran.err) == (True, True)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full") or os.name != "posix", reason="needs a device that is always full")
+def test_a_full_disk_for_the_output_is_one_line():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([sys.executable, "-m", "pipecap", "plugins"], stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (2, b"Error: cannot write the result: No space left on device\n")
+
+
+def test_the_time_left_is_told_from_auctions_alone(monkeypatch, capsys):
+    clock = iter([0, 0, 900, 930])  # the first batch waits a quarter of an hour for the compiler
+    monkeypatch.setattr(progress, "time", types.SimpleNamespace(monotonic=lambda: next(clock)))
+    with progress.progress_bar("Scenarios", 1000, True) as advance:
+        for amount in (0, 100, 100):
+            advance(amount)
+    assert "about 4 min left" in capsys.readouterr().err
+
+
+BEATING = """
+import os, pathlib, time, pipecap
+class Hang(pipecap.Mechanism):
+    name = "hang"
+    def allocate(self, auction):
+        for beat in range(1200):
+            pathlib.Path(f"{os.getpid()}.beat").write_text(str(beat))
+            time.sleep(0.1)
+"""
+INTERRUPTED = """
+import glob, signal, threading, time, pipecap.cli
+def interrupt():
+    while not glob.glob("*.beat"):
+        time.sleep(0.1)
+    signal.raise_signal(signal.SIGINT)  # in this thread, so that it breaks no wait of the main one
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=interrupt, daemon=True).start()
+pipecap.cli.main()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_killed", [True, False])
+def test_hanging_workers_end_with_the_main_process(tmp_path, is_killed):
+    def beats():
+        return {path.name: path.read_text() for path in tmp_path.glob("*.beat")}
+
+    (tmp_path / "hang.py").write_text(BEATING)
+    start = "import os, pipecap.cli; print(os.getpid(), flush=True); pipecap.cli.main()" if is_killed else INTERRUPTED
+    command = [sys.executable, "-c", start, "compare", "hang", "--plugin", "hang.py", "-j", "2"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as running:
+        while not beats() and running.poll() is None:
+            time.sleep(0.1)
+        if is_killed:
+            os.kill(int(running.stdout.readline()), getattr(signal, "SIGKILL", signal.SIGTERM))
+        assert (running.wait(60) == 130) != is_killed
+    time.sleep(2)
+    before = beats()
+    time.sleep(1)
+    assert before == beats() != {}
 
 
 def test_the_page_is_written_though_nobody_reads_the_output(tmp_path):
@@ -130,6 +190,14 @@ def test_a_problem_past_the_limit_is_refused_at_once():
     for attempt in (lambda: pipecap.run("aca", huge), lambda: pipecap.compare(["aca", "od"], huge)):
         with pytest.raises(pipecap.InputError, match=r"too large: 10,001 participants .* limit of 100,000,000"):
             attempt()
+
+
+def test_a_year_past_the_limit_is_refused_before_it_is_unfolded(monkeypatch, tmp_path):
+    periods = ", ".join(f'{{ name = "p{number}", days = 1 }}' for number in range(100))
+    (tmp_path / "year.toml").write_text(f"periods = [{periods}]")
+    monkeypatch.delattr("pipecap.model.grid.in_period")
+    with pytest.raises(pipecap.InputError, match=r"too large: .* in all periods"):
+        pipecap.run("od", "planar:nodes=800", changes=[tmp_path / "year.toml"])
 
 
 def test_plugins_lists_a_rejected_command(cli, tmp_path):

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 import time
+import types
 
 import pytest
 
@@ -139,6 +140,10 @@ def test_a_cluster_that_cannot_do_the_work_is_a_clear_error(local_cluster, monke
         at = next(at for at, entry in enumerate(entries) if entry.plugin.name == "cca")
         entries[at : at + 1] = [attrs.evolve(entries[at], origin=Origin("pipecap", version))] if version else []
 
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "sys", types.SimpleNamespace(version_info=(3, 7)))
+        with pytest.raises(pipecap.PluginError, match=r"has Python 3\.1\d\.\d+, but this machine has 3\.7"):
+            study(scheduler=started.scheduler_address)
     client.run(tamper, "0.0.1")
     with pytest.raises(pipecap.PluginError, match=r"a worker has the mechanism 'cca' from pipecap 0\.0\.1"):
         study(scheduler=started.scheduler_address)

@@ -68,6 +68,7 @@ def checked_rows(tables: Tables, table: str, schema: Schema, *, is_change: bool 
         cells: Cells = {}
         for column, cell in row.cells.items():
             cell = _period_name(cell) if column == "period" or (table, column) == ("periods", "name") else cell
+            cell = Share(cell / 100) if row.units.get(column) == "%" and type(cell) in (int, float) else cell
             try:
                 if (table, column, cell) == ("sources", "capacity", math.inf):
                     cells |= {column: None} if is_change else {}

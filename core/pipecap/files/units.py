@@ -96,8 +96,6 @@ def in_one_unit(
         usual.setdefault(_kind_of(column), unit)
     converted, mixed = dict[str, None](), dict[str, None]()
     for row, column, unit in cells:
-        if column in SHARES and unit == "%" and type(row[column]) is float:
-            row[column] /= 100
         if (kind := _kind_of(column)) not in _PLURALS or type(row[column]) is not float:
             continue
         target = usual.get("quantity", usual[kind]) if kind == "volume" else usual[kind]

@@ -5,21 +5,21 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from pipecap import Grid, InputError, Participant, Position, Scenario, Source, note, option
+from pipecap import Booking, Grid, InputError, Participant, Position, Scenario, Source, note, option
 from pipecap_plugins.networks.europe import assumed, measured
 from pipecap_plugins.networks.europe.seasons import PERIODS, in_periods
 from pipecap_plugins.networks.europe.supply import WINTER_SHARES, YEARS, demand_in, pipelines_in, sources_in
 from pipecap_plugins.networks.imported import demand_curve
 from pipecap_plugins.networks.shocks import Shaken
 
-MEAN_DAY = "The data hold no storage and no long-term booking. Try domestic_price, lng_price or periods=months."
+MEAN_DAY = "The data hold no storage and no long-term booking. Try lng_price, booked or periods=months."
 CLOCK_REVENUE = (
     "Do not trust a clock's revenue here, or the utility and the gains by place that follow from it. On the mean day of"
     " 2019, cam raises some 50 times the real premiums of 2021 from truthful bidders, and 16 times from traders."
 )
 WHOLE_YEAR = (
     "Prices and pipeline supply are flat, and all know the year's demand beforehand. Storage is that of 2022, at"
-    f" {assumed.STORAGE_COST:g} EUR/MWh. There is no long-term booking."
+    f" {assumed.STORAGE_COST:g} EUR/MWh. The data hold no long-term booking."
 )
 
 
@@ -65,6 +65,7 @@ class Europe(Shaken):
         None, "The price of production; 0.8 of the hub's if none is given.", minimum=0
     )
     lng_price: float | None = option(None, "The price of the year's LNG; the hub's if none is given.", minimum=0)
+    booked: float = option(0.0, "The share of each pipeline that the country at its end holds.", minimum=0, maximum=1)
     tariffs: str = option("bookings", "What the tariffs are paid on.", choices=("flows", "bookings"))
 
     def __attrs_post_init__(self) -> None:
@@ -111,6 +112,13 @@ class Europe(Shaken):
             price_unit="EUR/MWh",
             tariffs=self.tariffs,
         )
+        if self.booked:
+            buyers = [(one.nodes[0], one.name) for one in participants if one.name not in markets]
+            held = [
+                (name, link) for node, name in buyers for link in grid.links if link.pipeline and link.to_node == node
+            ]
+            share = self.booked / self.shippers
+            grid = attrs.evolve(grid, bookings=[Booking(name, link.name, share * link.capacity) for name, link in held])
         mean_day = Scenario(grid, participants, name=self.name)
         return mean_day if self.periods == "one" else in_periods(mean_day, self.year, self.periods)
 
