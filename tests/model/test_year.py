@@ -117,8 +117,8 @@ def test_a_year_survives_every_format(tmp_path, name):
         ("periods", "name,days\nsummer,200\nwinter,0", "periods.csv, row 3, column 'days': it must be above zero"),
         (
             "periods",
-            "name,days\n" + "".join(f"d{day},1\n" for day in range(365)),
-            "row 102: there are more periods than the limit of 100",
+            "name,days\n" + "".join(f"d{day},1\n" for day in range(730)),
+            "row 402: there are more periods than the limit of 400",
         ),
         ("storages", "node,volume,injection,withdrawal\nTwn,1,1,1", "row 2, column 'node': unknown node 'Twn'"),
         (

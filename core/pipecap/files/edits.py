@@ -60,11 +60,9 @@ def as_if_read(
     """The scenario, with every check and warning that a file gets."""
 
     def rows(table: str) -> list[Row]:
-        own = [Row(f"{origin}, {table} {row[NAMED_BY[table]]!r}", row) for row in tables.get(table, ())]
-        return [
-            Row(row.place, {key: cell for key, cell in row.cells.items() if cell is not None})
-            for row in (*own, *added.get(table, ()))
-        ]
+        own = [(f"{origin}, {table} {row[NAMED_BY[table]]!r}", row) for row in tables.get(table, ())]
+        own += [(row.place, row.cells) for row in added.get(table, ())]
+        return [Row(place, {key: cell for key, cell in cells.items() if cell is not None}) for place, cells in own]
 
     given = {key: (f"{origin}, setting {key!r}", value) for key, value in settings.items()}
     replaced = ("calendar",) if "calendar" in settings else ()

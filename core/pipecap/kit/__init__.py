@@ -9,17 +9,6 @@ from pipecap.kit.route_bids import RouteBids, collect_route_bids
 from pipecap.kit.route_market import RouteMarket
 from pipecap.solvers.routes import route_costs
 
-__all__ = [
-    "Round",
-    "RouteBids",
-    "RouteMarket",
-    "charge",
-    "charges_by_product",
-    "collect_route_bids",
-    "gas_option",
-    "payment_option",
-    "release_option",
-    "route_costs",
-    "sell_in_rounds",
-    "sell_once",
-]
+__all__ = ["Round", "gas_option", "release_option", "sell_in_rounds", "sell_once"]
+__all__ += ["RouteBids", "RouteMarket", "charge", "collect_route_bids", "payment_option", "route_costs"]
+__all__ += ["charges_by_product"]

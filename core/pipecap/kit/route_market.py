@@ -141,7 +141,7 @@ class RouteMarket(Market):
             return super()._best()
         searching = [[self._groups[group] for group in twins] for twins in self._growing]
         rows = {(group.bidder, group.node): row for row, twins in enumerate(searching) for group in twins}
-        routes = [(rows.get(flows._home(step)), list(route.links[::-1])) for step, route, _ in flows._shipments]
+        routes = [(rows.get((who, node)), list(route.links[::-1])) for who, node, _, route, _ in flows._shipments]
         self._bid_on((row, route) for row, route in routes if row is not None and search.is_new(row, route))
         return flows._duals * (flows._price / self._price), self._program.preferred(-self._burdens())
 

@@ -43,9 +43,8 @@ class Pool:
     def rents(self) -> Array:
         """What one more unit of each step or link would add."""
         prices, arcs = self._tree[:, kernel("tree").MONEY], self._arcs[: self._count]
-        return np.asarray(
-            np.maximum(prices[arcs[:, at.HEAD]] - prices[arcs[:, at.TAIL]] - arcs[:, at.COST], 0) / self._scale
-        )
+        gains = prices[arcs[:, at.HEAD]] - prices[arcs[:, at.TAIL]] - arcs[:, at.COST]
+        return np.asarray(np.maximum(gains, 0) / self._scale)
 
     def without(self, steps: NDArray[np.intp]) -> Array:
         """Any best flows. It starts from those with all the demand, and so needs few pivots."""

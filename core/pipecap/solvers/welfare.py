@@ -24,7 +24,7 @@ from pipecap.solvers.pool import LARGE_FROM, Pool
 from pipecap.solvers.routes import split_into_routes
 from pipecap.solvers.tolerances import ROUNDING
 
-HIGHEST_GAIN_IN_A_POOL = 1e4
+POOLS_MOST_GAIN = 1e4
 """In the solver's units. A pool counts in 13 digits of the highest price, which must be finer than the tolerance."""
 
 
@@ -86,21 +86,22 @@ class FlowMarket(Market):
     @cached_property
     def _pool(self) -> Pool | None:
         """Where all draw on the same gas, a counterflow never helps, and a large program is one min-cost flow."""
-        graph, gains = self._graph, self._program.objective
-        if graph.owners or graph.size < LARGE_FROM or not self._steps or gains.max() > HIGHEST_GAIN_IN_A_POOL:
+        graph, limits = self._graph, self._program.limits
+        if (
+            graph.owners
+            or graph.size < LARGE_FROM
+            or not 0 < self._program.objective.max(initial=0.0) < POOLS_MOST_GAIN
+        ):
             return None
-        demand = np.array(
-            [[step[1] for step in self._steps], gains[: len(self._steps)], self._program.limits[self._group_rows]]
-        ).T
-        room = np.full(len(graph.cost), np.inf)
-        room[graph.limited] = self._program.limits[: self._first_group]
+        demand = np.array([(node, -cost, size / self._quantity) for _, node, cost, size, _ in self._steps])
+        room = np.append(limits[: self._first_group], graph.room[self._first_group :])
         weights = np.rint(self._burdens() * LOTTERY_RANGE / TICKET_WEIGHT).astype(np.int64)
-        return Pool(graph, demand, room, graph.cost / self._price, weights)
+        return Pool(graph, demand, room, graph.cost, weights)
 
     def _best(self) -> tuple[Array, Array]:
         if self._pool is None:
             return super()._best()
-        return self._pool.rents()[len(self._steps) + self._graph.limited], self._pool.flows
+        return self._pool.rents()[len(self._steps) :] / self._price, self._pool.flows
 
     def _without(self, bidder: int) -> Array:
         return self._pool.without(np.flatnonzero(self._owner == bidder)) if self._pool else super()._without(bidder)
@@ -128,8 +129,8 @@ class FlowMarket(Market):
         return x
 
     @cached_property
-    def _shipments(self) -> list[tuple[int, Route, float]]:
-        """Each step, with a route that serves it and the quantity on that."""
+    def _shipments(self) -> list[tuple[int, int, float, Route, float]]:
+        """A buyer, the node and the price of one of its steps, a route that serves that, and the quantity on it."""
         grid, shipments = self.grid, []
         served, carried = np.split(self._x * self._quantity, [len(self._steps)])
         for pool in np.unique(self._pool_of_step):
@@ -142,20 +143,17 @@ class FlowMarket(Market):
                 for steps, total in zip(equals, totals, strict=True)
             ]
             for place, route, quantity in split_into_routes(grid, pooled, demand, np.array(totals)):
-                shipments += [(step, route, served[step] / totals[place] * quantity) for step in equals[place]]
+                for step in equals[place]:
+                    _, node, cost, _, buyer = self._steps[step]
+                    shipments.append((buyer, node, -cost, route, served[step] / totals[place] * quantity))
         return shipments
-
-    def _home(self, step: int) -> tuple[int, int]:
-        """Its participant, and its node's number."""
-        return self._steps[step][4], self._steps[step][1]
 
     @cached_property
     def _awards(self) -> tuple[Array, Array]:
         flows, values = np.zeros((self.bidders, len(self.grid.links))), np.zeros(self.bidders)
-        for step, route, quantity in self._shipments:
-            _, _, cost, _, buyer = self._steps[step]
+        for buyer, _, price, route, quantity in self._shipments:
             flows[buyer, list(route.links)] += quantity
-            values[buyer] += quantity * (-cost - route.cost)
+            values[buyer] += quantity * (price - route.cost)
         return flows, values
 
     @property

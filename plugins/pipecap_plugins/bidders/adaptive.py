@@ -5,20 +5,8 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from pipecap import (
-    Array,
-    Bidder,
-    Demand,
-    InputError,
-    Offer,
-    Outlook,
-    Participant,
-    Policy,
-    ProductBid,
-    Seat,
-    kit,
-    option,
-)
+import pipecap
+from pipecap import Array, Bidder, Demand, Offer, Outlook, Participant, Policy, ProductBid, Seat, kit, option
 from pipecap_plugins.bidders.reduce import most_valuable
 from pipecap_plugins.bidders.resale import demand_at_hubs, earnings, product_bids_at
 
@@ -92,7 +80,7 @@ class Adaptive(Bidder):
 
     def __attrs_post_init__(self) -> None:
         if len(self.curve) < 2:
-            raise InputError("a curve needs at least two points, such as curve=0+-0.5")
+            raise pipecap.InputError("a curve needs at least two points, such as curve=0+-0.5")
 
     def reach(self, margin: float) -> float:
         """The unit of the curve. A search would hardly feel low bids in the margin, and drown them in the scale."""

@@ -11,7 +11,8 @@ class OriginDestination(Mechanism):
     """Shippers say what gas is worth to them, and the seller routes it.
 
     Nobody names a route. The auctioneer finds the flows with the most declared welfare, and awards the rights that
-    they need. Each participant pays the tariffs on its own flows. Source: Csáji and Csercsik, arXiv 2610.20125.
+    they need. Each participant pays the tariffs on its own flows. With netting and bookings, it chooses among
+    routes as `cca` does. Source: Csáji and Csercsik, arXiv 2610.20125.
     """
 
     name = "od"

@@ -9,18 +9,8 @@ from xml.etree.ElementTree import Element, ParseError
 
 import attrs
 
-from pipecap import (
-    Grid,
-    InputError,
-    Participant,
-    PipecapWarning,
-    Pipeline,
-    Position,
-    Scenario,
-    Source,
-    option,
-    read_file,
-)
+import pipecap
+from pipecap import Grid, InputError, Participant, Pipeline, Position, Scenario, Source, option
 from pipecap_plugins.networks.imported import Imported, demand_curve
 
 PLACEHOLDER = 10_000
@@ -31,7 +21,7 @@ UNITS = {"1000m_cube_per_hour": 1.0, "m_cube_per_hour": 1e-3, "m_cube_per_s": 3.
 def _from_archive(path: str | Path, ending: str) -> bytes:
     """The one network in a zip file, or its first nomination."""
     try:
-        archive = zipfile.ZipFile(io.BytesIO(read_file(path)))
+        archive = zipfile.ZipFile(io.BytesIO(pipecap.read_file(path)))
         members = [member for member in archive.infolist() if not Path(member.filename).name.startswith("._")]
         found = [member for member in members if member.filename.lower().endswith(ending)]
         if not found or (ending == ".net" and len(found) > 1):
@@ -41,7 +31,7 @@ def _from_archive(path: str | Path, ending: str) -> bytes:
             raise InputError(f"{path}: {first.filename} is larger than the limit of {MOST_UNPACKED_BYTES // 10**6} MB")
         if len(found) > 1:
             message = f"gaslib: read {first.filename}, of {len(found)} nominations in {path}; scn=FILE chooses another"
-            warnings.warn(message, PipecapWarning, stacklevel=2)
+            warnings.warn(message, pipecap.PipecapWarning, stacklevel=2)
         return archive.read(first)
     except (zipfile.BadZipFile, zlib.error, NotImplementedError, RuntimeError, EOFError) as error:
         raise InputError(f"{path} is not a readable zip file: {error}") from None
@@ -51,7 +41,7 @@ def _parse(path: str | Path, root: str) -> Element:
     from defusedxml import DefusedXmlException, ElementTree
 
     zipped = Path(path).suffix.lower() == ".zip"
-    content = _from_archive(path, ".net" if root == "network" else ".scn") if zipped else read_file(path)
+    content = _from_archive(path, ".net" if root == "network" else ".scn") if zipped else pipecap.read_file(path)
     content = content.lstrip(b" \t\r\n")
     try:
         tree = ElementTree.fromstring(content)
