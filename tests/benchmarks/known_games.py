@@ -25,7 +25,7 @@ if __name__ == "__main__":
         start = time.perf_counter()
         result = pipecap.compare([mechanism], network, scenarios=SCENARIOS, seed=seed, equilibrium=True).to_dict()
         revenue, found = result["entrants"][mechanism]["revenue"]["mean"], result["equilibria"][mechanism]
-        low, high = found["ranges"].get("revenue", [revenue] * 2)
+        low, high = found["ranges"]["revenue"] or [revenue] * 2
         missed += min(abs(revenue - answer) for answer in known) > TOLERANCE
         print(
             f"{network!r:34}{mechanism:16} revenue {revenue:.4f} (known {known[0]:.4f}), regret {found['regret']:.4f},"
