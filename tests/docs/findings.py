@@ -18,7 +18,7 @@ PAGE = Path(__file__).parents[2] / "docs" / "findings.md"
 TABLE = re.compile(
     r"```sh\n(?P<commands>[^`]*)```(?:(?!```).)*?<!-- (?P<name>[\w-]+) -->\n(?P<table>.*?)<!-- end -->", re.S
 )
-MILLION, BILLION = 1e3, 1e6  # Europe's money is in thousands of EUR
+MILLION = 1e3  # Europe's money is in thousands of EUR
 
 
 def play(command, *more, studies=None):
@@ -119,18 +119,16 @@ def calendar_terms(commands, play):
 
 
 def uioli(commands, play):
-    result = play(commands[0])["points"]
-    yield "Booked", "`cam`", "With `uioli`", "`cca`", "With `uioli`", "Share of `cca`'s gain"
-    for without, resold in zip(result[::2], result[1::2], strict=True):
-        clock, routes, cleared = (
-            mean(*one, "welfare") for one in ((without, "cam"), (without, "cca"), (resold, "cam"))
+    yield "Booked", "Efficiency of `cam`", "`uioli` adds", "`cca` adds", "Both add"
+    for share in (0.5, 0.8):
+        result = play(commands[0], "--network", f"europe:booked={share}")
+        before, effects = (
+            result["before"],
+            {one["entrant"]: one for one in result["effects"] if one["metric"] == "efficiency"},
         )
-        cells = [efficiency(one, entrant) for entrant in ("cam", "cca") for one in (without, resold)]
-        yield (
-            f"{float(without['setting']['network.booked']):.0%}",
-            *cells,
-            f"{(cleared - clock) / (routes - clock):.0%}",
-        )
+        both = 100 * (mean(result["after"], "cca", "efficiency") - mean(before, "cam", "efficiency"))
+        gains = (points(one, 2) for one in (effects["cam"], pair(before, "efficiency", "cam")))
+        yield f"{share:.0%}", efficiency(before, "cam"), *gains, f"{both:.2f}"
 
 
 def assumptions(commands, play):

@@ -1,14 +1,11 @@
 """Redraws the pictures of the docs, and prints the findings beside them: python -m tests.docs.pictures"""
 
-import os
-import tempfile
 from pathlib import Path
 
 import pipecap
 from pipecap.reports.figures.style import image, styled
-from tests.docs.test_docs import ROOT, blocks
 
-DOCS = ROOT / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 
 
 def save(result, chart_name, file):
@@ -20,13 +17,5 @@ def save(result, chart_name, file):
 
 if __name__ == "__main__":
     save(pipecap.compare(["aca", "cca"]), "histograms", "histograms.svg")
-    with tempfile.TemporaryDirectory() as folder:
-        os.chdir(folder)
-        Path("midcat.toml").write_text(next(code for kind, code in blocks(DOCS / "whatif.md") if kind == "toml"))
-        for change, chart, file in (
-            ("sources.RU-UA*.capacity=0", "gains-cam", "transit.svg"),
-            ("midcat.toml", "premiums-cam", "midcat.svg"),
-            ("demand.*.quantity=85%", "premiums-cam", "demand.svg"),
-        ):
-            save(pipecap.whatif(["cam", "od"], change, "europe", scenarios=200), chart, file)
-        os.chdir(ROOT)
+    transit = pipecap.whatif(["cam", "od"], "sources.RU-UA*.capacity=0", "europe", scenarios=200)
+    save(transit, "gains-cam", "transit.svg")

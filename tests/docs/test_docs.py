@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 import pipecap
-from tests.docs import catalogue
+from tests.docs import catalogue, findings
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LONG_PAGES = ("choosing.md", "equilibrium.md", "europe.md", "extending.md", "studies.md", "whatif.md")
+LONG_PAGES = ("equilibrium.md", "europe.md", "findings.md", "plugins.md", "studies.md", "whatif.md")
 MANY_SCENARIOS = ("compare", "whatif", "sweep", "exploit", "reproduce")
 
 
@@ -73,10 +73,25 @@ def test_links_lead_somewhere(page):
         assert not heading or heading in map(anchor, headings), (target, heading)
 
 
-def test_the_readme_shows_real_output(cli):
-    shown = next(code for language, code in blocks(ROOT / "README.md") if language == "text")
-    # Versions of rich pad a table differently.
-    assert cli("compare aca cca -j 1").out.replace("─", "").split() == shown.replace("─", "").split()
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["assumptions", "premiums", "transit", "fairness", "route-length"])
+def test_the_quick_findings_are_current(name):
+    assert findings.measured(name) == findings.tables()[name]["table"], f"run python -m tests.docs.findings {name}"
+
+
+def test_the_readme_repeats_the_headline_as_it_was_found():
+    def figures(text):
+        return [row.split(" | ")[1:3] for row in text.splitlines() if "±" in row and row.startswith("| ")]
+
+    found = figures(findings.tables()["at-equilibrium"]["table"])
+    assert figures((ROOT / "README.md").read_text("utf-8").replace(" |\n", " | \n")) == [found[0], *found[-2:]]
+
+
+def test_the_truthful_lead_is_current():
+    result = pipecap.compare(["aca", "cca"], metrics="efficiency").to_dict()
+    assert (
+        f"| `paper-9` | {100 * result['pairs'][0]['difference']:.1f} |" in findings.tables()["at-equilibrium"]["table"]
+    )
 
 
 def test_ci_runs_the_readmes_test_command():
