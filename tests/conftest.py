@@ -43,9 +43,9 @@ def cli(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "80")
 
-    def run(line, *more):
+    def run(line, *more):  # on Windows, a printed command has quotes around some words
         with pytest.raises(SystemExit) as stopped:
-            main([*line.split(), *map(str, more)])
+            main([*(word.strip('"') for word in line.split()), *map(str, more)])
         return Ran(stopped.value.code or 0, *capsys.readouterr())
 
     return run

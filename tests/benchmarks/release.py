@@ -1,6 +1,7 @@
 """The checkout against the release 5471461, in turns on one core: python -m tests.benchmarks.release [WORD]
 
-The release is unpacked from git into a temporary folder, and runs on the same libraries. A WORD chooses rows.
+The release is unpacked from git into a temporary folder, and runs on the same libraries. A WORD chooses rows, and
+`first` times a first `pipecap compare aca cca` instead, with its compiling, on all cores.
 """
 
 import json
@@ -8,6 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 ROOT, RELEASE = Path(__file__).parents[2], "5471461"
@@ -75,11 +77,21 @@ def compare(release, entrants, network, scenarios, passes):
     print(f"{entrants:18}{network:22}{before:9.1f} ms{now:9.1f} ms{memory}  {ratio}", flush=True)
 
 
+def first_run(tree):
+    with tempfile.TemporaryDirectory() as cache:
+        command, start = [sys.executable, "-m", "pipecap", "compare", "aca", "cca"], time.perf_counter()
+        subprocess.run(command, env=environment(tree) | {"NUMBA_CACHE_DIR": cache}, capture_output=True, check=True)
+        return time.perf_counter() - start
+
+
 if __name__ == "__main__":
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     with tempfile.TemporaryDirectory() as folder:
         release = unpack(folder)
+        if sys.argv[1:] == ["first"]:
+            before, now = map(sum, zip(*([first_run(release), first_run(ROOT)] for _ in range(2)), strict=True))
+            print(f"a first run takes {now / 2:.1f} s, against {before / 2:.1f}: {now / before:.2f} of the time")
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
         for work in WORK:
             if all(word in " ".join(work[:2]) for word in sys.argv[1:]):
                 compare(release, *work)

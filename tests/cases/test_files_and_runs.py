@@ -120,6 +120,7 @@ def test_an_error_in_a_plugin_gives_its_file_and_line(cli, tmp_path):
     assert "(odd.py, line 2)" in cli("plugins --plugin odd.py").err
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a signal that Windows lacks")
 def test_check_says_what_it_is_doing_and_stops_a_hang(cli, tmp_path):
     (tmp_path / "odd.py").write_text(MECHANISM.replace("FAULT", "time.sleep(1000)"))
     ran = cli("check odd --plugin odd.py --timeout 0.3 --format json")

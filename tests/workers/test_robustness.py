@@ -168,8 +168,9 @@ def test_a_command_for_windows_quotes_what_either_shell_would_take_apart():
 
 
 def test_a_study_may_have_any_characters_in_its_path(tmp_path):
-    pipecap.compare(["aca", "od"], "paper-example", out=tmp_path / "a?b#c%20.db")
-    assert os.listdir(tmp_path) == ["a?b#c%20.db"]
+    name = "b#c%20.db" if os.name == "nt" else "a?b#c%20.db"
+    pipecap.compare(["aca", "od"], "paper-example", out=tmp_path / name)
+    assert os.listdir(tmp_path) == [name]
 
 
 def test_a_containers_quota_decides_the_number_of_workers(monkeypatch):

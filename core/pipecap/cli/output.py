@@ -33,7 +33,7 @@ def tell(label: str, message: str, style: str = "") -> None:
 
 def _print(result: Report, format: str) -> None:
     with undiverted():
-        console = Console()
+        console = Console(legacy_windows=None if sys.stdout.isatty() else False)
         try:
             sys.stdout.write(_rendered(result, format, console))
             sys.stdout.flush()

@@ -110,7 +110,8 @@ class Report(ABC):
         match format:
             case "table":
                 stream = io.StringIO()
-                Console(file=stream, width=width, color_system=None, force_jupyter=False).print(self, crop=False)
+                plain: dict[str, Any] = {"color_system": None, "force_jupyter": False, "legacy_windows": False}
+                Console(file=stream, width=width, **plain).print(self, crop=False)
                 return "".join(line.rstrip() + "\n" for line in stream.getvalue().splitlines())
             case "json":
                 return json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n"

@@ -34,11 +34,18 @@ def _bid(bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, 
 
 @compiled
 def _patience(
-    bidders: Bidders, positions: Positions, terms: Matrix, rounds: Rounds, step: int, rise: float, bidder: int
+    bidders: Bidders,
+    positions: Positions,
+    terms: Matrix,
+    rounds: Rounds,
+    step: int,
+    rise: float,
+    bidder: int,
+    most: int,
 ) -> int:
     _, problem, position, _ = plain.question(bidders, positions, terms, step, bidder)
     decided = _decisions(bidders, bidder, problem, position, terms, rounds, step)
-    return policy.patience(problem, decided, position, terms, rise)
+    return policy.patience(problem, decided, position, terms, rise, most)
 
 
 @compiled_in_place
@@ -60,6 +67,6 @@ def next_change(bidders: Bidders, positions: Positions, terms: Matrix, rounds: R
             elif (
                 soonest > step + 1 and step > at.LAST_EARLY_STEP
             ):  # or else asking costs less than finding out whether to
-                due[bidder] += _patience(bidders, positions, terms, rounds, step + 1, rise, bidder)
+                due[bidder] += _patience(bidders, positions, terms, rounds, step + 1, rise, bidder, soonest - step - 1)
             soonest = min(soonest, due[bidder])
     return soonest

@@ -13,7 +13,7 @@ from pipecap.solvers.bidding_kernel import bounds_of, fears_of, surplus_of
 from pipecap.solvers.flow_kernel import CHEAP, EXTRA, best_plan
 from pipecap.solvers.jit import compiled, compiled_in_place
 from pipecap.solvers.layouts import Matrix, Position, Problem, Rounds, Vector
-from pipecap.solvers.tolerances import FOR_EVER, TOLERANCE
+from pipecap.solvers.tolerances import TOLERANCE
 
 ALWAYS, NEED, USEFUL, CHAIN, SUNK, ROUNDS, REPEAT, CROWD, LEFT, FULL, FALLEN, CONTENT, EARLY = range(13)
 WIDE, OPENING_SHARE, OPENING_MARKUP, KEEP, GRAB, WAIT, CAUTION, SHARE, MARKUP, FIGHT = range(10)
@@ -165,17 +165,17 @@ def volumes(problem: Problem, decided: Matrix, position: Position, terms: Matrix
 
 
 @compiled
-def patience(problem: Problem, decided: Matrix, position: Position, terms: Matrix, rise: float) -> int:
-    """For how many rises it still plans on its whole limit, while no total changes. The answer is mostly small."""
+def patience(problem: Problem, decided: Matrix, position: Position, terms: Matrix, rise: float, most: int) -> int:
+    """For how many rises, up to the `most`, it still plans on its whole limit while no total changes."""
     if decided[SETTLE].any():
         return 0
     held, room, _ = bounds_of(position, terms)
     quoted, top = terms[at.QUOTED], 0.0
     for price in problem.demand[:, at.PRICE]:
         top = max(top, price)
-    kept, dropped = 0, int(min(top / rise + 2, FOR_EVER))
-    while dropped - kept > 1:
-        middle = min(3 * kept + 2, (kept + dropped) // 2)  # it triples until it overshoots, and then halves
+    kept, dropped = 0, int(min(top / rise + 2, most + 1))
+    while dropped - kept > 1:  # it tries the most first; or else it triples until it overshoots, and then halves
+        middle = most if dropped == most + 1 else min(3 * kept + 2, (kept + dropped) // 2)
         plan = _plan(problem, decided, held, room, terms, middle * rise, False)
         unchanged = True
         for product in range(len(room)):
