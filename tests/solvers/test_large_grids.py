@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import pipecap
 from pipecap.kit import route_bids
-from pipecap.solvers import packing
+from pipecap.solvers import market, packing
+from pipecap.solvers.linear import Program
 from tests.markets import scenarios
 from tests.reference import auctions, flows
 from tests.reference.year import best_year
@@ -23,6 +24,8 @@ def as_if_large(mechanism, scenario):
     with pytest.MonkeyPatch.context() as patch:
         for module in (packing, route_bids):
             patch.setattr(module, "MOST_ROWS_WITHOUT_HIGHS", -1)
+        patch.setattr(market, "LOCAL_SHARE", 2)
+        patch.delattr(Program, "solve_with_limits")  # so that HiGHS cannot step in for a payment
         return pipecap.run(mechanism, padded(scenario, 64))
 
 

@@ -40,7 +40,7 @@ class Round:
         quotes: Array | None,
     ) -> None:
         self._auction, self._sale, self._charges, self._rounds_left = auction, sale, charges, rounds_left
-        self._kernel = kernel("clock")
+        self._kernel = kernel("books")
         self._terms = terms = np.zeros((at.CHANGED + 1, len(offered)))
         self._prices: Array = terms[at.CLOCK]
         self._offered: Array = terms[at.OFFERED]

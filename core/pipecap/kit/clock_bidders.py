@@ -23,8 +23,7 @@ OfferTo = Callable[[int], Offer]
 
 @cache
 def _calls(name: Name) -> tuple[Any, Any]:
-    module = kernel(name)
-    return kernel("clock").unchecked(module.collect_bids), kernel("clock").unchecked(module.next_change)
+    return kernel("books").unchecked(kernel(name).collect_bids), kernel("books").unchecked(kernel(name).next_change)
 
 
 class ClockBidders:

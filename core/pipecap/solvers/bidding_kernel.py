@@ -4,12 +4,12 @@ import numpy as np
 
 from pipecap.solvers import layouts as at
 from pipecap.solvers.flow_kernel import best_plan
-from pipecap.solvers.jit import compiled, compiled_in_place, unchecked
+from pipecap.solvers.jit import compiled, compiled_for_kernels, compiled_in_place, unchecked
 from pipecap.solvers.layouts import Matrix, Position, Problem, Problems, Vector
 from pipecap.solvers.tolerances import DUST, FOR_EVER, TOLERANCE
 
 
-@compiled
+@compiled_for_kernels
 def bounds_of(position: Position, terms: Matrix) -> tuple[Vector, Vector, Vector]:
     """By product: what it can count on, the room to buy more, and its whole limit. A minimum is as good as held."""
     limits, minimums, _, won, spare, _ = position
@@ -24,7 +24,7 @@ def bounds_of(position: Position, terms: Matrix) -> tuple[Vector, Vector, Vector
     return bounds[0], bounds[1], bounds[2]
 
 
-@compiled
+@compiled_for_kernels
 def fears_of(problem: Problem, position: Position, bids: Vector, quoted: Vector, caution: float) -> Vector:
     """`caution` for each product bid on that feeds or is fed by another, directly or over rights owned. Else 1."""
     fears = np.ones(len(bids))

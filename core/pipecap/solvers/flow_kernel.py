@@ -16,7 +16,7 @@ import math
 import numpy as np
 
 from pipecap.solvers import layouts as at
-from pipecap.solvers.jit import compiled, compiled_in_place
+from pipecap.solvers.jit import compiled_for_kernels, compiled_in_place
 from pipecap.solvers.layouts import Integers, IntegerTable, Matrix, Problem, Vector
 from pipecap.solvers.tolerances import LEAST_SCALE, NOISE, PRICE_DIGITS, SERVING_WEIGHT, TOLERANCE
 
@@ -103,7 +103,7 @@ def _send(
                     plan[slot] = room
 
 
-@compiled
+@compiled_for_kernels
 def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tiers: Matrix, opening: bool) -> Vector:
     """In one vector: each product's volume bought, each link's flow on held rights, each step's demand served.
 
@@ -189,7 +189,7 @@ def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tie
     return plan
 
 
-@compiled
+@compiled_for_kernels
 def narrowed(problem: Problem, kept: Integers, products: int) -> Problem:
     """The same problem with only the `kept` products, the nodes that they or the demand touch, and the sources there.
 

@@ -51,9 +51,9 @@ def _numba_type(hint: Any) -> Any:
     return {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.void}[hint]
 
 
-def _build(function: Callable[..., Any], allocates: bool, cached: bool) -> Any:
+def _build(function: Callable[..., Any], allocates: bool, is_inner: bool, cached: bool) -> Any:
     options: dict[str, Any] = {"no_cfunc_wrapper": True, "_nrt": allocates}
-    options["no_cpython_wrapper"] = function.__name__.startswith("_")  # only other kernels call those
+    options["no_cpython_wrapper"] = is_inner or function.__name__.startswith("_")
     options["error_model"] = "numpy"  # no check before each division
     kernel: Any = numba.njit(**options)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
@@ -65,15 +65,15 @@ def _build(function: Callable[..., Any], allocates: bool, cached: bool) -> Any:
     return kernel
 
 
-def compiled(function: _Function, allocates: bool = True) -> _Function:
+def compiled(function: _Function, allocates: bool = True, is_inner: bool = False) -> _Function:
     """Compile at import, for the types that the function's annotations give."""
     with suppress(Exception):
-        return cast(_Function, _build(function, allocates, cached=True))
+        return cast(_Function, _build(function, allocates, is_inner, cached=True))
     announce()
     with suppress(Exception):  # a damaged cache can raise nearly anything, so start it afresh
         _Cache(function).flush()  # type: ignore[no-untyped-call]
-        return cast(_Function, _build(function, allocates, cached=True))
-    return cast(_Function, _build(function, allocates, cached=False))  # no cache folder is writable
+        return cast(_Function, _build(function, allocates, is_inner, cached=True))
+    return cast(_Function, _build(function, allocates, is_inner, cached=False))  # no cache folder is writable
 
 
 def compiled_in_place(function: _Function) -> _Function:
@@ -81,6 +81,11 @@ def compiled_in_place(function: _Function) -> _Function:
     all that it hands those arrays on to.
     """
     return compiled(function, allocates=False)
+
+
+def compiled_for_kernels(function: _Function) -> _Function:
+    """For one that Python never calls, like those that are private. No code unpacks its arguments."""
+    return compiled(function, is_inner=True)
 
 
 def unchecked(kernel: _Function) -> _Function:

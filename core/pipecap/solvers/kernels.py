@@ -7,7 +7,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any, Literal, get_args
 
-Name = Literal["flow", "bidding", "clock", "route", "simplex", "policy", "policy_clock", "tree"]
+Name = Literal["flow", "bidding", "clock", "books", "route", "simplex", "policy", "policy_clock", "tree", "rerouting"]
 
 
 @cache
@@ -17,16 +17,16 @@ def kernel(name: Name) -> Any:
 
 @cache
 def load_usual() -> None:
-    """What a plain comparison calls. Where that must be compiled, another process does the part for sealed bids."""
+    """What a plain comparison calls. Where that must be compiled, another process does a part of it."""
     from pipecap.solvers.jit import announce
 
     kernel("flow")
     if announce.cache_info().currsize:  # it had to be compiled
-        code = "from pipecap.solvers import route_kernel, simplex_kernel"
+        code = "from pipecap.solvers import books_kernel, route_kernel, simplex_kernel"
         paths = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
         with subprocess.Popen([sys.executable, "-P", "-c", code], env=paths, stderr=subprocess.DEVNULL):
             kernel("clock")
-    for name in ("clock", "route", "simplex"):
+    for name in ("clock", "books", "route", "simplex"):
         kernel(name)
 
 

@@ -157,6 +157,11 @@ class Program:
             self._highs.changeRowBounds(row, lower[row], upper[row])
         return solution
 
+    def best_basis(self) -> NDArray[np.int64]:
+        """The columns of an optimal basis, with -1 - row for a row's slack."""
+        self.solve()
+        return np.array(self._highs.getBasicVariables()[1], np.int64)
+
     def solve_breaking_ties(self, preference: Array) -> Solution:
         """Of all the optima, the one that maximises preference . x."""
         best, highs = self.solve(), self._highs

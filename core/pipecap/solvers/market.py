@@ -16,6 +16,8 @@ from pipecap.solvers.linear import Program, Solution, Sparse, unit_for
 from pipecap.solvers.packing import Flags, Packing
 from pipecap.solvers.tolerances import NOISE, PRICED, TOLERANCE
 
+LOCAL_SHARE = 0.01
+"""Without a bidder who has less than this share of the groups of bids, most of the allocation stays as it is."""
 WIDEST_SPAN = 1e13
 """The ratio of two prices beyond which a double cannot hold their difference to three digits."""
 LEAST_PRICE = 2**-13
@@ -109,7 +111,11 @@ class Market:
 
     def _optimum(self, absent: Flags | None = None) -> Solution:
         while True:
-            solution = self._program.solve(None if absent is None else absent[self._bidder_of])
+            if absent is not None and self._program.is_large:
+                rows = self._group_rows[absent[self._owner]].tolist()
+                solution = self._program.solve_closing(rows, len(rows) < LOCAL_SHARE * len(self._owner))
+            else:
+                solution = self._program.solve(None if absent is None else absent[self._bidder_of])
             if not self._add_bids(solution.duals, absent):
                 return solution
 

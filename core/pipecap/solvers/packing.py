@@ -1,5 +1,7 @@
 """A linear program that shares out limited rows, grows by columns, and is solved again with some left out."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +9,7 @@ from numpy.typing import NDArray
 from pipecap.model import Array
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.linear import Program, Solution, Sparse
+from pipecap.solvers.rerouting import Rerouting
 from pipecap.solvers.tolerances import PRICED
 
 Flags = NDArray[np.bool_]
@@ -30,8 +33,8 @@ class Basis:
 class Packing:
     """Maximise objective . x with x >= 0 and matrix . x <= limits. No limit is negative, and `exact` rows hold with =.
 
-    Our own simplex solves a small program, and each of its answers is checked by complementary slackness. HiGHS gives
-    a large program's optima, and any that ours cannot prove.
+    Our own methods solve a small program, and a large one again without a bidder. Each of their answers is checked
+    by complementary slackness. HiGHS gives a large program's first optimum, and any that ours cannot prove.
     """
 
     def __init__(self, limits: Array, exact: Flags | None = None) -> None:
@@ -42,6 +45,7 @@ class Packing:
         self._values: Array = np.zeros(0)
         self._penalty = 1.0
         self._highs: Program | None = None
+        self._rerouting: Rerouting | None = None
         self._basis: Basis | None = None
         if len(limits) <= MOST_ROWS_WITHOUT_HIGHS:
             self._basis = Basis(np.eye(len(limits)), -1 - np.arange(len(limits), dtype=np.int64), limits.copy())
@@ -102,6 +106,22 @@ class Packing:
     @property
     def is_large(self) -> bool:
         return self._basis is None
+
+    def solve_closing(self, rows: Sequence[int], is_local: bool) -> Solution:
+        """The optimum of a large program with these rows' limits at zero. A change that `is_local` needs few pivots."""
+        return (is_local and self._rerouted(rows)) or self._large().solve_with_limits(rows, np.zeros(len(rows)))
+
+    def _rerouted(self, rows: Sequence[int]) -> Solution | None:
+        if self._rerouting is None:
+            self._rerouting = Rerouting(self._large().best_basis(), self.limits, self.exact)
+        if (known := self._rerouting.columns) < len(self.objective):
+            self._rerouting.add(self.objective[known:], self.matrix(known))
+        if found := self._rerouting.without(rows):
+            limits, x, duals = found
+            program = (self._starts, self._rows, self._values, self.objective, np.ones(len(x), np.bool_))
+            if kernel("simplex").proven_optimal((*program, limits, self.exact), x, duals, np.empty(len(x))):
+                return Solution(float((self.objective * x).sum()), x, duals)
+        return None
 
     def preferred(self, preference: Array) -> Array:
         """Of all the optima, the x that maximises preference . x."""

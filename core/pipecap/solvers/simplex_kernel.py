@@ -20,7 +20,7 @@ Columns = tuple[Integers, Integers, Vector, Vector, Flags, Vector, Flags]
 
 
 @compiled
-def _proven_optimal(program: Columns, x: Vector, duals: Vector, gains: Vector) -> bool:
+def proven_optimal(program: Columns, x: Vector, duals: Vector, gains: Vector) -> bool:
     """Whether x and the duals are feasible and complementary, and so optimal. Write each column's reduced gain."""
     starts, rows, values, objective, allowed, limits, tight = program
     activity = np.zeros(len(limits))
@@ -127,4 +127,4 @@ def optimise(program: Columns, basis: tuple[Matrix, Integers, Vector], x: Vector
             for entry in range(len(missed)):
                 correction += inverse[place, missed[entry]] * change[missed[entry]]
             x[members[place]] = levels[place] + correction
-    return _proven_optimal(program, x, duals, gains)
+    return proven_optimal(program, x, duals, gains)
