@@ -244,3 +244,18 @@ def test_a_folder_is_written_whole_or_not_at_all(cli, monkeypatch, locked):
     ran = cli("convert paper-example year")
     assert (ran.status, "close it" in ran.err) == (2, True)
     assert {path.name: path.read_bytes() for path in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize(("mechanism", "bidder"), [("cca", "truthful"), ("od", "truthful"), ("od", "roomy")])
+def test_a_counterflow_makes_room_on_a_pipeline_that_is_fully_booked(tmp_path, mechanism, bidder):
+    """East can ship only against West's flow. So VCG pays West all that East gains, 10 x 18, on top of its 10 x 17."""
+    tables = {
+        "pipelines": "id,from,to,capacity,reverse_capacity,cost\nLine,A,B,10,10,0\n",
+        "sources": "node,price,participant\nA,2,East\nB,4,West\n",
+        "demand": "participant,node,price,quantity\nEast,B,20,10\nIdle,B,1,1\nWest,A,21,10\n",
+        "bookings": "participant,product,quantity\nIdle,Line+,10\n",
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text, "utf-8")
+    outcome = pipecap.run(f"{mechanism}:netting=true", tmp_path, bidders=bidder).outcome
+    assert outcome.utilities == pytest.approx([180, 0, 350])

@@ -14,7 +14,7 @@ from pipecap.sale import Sale
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import NODE, QUANTITY
 from pipecap.solvers.packing import MOST_ROWS_WITHOUT_HIGHS
-from pipecap.solvers.routes import route_table
+from pipecap.solvers.routes import route_table, routes_with_bookings
 
 OPENING_ROUTES = 10
 """With no limit, bidders open on this many routes to each node. In one large pool of gas they open on one."""
@@ -71,7 +71,9 @@ def _curves(steps: Array) -> list[tuple[int, Array]]:
     return [(node, steps[(steps[:, NODE] == node) & (steps[:, QUANTITY] > 0)]) for node in nodes]
 
 
-def collect_route_bids(auction: Auction, routes: int | None, *, after: Allocation | None = None) -> RouteBids:
+def collect_route_bids(
+    auction: Auction, routes: int | None, *, after: Allocation | None = None, ask: bool = True
+) -> RouteBids:
     """Ask every bidder for its route-quantity bids. Its bids for one node are alternatives.
 
     Args:
@@ -80,6 +82,7 @@ def collect_route_bids(auction: Auction, routes: int | None, *, after: Allocatio
             adds routes while a `RouteMarket` solves.
         after: An earlier sale in this auction. Bidders hold its awards like bookings, and bid for what it left
             unsold. `charge` then returns both sales together.
+        ask: With False, the bids follow from the declared demand, whatever routes a bidder would name.
 
     Returns:
         The bids, for a `RouteMarket`.
@@ -101,7 +104,7 @@ def collect_route_bids(auction: Auction, routes: int | None, *, after: Allocatio
     starts, accesses, bids_on = demands.starts.tolist(), demands.access.tolist(), kernel("route").bids_on
     opening = OPENING_ROUTES if graph.owners or len(sale.grid.products) <= MOST_ROWS_WITHOUT_HIGHS else 1
     for bidder, agent in enumerate(agents):
-        if "route_bids" not in default_answers(agent):
+        if ask and "route_bids" not in default_answers(agent):
             asked_once = True
             by_node: dict[str, list[RouteBid]] = {}
             own = route_bids_later(agent, sale.grid, sale.declared[bidder], most) if earlier else agent.route_bids(most)
@@ -112,6 +115,8 @@ def collect_route_bids(auction: Auction, routes: int | None, *, after: Allocatio
         access = accesses[bidder]
         for node, curve in _curves(demands.table[starts[bidder] : starts[bidder + 1]]):
             bids, links = bids_on(*route_table(graph, node, routes or opening, access), curve)
+            if not (len(bids) or routes) and sale.grid.bookings:  # a counterflow may make room on what is sold out
+                bids, links = bids_on(*routes_with_bookings(graph, node, 1, access, for_sale=False), curve)
             if len(bids):
                 groups.append(Alternatives(bidder, node, bids, links, *((None, 0) if routes else (curve, access))))
     return RouteBids(sale.grid, sale.names, groups, routes, sale.declared, asked_once, earlier)

@@ -22,12 +22,14 @@ def _route(grid: Grid, node: str, upstream: list[int]) -> Route:
     return Route(node, tuple(upstream[::-1]), sum([links[link].cost for link in upstream]))
 
 
-def _routes_with_bookings(graph: Graph, node: int, count: int, access: int) -> tuple[NDArray[np.int64], Array]:
+def routes_with_bookings(
+    graph: Graph, node: int, count: int, access: int, *, for_sale: bool = True
+) -> tuple[NDArray[np.int64], Array]:
     """The cheapest routes that are for sale or held. One over bookings comes again for each that it can outgrow."""
     bookings = np.arange(graph.physical, len(graph.cost))
     own = {int(graph.carrier[link]): int(link) for link in bookings[graph.owner[bookings] == access]}
     sold_out = [link for link in graph.carrier[bookings].tolist() if not graph.room[link] and link not in own]
-    table = graph.closing(np.array([*bookings, *sold_out], np.intp))
+    table = graph.closing(np.array([*bookings, *(sold_out if for_sale else ())], np.intp))
     routes = kernel("route").cheapest(table, graph.cost, graph.size, node, access, count)[0]
     variants = []
     for route in routes.tolist():
@@ -48,7 +50,7 @@ def route_table(graph: Graph, node: int, count: int, access: int) -> tuple[NDArr
         if graph.physical == len(graph.cost):
             found = kernel("route").cheapest(graph.table, graph.cost, graph.size, node, access, wanted)
         else:
-            found = _routes_with_bookings(graph, node, wanted, access)
+            found = routes_with_bookings(graph, node, wanted, access)
         graph.route_tables[key] = found
     return graph.route_tables[key]
 

@@ -31,7 +31,7 @@ class OriginDestination(Mechanism):
         grid, declared = auction.grid, [bidder.demand() for bidder in auction.bidders]
         market: FlowMarket | kit.RouteMarket
         if self.netting and grid.bookings:  # flows alone would let a holder lend its booking, by shipping in a circle
-            market = kit.RouteMarket(kit.collect_route_bids(auction, None), netting=True)
+            market = kit.RouteMarket(kit.collect_route_bids(auction, None, ask=False), netting=True)
         else:
             market = FlowMarket(grid, declared, netting=self.netting)
         if auction.tracing:
