@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 import pipecap
 from pipecap.cli import main
+from pipecap.solvers.jit import announce
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
@@ -18,8 +19,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled_solvers():
-    """So that no test meets the first run's notice by chance."""
+    """So that no test meets the first run's notice by chance. A process gives it once, at any kernel's first use."""
     pipecap.run("cca", "paper-example")
+    announce()
 
 
 @pytest.fixture(autouse=True)

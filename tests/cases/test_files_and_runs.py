@@ -91,7 +91,8 @@ def test_a_plugin_may_have_the_name_of_a_library(tmp_path):
     (tmp_path / "queue.py").write_text(MECHANISM.replace("FAULT", "pass"))
     line = "compare odd --network paper-6 -n 2 --plugin queue.py --jobs 2 --timeout 60"
     done = subprocess.run([Path(sys.executable).with_name("pipecap"), *line.split()], cwd=tmp_path, capture_output=True)
-    assert (done.returncode, done.stderr) == (0, b"")
+    complaints = [line for line in done.stderr.splitlines() if not line.startswith(b"Compiling the solvers.")]
+    assert (done.returncode, complaints) == (0, [])
 
 
 def test_imports_are_no_part_of_the_time_limit_and_an_overrun_is_no_change_of_code(tmp_path):
