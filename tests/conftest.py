@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from collections import namedtuple
@@ -55,12 +56,12 @@ def cli(capsys, monkeypatch, tmp_path):
 
 @pytest.fixture
 def process(tmp_path):
-    """Run the command line in a process of its own."""
+    """Run the command line in a process of its own. Whether it had to compile depends on the tests before it."""
 
     def run(line, *more, **options):
         command = [sys.executable, "-m", "pipecap", *line.split(), *map(str, more)]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, encoding="utf-8", **options)
-        return Ran(done.returncode, done.stdout, done.stderr)
+        return Ran(done.returncode, done.stdout, re.sub(r"Compiling the solvers\..*\n", "", done.stderr))
 
     return run
 
