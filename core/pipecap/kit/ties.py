@@ -8,16 +8,23 @@ from numpy.typing import NDArray
 from pipecap.kit.route_bids import LENGTH, SIZE, VALUE
 from pipecap.model import Array
 from pipecap.model.values import tidy
-from pipecap.solvers.tolerances import ROUNDING
+from pipecap.solvers.tolerances import ROUNDING, TOLERANCE
 
 MOST_PASSES = 200
+
+
+def _has_near_equal(prices: Array) -> NDArray[np.bool_]:
+    order = prices.argsort()
+    is_near = np.diff(prices[order]) <= TOLERANCE * np.abs(prices[order[1:]])
+    return np.isin(np.arange(len(prices)), [order[:-1][is_near], order[1:][is_near]])
 
 
 def _equal_offers(bids: Array, links: NDArray[np.int64], groups: NDArray[np.intp]) -> list[list[list[int]]]:
     """For each route and price that several groups offer: each group's bids, with the largest first."""
     equal: dict[tuple[object, ...], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     routes, ends, rows = links.tolist(), np.cumsum(bids[:, LENGTH], dtype=np.intp).tolist(), bids.tolist()
-    for bid in np.argsort(-bids[:, SIZE], kind="stable").tolist():
+    largest_first = np.argsort(-bids[:, SIZE], kind="stable")
+    for bid in largest_first[_has_near_equal(bids[:, VALUE] / bids[:, SIZE])[largest_first]].tolist():
         row = rows[bid]
         route = routes[ends[bid] - int(row[LENGTH]) : ends[bid]]
         equal[tidy(row[VALUE] / row[SIZE]), *route][int(groups[bid])].append(bid)

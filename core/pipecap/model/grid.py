@@ -1,7 +1,7 @@
 """What everybody knows: the pipelines, the sources and the products on sale."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from pipecap.model.cache import remembering
 from pipecap.model.calendar import CalendarSale, calendar_problems
 from pipecap.model.checks import booked_totals, booking_problems, repeated, with_ids, with_period
 from pipecap.model.links import Link, direction_names, links_of
-from pipecap.model.periods import MOST_PERIODS, dated, in_period, period_problems, volume_unit
+from pipecap.model.periods import MOST_PERIODS, dated, in_each_period, period_problems, volume_unit
 from pipecap.model.records import Booking, Period, Pipeline, Position, Source, Storage
 from pipecap.model.values import Array, amount_problem, frozen_array, natural, require_amounts, text
 
@@ -131,12 +131,8 @@ class Grid:
     def by_period(self) -> tuple["Grid", ...]:
         """The grid on one day of each period, without its storages."""
         return tuple(
-            Grid(
-                in_period(self.pipelines, period),
-                in_period(self.sources, period),
-                bookings=[attrs.evolve(one, period=None) for one in self.bookings if one.period in (None, period.name)],
-            )
-            for period in self.periods
+            Grid(_undated(pipelines), _undated(sources), bookings=_undated(bookings))
+            for _, pipelines, sources, bookings in _rows_by_period(self)
         )
 
     @cached_property
@@ -217,9 +213,21 @@ def _repriced(grid: Grid) -> Grid:
     return attrs.evolve(grid, pipelines=pipelines)
 
 
+def _undated(rows: Iterable[Any]) -> list[Any]:
+    return [attrs.evolve(row, period=None) for row in rows]
+
+
+def _rows_by_period(grid: Grid) -> Iterator[tuple[Period, list[Pipeline], list[Source], list[Booking]]]:
+    periods = grid.periods
+    booked = [[booking for booking in grid.bookings if booking.period in (None, one.name)] for one in periods]
+    return zip(
+        periods, in_each_period(grid.pipelines, periods), in_each_period(grid.sources, periods), booked, strict=True
+    )
+
+
 def _unfolded(grid: Grid) -> Grid:
     pipelines, sources, bookings = [], [], []
-    for period, day in zip(grid.periods, grid.by_period, strict=True):
+    for period, its_pipelines, its_sources, its_bookings in _rows_by_period(grid):
         at, days = partial(dated, period=period, periods=grid.periods), period.days
         pipelines += [
             Pipeline(
@@ -233,17 +241,19 @@ def _unfolded(grid: Grid) -> Grid:
                 operator=pipe.operator,
                 operating_cost=pipe.operating_cost,
             )
-            for pipe in day.pipelines
+            for pipe in its_pipelines
         ]
         sources += [
             Source(at(one.node), one.price, one.capacity and one.capacity * days, one.participant, id=at(one.id))
-            for one in day.sources
+            for one in its_sources
         ]
-        names = {
-            link.name: direction_names(at(link.asset))[link.is_reverse] if link.pipeline else at(link.asset)
-            for link in (day.links if day.bookings else ())
-        }
-        bookings += [Booking(held.participant, names[held.product], held.quantity * days) for held in day.bookings]
+        names = {source.id: at(source.id) for source in its_sources}
+        for pipe in its_pipelines if its_bookings else ():
+            names |= zip(direction_names(pipe.id), direction_names(at(pipe.id)), strict=True)
+        bookings += [
+            Booking(held.participant, names.get(held.product, held.product), held.quantity * days)
+            for held in its_bookings
+        ]
     return attrs.evolve(
         grid,
         pipelines=pipelines,

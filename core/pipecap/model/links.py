@@ -51,8 +51,8 @@ def direction_names(pipeline_id: str) -> tuple[str, str]:
 
 def _origins(year: "Grid | None", rows: Sequence[Pipeline | Source]) -> Mapping[str, tuple[str, str]]:
     """For each id in the unfolded grid, the id and the period of the year's row that it came from."""
-    periods = year.periods if year else ()
-    return {dated(row.id, period, periods): (row.id, period.name) for row in rows for period in periods}
+    periods, ids = year.periods if year else (), {row.id for row in rows}
+    return {dated(name, period, periods): (name, period.name) for name in ids for period in periods}
 
 
 def _pipeline_links(grid: "Grid", sold_out: Container[str]) -> Iterator[Link]:

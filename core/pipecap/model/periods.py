@@ -3,10 +3,9 @@
 That grid has a node for each place and period. Rates become volumes, so money adds up over the days.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
-
-import attrs
 
 from pipecap.errors import unknown
 from pipecap.model.records import Period, Pipeline, Source
@@ -19,11 +18,12 @@ def dated(name: str, period: Period, periods: Sequence[Period]) -> str:
     return f"{name}@{period.name}" if len(periods) > 1 else name
 
 
-def in_period(rows: Sequence[_Row], period: Period) -> list[_Row]:
-    """A row for the period itself takes the place of that for all periods with the same id."""
-    own = {row.id: row for row in rows if row.period is None}
-    own |= {row.id: row for row in rows if row.period == period.name}
-    return [attrs.evolve(row, period=None) for row in own.values()]
+def in_each_period(rows: Sequence[_Row], periods: Sequence[Period]) -> list[list[_Row]]:
+    """The rows that hold in each. One for the period itself takes the place of that for all with the same id."""
+    by_period = defaultdict[str | None, dict[str, _Row]](dict)
+    for row in rows:
+        by_period[row.period][row.id] = row
+    return [list((by_period[None] | by_period[period.name]).values()) for period in periods]
 
 
 def period_problems(

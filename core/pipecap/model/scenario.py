@@ -116,13 +116,13 @@ class Scenario:
     def unfolded(self) -> "Scenario":
         """A scenario with periods as the ordinary one that auctions play. Its quantities are volumes, not rates."""
         periods = self.grid.periods
+        named = {period.name: period for period in periods}
 
         def steps(participant: Participant) -> list[Demand]:
             return [
                 Demand(dated(step.node, period, periods), step.price, step.quantity * period.days)
                 for step in participant.demand
-                for period in periods
-                if step.period in (None, period.name)
+                for period in (periods if step.period is None else [named[step.period]])
             ]
 
         if not periods:

@@ -19,7 +19,7 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _WHOLE_NUMBER_WITH_DECIMALS = re.compile(r"(0|[1-9][0-9]*)[.,]0{1,2}")
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def _clean(value: str) -> str:
     cleaned = unicodedata.normalize("NFC", value.strip())
     if _CONTROL.search(cleaned):
@@ -36,7 +36,7 @@ def text(value: str | int | float) -> str:
     return str(int(value)) if value == int(value) else repr(float(value))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def without_zero_decimals(name: str) -> str:
     """Undo what a spreadsheet does to the name 1 when it saves it as 1.0."""
     whole = _WHOLE_NUMBER_WITH_DECIMALS.fullmatch(name)
@@ -72,7 +72,7 @@ def require_amounts(record: Any, place: str, *fields: str) -> None:
         object.__setattr__(record, field, float(value))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def natural(name: str) -> tuple[tuple[str | tuple[int, str], ...], str]:
     """A sort key that puts C2 before C10."""
     parts = re.split("([0-9]+)", name)

@@ -1,5 +1,7 @@
 """One bidder's answers to an offer, from its best flows, and everybody's flows on given rights."""
 
+import math
+
 import numpy as np
 
 from pipecap.solvers import layouts as at
@@ -25,15 +27,25 @@ def bounds_of(position: Position, terms: Matrix) -> tuple[Vector, Vector, Vector
 
 
 @compiled_for_kernels
+def dust_of(demand: Matrix) -> float:
+    """A right or a bid this small is what rounding has left, and opens no route."""
+    least = math.inf
+    for quantity in demand[:, at.QUANTITY]:
+        least = min(least, quantity or least)
+    return DUST * least if least < math.inf else 0.0
+
+
+@compiled_for_kernels
 def fears_of(problem: Problem, position: Position, bids: Vector, quoted: Vector, caution: float) -> Vector:
     """`caution` for each product bid on that feeds or is fed by another, directly or over rights owned. Else 1."""
     fears = np.ones(len(bids))
     if caution == 1:
         return fears
     links, nodes, held, won = problem.links, problem.nodes, position.held, position.won
+    dust = dust_of(problem.demand)
     stack, reached_from = np.zeros(len(nodes), np.int64), np.zeros(len(nodes), np.int64)
     for first in range(len(bids)):
-        if bids[first] > 0 and not quoted[first]:
+        if bids[first] > dust and not quoted[first]:
             stack[0], waiting = links[first, at.HEAD], 1
             reached_from[links[first, at.HEAD]] = first + 1
             while waiting:
@@ -41,11 +53,11 @@ def fears_of(problem: Problem, position: Position, bids: Vector, quoted: Vector,
                 link = nodes[stack[waiting], at.FIRST_OUT]
                 while link >= 0:
                     is_product = link < len(bids)  # a booking's own link is none, and counts among the rights owned
-                    if is_product and bids[link] > 0 and link != first:
+                    if is_product and bids[link] > dust and link != first:
                         fears[first] = fears[link] = caution
-                    if is_product and held[link] + won[link] > 0 and reached_from[links[link, at.HEAD]] != first + 1:
-                        reached_from[links[link, at.HEAD]] = first + 1
-                        stack[waiting] = links[link, at.HEAD]
+                    head = links[link, at.HEAD]
+                    if is_product and held[link] + won[link] > dust and reached_from[head] != first + 1:
+                        reached_from[head], stack[waiting] = first + 1, head
                         waiting += 1
                     link = links[link, at.NEXT_OUT]
     return fears

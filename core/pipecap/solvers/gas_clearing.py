@@ -17,6 +17,7 @@ from pipecap.solvers.welfare import slightly_more
 
 STORING = 1e-3
 """Ties go against storing gas, but far less than they go for burning it."""
+PRESOLVED_FROM = 2000  # rows
 
 
 def _kinds(demands: Demands, held: Array) -> NDArray[np.intp]:
@@ -90,6 +91,8 @@ class GasClearing:
             ),
             (np.zeros(len(gains)), upper / self._quantity),
         )
+        if len(balances) >= PRESOLVED_FROM:
+            self._program.start_by_presolving()
         # Of equal outcomes, the one with the most gas. A ticket for each bidder and source settles the rest.
         tickets = (1 + lottery(len(held))[self._buyer] / LOTTERY_RANGE) * graph.weight[self._bought] / LINK_WEIGHT
         tickets = np.where(graph.tail[self._bought] > 0, -STORING * tickets, tickets)

@@ -14,7 +14,7 @@ from pipecap.solvers.tolerances import PRICED, ROUNDING, TOLERANCE
 
 TYPICAL_BITS = 5
 """Typical amounts are scaled to about 2**5, midway between the tolerance and the end of a double's digits."""
-_PRIMAL_OR_DUAL_AS_FITS, _DUAL_SIMPLEX = 0, 1
+_PRIMAL_OR_DUAL_AS_FITS, _DUAL_SIMPLEX, _DEVEX = 0, 1, 1
 _SAFE_OPTIONS = {"simplex_scale_strategy": 2, "simplex_strategy": _DUAL_SIMPLEX}
 
 
@@ -83,8 +83,7 @@ class Program:
             options |= {"primal_feasibility_tolerance": TOLERANCE, "dual_feasibility_tolerance": TOLERANCE}
         else:
             options |= {"mip_rel_gap": 0.0, "mip_abs_gap": PRICED, "mip_feasibility_tolerance": TOLERANCE}
-        for name, value in options.items():
-            self._highs.setOptionValue(name, value)
+        self._set(options)
 
         columns = len(objective)
         starts, rows, values = matrix.by_column(columns)
@@ -105,6 +104,18 @@ class Program:
         )
         if status == highspy.HighsStatus.kError:
             raise PluginError("HiGHS refused the linear program: its numbers are too far apart, or not finite")
+
+    def start_by_presolving(self) -> None:
+        """Find a first optimum in the way that suits a large program with many rows that say little."""
+        quick = {"presolve": "on", "simplex_strategy": _DUAL_SIMPLEX, "simplex_dual_edge_weight_strategy": _DEVEX}
+        usual = {name: self._highs.getOptionValue(name)[1] for name in quick}
+        self._set(quick)
+        self._run()
+        self._set(usual)
+
+    def _set(self, options: dict[str, Any]) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
 
     def add_columns(self, objective: Array, matrix: Sparse) -> None:
         """Append variables of zero or more. The columns of `matrix` count from zero."""
@@ -138,8 +149,7 @@ class Program:
         if not self._run():
             # Start afresh with HiGHS's own safeguards.
             highs.clearSolver()
-            for name, setting in _SAFE_OPTIONS.items():
-                highs.setOptionValue(name, setting)
+            self._set(_SAFE_OPTIONS)
             if not self._run():
                 cause = highs.modelStatusToString(highs.getModelStatus()).lower()
                 raise PluginError(f"the linear program has no optimum: {cause}")
@@ -168,7 +178,7 @@ class Program:
         solution, basis = highs.getSolution(), highs.getBasis()
         # By complementary slackness, the optima are the points that keep every priced bound tight.
         fixed = np.flatnonzero(np.abs(solution.col_dual) > PRICED).astype(np.int32)
-        tight = np.flatnonzero(np.abs(best.duals) > PRICED).tolist()
+        tight = np.flatnonzero((np.abs(best.duals) > PRICED) & np.less(*self._row_bounds)).tolist()
         activity = solution.row_value
         every = np.arange(len(preference), dtype=np.int32)
         highs.changeColsBounds(len(fixed), fixed, best.x[fixed], best.x[fixed])

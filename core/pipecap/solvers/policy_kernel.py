@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pipecap.solvers import layouts as at
-from pipecap.solvers.bidding_kernel import bounds_of, fears_of, surplus_of
+from pipecap.solvers.bidding_kernel import bounds_of, dust_of, fears_of, surplus_of
 from pipecap.solvers.flow_kernel import CHEAP, EXTRA, best_plan
 from pipecap.solvers.jit import compiled, compiled_in_place
 from pipecap.solvers.layouts import Matrix, Position, Problem, Rounds, Vector
@@ -26,7 +26,7 @@ def _usefulness(problem: Problem, held: Vector, room: Vector, rents: Vector) -> 
     """By the Bellman-Ford method: the least cost of gas at each node, and the most that gas there is worth to it."""
     links, costs, nodes, demand, access = problem
     products, least, most = len(held), np.full(len(nodes), math.inf), np.full(len(nodes), -math.inf)
-    least[0] = 0.0
+    least[0], dust = 0.0, dust_of(demand)
     for step in range(len(demand)):
         if demand[step, at.QUANTITY] > 0:
             most[int(demand[step, at.NODE])] = max(most[int(demand[step, at.NODE])], demand[step, at.PRICE])
@@ -34,7 +34,7 @@ def _usefulness(problem: Problem, held: Vector, room: Vector, rents: Vector) -> 
     while improved:
         improved = False
         for link in range(len(links)):
-            is_open = link >= products or held[link] + room[link] > 0
+            is_open = link >= products or held[link] + room[link] > dust
             if is_open and (links[link, at.OWNER] < 0 or links[link, at.OWNER] == access):
                 tail, head = links[link, at.TAIL], links[link, at.HEAD]
                 cost = costs[at.BOUGHT, link] + (rents[link] if link < products else 0.0)
@@ -97,9 +97,10 @@ def decide(
     signals[ROUNDS] = min(rounds.left, 2) / 2
     signals[REPEAT] = rounds.number > 1
     if not is_opening:
-        sure = best_plan(problem, held, at_once, rents, terms[:0], True)
-        signals[CONTENT] = surplus_of(problem, rents, sure) / surplus if can_gain else 1.0
-        signals[EARLY] = step == at.LAST_EARLY_STEP
+        signals[CONTENT], signals[EARLY] = 1.0, step == at.LAST_EARLY_STEP
+        if can_gain and weights[:, CONTENT].any():
+            sure = best_plan(problem, held, at_once, rents, terms[:0], True)
+            signals[CONTENT] = surplus_of(problem, rents, sure) / surplus
     for product in range(products):
         offered = terms[at.PUBLISHED, product]
         if room[product] > 0 and offered > 0 and not quoted[product]:

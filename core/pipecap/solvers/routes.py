@@ -3,6 +3,7 @@
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,10 +110,16 @@ def route_costs(grid: Grid, node: str, count: int = 10, participant: str | None 
 
 def every_route(graph: Graph, access: int) -> dict[int, list[list[int]]] | None:
     """For each node, all routes without loops, as links upstream. None if there are too many."""
+    links = np.flatnonzero(graph.usable(np.array([access]))[0])
+    return _every_route(tuple(zip(links.tolist(), graph.tail[links].tolist(), graph.head[links].tolist(), strict=True)))
+
+
+@lru_cache(maxsize=32)  # shocks change a grid's numbers, and leave its links
+def _every_route(links: tuple[tuple[int, int, int], ...]) -> dict[int, list[list[int]]] | None:
     leaving = defaultdict(list)
     routes: dict[int, list[list[int]]] = defaultdict(list)
-    for link in np.flatnonzero(graph.usable(np.array([access]))[0]).tolist():
-        leaving[int(graph.tail[link])].append((link, int(graph.head[link])))
+    for link, tail, head in links:
+        leaving[tail].append((link, head))
     unfinished: list[tuple[list[int], list[int]]] = [([0], [])]
     for _ in range(MOST_ROUTES_TRIED):
         if not unfinished:
