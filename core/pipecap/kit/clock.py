@@ -189,6 +189,7 @@ class Round:
         """Bidders may revise their outlooks once, on seeing the first step's demand."""
         self._has_looked = True
         self._bidders.look_ahead(self.offer, self._movable, self._limits)
+        self._bidders.keep_long_plans(self._sale.spare)
 
     def collect_bids(self) -> Array:
         """Take this step's `bids`, and return `excess_demand()`."""

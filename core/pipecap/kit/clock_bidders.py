@@ -15,6 +15,7 @@ from pipecap.sale import Sale
 from pipecap.solvers import layouts as at
 from pipecap.solvers.kernels import Name, kernel
 from pipecap.solvers.layouts import Bidders, Positions, Rounds
+from pipecap.solvers.standing_plan import LONG_FROM, StandingPlan
 from pipecap.solvers.tolerances import FOR_EVER
 
 OfferTo = Callable[[int], Offer]
@@ -32,7 +33,7 @@ class ClockBidders:
     def __init__(self, agents: Sequence[Agent], sale: Sale, terms: Array, rounds_left: int) -> None:
         self._agents, self._demands, self._terms = agents, sale.unserved, terms
         fast = [default_answers(agent) >= {"volumes", "patience"} for agent in agents]
-        self._slow = [bidder for bidder, is_fast in enumerate(fast) if not is_fast]
+        self._slow: dict[int, Agent | StandingPlan] = {row: agent for row, agent in enumerate(agents) if not fast[row]}
         self._foreseeing = [
             bidder for bidder, agent in enumerate(agents) if fast[bidder] and "outlook" not in default_answers(agent)
         ]
@@ -54,6 +55,13 @@ class ClockBidders:
     def watch_all(self) -> None:
         """From now on, any limit may be raised."""
         self._compiled = self._compiled._replace(concerns=np.zeros((0, 0), np.bool_))
+
+    def keep_long_plans(self, spare: Array) -> None:
+        demands, kinds = self._demands, self._compiled.kinds
+        for bidder in np.flatnonzero(np.diff(demands.starts) >= LONG_FROM).tolist():
+            if default_answers(self._agents[bidder]) >= {"volumes", "patience", "outlook"}:
+                self._slow[bidder] = StandingPlan(demands.only(np.array([bidder])), spare[bidder])
+                kinds[bidder] = at.IN_PYTHON
 
     def look_ahead(self, offer_to: OfferTo, movable: bool, limits: Array | None = None) -> None:
         """Take up the outlooks. Those with no demand, or no `limits`, left have no more use for one in this round."""
@@ -83,20 +91,20 @@ class ClockBidders:
     def collect_bids(self, positions: Positions, step: int, rise: float, offer_to: OfferTo) -> None:
         """Write the new bids of those who are due."""
         self._collect(self._compiled, positions, self._terms, self._round, step, rise)
-        for bidder in self._slow:
+        for bidder, agent in self._slow.items():
             if self.due[bidder] <= step:
                 offer = offer_to(bidder)
-                positions.bids[bidder], self._terms[at.CHANGED] = self._agents[bidder].volumes(offer), 1.0
+                positions.bids[bidder], self._terms[at.CHANGED] = agent.volumes(offer), 1.0
                 if offer.quoted is not None:
                     positions.bids[bidder, offer.quoted] = 0.0
 
     def next_change(self, positions: Positions, step: int, rise: float, offer_to: OfferTo) -> int:
         """The next step at which a bid could change."""
         soonest: int = self._foresee(self._compiled, positions, self._terms, self._round, step, rise)
-        for bidder in self._slow:
+        for bidder, agent in self._slow.items():
             if self.due[bidder] <= step:
                 is_bidding = positions.limits[bidder].any()
-                patience = self._agents[bidder].patience(offer_to(bidder), rise) if is_bidding else FOR_EVER
+                patience = agent.patience(offer_to(bidder), rise) if is_bidding else FOR_EVER
                 self.due[bidder] = step + 1 + patience
             soonest = min(soonest, int(self.due[bidder]))
         return soonest

@@ -1,5 +1,6 @@
 """One or more rounds of selling, from the rights that are held when they open to an allocation."""
 
+from collections.abc import Callable
 from functools import partial
 
 import attrs
@@ -24,7 +25,8 @@ class _Pause:
 
     sale: Sale
     """Before the gas was shared out for good."""
-    may_release: bool
+    after_last_round: Callable[[], Sale] | None
+    """In its place, if that was played. Whether rights are released then is up to the next stage."""
     awarded: Array
     firm: Array
     first_quotes: Array | None
@@ -34,6 +36,12 @@ class _Pause:
 @attrs.frozen(eq=False)
 class _Sold(Allocation):
     pause: _Pause = attrs.field(kw_only=True, repr=False)
+
+
+def _with_gas(sale: Sale, won: Array) -> Sale:
+    """After a round, with the gas shared out for now, so that those who find none can bid for other routes."""
+    gas = sale.unsold() * limited_sources(sale.grid)
+    return sale.after_round(won + GasClearing(sale.unserved, sale.spare + won, gas).awards())
 
 
 class Stage:
@@ -50,7 +58,7 @@ class Stage:
         self._firm = self.sale.won  # rights to gas that the market does not share out anew
         self._paid_before = np.zeros(len(auction.bidders))  # payments that belong to no product
         self._first_quotes: Array | None = None
-        self._may_release = False  # after its last round, that is up to the next stage
+        self._after_last_round: Callable[[], Sale] | None = None
         if after is not None:
             self._go_on_from(go_on_from(auction, after))
 
@@ -59,7 +67,8 @@ class Stage:
         pause, gas_charges = after.pause if isinstance(after, _Sold) else None, np.zeros(self._charges.shape)
         same_rules = pause and (pause.first_quotes is not None) == self._has_gas_market
         if pause and same_rules and np.array_equal(pause.awarded, after.rights):
-            self.sale = pause.sale.after_release() if pause.may_release and self._release else pause.sale
+            self.sale = pause.after_last_round() if pause.after_last_round else pause.sale
+            self.sale = self.sale.after_release() if pause.after_last_round and self._release else self.sale
             self._firm, self._first_quotes, gas_charges = pause.firm, pause.first_quotes, pause.gas_charges
             trace_of(self._auction).pop("gas", None)
         else:
@@ -80,12 +89,12 @@ class Stage:
         return opened_at(np.zeros(len(offered)) if self._has_gas_market else None)
 
     def close_round(self, clock: Round, is_last: bool) -> None:
-        sale, won = self.sale, clock.won
         self._last_with_bids = clock.number if clock.had_bids else self._last_with_bids
-        if self._has_gas_market:  # for now, so that those who find no gas can bid for other routes
-            won = won + GasClearing(sale.unserved, sale.spare + won, sale.unsold() * self._is_gas).awards()
-        sale, self._may_release = sale.after_round(won), is_last
-        self.sale = sale.after_release() if self._release and not is_last else sale
+        after_round = partial(_with_gas if self._has_gas_market else Sale.after_round, self.sale, clock.won)
+        if is_last:  # the gas is about to be shared out for good, so only a later stage needs it shared out for now
+            self.sale, self._after_last_round = self.sale.after_round(clock.won), after_round
+        else:
+            self.sale = after_round().after_release() if self._release else after_round()
 
     def finish(self) -> Allocation:
         self.end, after, gas_charges = self.sale.after_returns(), self._after, np.zeros(self._charges.shape)
@@ -104,7 +113,7 @@ class Stage:
             details={**(after.details if after else {}), "last_round_with_bids": self._last_with_bids},
             pause=_Pause(
                 sale=self.sale,
-                may_release=self._may_release,
+                after_last_round=self._after_last_round,
                 awarded=self.end.won,
                 firm=self._firm,
                 first_quotes=self._first_quotes,

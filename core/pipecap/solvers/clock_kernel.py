@@ -10,8 +10,6 @@ from pipecap.solvers.layouts import Bidders, Flags, Integers, Matrix, Position, 
 from pipecap.solvers.tolerances import FOR_EVER
 
 NARROWED_FROM = 200  # from this many products on, it pays to cut a bidder's problem down to those that concern it
-RESTLESS_FROM = 24  # with this many steps of demand, one who has just moved will soon again, and is simply asked
-AT_NEXT_STEP = 0
 
 
 @compiled_in_place
@@ -98,9 +96,7 @@ def _bid(bidders: Bidders, positions: Positions, terms: Matrix, step: int, rise:
         bid = volumes(problem, bidders.tactics[bidder], position, faced, step == 1, rise)
     else:
         bid = np.zeros(len(mine))
-    has_moved = enter(positions.bids[bidder], positions.limits[bidder], terms, mine, bid)
-    if has_moved and len(problem.demand) >= RESTLESS_FROM:
-        bidders.due[bidder] = AT_NEXT_STEP
+    enter(positions.bids[bidder], positions.limits[bidder], terms, mine, bid)
 
 
 @compiled
@@ -125,8 +121,7 @@ def next_change(bidders: Bidders, positions: Positions, terms: Matrix, rounds: R
     _publish(bidders, positions, terms, step, step <= at.LAST_EARLY_STEP)
     for bidder in range(len(kinds)):
         if kinds[bidder] == at.PLAIN and due[bidder] <= step:
-            kept = 0 if due[bidder] == AT_NEXT_STEP else _patience(bidders, positions, terms, step, rise, bidder)
-            due[bidder] = step + 1 + kept
+            due[bidder] = step + 1 + _patience(bidders, positions, terms, step, rise, bidder)
         if kinds[bidder] != at.IN_PYTHON and due[bidder] > step:
             soonest = min(soonest, due[bidder])
     return soonest

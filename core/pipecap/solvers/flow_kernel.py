@@ -18,9 +18,8 @@ import numpy as np
 from pipecap.solvers import layouts as at
 from pipecap.solvers.jit import compiled_for_kernels, compiled_in_place
 from pipecap.solvers.layouts import Integers, IntegerTable, Matrix, Problem, Vector
-from pipecap.solvers.tolerances import LEAST_SCALE, NOISE, PRICE_DIGITS, SERVING_WEIGHT, TOLERANCE
+from pipecap.solvers.tolerances import BUYING_WEIGHT, LEAST_SCALE, NOISE, PRICE_DIGITS, SERVING_WEIGHT, TOLERANCE
 
-BUYING_WEIGHT = 2**42  # outweighs any number of links
 TURNS_FROM = 64  # nodes
 
 MONEY, TIE, VIA, SEEN, MONEY_POTENTIAL, TIE_POTENTIAL, LAST_STEP, SETTLED = range(8)  # of the search's labels
