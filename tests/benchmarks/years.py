@@ -32,15 +32,18 @@ def cut(year, parts):
     return pipecap.Scenario(grid, [pipecap.Participant(one.name, demand(one)) for one in year.participants])
 
 
-def seconds(mechanism, make):
-    """The mean time of one auction with the default metrics, on scenarios that nothing has been derived from yet."""
+def seconds(mechanism, make, repeats=1):
+    """The mean time of one auction with the default metrics, on scenarios that nothing has been derived from yet.
+
+    Short ones are repeated, or a single pause to collect garbage would weigh on their mean.
+    """
     spent = 0.0
-    for index in range(SCENARIOS):
+    for index in [*range(SCENARIOS)] * repeats:
         scenario = make(pipecap.scenario(MONTHS, index=index))
         start = time.process_time()
         pipecap.run(mechanism, scenario)
         spent += time.process_time() - start
-    return spent / SCENARIOS
+    return spent / SCENARIOS / repeats
 
 
 def report(mechanism, what, base, other):
@@ -60,9 +63,11 @@ if __name__ == "__main__":
     for mechanism in ("od", "aca", "cca"):
         pipecap.run(mechanism, MONTHS)  # to compile and to import
     for mechanism in ("cam", "cca", "od") if "calendar" in chosen else ():
-        report(mechanism, "with the calendar", seconds(mechanism, lambda year: year), seconds(mechanism, with_calendar))
+        report(
+            mechanism, "with the calendar", seconds(mechanism, lambda year: year, 4), seconds(mechanism, with_calendar)
+        )
     for mechanism in ("od", "aca", "cca") if "periods" in chosen else ():
-        few, many = (seconds(mechanism, lambda year, parts=parts: cut(year, parts)) for parts in (1, 8))
+        few, many = (seconds(mechanism, lambda year, parts=parts: cut(year, parts), 8 // parts) for parts in (1, 8))
         report(mechanism, "with 96 periods", few, many)
     if "longest" in chosen:
         SCENARIOS = 1

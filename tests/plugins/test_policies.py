@@ -57,6 +57,23 @@ def test_a_wide_opening_keeps_the_detour_open():
     assert pipecap.run("aca:rounds=1", detour(), bidders=bidders).outcome.utilities.tolist() == [490 - 10, 460]
 
 
+@pytest.mark.parametrize(("right", "opening"), [(0, 0), (1e-13, 0), (1, 5)])
+def test_what_rounding_leaves_of_a_right_opens_no_route(right, opening):
+    pipes = [Pipeline("Quay", "Hill", 10), Pipeline("Hill", "Town", 10), Pipeline("Quay", "Town", 10)]
+    market, bids = town(pipes, [Source("Quay", 10)], A=(14, 1)), []
+    products = market.grid.products
+
+    class Asks(pipecap.Mechanism):
+        def allocate(self, auction):
+            is_sold_out = np.array(products) == "Hill-Town+"
+            offer = pipecap.Offer(np.zeros(3), 10.0 * ~is_sold_out, held=right * is_sold_out, opening=True)
+            bids.extend(auction.bidders[0].volumes(offer))
+            return pipecap.Allocation(np.zeros((1, 3)), np.zeros(1))
+
+    pipecap.run(Asks, market, bidders=Follows(Policy.of(wide={"useful": 0.5})))
+    assert bids[products.index("Quay-Hill+")] == opening
+
+
 def test_the_curve_bends_the_declared_margin():
     market = town([Pipeline("Quay", "Town", 1)], [Source("Quay", 10)], A=(14, 1))
     # A margin of 4 lies halfway along the curve, and counts in the root of 4 times 8.

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pipecap
-from pipecap.kit import route_bids
+from pipecap.kit import clock_bidders, route_bids
 from pipecap.solvers import market, packing
 from pipecap.solvers.linear import Program
-from tests.markets import scenarios
+from tests.markets import booked_at_random, scenarios, with_settings, years
 from tests.reference import auctions, flows
 from tests.reference.year import best_year
 
@@ -77,3 +77,20 @@ def test_a_year_with_storage_in_which_the_steps_take_turns():
 def test_a_narrowed_problem_gives_the_same_bids(scenario, mechanism, bidder):
     small, large = (pipecap.run(mechanism, one, bidders=bidder).outcome for one in (scenario, padded(scenario, 200)))
     assert large.utilities == pytest.approx(small.utilities, abs=1e-6)
+
+
+@given(
+    scenarios(wells=2) | years(),
+    st.sampled_from(["aca", "aca:step=0.01,gas=auction", "cam", "clinch", "linked", "aca:release=true"]),
+    st.sampled_from(["flows", "bookings"]),
+    st.booleans(),
+)
+def test_a_standing_plan_gives_the_same_bids(scenario, mechanism, tariffs, is_booked):
+    is_booked &= not scenario.grid.periods
+    scenario = with_settings(booked_at_random(scenario) if is_booked else scenario, tariffs=tariffs)
+    anew = pipecap.run(mechanism, scenario).outcome
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(clock_bidders, "LONG_FROM", 0)
+        standing = pipecap.run(mechanism, scenario).outcome
+    assert standing.allocation.rights == pytest.approx(anew.allocation.rights, abs=1e-6)
+    assert standing.utilities == pytest.approx(anew.utilities, abs=1e-6)

@@ -1,6 +1,7 @@
 """Choosing among bids on whole routes, and asking for more routes on the way."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from functools import cached_property
 from itertools import groupby
 
@@ -141,9 +142,27 @@ class RouteMarket(Market):
             return super()._best()
         searching = [[self._groups[group] for group in twins] for twins in self._growing]
         rows = {(group.bidder, group.node): row for row, twins in enumerate(searching) for group in twins}
-        routes = [(rows.get((who, node)), list(route.links[::-1])) for who, node, _, route, _ in flows._shipments]
-        self._bid_on((row, route) for row, route in routes if row is not None and search.is_new(row, route))
-        return flows._duals * (flows._price / self._price), self._program.preferred(-self._burdens())
+        carried: dict[tuple[int, int], Counter[tuple[int, ...]]] = defaultdict(Counter)
+        for bidder, node, _, route, quantity in flows.shipments:
+            carried[bidder, node][route.links] += quantity  # type: ignore[assignment]
+        wanted = [(rows[key], list(route[::-1])) for key, routes in carried.items() if key in rows for route in routes]
+        self._bid_on(found for found in wanted if search.is_new(*found))
+        return flows.shadow_prices / self._price, self._as_bids(carried) / self._quantity
+
+    def _as_bids(self, carried: Mapping[tuple[int, int], Mapping[tuple[int, ...], float]]) -> Array:
+        """Each route gets its part of what a bidder has at a node, by the two bids whose sizes enclose the whole."""
+        links, ends = self._links.tolist(), np.cumsum(self._table[:, LENGTH], dtype=np.intp).tolist()
+        x, smaller, last = np.zeros(len(ends)), 0.0, None
+        for bid, (group, size) in enumerate(zip(self._group.tolist(), self._table[:, SIZE].tolist(), strict=True)):
+            routes = carried.get((self._groups[group].bidder, self._groups[group].node), {})
+            route, total = tuple(links[ends[bid - 1] if bid else 0 : ends[bid]]), sum(routes.values())
+            smaller = smaller if (group, route) == last else 0.0
+            if route in routes and total > smaller:
+                share = (total - smaller) / (size - smaller) if total < size else 1.0
+                x[bid - 1] *= 1 - share if smaller else 1
+                x[bid] = share * size * routes[route] / total
+            smaller, last = size, (group, route)
+        return x
 
     def harm(self, bidder: int) -> float:
         if not (bidder in self._winners and (flows := self._same_as_flows)):

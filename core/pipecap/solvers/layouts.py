@@ -19,7 +19,6 @@ FlagTable = Annotated[NDArray[np.bool_], "boolean[:, ::1]"]
 
 TAIL, HEAD, WEIGHT, OWNER, NEXT_IN, NEXT_OUT = range(6)  # the columns of a table of links
 COST = WEIGHT + 1  # a table of arcs has this in place of the rest
-PARENT, ARC, CHILD, NEXT, PREVIOUS = range(5)  # of a tree, with a row for each node; 0 stands for none, or the root
 FIRST_IN, FIRST_OUT = range(2)  # of a table of nodes
 NODE, PRICE, QUANTITY = range(3)  # of a table of demand
 BOUGHT, HELD = range(2)  # the rows of a table of costs

@@ -36,11 +36,12 @@ class Pool:
         arcs[len(demand) : self._count, at.HEAD], arcs[: self._count, at.WEIGHT] = graph.head[links], weights
         arcs[: self._count, at.COST] = self._whole(costs)
         self._capacity = np.concatenate([demand[:, at.QUANTITY], room, np.full(len(nodes), np.inf)])
-        self._tree = tree = np.zeros((graph.size, kernel("tree").TIE + 1), np.int64)
-        tree[0, at.CHILD], tree[1:, at.ARC] = 1, self._count + nodes - 1
-        tree[1:-1, at.NEXT], tree[1:, at.PREVIOUS] = nodes[1:], nodes - 1
+        self._kernel = rows = kernel("tree")
+        self._tree = tree = np.zeros((rows.TIE + 1, graph.size), np.int64)
+        tree[rows.ARC, 1:], tree[rows.NEXT, :-1] = self._count + nodes - 1, nodes
+        tree[rows.PREVIOUS] = np.roll(np.arange(graph.size), 1)
         self._flows = np.zeros(len(arcs))
-        kernel("tree").optimise(arcs, self._capacity, self._flows, tree)
+        self._kernel.optimise(arcs, self._capacity, self._flows, tree)
         self.flows: Array = self._flows[: self._count]
 
     def _whole(self, costs: Array) -> Integers:
@@ -50,7 +51,7 @@ class Pool:
 
     def rents(self) -> Array:
         """What one more unit of each step or link would add."""
-        prices, arcs = self._tree[:, kernel("tree").MONEY], self._arcs[: self._count]
+        prices, arcs = self._tree[self._kernel.MONEY], self._arcs[: self._count]
         gains = prices[arcs[:, at.HEAD]] - prices[arcs[:, at.TAIL]] - arcs[:, at.COST]
         return np.asarray(np.maximum(gains, 0) / self._scale)
 
@@ -58,7 +59,7 @@ class Pool:
         """Any best flows. It starts from those with all the demand, and so needs few pivots."""
         arcs, flows = self._arcs.copy(), self._flows.copy()
         arcs[steps, at.COST], arcs[:, at.WEIGHT] = 1, 0
-        kernel("tree").optimise(arcs, self._capacity, flows, self._tree.copy())
+        self._kernel.optimise(arcs, self._capacity, flows, self._tree.copy())
         return flows[: self._count]
 
     def resize_twins(self, dear: Array, cheap: Array) -> bool:
@@ -71,12 +72,12 @@ class Pool:
         )
         flows = np.where(flows <= dust, 0.0, np.where(np.abs(flows - room) <= dust, room, flows))
         self._flows[twins], self._capacity[twins] = flows, room
-        is_in_tree = np.bincount(self._tree[1:, at.ARC], minlength=len(self._arcs))[twins] > 0
+        is_in_tree = np.bincount(self._tree[self._kernel.ARC, 1:], minlength=len(self._arcs))[twins] > 0
         return bool(((flows == 0) | (flows == room) | (is_in_tree & (flows < room))).all())
 
     def at_costs(self, tariffs: Array, prices: Array) -> Array:
         """The best flows on the first links, once they cost these. Each part is rounded as in flow_kernel.py."""
         first = slice(self._steps, self._steps + len(prices))
         self._arcs[first, at.COST] = self._whole(tariffs) + self._whole(prices)
-        kernel("tree").optimise(self._arcs, self._capacity, self._flows, self._tree)
+        self._kernel.optimise(self._arcs, self._capacity, self._flows, self._tree)
         return self._flows[first]

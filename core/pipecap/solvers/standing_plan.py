@@ -19,7 +19,7 @@ class StandingPlan:
 
     def __init__(self, demands: Demands, spare: Array) -> None:
         self._graph, self._demand, self._spare = demands.graph, demands.table, spare
-        self._is_usable = demands.graph.usable(demands.access)[0]
+        self._is_usable = self._graph.usable(demands.access)[0, : self._graph.physical]  # a booking is no link here
         self._mine = np.zeros(0, np.intp)
         self._pool: Pool | None = None
 

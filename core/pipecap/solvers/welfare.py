@@ -129,7 +129,7 @@ class FlowMarket(Market):
         return x
 
     @cached_property
-    def _shipments(self) -> list[tuple[int, int, float, Route, float]]:
+    def shipments(self) -> list[tuple[int, int, float, Route, float]]:
         """A buyer, the node and the price of one of its steps, a route that serves that, and the quantity on it."""
         grid, shipments = self.grid, []
         served, carried = np.split(self._x * self._quantity, [len(self._steps)])
@@ -151,7 +151,7 @@ class FlowMarket(Market):
     @cached_property
     def _awards(self) -> tuple[Array, Array]:
         flows, values = np.zeros((self.bidders, len(self.grid.links))), np.zeros(self.bidders)
-        for buyer, _, price, route, quantity in self._shipments:
+        for buyer, _, price, route, quantity in self.shipments:
             flows[buyer, list(route.links)] += quantity
             values[buyer] += quantity * (price - route.cost)
         return flows, values
@@ -167,7 +167,7 @@ class FlowMarket(Market):
         return self._awards[1]
 
     def _shared_cost(self, bidder: int) -> float:
-        return float(self.flows[bidder] @ self._graph.cost)
+        return float((self.flows[bidder] * self._graph.cost).sum())  # with @, idle threads would spin on a long year
 
     def values_without_rights(self) -> Array:
         """What each participant could have over its bookings, and from an unlimited source at its own node."""
