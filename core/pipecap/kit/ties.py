@@ -13,18 +13,19 @@ from pipecap.solvers.tolerances import ROUNDING, TOLERANCE
 MOST_PASSES = 200
 
 
-def _has_near_equal(prices: Array) -> NDArray[np.bool_]:
-    order = prices.argsort()
-    is_near = np.diff(prices[order]) <= TOLERANCE * np.abs(prices[order[1:]])
-    return np.isin(np.arange(len(prices)), [order[:-1][is_near], order[1:][is_near]])
+def _may_tie(bids: Array, links: NDArray[np.int64]) -> NDArray[np.intp]:
+    """A quick sieve: the bids for which another has about the same price, and the same sum of links."""
+    prices, owners = bids[:, VALUE] / bids[:, SIZE], np.arange(len(bids)).repeat(bids[:, LENGTH].astype(np.intp))
+    order = np.lexsort((prices, routes := np.bincount(owners, links, len(bids))))
+    is_near = (np.diff(routes[order]) == 0) & (np.diff(prices[order]) <= TOLERANCE * np.abs(prices[order[1:]]))
+    return np.union1d(order[:-1][is_near], order[1:][is_near])
 
 
 def _equal_offers(bids: Array, links: NDArray[np.int64], groups: NDArray[np.intp]) -> list[list[list[int]]]:
     """For each route and price that several groups offer: each group's bids, with the largest first."""
     equal: dict[tuple[object, ...], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     routes, ends, rows = links.tolist(), np.cumsum(bids[:, LENGTH], dtype=np.intp).tolist(), bids.tolist()
-    largest_first = np.argsort(-bids[:, SIZE], kind="stable")
-    for bid in largest_first[_has_near_equal(bids[:, VALUE] / bids[:, SIZE])[largest_first]].tolist():
+    for bid in sorted(_may_tie(bids, links).tolist(), key=lambda bid: -rows[bid][SIZE]):
         row = rows[bid]
         route = routes[ends[bid] - int(row[LENGTH]) : ends[bid]]
         equal[tidy(row[VALUE] / row[SIZE]), *route][int(groups[bid])].append(bid)

@@ -111,17 +111,18 @@ def route_costs(grid: Grid, node: str, count: int = 10, participant: str | None 
 def every_route(graph: Graph, access: int) -> dict[int, list[list[int]]] | None:
     """For each node, all routes without loops, as links upstream. None if there are too many."""
     links = np.flatnonzero(graph.usable(np.array([access]))[0])
-    return _every_route(tuple(zip(links.tolist(), graph.tail[links].tolist(), graph.head[links].tolist(), strict=True)))
+    ends = zip(links.tolist(), graph.tail[links].tolist(), graph.head[links].tolist(), strict=True)
+    return _every_route(tuple(ends), MOST_ROUTES_TRIED)
 
 
 @lru_cache(maxsize=32)  # shocks change a grid's numbers, and leave its links
-def _every_route(links: tuple[tuple[int, int, int], ...]) -> dict[int, list[list[int]]] | None:
+def _every_route(links: tuple[tuple[int, int, int], ...], most: int) -> dict[int, list[list[int]]] | None:
     leaving = defaultdict(list)
     routes: dict[int, list[list[int]]] = defaultdict(list)
     for link, tail, head in links:
         leaving[tail].append((link, head))
     unfinished: list[tuple[list[int], list[int]]] = [([0], [])]
-    for _ in range(MOST_ROUTES_TRIED):
+    for _ in range(most):
         if not unfinished:
             return routes
         nodes, upstream = unfinished.pop()

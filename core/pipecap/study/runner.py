@@ -19,6 +19,7 @@ from pipecap.interfaces import Bidder
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import summary_of
 from pipecap.model import Grid, Scenario
+from pipecap.solvers.kernels import load_usual
 from pipecap.stdout import diverted
 from pipecap.store import provenance
 from pipecap.store.command_lines import flags
@@ -204,6 +205,7 @@ def run_study(
         scenarios = whole_number("the number of scenarios", scenarios, 1, MOST_SCENARIOS)
     with diverted(), ExitStack() as stack:
         dispatcher = stack.enter_context(closing(Dispatcher(plans, registry, running.workers)))
+        load_usual()  # on two cores, before the first draw would compile a part of it on one
         design, versions = _design(plans, registry, request, arguments, dispatcher, search)
         study = Study(design, scenarios or (running.usual_scenarios if design.random else 1), versions)
         store = stack.enter_context(closing(Store(Path(running.out), create=True))) if running.out else None

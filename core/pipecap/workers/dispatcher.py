@@ -9,7 +9,6 @@ import attrs
 from pipecap.auction.plan import Match, Plan, Result, whole_number
 from pipecap.discovery.registry import Registry
 from pipecap.errors import InputError, PluginError
-from pipecap.solvers.kernels import load_usual
 from pipecap.workers.cluster import DaskCluster
 from pipecap.workers.guard import DIED
 from pipecap.workers.pools import LocalProcesses, Pool, ThisProcess
@@ -50,7 +49,6 @@ class Dispatcher:
         return [PackedPlan.pack(plan, self._registry) for plan in self._plans]
 
     def _this_process(self) -> Pool:
-        load_usual()
         self._here = self._here or ThisProcess(self._plans, self._packed_plans() if self._workers.timeout else ())
         return self._here
 
@@ -62,7 +60,6 @@ class Dispatcher:
             from loky import cpu_count  # it honours a container's quota
 
             if (jobs := workers.jobs or cpu_count()) > 1:
-                load_usual()  # compiled once, before any worker starts
                 self._pool = LocalProcesses(self._packed_plans(), jobs)
         return self._pool or self._this_process()
 
