@@ -1,7 +1,8 @@
 """The checkout against the release 5471461, in turns on one core: python -m tests.benchmarks.release [WORD]
 
 The release is unpacked from git into a temporary folder, and runs on the same libraries. A WORD chooses rows, and
-`first` times a first `pipecap compare aca cca` instead, with its compiling, on all cores.
+`first` times a first `pipecap compare aca cca` instead, with its compiling, on all cores. `search MECHANISM NETWORK
+EFFORT` times a search for an equilibrium.
 """
 
 import json
@@ -84,6 +85,15 @@ def first_run(tree):
         return time.perf_counter() - start
 
 
+def search(tree, mechanism, network, effort):
+    options = ["--network", network, "--equilibrium", "--effort", effort, "-n", "10", "--jobs", "1", "--format", "json"]
+    command, start = [sys.executable, "-m", "pipecap", "compare", mechanism, *options], os.times().children_user
+    done = subprocess.run(command, env=environment(tree), capture_output=True, check=True)
+    seconds, found = os.times().children_user - start, json.loads(done.stdout)["equilibria"][mechanism]
+    regret = f"a regret of {found['regret']:.2%} ({found['low']:.2%} to {found['high']:.2%})"
+    print(f"{tree}: {seconds:.0f} s for {found['auctions']:,} auctions, and {regret}", flush=True)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         release = unpack(folder)
@@ -92,6 +102,8 @@ if __name__ == "__main__":
             print(f"a first run takes {now / 2:.1f} s, against {before / 2:.1f}: {now / before:.2f} of the time")
         if hasattr(os, "sched_setaffinity"):
             os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+        for tree in (release, ROOT) if sys.argv[1:2] == ["search"] else ():
+            search(tree, *sys.argv[2:])
         for work in WORK:
             if all(word in " ".join(work[:2]) for word in sys.argv[1:]):
                 compare(release, *work)
