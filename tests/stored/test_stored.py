@@ -153,3 +153,10 @@ def test_a_calendar_of_format_4_opens_whole():
     grid = pipecap.read_scenario(HERE / "scenario-4-calendar.toml").grid
     assert grid.calendar == (pipecap.CalendarSale("year", 2, 1, 0.1), pipecap.CalendarSale("season", 1, 1.25))
     assert (grid.uioli, grid.storages[0].start) == (True, 100)
+
+
+def test_a_study_of_format_4_with_a_calendar_opens_whole(tmp_path):
+    # The pipeline is full for 300 days, at a margin of 28, and 100 units lay in the storage.
+    study = pipecap.load_study(restored("study-4-calendar.sql", tmp_path))
+    assert study.scores("od", "welfare") == pytest.approx([3000 * 28 + 100 * 50])
+    assert "Tariffs by sale" in study.text()
