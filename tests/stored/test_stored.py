@@ -159,4 +159,5 @@ def test_a_study_of_format_4_with_a_calendar_opens_whole(tmp_path):
     # The pipeline is full for 300 days, at a margin of 28, and 100 units lay in the storage.
     study = pipecap.load_study(restored("study-4-calendar.sql", tmp_path))
     assert study.scores("od", "welfare") == pytest.approx([3000 * 28 + 100 * 50])
-    assert "Tariffs by sale" in study.text()
+    sales = [name for name in study.columns() if name.startswith("sold[")]
+    assert sales == ["sold[year]", "sold[season]", "sold[uioli]"]

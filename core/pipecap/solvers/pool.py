@@ -66,10 +66,8 @@ class Pool:
         """New room on the first links, which come twice over. Return whether the flows and their tree still fit."""
         twins = slice(self._steps, self._steps + 2 * len(dear))
         total, room = self._flows[twins].reshape(2, -1).sum(axis=0), np.concatenate([dear, cheap])
-        flows, dust = (
-            np.concatenate([np.maximum(total - cheap, 0.0), np.minimum(total, cheap)]),
-            NOISE * np.tile(total, 2),
-        )
+        flows = np.concatenate([np.maximum(total - cheap, 0.0), np.minimum(total, cheap)])
+        dust = NOISE * np.tile(total, 2)
         flows = np.where(flows <= dust, 0.0, np.where(np.abs(flows - room) <= dust, room, flows))
         self._flows[twins], self._capacity[twins] = flows, room
         is_in_tree = np.bincount(self._tree[self._kernel.ARC, 1:], minlength=len(self._arcs))[twins] > 0

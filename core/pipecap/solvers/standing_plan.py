@@ -51,9 +51,8 @@ class StandingPlan:
         """At least for so many rises it bids its whole limit."""
         rising = (offer.limit > 0) & (True if offer.quoted is None else ~offer.quoted)
         kept, trial = 0, 1
-        while (
-            kept < FOR_EVER
-            and (self._volumes(offer, offer.prices + trial * rise * rising) == offer.limit)[rising].all()
-        ):
+        while kept < FOR_EVER:
+            if (self._volumes(offer, offer.prices + trial * rise * rising) != offer.limit)[rising].any():
+                break
             kept, trial = trial, 4 * trial
         return kept

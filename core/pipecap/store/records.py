@@ -11,6 +11,7 @@ from pipecap.auction.breakdowns import Measure
 from pipecap.auction.plan import Result
 from pipecap.auction.snapshot import Snapshot
 from pipecap.model import Array
+from pipecap.model.calendar import RESOLD
 from pipecap.model.values import natural
 from pipecap.notes import Note
 from pipecap.store.command_lines import command_line
@@ -135,7 +136,7 @@ class Study:
         """Each measure that has scores by name, with those names."""
         measures = {measure.name: measure for measure in (*self.design.metrics, *self.design.breakdowns)}
         order = dict.fromkeys(measure.name for measure in (*self.design.breakdowns, *self.design.metrics))
-        place = {period: number for number, period in enumerate(self.design.periods)}
+        place = {period: number for number, period in enumerate([*self.design.periods, RESOLD])}
         ordered = sorted(self.parts, key=lambda part: (place.get(part[1], -1), natural(part[1])))
         names = {base: [name for of, name in ordered if of == base] for base in order}
         return {measures[base]: found for base, found in names.items() if found}
