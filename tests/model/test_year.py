@@ -181,3 +181,14 @@ def test_europe_by_months_is_near_the_flows_and_the_storage_of_2019():
     flows, storage = back_test.monthly_errors(back_test.FOLDER)
     assert flows <= 0.46
     assert storage <= 0.45
+
+
+def test_a_booking_names_its_product_without_the_period():
+    grid = pipecap.Grid(
+        [pipecap.Pipeline("Quay", "Town", 100, id="p")],
+        [pipecap.Source("Quay", 1)],
+        periods=[pipecap.Period("warm", 1), pipecap.Period("cold", 1)],
+        bookings=[pipecap.Booking("Mill", "p@warm+", 1)],
+    )
+    with pytest.raises(pipecap.InputError, match="booking by 'Mill': unknown product 'p@warm"):
+        _ = grid.unfolded

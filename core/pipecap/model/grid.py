@@ -250,10 +250,9 @@ def _unfolded(grid: Grid) -> Grid:
         names = {source.id: at(source.id) for source in its_sources}
         for pipe in its_pipelines if its_bookings else ():
             names |= zip(direction_names(pipe.id), direction_names(at(pipe.id)), strict=True)
-        bookings += [
-            Booking(held.participant, names.get(held.product, held.product), held.quantity * days)
-            for held in its_bookings
-        ]
+        strange = [held for held in its_bookings if held.product not in names]
+        refuse([f"booking by {held.participant!r}: {unknown('product', held.product, names)}" for held in strange])
+        bookings += [Booking(held.participant, names[held.product], held.quantity * days) for held in its_bookings]
     return attrs.evolve(
         grid,
         pipelines=pipelines,
