@@ -18,7 +18,6 @@ PAGE = Path(__file__).parents[2] / "docs" / "findings.md"
 TABLE = re.compile(
     r"```sh\n(?P<commands>[^`]*)```(?:(?!```).)*?<!-- (?P<name>[\w-]+) -->\n(?P<table>.*?)<!-- end -->", re.S
 )
-MILLION = 1e3  # Europe's money is in thousands of EUR
 
 
 def play(command, *more, studies=None):
@@ -54,106 +53,31 @@ def efficiency(result, entrant):
 
 
 def at_equilibrium(commands, play):
-    plain, hubs, europe = commands
+    plain, hubs = commands
     rows = {"`paper-9`": play(plain)} | {f"Seed {seed}": play(plain, "--seed", str(seed)) for seed in (1, 2)}
-    rows |= {"`paper-9`, hubs": play(hubs), "`europe`, hubs": play(europe)}
+    rows["`paper-9`, hubs"] = play(hubs)
     yield "Market", "Lead, truthful", "At equilibrium", "Utility under `aca`", "Under `cca`", "Regret, at least"
     for name, found in rows.items():
-        unit, decimals, truthful = 1, 1, found["truthful"]
-        if "cca" in found["entrants"]:
-            before, after = pair(truthful, "efficiency")["difference"], pair(found, "efficiency")
-        else:
-            clock, unit, decimals = found["entrants"]["aca"]["efficiency"], MILLION, 2
-            before, after = (
-                1 - mean(truthful, "aca", "efficiency"),
-                {"difference": 1 - clock["mean"], "high": 1 - clock["low"]},
-            )
-        routes = found if unit == 1 else play(re.sub(r"aca --equilibrium| --effort \S+", "", europe), "cca")
-        utilities = [
-            f"{mean(*one, 'utility') / unit:,.0f}" for one in ((truthful, "aca"), (found, "aca"), (routes, "cca"))
-        ]
-        regret = f"{found['equilibria']['aca']['regret']:.1%}"
+        truthful = found["truthful"]
         yield (
             name,
-            f"{100 * before:.{decimals}f}",
-            points(after, decimals),
-            " → ".join(utilities[:2]),
-            utilities[2],
-            regret,
+            f"{100 * pair(truthful, 'efficiency')['difference']:.1f}",
+            points(pair(found, "efficiency")),
+            f"{mean(truthful, 'aca', 'utility'):,.0f} → {mean(found, 'aca', 'utility'):,.0f}",
+            f"{mean(found, 'cca', 'utility'):,.0f}",
+            f"{found['equilibria']['aca']['regret']:.1%}",
         )
 
 
 def field(commands, play):
     [command] = commands
-    markets = {
-        "`paper-9`": (),
-        "`paper-20`": ("--network", "paper-20"),
-        "`europe`": ("--network", "europe", "-n", "200"),
-    }
+    markets = {"`paper-9`": (), "`paper-20`": ("--network", "paper-20")}
     results = [
         [play(command, *more, *hubs) for hubs in ((), ("--change", "trading=hubs"))] for more in markets.values()
     ]
     yield "Efficiency: no hubs → hubs", *markets
     for entrant in results[0][0]["entrants"]:
         yield f"`{entrant}`", *(" → ".join(efficiency(one, entrant) for one in both) for both in results)
-
-
-def calendar(commands, play):
-    yield "Bidders", "`cam`", "`cca`", "Lead, points", "Without a calendar"
-    for bidder in ("truthful", "trusting"):
-        result = play(commands[0], "--bidder", bidder)
-        leads = [points(pair(result[when], "efficiency", "cam"), 2) for when in ("after", "before")]
-        yield f"`{bidder}`", efficiency(result["after"], "cam"), efficiency(result["after"], "cca"), *leads
-
-
-def calendar_terms(commands, play):
-    result = play(commands[0])
-    shown = {"Shippers": "utility", "Operators": "operator-income", "Gas sellers": "gas-rent", "Welfare": "welfare"}
-    yield "Multiplier", "Set-aside", *shown
-    for point in result["points"][1:]:
-        effects = {one["metric"]: one for one in point["effects"]}
-        yield (
-            *map(str, point["setting"].values()),
-            *(estimate(effects[one], MILLION, 0, sign="+") for one in shown.values()),
-        )
-
-
-def uioli(commands, play):
-    yield "Booked", "Efficiency of `cam`", "`uioli` adds", "`cca` adds", "Both add"
-    for share in (0.5, 0.8):
-        result = play(commands[0], "--network", f"europe:booked={share}")
-        before, effects = (
-            result["before"],
-            {one["entrant"]: one for one in result["effects"] if one["metric"] == "efficiency"},
-        )
-        both = 100 * (mean(result["after"], "cca", "efficiency") - mean(before, "cam", "efficiency"))
-        gains = (points(one, 2) for one in (effects["cam"], pair(before, "efficiency", "cam")))
-        yield f"{share:.0%}", efficiency(before, "cam"), *gains, f"{both:.2f}"
-
-
-def assumptions(commands, play):
-    yield "Option", "Efficiency of `aca`", "Pipeline revenue, `aca`", "`cca`", "Gas rent, `aca`", "`cca`"
-    for option in ("year=2019", "year=2023", "season=winter", "tariffs=flows", "domestic_price=5", "lng_price=20"):
-        result = play(commands[0], "--network", f"europe:{option}")
-        money = [
-            mean(result, one, metric) / MILLION for metric in ("pipeline-revenue", "gas-rent") for one in ("aca", "cca")
-        ]
-        yield f"`{option}`", efficiency(result, "aca"), *(f"{amount:.1f}" for amount in money)
-
-
-def premiums(commands, play):
-    yield "Bidders", "`aca`", "`cam`"
-    for bidder in ("truthful", "trader"):
-        result = play(commands[0], "--bidder", bidder)
-        yield f"`{bidder}`", *(f"{mean(result, one, 'pipeline-revenue') / MILLION:.1f}" for one in ("aca", "cam"))
-
-
-def transit(commands, play):
-    effects = {(one["entrant"], one["metric"]): one for one in play(commands[0])["effects"]}
-    yield "Change in welfare", "`cam`", "`od`"
-    for place in ("", "IT", "UA", "HU", "DE", "RU", "NO"):
-        metric = f"welfare[{place}]" if place else "welfare"
-        yield place or "All", *(estimate(effects[one, metric], MILLION, sign="+") for one in ("cam", "od"))
 
 
 def rings(commands, play):

@@ -17,5 +17,3 @@ def save(result, chart_name, file):
 
 if __name__ == "__main__":
     save(pipecap.compare(["aca", "cca"]), "histograms", "histograms.svg")
-    transit = pipecap.whatif(["cam", "od"], "sources.RU-UA*.capacity=0", "europe", scenarios=200)
-    save(transit, "gains-cam", "transit.svg")

@@ -74,7 +74,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["assumptions", "premiums", "transit", "fairness", "route-length"])
+@pytest.mark.parametrize("name", ["fairness", "route-length"])
 def test_the_quick_findings_are_current(name):
     assert findings.measured(name) == findings.tables()[name]["table"], f"run python -m tests.docs.findings {name}"
 
@@ -84,7 +84,7 @@ def test_the_readme_repeats_the_headline_as_it_was_found():
         return [row.split(" | ")[1:3] for row in text.splitlines() if "±" in row and row.startswith("| ")]
 
     found = figures(findings.tables()["at-equilibrium"]["table"])
-    assert figures((ROOT / "README.md").read_text("utf-8").replace(" |\n", " | \n")) == [found[0], *found[-2:]]
+    assert figures((ROOT / "README.md").read_text("utf-8").replace(" |\n", " | \n")) == [found[0], found[-1]]
 
 
 def test_the_truthful_lead_is_current():
