@@ -104,9 +104,17 @@ class Sale:
             demands = self.demands
             held = left_over(held, demands.graph.on_carriers(allocation.flows)[:, : len(products)])
             declared = tuple(demands.after(demands.served_by(allocation.flows)).as_participants(self.names))
+        return self._opening_with(held, allocation.rights, declared)
+
+    def reopened(self) -> "Sale":
+        """A new opening for the demand that is still unserved, at which the spare rights are held like bookings."""
+        return self._opening_with(self.spare, self.won, self.unserved.as_participants(self.names))
+
+    def _opening_with(self, held: Array, sold: Array, declared: Sequence[Participant]) -> "Sale":
+        products = self.grid.products
         bookings = [
             Booking(declared[bidder].name, products[product], float(held[bidder, product]))
             for bidder, product in np.argwhere(held > 0).tolist()
         ]
-        taken = dict(zip(products, allocation.rights.sum(axis=0).tolist(), strict=True))
+        taken = dict(zip(products, sold.sum(axis=0).tolist(), strict=True))
         return Sale.opening(offering(self.grid, taken, bookings), declared)

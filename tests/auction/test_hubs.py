@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import pipecap
 from pipecap import Pipeline, Source
-from tests.markets import MECHANISMS, booked_at_random, counterflow, scenarios, town, with_settings
-from tests.reference.hubs import pooled_optimum
+from tests.markets import BY_PRODUCT, MECHANISMS, booked_at_random, counterflow, scenarios, town, with_settings
+from tests.reference.hubs import nearest_prices
 
 HUBS = "trading=hubs"
 RESALE = town([Pipeline("Quay", "Town", 100)], [Source("Quay", 10)], A=(30, 80), B=(15, 100))
@@ -30,13 +30,13 @@ def test_trade_equals_a_linear_program_on_the_pooled_rights(scenario, mechanism,
     outcome, grid = result.outcome, scenario.grid
     held = outcome.before_trade.held[:, : grid.directions].sum(axis=0)
     steps = [step for one in scenario.participants for step in one.demand]
-    best, rents = pooled_optimum(grid, steps, dict(zip(grid.products, held, strict=False)), tariffs == "bookings")
+    room = dict(zip(grid.products, held, strict=False))
+    best, prices = nearest_prices(grid, steps, room, tariffs == "bookings")
     sunk = held @ [link.cost for link in grid.links[: grid.directions]] * (tariffs == "bookings")
     shipping = outcome.flows[:, : grid.directions].sum(axis=0) @ [link.cost for link in grid.links[: grid.directions]]
     assert result.metrics["welfare"] == pytest.approx(best - shipping * (tariffs == "bookings"), abs=1e-6)
     assert result.metrics["utility"] + result.metrics["revenue"] == pytest.approx(best - sunk, abs=1e-6)
-    surplus = sum(max(step.price - outcome.prices.get(step.node, np.inf), 0) * step.quantity for step in steps)
-    assert best - surplus == pytest.approx(rents, abs=1e-4)
+    assert {node: outcome.prices[node] for node in prices} == pytest.approx(prices, abs=1e-5)
 
 
 @given(scenarios(reserved=False), st.sampled_from(MECHANISMS))
@@ -52,10 +52,20 @@ def test_a_utility_is_the_surplus_at_hub_prices_and_what_the_rights_earn_less_th
 
 
 @given(scenarios(), st.sampled_from([*MECHANISMS, "od:netting=true"]), st.sampled_from(["truthful", "noisy"]))
-def test_nobody_loses_by_trade_and_efficiency_stays_at_most_one(scenario, mechanism, bidder):
+def test_nobody_loses_by_trade_on_what_it_holds_and_efficiency_stays_at_most_one(scenario, mechanism, bidder):
+    if mechanism in BY_PRODUCT:  # a gas market would settle at the hubs' prices, which can be worse for a buyer
+        mechanism += ":gas=auction"
     alone, traded = (pipecap.run(mechanism, scenario, bidders=bidder, changes=changes) for changes in ((), HUBS))
     assert (traded.outcome.utilities >= alone.outcome.utilities - 1e-6).all()
     assert (traded.metrics["efficiency"] or 0) <= 1 + 1e-9
+
+
+def test_hub_prices_are_the_competitive_ones_though_shippers_hold_just_what_they_use():
+    # Any price in town from 11 to 25 clears on the rights held. On the whole grid the far field sets it, at 14 + 1.
+    pipelines = [Pipeline("Near", "Town", 100, 1), Pipeline("Far", "Town", 100, 1)]
+    market = town(pipelines, [Source("Near", 10, 30), Source("Far", 14)], A=(30, 20), B=(25, 20))
+    for mechanism in ("aca", "od"):
+        assert pipecap.run(mechanism, market, changes=HUBS).outcome.prices == {"Far": 14, "Near": 14, "Town": 15}
 
 
 @given(scenarios(reserved=False))

@@ -1,4 +1,4 @@
-"""The checkout against the release 5471461, in turns on one core: python -m tests.benchmarks.release [WORD]
+"""The checkout against the release e71ea83, in turns on one core: python -m tests.benchmarks.release [WORD]
 
 The release is unpacked from git into a temporary folder, and runs on the same libraries. A WORD chooses rows, and
 `first` times a first `pipecap compare aca cca` instead, with its compiling, on all cores. `search MECHANISM NETWORK
@@ -13,13 +13,15 @@ import tempfile
 import time
 from pathlib import Path
 
-ROOT, RELEASE = Path(__file__).parents[2], "5471461"
+ROOT, RELEASE = Path(__file__).parents[2], "e71ea83"
 # The entrants, the network, the scenarios in a pass, and the passes.
 WORK = [
     ("aca cca", "paper-20", 50, 30),
     ("cca:payment=core", "paper-20", 10, 10),
     *((mechanism, "planar:nodes=200", 3, 2) for mechanism in ("od", "cca", "aca")),
     *((mechanism, "planar:nodes=2000", 1, 2) for mechanism in ("od", "cca", "aca")),
+    ("cam cca", "europe", 20, 10),
+    *((mechanism, "europe", 20, 10) for mechanism in ("cam", "uniform")),
     *((mechanism, "europe:periods=months", 2, 4) for mechanism in ("od", "cca", "aca")),
 ]
 # Several entrants are timed as a whole comparison. One is timed on scenarios that are drawn already.

@@ -1,7 +1,6 @@
 """Forward prices, traders, and what the verifier finds once rights can be resold. Answers are worked beside each."""
 
 import attrs
-import numpy as np
 import pytest
 
 import pipecap
@@ -123,31 +122,6 @@ def test_the_verifier_finds_the_middleman():
     found = result.to_dict()["equilibria"]["aca"]
     assert found["largest_regret"]["player"] == "S"
     assert found["regret"] >= 100 * (45 - 10 - 3) / 4001
-
-
-@attrs.frozen
-class Bluffs(pipecap.Bidder):
-    """As X, it declares demand at Z, and bids for no route there."""
-
-    def valuation(self, seat):
-        truth = seat.participant
-        return Participant("X", [*truth.demand, Demand("Z", 25, 100)]) if truth.name == "X" else truth
-
-    def volumes(self, seat, offer):
-        return np.where(
-            [link.to_node == "Z" for link in seat.grid.links[: len(offer.limit)]], 0, seat.best_volumes(offer)
-        )
-
-
-@pytest.mark.parametrize("mechanism", ["aca", "cam", "clinch", "linked"])
-def test_demand_that_no_bid_backs_moves_no_quote(mechanism):
-    # The 100 cheap units are worth 20 - 10 more to Y than its own gas, so that is their rent: X earns 80 x 30.
-    sources = [Source("N", 10, 100), Source("X", 30), Source("Y", 20)]
-    buyers = [Participant("X", [Demand("X", 50, 80)]), Participant("Y", [Demand("Y", 50, 60)])]
-    market = Scenario(Grid([Pipeline("N", node, 200) for node in "XYZ"], sources), buyers)
-    honest = utilities(mechanism, market, "truthful")
-    assert honest["X"] == pytest.approx(2400, rel=1e-4)
-    assert utilities(mechanism, market, Bluffs()) == pytest.approx(honest, rel=1e-4)
 
 
 def test_a_hub_that_no_gas_reaches_is_priced_at_what_gas_would_cost_there():

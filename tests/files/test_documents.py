@@ -48,7 +48,7 @@ def test_optional_columns_take_their_defaults(tmp_path, encoding):
         ("cost = 1", "tick = 1", "the setting 'tick' belongs at the top"),
         ("sources =", "sourses =", "unknown table 'sourses'. Did you mean 'sources'?"),
         ("sources =", "tick = 0\nsources =", "setting 'tick': it must be above zero"),
-        ("sources =", "format = 5\nsources =", "format 5, and this pipecap reads format 4: upgrade"),
+        ("sources =", "format = 6\nsources =", "format 6, and this pipecap reads format 5: upgrade"),
         ("sources =", "sources", "not valid TOML"),
         ("sources = [", "sources = " + "[" * 5000, "nested more deeply"),
     ],

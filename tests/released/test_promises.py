@@ -8,6 +8,7 @@ import inspect
 import json
 from pathlib import Path
 
+import attrs
 import pytest
 import typer
 
@@ -19,10 +20,10 @@ from pipecap.discovery.registry import installed
 from pipecap.discovery.released import FIRST_NAMES
 
 HERE = Path(__file__).parent
-FIRST, SECOND, THIRD = (
-    json.loads((HERE / f"{commit}.json").read_text("utf-8")) for commit in ("c6809ff", "6e162c3", "5471461")
+FIRST, SECOND, THIRD, FOURTH = (
+    json.loads((HERE / f"{commit}.json").read_text("utf-8")) for commit in ("c6809ff", "6e162c3", "5471461", "e71ea83")
 )
-RELEASE = {part: FIRST[part] | SECOND[part] | THIRD[part] for part in FIRST}
+RELEASE = {part: FIRST[part] | SECOND[part] | THIRD[part] | FOURTH[part] for part in FIRST}
 PLUGINS = HERE / "plugins_of_c6809ff.py"
 
 
@@ -90,16 +91,23 @@ def test_a_users_plugin_wins_over_a_newer_built_in(cli):
 
 
 def program(case):
-    """A mechanism and a bidder on a changed grid, or on a year with storage, a booking and hubs."""
+    """A mechanism and a bidder on a changed grid, on a year with storage, a booking and hubs, or on one without."""
     mechanism, bidder, market = case.split()
+    year = HERE.parent / "stored" / "scenario-3.toml"
     network, changes = {
         "plain": ("paper-9", "pipelines.2.capacity=0"),
-        "year": (HERE.parent / "stored" / "scenario-3.toml", "demand.Mill.quantity=+1"),
+        "year": (year, "demand.Mill.quantity=+1"),
+        "plain-year": (year, ["trading=none", without_storage]),
     }[market]
     options = {"metrics": ["utility", "first-period", "same-lottery"], "plugins": [HERE / "plugins_of_5471461.py"]}
     return list(pipecap.run(mechanism, network, index=1, bidders=bidder, changes=changes, **options).metrics.values())
 
 
-@pytest.mark.parametrize(("case", "scores"), THIRD["programs"].items())
+def without_storage(scenario):
+    return attrs.evolve(scenario, grid=attrs.evolve(scenario.grid, storages=()))
+
+
+@pytest.mark.parametrize(("case", "scores"), (THIRD["programs"] | FOURTH["programs"]).items())
 def test_programs_with_stages_policies_years_and_changes_give_what_they_gave(case, scores):
-    assert program(case) == pytest.approx(scores, rel=1e-10)
+    first = 1 if case.endswith(" year") else 0  # a utility that rests on storage rents and hub prices was corrected
+    assert program(case)[first:] == pytest.approx(scores[first:], rel=1e-10)

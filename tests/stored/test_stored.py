@@ -53,6 +53,15 @@ OPERATED = Scenario(
     [Participant("Mill", [Demand("Mill", 50, 4)]), Participant("Well", []), Participant("Holder", [])],
     name="Format 4",
 )
+BLIND = Scenario(
+    Grid(
+        [Pipeline("Field", "Town", 500, 1, 500, id="p", operating_cost=0.5, reverse_operating_cost=0.25)],
+        [Source("Field", 10, 100, id="gas")],
+        contracts="blind",
+    ),
+    [Participant("A", [Demand("Town", 30, 60)]), Participant("B", [Demand("Town", 20, 60)])],
+    name="Format 5",
+)
 
 
 @pytest.mark.parametrize("name", ["scenario-1.toml", "scenario-1.json", "scenario-1.xlsx", "scenario-1"])
@@ -161,3 +170,20 @@ def test_a_study_of_format_4_with_a_calendar_opens_whole(tmp_path):
     assert study.scores("od", "welfare") == pytest.approx([3000 * 28 + 100 * 50])
     sales = [name for name in study.columns() if name.startswith("sold[")]
     assert sales == ["sold[year]", "sold[season]", "sold[uioli]"]
+
+
+def test_a_study_from_before_gas_contracts_says_so(tmp_path):
+    study = pipecap.load_study(restored("study-4-calendar.sql", tmp_path))
+    assert "old-gas" in [note["kind"] for note in study.notes]
+
+
+@pytest.mark.parametrize("ending", [".toml", ".json", ".xlsx", ""])
+def test_a_scenario_of_format_5_opens_whole(ending):
+    assert pipecap.read_scenario(HERE / f"scenario-5{ending}") == BLIND
+
+
+def test_a_study_of_format_5_opens_whole(tmp_path):
+    # B would pay 20 - 11 for the gas. In a market that is the rent of all 100 units, and under VCG of its own 20.
+    study = pipecap.load_study(restored("study-5.sql", tmp_path))
+    assert [study.scores(entrant, "gas-rent")[0] for entrant in ("aca", "od")] == [100 * 9, 20 * 9]
+    assert "gas-rules" in [note["kind"] for note in study.notes]

@@ -23,10 +23,42 @@ def test_every_built_in_conforms(plugin, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "spec", ["cca:payment=bid", "cca:payment=dual", "cca:netting=false", "od:payment=core", "od:netting=true"]
+    "spec",
+    [
+        *("cca:payment=bid", "cca:payment=dual", "cca:netting=false", "od:payment=core", "od:netting=true"),
+        *("cca:gas=market", "od:gas=market", "aca:gas=auction", "aca:start_price=1", "cca:routes=1"),
+    ],
 )
 def test_other_options_keep_their_claims(spec, tmp_path):
     testing.assert_conforms(spec, save_to=tmp_path)
+
+
+@attrs.frozen
+class ClaimsNoWaste(pipecap.Mechanism):
+    wrapped: str
+    kept_of_storage: float = 1.0
+    properties = ("non-wasteful",)
+
+    def allocate(self, auction):
+        sold = pipecap.load_mechanism(self.wrapped).allocate(auction)
+        is_storage = [link.kind == "volume" for link in auction.grid.links[: sold.rights.shape[1]]]
+        return attrs.evolve(sold, rights=sold.rights * np.where(is_storage, self.kept_of_storage, 1))
+
+
+@pytest.mark.parametrize(
+    ("plugin", "fault"),
+    [
+        (ClaimsNoWaste("od:payment=bid"), "it raises"),
+        (ClaimsNoWaste("pro-rata:gas=auction"), "the welfare is"),
+        (ClaimsNoWaste("od", kept_of_storage=0.5), "the welfare is"),
+    ],
+    ids=["a premium", "limited gas", "storage"],
+)
+def test_a_false_claim_to_waste_nothing_is_disproved_and_can_be_replayed(plugin, fault, tmp_path):
+    [failure] = testing.check(plugin, save_to=tmp_path).failures
+    assert (failure["check"], fault in failure["error"]) == ("non-wasteful", True)
+    again = testing.check(plugin, network=failure["file"], save_to=tmp_path).failures
+    assert "non-wasteful" in [row["check"] for row in again]
 
 
 class EqualShares(pipecap.Mechanism):

@@ -8,23 +8,27 @@ from typing import Any, Literal, TypeAlias
 import attrs
 import numpy as np
 
-from pipecap.auction.sale_grids import aligned, by_product, flat_grid, with_bookings, year_grid
+from pipecap.auction.sale_grids import aligned, by_product, contracts_on, flat_grid, with_bookings, year_grid
 from pipecap.auction.settlement import settle_alone
 from pipecap.interfaces import Agent
 from pipecap.interfaces.agent import flat_demand
 from pipecap.interfaces.flat_products import FlatProduct
 from pipecap.interfaces.seat import GetForwards
 from pipecap.kit.accounts import charges_by_product
+from pipecap.kit.gas import sign_contracts
 from pipecap.model import Allocation, Array, CalendarSale, Demand, Grid, Outcome, Participant, Scenario
 from pipecap.model.calendar import BOOKED_BEFORE, RESOLD
 from pipecap.model.folding import fold_of
-from pipecap.model.offered import offering
+from pipecap.model.gas import Contracts, GasSettlement
+from pipecap.model.offered import for_sale, offering
 from pipecap.model.outcome import Sold
 from pipecap.model.values import ratio
 from pipecap.notes import collected_notes, note
+from pipecap.sale import Sale
 from pipecap.solvers.flows import Demands, left_over
 
-Sell: TypeAlias = Callable[[Scenario, GetForwards, int], Outcome]
+GetContracts: TypeAlias = Callable[[], Contracts]
+Sell: TypeAlias = Callable[[Scenario, GetForwards, int, GetContracts | None], Outcome]
 """Plays one sale, with no trade after it. Its number picks the mechanism's random stream; 0 is the main sale."""
 TRUST = (
     "{amount:.0%} of the capacity was sold in long products. That rests on how far bidders count on later sales, which"
@@ -63,11 +67,13 @@ class Sales:
         self._won, self._charges = self._won + rights, self._charges + charges
         self._payments = self._payments + charges.sum(axis=1) + fees
 
-    def _play(self, market: Scenario, forwards: GetForwards, *, is_main: bool) -> Outcome:
+    def _play(
+        self, market: Scenario, forwards: GetForwards, contracts: GetContracts | None = None, *, is_main: bool
+    ) -> Outcome:
         """Only the main sale's notes hold for the whole, as the mechanism takes each sale for the only one."""
         self._count += 1
         with nullcontext() if is_main else collected_notes(heard=False):
-            sale = self._sell(market, forwards, 0 if is_main else self._count)
+            sale = self._sell(market, forwards, 0 if is_main else self._count, contracts)
         self._steps += sale.allocation.steps
         return sale
 
@@ -89,18 +95,28 @@ class Sales:
         rights, charges = (fold.spread(aligned(one * firm, day, fold.grid), span) for one in (sale.rights, charges))
         self._award(product.sale.name, product.sale.multiplier, rights, charges, fees)
 
-    def _sell_periods(self, name: str, market: Scenario) -> Outcome:
+    def _sell_periods(self, name: str, market: Scenario, contracts: GetContracts | None = None) -> Outcome:
         def forwards(by: Literal["product", "node"]) -> Array:
             return self._forwards(by) if by == "node" else by_product(self._forwards(by), self._grid, market.grid)
 
-        sale = self._play(market, forwards, is_main=name != RESOLD)
+        sale = self._play(market, forwards, contracts, is_main=name != RESOLD)
         rights, charges = by_product(sale.rights, market.grid, self._grid), sale.allocation.charges
         if charges is None:  # they are split by the whole year's congestion, as they would be with no calendar
-            charges = charges_by_product(settle_alone(self._scenario, Allocation(rights, sale.payments)))
+            on_year = Allocation(rights, sale.payments, gas=self._gas_of(sale))
+            charges = charges_by_product(settle_alone(self._scenario, on_year))
         else:
             charges = by_product(charges, market.grid, self._grid)
         self._award(name, self._calendar[-1].multiplier, rights, charges, sale.payments - charges.sum(axis=1))
         return sale
+
+    def _gas_of(self, sale: Outcome) -> GasSettlement | None:
+        """The sale's gas settlement, by the products of the whole year."""
+        gas, grids = sale.allocation.gas, (sale.scenario.grid, self._grid)
+        if gas is None:
+            return None
+        return GasSettlement(
+            contracts_on(gas.contracts, *grids), by_product(gas.awards, *grids), by_product(gas.rents, *grids)
+        )
 
     def play_calendar(self, agents: Sequence[Agent]) -> Outcome:
         """The `agents` have the whole year before them. Return the last sale."""
@@ -111,7 +127,12 @@ class Sales:
                 product = FlatProduct(self._grid, self._calendar[number:], first, self._forwards, buyers)
                 self._sell_flat(product, slice(first, first + sale.length), agents)
         early, grid = self._won.sum(), year_grid(self._grid, last, self._names, self._booked + self._won)
-        outcome = self._sell_periods(last.name, _market(grid, people))
+
+        def contracts() -> Contracts:
+            opening = Sale.opening(for_sale(self._grid), [agent.demand() for agent in agents])
+            return contracts_on(sign_contracts(opening, agents), self._grid, grid)
+
+        outcome = self._sell_periods(last.name, _market(grid, people), contracts if long else None)
         if long:
             note("calendar", TRUST, early / (self._won[:, : self._grid.directions].sum() or 1.0))
         return outcome
@@ -140,6 +161,7 @@ class Sales:
         flows = np.sum([aligned(own, grid, self._grid) for own, grid in netted], axis=0) if netted else None
         details = {key: value for key, value in sales[0].allocation.details.items() if key != "vcg"}
         terms: dict[str, Any] = {"flows": flows, "charges": self._charges, "steps": self._steps, "details": details}
+        terms["gas"] = self._gas_of(sales[0])
         scenario = self._scenario
         if RESOLD in self._by_sale and self._grid.bookings:
             scenario = _market(with_bookings(self._grid, self._names, self._booked), scenario.participants)

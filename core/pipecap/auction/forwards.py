@@ -9,20 +9,15 @@ import numpy as np
 from pipecap.model import Array, Scenario
 from pipecap.model.values import frozen_array, ratio
 from pipecap.notes import note
-from pipecap.solvers.flows import Demands
-from pipecap.solvers.node_prices import PooledMarket, pooled_market
-from pipecap.solvers.welfare import congestion_prices, with_open_sources
+from pipecap.solvers.competition import whole_grid_market
+from pipecap.solvers.node_prices import PooledMarket
+from pipecap.solvers.welfare import congestion_prices
 
 DRAWS = 12
 FORESEEN = (
     "This network has no other draws of demand, so forward prices come from the scenario itself, and bidders foresee"
     " the market. For uncertain prices, use --network shocks:base=FILE."
 )
-
-
-def _pooled(market: Scenario) -> PooledMarket:
-    demands = Demands.of(with_open_sources(market.grid), market.participants)
-    return pooled_market(demands, market.grid.capacity, demands.graph.cost)
 
 
 class Forwards:
@@ -37,7 +32,7 @@ class Forwards:
 
     @cached_property
     def _pools(self) -> list[PooledMarket]:
-        return list(map(_pooled, self._markets))
+        return list(map(whole_grid_market, self._markets))
 
     @cached_property
     def _products(self) -> Array:

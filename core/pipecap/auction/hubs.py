@@ -4,11 +4,13 @@ import attrs
 import numpy as np
 
 from pipecap.model import Allocation, Array, Scenario
+from pipecap.model.gas import GasSettlement
 from pipecap.model.grid import opposing
 from pipecap.model.values import ratio, tidy
+from pipecap.solvers.competition import whole_grid_market
 from pipecap.solvers.flows import Demands, left_over
-from pipecap.solvers.layouts import NODE, PRICE, QUANTITY
-from pipecap.solvers.node_prices import pooled_market
+from pipecap.solvers.layouts import HELD, NODE, PRICE, QUANTITY
+from pipecap.solvers.node_prices import market_nearest
 from pipecap.solvers.welfare import resalable
 
 
@@ -46,6 +48,23 @@ def _shared_equally(demands: Demands, served: Array) -> Array:
     return np.asarray(table[:, QUANTITY] * ratio(got, wanted))
 
 
+def _at_hub_rents(allocation: Allocation, idle_gas: Array, rents: Array) -> Allocation:
+    """Add the idle gas that was bought. That, and each difference from a contract, is paid for at these rents."""
+    charges = idle_gas * rents
+    gas = allocation.gas
+    if gas is not None:
+        at_hubs = GasSettlement(gas.contracts, gas.awards + idle_gas, rents)
+        charges = at_hubs.charges - gas.charges
+        gas = at_hubs
+    return attrs.evolve(
+        allocation,
+        rights=allocation.rights + idle_gas,
+        payments=allocation.payments + charges.sum(axis=1),
+        charges=None if allocation.charges is None else allocation.charges + charges,
+        gas=gas,
+    )
+
+
 def trade_at_hubs(scenario: Scenario, allocation: Allocation, held: Array) -> TradingDay:
     """A flow counts for those who hold its link. Gas that nobody holds counts for its owner, or for the consumers."""
     grid = scenario.grid
@@ -55,7 +74,8 @@ def trade_at_hubs(scenario: Scenario, allocation: Allocation, held: Array) -> Tr
     options = left_over(held, swaps)
     pooled = options.sum(axis=0)
     is_gas = np.arange(products) >= grid.directions
-    market = pooled_market(demands, np.where(is_gas, grid.capacity, pooled), graph.costs[1])
+    capacity = np.where(is_gas, grid.capacity, pooled)
+    market = market_nearest(demands, capacity, graph.costs[HELD], whole_grid_market(scenario).prices)
     served = _shared_equally(demands, market.served)
 
     flows = np.zeros((len(held), len(grid.links)))
@@ -68,13 +88,8 @@ def trade_at_hubs(scenario: Scenario, allocation: Allocation, held: Array) -> Tr
 
     # The sellers of idle gas earn its rent, which counts as revenue, like that in the auction's own gas market.
     bought = unheld[:, :products] * is_gas
-    rent = bought * (market.rents * ~is_owner.any(axis=0))[:products]
-    allocation = attrs.evolve(
-        allocation,
-        rights=allocation.rights + bought,
-        payments=allocation.payments + rent.sum(axis=1),
-        charges=None if allocation.charges is None else allocation.charges + rent,
-    )
+    rents = (market.rents * ~is_owner.any(axis=0))[:products] * is_gas
+    allocation = _at_hub_rents(allocation, bought, rents)
     prices = np.nan_to_num(market.prices)
     consumed = demands.totals(served * prices[demands.table[:, NODE].astype(np.intp)])
     turnover = graph.net_inflows(flows) @ prices

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipecap.auction.audit import audit
 from pipecap.auction.breakdowns import Parts
-from pipecap.auction.calendar import play_sales
+from pipecap.auction.calendar import GetContracts, play_sales
 from pipecap.auction.chance import BIDDER, MECHANISM, NETWORK, Chance
 from pipecap.auction.forwards import Forwards
 from pipecap.auction.settlement import after_trade, on_whole_grid, settle_alone
@@ -85,11 +85,12 @@ def play(
     scenario, agents = scenario.unfolded, list[Agent]()
     forwards = forwards or Forwards(scenario)
 
-    def sell(market: Scenario, expected: GetForwards, number: int) -> Outcome:
+    def sell(market: Scenario, expected: GetForwards, number: int, contracts: GetContracts | None = None) -> Outcome:
         seated = seat_bidders(market, bidders, chance, expected)
         agents.extend(() if number else seated)
         stream = partial(chance.stream, MECHANISM, *[number] * bool(number))
-        return _sell(mechanism, market, Auction(for_sale(market.grid), seated, stream, tracing and not number))
+        auction = Auction(for_sale(market.grid), seated, stream, tracing and not number, contracts)
+        return _sell(mechanism, market, auction)
 
     if scenario.participants and (scenario.grid.uioli or (scenario.grid.folded and scenario.grid.folded.calendar)):
         outcome = after_trade(play_sales(scenario, seat_bidders(scenario, bidders, chance, forwards), forwards, sell))
@@ -106,7 +107,9 @@ def play(
 
 
 def _note_losers(outcome: Outcome, agents: Sequence[Agent]) -> None:
-    if losers := sum(is_truthful(agents[loser]) for loser in (outcome.utilities < 0).nonzero()[0].tolist()):
+    """A loss on a gas contract is no fault of the bids."""
+    has_lost = outcome.utilities + np.maximum(outcome.contract_losses, 0.0) * (1 + OVERSALE) < 0
+    if losers := sum(is_truthful(agents[loser]) for loser in has_lost.nonzero()[0].tolist()):
         words = "{amount:.0%} of the participants bid truthfully and lost money, so real ones would bid otherwise."
         note("losers", f"{words} Try --equilibrium.", losers / len(agents), least=0.01)
 

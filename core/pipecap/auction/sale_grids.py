@@ -8,6 +8,7 @@ import numpy as np
 
 from pipecap.model import Array, Booking, CalendarSale, Grid
 from pipecap.model.folding import fold_of
+from pipecap.model.gas import Contracts
 from pipecap.model.links import direction_names
 
 
@@ -20,6 +21,11 @@ def aligned(amounts: Array, source: Grid, target: Grid) -> Array:
 
 def by_product(amounts: Array, source: Grid, target: Grid) -> Array:
     return aligned(amounts, source, target)[..., : len(target.products)]
+
+
+def contracts_on(contracts: Contracts, source: Grid, target: Grid) -> Contracts:
+    arrays = (contracts.volumes, contracts.quotes, contracts.bluffed)
+    return Contracts(*(by_product(array, source, target) for array in arrays))
 
 
 def with_bookings(grid: Grid, names: Sequence[str], held: Array) -> Grid:

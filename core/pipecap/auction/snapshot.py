@@ -9,6 +9,7 @@ from pipecap.auction.breakdowns import mean_hub_prices
 from pipecap.model import Booking, CalendarSale, Grid, Outcome, Period, Pipeline, Position, Source, Storage
 from pipecap.model.folding import fold_of
 from pipecap.model.values import ratio
+from pipecap.solvers.graph import graph_of
 
 MOST_BORDERS = 6
 
@@ -20,6 +21,12 @@ def _bookings(outcome: Outcome) -> dict[str, list[list[float]]]:
     premiums = fold.links(np.sum([sale.premiums for sale in sales], axis=(0, 1))).sum(axis=0)[: rates.shape[2]]
     tightest = np.lexsort([-ratio(rates[1], rates[0]).max(axis=0), -premiums])[:MOST_BORDERS]
     return {fold.grid.products[border]: rates[..., border].tolist() for border in tightest}
+
+
+def _seller_of_gas(outcome: Outcome) -> str:
+    if not graph_of(outcome.scenario.grid).is_open_gas.any():
+        return ""
+    return "auction" if outcome.allocation.gas is None else "market"
 
 
 @attrs.frozen
@@ -35,6 +42,8 @@ class Snapshot:
     bookings: dict[str, list[list[float]]] = attrs.Factory(dict)
     """Under a calendar, for the tightest borders: by period, the capacity, the flow, and the rights from each sale."""
     sales: list[str] = attrs.Factory(list)
+    gas: str = ""
+    """Who sold the gas that is limited and open to all: the "market" or the "auction". Empty if there is none."""
 
     @classmethod
     def of(cls, outcome: Outcome) -> "Snapshot":
@@ -49,7 +58,7 @@ class Snapshot:
         homes = {one.name: fold.places[one.nodes[0]] for one in people if one.demand}
         prices = mean_hub_prices(outcome) if outcome.prices else {}
         by_sale = (_bookings(outcome), list(outcome.by_sale)) if grid.calendar else ({}, [])
-        return cls(grid, utilities, flows.tolist(), rights.tolist(), homes, prices, *by_sale)
+        return cls(grid, utilities, flows.tolist(), rights.tolist(), homes, prices, *by_sale, _seller_of_gas(outcome))
 
     def to_dict(self) -> dict[str, Any]:
         return attrs.asdict(self, filter=lambda field, _: not field.name.startswith("_"))

@@ -2,15 +2,15 @@
 
 import os
 from copy import deepcopy
-from itertools import chain, product
+from itertools import chain
 
 import attrs
 
 from pipecap.errors import InputError, refuse, unknown, warn
 from pipecap.files.cells import Cells, adopt_periods, checked_rows, checked_settings, converted
-from pipecap.files.edits import as_if_read, present, shrink_bookings, spell_out
+from pipecap.files.edits import as_if_read, note_real_costs, present, shrink_bookings, spell_out, with_operating_costs
 from pipecap.files.formats import read_tables
-from pipecap.files.schema import NAMED_BY, TABLES
+from pipecap.files.schema import NAMED_BY, TABLES, is_tariff
 from pipecap.files.storage import expanded
 from pipecap.files.tables import Row, Share, Tables, flatten
 from pipecap.files.units import implied_units
@@ -25,6 +25,17 @@ def _with_periods(known: list[Cells], listed: list[str]) -> None:
         if name not in names:
             following = [names.index(other) for other in listed if other in names] or [len(names)]
             known.insert(names.index(listed[at - 1]) + 1 if at else following[0], {"name": name})
+
+
+def _edit(table: str, row: Cells, given: Row) -> None:
+    """Write the given cells into a row. Under a heading such as `tariff`, a pipeline keeps its real costs."""
+    tariffs = [given.headings[column] for column in given.cells if is_tariff(given.headings.get(column, ""))]
+    if table == "pipelines" and tariffs:
+        row |= with_operating_costs(row)
+    old = dict(row)
+    for column, cell in given.cells.items():
+        row[column] = tidy(cell * present(table, row, column)) if isinstance(cell, Share) else cell
+    note_real_costs(table, old, row, next(iter(tariffs), ""))
 
 
 @attrs.frozen
@@ -59,8 +70,8 @@ class FileChange:
         for new in given:
             same = [row for row in rows if row[key] == new.cells.get(key)] if new.cells.get(key) in known else []
             if same := [row for row in same if new.cells.get("period") in (None, row.get("period"))]:
-                for row, (column, cell) in product(same, new.cells.items()):
-                    row[column] = tidy(cell * present(table, row, column)) if isinstance(cell, Share) else cell
+                for row in same:
+                    _edit(table, row, new)
             elif missing := [column for column in TABLES[table].required if column not in new.cells]:
                 stranger = f"{unknown(key, new.cells[key], known)} " if known and key in new.cells else ""
                 raise InputError(f"{new.place}: {stranger}A new row needs {', '.join(map(repr, missing))}")

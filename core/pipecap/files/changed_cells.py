@@ -7,7 +7,7 @@ from typing import Any
 
 from pipecap.files.cells import Cells
 from pipecap.files.changes import Change, each_change, warn_of_changes
-from pipecap.files.edits import spell_out
+from pipecap.files.edits import present, spell_out
 from pipecap.files.schema import NAMED_BY
 from pipecap.files.tables import flatten
 from pipecap.model import Scenario
@@ -61,6 +61,8 @@ def changed_cells(scenario: Scenario, changes: Sequence[Change]) -> Iterator[dic
             old, new = before.get((table, name)), after.get((table, name))
             for column in (old or {}) | (new or {}):
                 values = [row and row.get(column, _IF_EMPTY.get((table, column))) for row in (old, new)]
+                if column.endswith("operating_cost") and old and new:  # stating one that was implied changes nothing
+                    values = [present(table, row, column) for row in (old, new)]
                 if values[0] != values[1]:
                     yield {
                         "change": change.label,

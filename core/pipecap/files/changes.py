@@ -14,10 +14,10 @@ from pipecap.errors import InputError, blame, held_warnings, unknown, warn
 from pipecap.files.builder import assemble
 from pipecap.files.cells import Cells, checked_cell
 from pipecap.files.change_files import FileChange
-from pipecap.files.edits import as_if_read, present, shrink_bookings, spell_out
+from pipecap.files.edits import as_if_read, note_real_costs, present, shrink_bookings, spell_out, with_operating_costs
 from pipecap.files.formats import SUFFIXES
 from pipecap.files.numbers import NumberReader
-from pipecap.files.schema import NAME_COLUMNS, NAMED_BY, SETTINGS, TABLES, table_for
+from pipecap.files.schema import NAME_COLUMNS, NAMED_BY, SETTINGS, TABLES, is_tariff, table_for
 from pipecap.files.storage import expanded
 from pipecap.files.tables import Share, flatten
 from pipecap.files.units import SHARES
@@ -82,6 +82,15 @@ class _CellChange:
     name: str
     column: str
     value: _Value | str
+    heading: str
+    """The column as it was typed."""
+
+    def _edited(self, row: Cells) -> Cells:
+        if self.table == "pipelines" and is_tariff(self.heading):
+            row = with_operating_costs(row)
+        edited = _with_cell(self.table, row, self.column, self.value)
+        note_real_costs(self.table, row, edited, self.heading)
+        return edited
 
     def __call__(self, scenario: Scenario) -> Scenario:
         settings, tables = flatten(scenario)
@@ -104,7 +113,7 @@ class _CellChange:
             raise InputError(f"{name!r} has no row of {self.table} in {when!r}. A file of changes can add one")
         for place in places:
             try:
-                rows[place] = _with_cell(self.table, rows[place], self.column, self.value)
+                rows[place] = self._edited(rows[place])
             except InputError as error:
                 raise InputError(f"the {self.column} of {rows[place][key]!r}: {error}") from None
         if self.table != "bookings":
@@ -130,9 +139,8 @@ def _cell_change(written: str) -> _CellChange:
     schema, column = SETTINGS if table == "settings" else TABLES[table], column or heading
     if (known := schema.column_for(column)) in (None, "format") or (table == "settings" and name):
         raise InputError(f"{unknown('setting' if table == 'settings' else 'column', column, schema.columns)} {_FORMS}")
-    return _CellChange(
-        table, text(name), known, value if known in NAME_COLUMNS or not value else _Value.parse(value, known)
-    )
+    is_text = known in NAME_COLUMNS or not value
+    return _CellChange(table, text(name), known, value if is_text else _Value.parse(value, known), column)
 
 
 def _is_path(change: str) -> bool:

@@ -85,7 +85,8 @@ def _read_rows(tables: Tables, table: str, schema: Schema, records: Any) -> None
         filled = {column: value for column, value in given.items() if value is not None and str(value).strip()}
         cells = {column: _cell(column, value) for column, value in filled.items()}
         others = {key: value for at, (key, value) in enumerate(record.items()) if at not in layouts[keys].values()}
-        tables.rows[table].append(Row(row, cells, units_in(keys, layouts[keys]), others))
+        headings = {column: keys[position] for column, position in layouts[keys].items()}
+        tables.rows[table].append(Row(row, cells, units_in(keys, layouts[keys]), others, headings))
 
 
 def read_tables(path: Path, schemas: Mapping[str, Schema]) -> Tables:

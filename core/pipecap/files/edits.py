@@ -7,18 +7,44 @@ from collections.abc import Collection, Mapping
 from pipecap.files.builder import assemble, build_scenario
 from pipecap.files.cells import Cells
 from pipecap.files.oddities import some
-from pipecap.files.schema import NAMED_BY, TABLES
+from pipecap.files.schema import NAMED_BY, TABLES, is_tariff
 from pipecap.files.tables import Row, Tables
 from pipecap.model import Scenario
 from pipecap.model.checks import ROUNDING
 from pipecap.notes import note
 
+COST_MOVES_BOTH = (
+    "A change of cost moves both the tariff and what shipping really costs, so welfare changes even on the same flows."
+    " To move the tariff alone, change tariff."
+)
+
 
 def present(table: str, row: Cells, column: str) -> float:
     """A cell's value, or what an empty one stands for."""
+    if column == "reverse_operating_cost" and column not in row:
+        column = "operating_cost" if "operating_cost" in row else "reverse_cost"
     if column in ("reverse_cost", "operating_cost") and column not in row:
         column = "cost"
     return float(row.get(column, math.inf if (table, column) == ("sources", "capacity") else 0.0))
+
+
+def with_operating_costs(pipeline: Cells) -> Cells:
+    """The row with its real costs stated, so that they stay as they are when its tariffs change."""
+    forward = present("pipelines", pipeline, "operating_cost")
+    back = present("pipelines", pipeline, "reverse_operating_cost")
+    return pipeline | {"operating_cost": forward} | ({"reverse_operating_cost": back} if back != forward else {})
+
+
+def note_real_costs(table: str, old: Cells, new: Cells, heading: str) -> None:
+    """Say so where a change of what shippers pay has changed a real cost too."""
+    if table == "storages" and is_tariff(heading):
+        note(
+            "cost", "A storage's tariff counts as a real cost, so changing it moves the welfare even on the same flows."
+        )
+    for column in ("operating_cost", "reverse_operating_cost") if table == "pipelines" else ():
+        follows_tariff = not {"operating_cost", column} & {*old, *new}
+        if follows_tariff and present(table, old, column) != present(table, new, column):
+            note("cost", COST_MOVES_BOTH)
 
 
 def spell_out(tables: dict[str, list[Cells]], table: str, names: Collection[str]) -> None:

@@ -8,9 +8,10 @@ import attrs
 from pipecap.errors import InputError, did_you_mean, warn
 from pipecap.model.grid import CHOICES, SWITCHES
 
-FORMAT = 4
+FORMAT = 5
 ADDED_IN = {"routes": 2, "tariffs": 2, "trading": 3, "bookings": 3, "periods": 3, "cyclic": 3}
 ADDED_IN |= {"operator": 4, "operating_cost": 4, "sellers": 4, "calendar": 4, "uioli": 4, "start": 4}
+ADDED_IN |= {"contracts": 5, "reverse_operating_cost": 5}
 """The format that brought each setting, table or column, and sellers with no demand.
 
 A scenario is written in the oldest one that can hold it.
@@ -51,7 +52,16 @@ _CAPACITY = "cap maxcapacity maxflow limit"
 TABLES = {
     "pipelines": Schema(
         ("from", "to", "capacity"),
-        ("id", "cost", "reverse_capacity", "reverse_cost", "period", "operator", "operating_cost"),
+        (
+            "id",
+            "cost",
+            "reverse_capacity",
+            "reverse_cost",
+            "period",
+            "operator",
+            "operating_cost",
+            "reverse_operating_cost",
+        ),
         {
             "from": "fromnode start startnode origin source fromzone fromcountry",
             "to": "tonode end endnode destination target tozone tocountry",
@@ -61,8 +71,9 @@ TABLES = {
             "reverse_capacity": "reversecap revcapacity revcap capacityreverse backwardcapacity backcapacity",
             "operator": "tso tsoname operatorname systemoperator",
             "operating_cost": "operatingcosts opex variablecost",
+            "reverse_operating_cost": "reverseoperatingcosts operatingcostreverse reverseopex opexreverse",
             "period": _PERIOD,
-            "reverse_cost": "revcost costreverse reversetariff backwardcost backcost",
+            "reverse_cost": "revcost costreverse reversetariff tariffreverse backwardcost backcost",
         },
     ),
     "sources": Schema(
@@ -141,7 +152,7 @@ BIDS = Schema(
 )
 NAME_COLUMNS = frozenset(
     {"id", "from", "to", "node", "participant", "name", "quantity_unit", "price_unit", "tariffs"}
-    | {"trading", *SWITCHES, "calendar", "period", "product", "bidder", "route", "group", "operator"}
+    | {"trading", "contracts", *SWITCHES, "calendar", "period", "product", "bidder", "route", "group", "operator"}
 )
 
 _TABLE_NAMES = {
@@ -163,6 +174,11 @@ def plain(heading: str) -> str:
     # "capacity (reverse)" names another column, not a unit.
     kept = UNIT.sub(lambda unit: "reverse" if re.match(r"\s*(rev|back)", unit[1], re.IGNORECASE) else "", heading)
     return re.sub(r"[\W_]", "", kept.casefold())
+
+
+def is_tariff(heading: str) -> bool:
+    """Whether a change under this heading of a pipeline's cost is to move only what shippers pay."""
+    return plain(heading) in ("tariff", "reversetariff", "tariffreverse", "fee")
 
 
 def table_for(name: str) -> str | None:

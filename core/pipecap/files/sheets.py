@@ -104,7 +104,8 @@ def _rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
             if position < len(cells) and cells[position] is not None
         }:
             own = {key: _name(cell, sheet) if key in NAME_COLUMNS else cell for key, cell in given.items()}
-            row = Row(place, own, dict(units), {headings[at]: cells[at] for at in others if at < len(cells)})
+            unnamed = {headings[at]: cells[at] for at in others if at < len(cells)}
+            row = Row(place, own, dict(units), unnamed, {column: headings[at] for column, at in found.items()})
             if not rows and _holds_units(row):
                 units |= {column: unit.strip("()[]") for column, unit in own.items() if unit != "-"}
             else:

@@ -34,6 +34,8 @@ class Row:
     """By column, as the heading or the cell names them."""
     others: dict[str, Any] = attrs.Factory(dict)
     """The cells under headings that name no column."""
+    headings: dict[str, str] = attrs.Factory(dict)
+    """By column, as the file has them."""
 
     @property
     def names(self) -> list[str]:
@@ -119,6 +121,7 @@ def flatten(scenario: Scenario, as_stated: bool = True) -> tuple[dict[str, Any],
                 else None
             }
             | {"period": pipe.period, "operator": pipe.operator, "operating_cost": pipe.operating_cost}
+            | {"reverse_operating_cost": pipe.reverse_operating_cost}
             for pipe in grid.pipelines
         ],
         "sources": [{"id": source.id} | attrs.asdict(source) for source in grid.sources],

@@ -191,6 +191,10 @@ def current_outlook(agent: Agent) -> CurrentOutlook:
     return agent._current
 
 
+def true_demand(agent: Agent) -> Participant:
+    return agent._participant
+
+
 def seat_of(agent: Agent) -> Seat:
     return agent._seat
 

@@ -36,6 +36,7 @@ class ClockAnswers:
     def _question(self, sale: Sale, offer: Offer, outlook: Outlook, leftovers: bool) -> tuple[Problem, Position, Array]:
         products = len(sale.grid.products)
         nothing, limit = np.zeros(products), per_product(offer.limit, products)
+        contract = nothing if offer.contract is None else np.minimum(per_product(offer.contract, products), limit)
         position = Position(
             limit,
             minimum=nothing if offer.minimum is None else nothing + offer.minimum,
@@ -43,11 +44,12 @@ class ClockAnswers:
             won=nothing if offer.held is None else nothing + offer.held,
             spare=sale.spare[0] if leftovers else nothing,
             held=sale.held[0],
+            contract=contract,
         )
         terms = np.zeros((at.CLOCK, products))
         terms[at.PRICES] = per_product(offer.prices, products)
         if offer.quoted is not None:
-            terms[at.QUOTED], terms[at.GAS] = offer.quoted, limit
+            terms[at.QUOTED], terms[at.GAS] = offer.quoted, limit - contract
         if outlook.sharing:
             fill = self._fill_rates.setdefault(offer.round, np.ones(products))
             if offer.offered is not None and offer.demand is not None:

@@ -22,10 +22,6 @@ class CurrentOutlook:
     def may_change(self) -> bool:
         return self._foresee is not None
 
-    def forget(self) -> None:
-        """That was a trial question, so the real one is put anew."""
-        self._stage = None
-
     def at(self, offer: Offer) -> Outlook:
         """It is asked at a round's opening and at the second step, until it gives one that lasts."""
         stage = (offer.round, len(offer.earlier), offer.demand is None)

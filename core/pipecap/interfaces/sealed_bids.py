@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from pipecap.model import Demand, Offer, ProductBid, Route, RouteBid
+from pipecap.model.bids import open_gas_of
 from pipecap.sale import Sale
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.routes import split_into_routes
@@ -28,7 +29,10 @@ def on_products(sale: Sale, offer: Offer, most: int) -> list[ProductBid]:
     quoted = np.zeros(products, np.bool_) if offer.quoted is None else offer.quoted
     rents = np.zeros(len(grid.links))
     rents[:products] = offer.prices * quoted
-    flows, served, _ = demands.plan_within((spare + offer.limit)[None], demands.graph.cost + rents)
+    # The open gas counts as still to be bought, and all else as held, so that its own contract wins any tie.
+    open_gas = open_gas_of(offer)
+    costs = np.array([demands.graph.cost + rents] * 2)
+    flows, served, _ = demands.plan((spare + offer.limit - open_gas)[None], open_gas, costs=costs)
 
     wanted: dict[int, list[tuple[float, float]]] = {}
     free = spare.tolist()

@@ -8,6 +8,7 @@ from pipecap.interfaces import Auction
 from pipecap.kit.clock_bidders import ClockBidders
 from pipecap.kit.gas import limited_sources
 from pipecap.model import Array, Offer
+from pipecap.model.gas import Contracts
 from pipecap.sale import Sale
 from pipecap.solvers import layouts as at
 from pipecap.solvers.flows import left_over
@@ -20,6 +21,8 @@ Products = NDArray[np.bool_]
 MOST_STEPS_ASKED = 100_000
 MOST_STEPS = 10**12
 LONGEST_QUIET_STRETCH_TRACED = 10
+HAIR = 1e-7
+"""Bidders see quotes that are lower by this share, as the last buyer at a competitive price would not open a bid."""
 
 
 class Round:
@@ -37,7 +40,7 @@ class Round:
         offered: Array,
         price: float,
         rounds_left: int,
-        quotes: Array | None,
+        contracts: Contracts | None,
     ) -> None:
         self._auction, self._sale, self._charges, self._rounds_left = auction, sale, charges, rounds_left
         self._kernel = kernel("books")
@@ -45,13 +48,16 @@ class Round:
         self._prices: Array = terms[at.CLOCK]
         self._offered: Array = terms[at.OFFERED]
         self._demand: Array = terms[at.DEMAND]
-        self._published, self._quotes, self._quoted = offered, quotes, None
-        if quotes is not None:
+        self._published, self._quoted = offered, None
+        self._contracts = np.zeros(sale.won.shape) if contracts is None else contracts.volumes
+        if contracts is not None:
             self._quoted = limited_sources(auction.grid)
-            terms[at.QUOTED], terms[at.QUOTES], terms[at.GAS] = self._quoted, quotes, offered * self._quoted
-            self._gas = sale.open_to_each(terms[at.GAS])
+            terms[at.QUOTED] = self._quoted
+            terms[at.QUOTES] = contracts.quotes * (1 - HAIR)
+            terms[at.GAS] = left_over(offered * self._quoted, self._contracts.sum(axis=0))
+            self._gas = sale.open_to_each(terms[at.GAS]) + self._contracts
         terms[at.PUBLISHED], terms[at.SLACK] = offered, TOLERANCE * auction.grid.capacity
-        self._offered[:] = offered - terms[at.GAS]
+        self._offered[:] = np.where(terms[at.QUOTED], 0.0, offered)
         self._prices[:], terms[at.FILL], terms[at.CHANGED] = price, 1.0, 1.0
 
         self.number = len(sale.rounds) + 1
@@ -64,7 +70,7 @@ class Round:
         self._start_price, self._rise, self._movable = float(price), 0.0, False
         self.over_asked_at_opening = np.zeros(len(offered), np.bool_)
         self.had_bids = False
-        self.quoted_a_rent = quotes is not None and bool(quotes.any())
+        self.quoted_a_rent = bool(terms[at.QUOTES].any())
         self._has_looked, self._steps_asked = False, 0
         self._bidders = ClockBidders(auction.bidders, sale, terms, rounds_left)
         self._are_books_shared = False
@@ -159,8 +165,9 @@ class Round:
     def offer(self, bidder: int) -> Offer:
         """The question that now stands for the bidder at this position, for a mechanism that asks one at a time."""
         prices, limit = self._prices, self._limits[bidder]
-        if self._quoted is not None and self._quotes is not None:
-            prices, limit = np.where(self._quoted, self._quotes, prices), limit + self._gas[bidder]
+        if self._quoted is not None:
+            prices = np.where(self._quoted, self._terms[at.QUOTES], prices)
+            limit = limit + self._gas[bidder]
         return Offer(
             prices,
             limit,
@@ -177,12 +184,13 @@ class Round:
             self._quoted,
             self.step,
             self._bids[bidder],
+            None if self._quoted is None else self._contracts[bidder],
         )
 
     def _take_stock(self) -> None:
         """After one of the matrices has been replaced."""
         self._positions = Positions(
-            self._limits, self._minimums, self._bids, self._won, self._sale.spare, self._sale.held
+            self._limits, self._minimums, self._bids, self._won, self._sale.spare, self._sale.held, self._contracts
         )
 
     def _look_again(self) -> None:

@@ -1,24 +1,36 @@
-"""The gas market beside an auction of pipelines, which clears competitively once the rights are sold."""
+"""The gas market beside an auction of pipelines: contracts before the sale, and a last clearing after it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from pipecap.interfaces import Auction, option
+from pipecap.interfaces import Agent, Auction, option
+from pipecap.interfaces.agent import true_demand
 from pipecap.model import Array, Grid
+from pipecap.model.gas import Contracts, GasSettlement
+from pipecap.notes import note
 from pipecap.sale import Sale
+from pipecap.solvers.competition import forward_market
 from pipecap.solvers.gas_clearing import GasClearing
 
+FORESIGHT = {
+    "informed": "Gas was contracted in knowledge of the pipelines' capacities, which does some of the auction's work.",
+    "blind": "Gas was contracted as if pipelines had no limits, which blames the auction for too much.",
+}
 GAS_RULES = ("market", "auction")
 
 
-def gas_option() -> Any:
-    """The option `gas`, for a mechanism that hands it on to `sell_in_rounds` or `sell_once`.
+def gas_option(default: str = "market") -> Any:
+    """The option `gas`, for a mechanism that hands it on to `sell_in_rounds`, `sell_once` or `charge`.
+
+    Args:
+        default: "market" or "auction".
 
     Returns:
-        An attrs field: "market" by default, or "auction".
+        An attrs field.
 
     Example:
         >>> @attrs.frozen
@@ -28,7 +40,7 @@ def gas_option() -> Any:
         'market'
     """
     return option(
-        "market",
+        default,
         "Whether limited sources and storage are sold in a gas market, or allocated like pipelines.",
         choices=GAS_RULES,
     )
@@ -39,20 +51,33 @@ def limited_sources(grid: Grid) -> NDArray[np.bool_]:
     return np.arange(len(grid.products)) >= grid.directions
 
 
-def clear_gas(auction: Auction, sale: Sale, firm: Array, quoted: Array) -> tuple[Sale, Array]:
-    """Share out the gas for good, apart from the `firm` rights to it. Also what each bidder pays for each source."""
+def sign_contracts(sale: Sale, agents: Sequence[Agent]) -> Contracts:
+    """Clear the demand that is still unserved against the gas that is still unsold."""
+    opening = sale.reopened() if sale.rounds else sale
+    market = forward_market(opening.grid, opening.declared)
+    if market.meets_congestion and market.quotes.any():
+        other = next(setting for setting in FORESIGHT if setting != sale.grid.contracts)
+        note("contracts", f"{FORESIGHT[sale.grid.contracts]} The other extreme is contracts={other}.")
+    liars = {row: true_demand(agent) for row, agent in enumerate(agents) if agent.demand() is not true_demand(agent)}
+    return market.contracts(liars)
+
+
+def clear_gas(auction: Auction, sale: Sale, firm: Array, contracts: Contracts) -> tuple[Sale, GasSettlement]:
+    """Give the gas for good to those who value it most and can ship it, apart from the `firm` rights to it."""
     grid, is_gas = auction.grid, limited_sources(auction.grid)
     sale = attrs.evolve(sale, won=np.where(is_gas, firm, sale.won))
     offered = sale.unsold() * is_gas
     clearing = GasClearing(sale.demands, sale.held, offered)
-    awards, rents = clearing.awards(), clearing.rents()
+    awards = clearing.awards()
+    rents = clearing.rents_nearest(contracts.quotes)
     for source in np.flatnonzero(is_gas) if auction.tracing else ():
         auction.record(
             "gas",
             source=grid.products[source],
-            quoted=round(quoted[source], 4),
+            quoted=round(contracts.quotes[source], 4),
             rent=rents[source],
             offered=offered[source],
             sold=awards[:, source].sum(),
+            contracted=contracts.volumes[:, source].sum(),
         )
-    return attrs.evolve(sale, won=sale.won + awards), awards * rents
+    return attrs.evolve(sale, won=sale.won + awards), GasSettlement(contracts, awards, rents)

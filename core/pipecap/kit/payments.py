@@ -1,16 +1,21 @@
 """The payment rules of the sealed-bid auctions that one linear program clears."""
 
+from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 
 from pipecap.errors import InputError, unknown
 from pipecap.interfaces import option
 from pipecap.kit.core_selection import core_utilities
+from pipecap.kit.gas import GAS_RULES, limited_sources
+from pipecap.kit.gas_apart import market_with_unlimited_gas, surplus_without_pipelines
 from pipecap.kit.route_market import RouteMarket
 from pipecap.model import Allocation, Array
+from pipecap.model.gas import Contracts, GasSettlement
 from pipecap.model.grid import opposing
-from pipecap.solvers.tolerances import NOISE, ROUNDING
+from pipecap.solvers.tolerances import NOISE, ROUNDING, TOLERANCE
 from pipecap.solvers.welfare import FlowMarket
 
 PAYMENT_RULES = ("vcg", "bid", "dual", "core")
@@ -45,13 +50,63 @@ def _vcg(market: RouteMarket | FlowMarket, rights: Array) -> Array:
     return np.array([0.0 if is_harmless else market.harm(bidder) for bidder, is_harmless in enumerate(harmless)])
 
 
-def charge(rule: str, market: RouteMarket | FlowMarket) -> Allocation:
+def _payments(rule: str, market: RouteMarket | FlowMarket, fallbacks: Callable[[], Array]) -> Array:
+    """By any rule but `dual`. The `fallbacks` are what each bidder could have without an award."""
+    values = market.values
+    if rule == "bid":
+        payments = values - fallbacks()
+        payments[np.abs(payments) <= NOISE * values] = 0.0
+        return payments
+    payments = _vcg(market, market.flows[:, : len(market.grid.products)])
+    if rule == "core" and not market.has_substitutes:
+        payments = values - core_utilities(market, fallbacks(), values - payments)
+        payments[np.abs(payments) <= NOISE * market.welfare] = 0.0
+    return payments
+
+
+def _net_prices(market: RouteMarket | FlowMarket) -> Array:
+    """The congestion prices. With netting, a flow against the congestion earns its price."""
+    prices = market.congestion_prices()
+    return prices - opposing(market.grid, prices) if market.netting else prices
+
+
+def _charge_for_all(rule: str, market: RouteMarket | FlowMarket, rights: Array) -> Allocation:
+    if rule == "dual":
+        charges = rights * _net_prices(market)
+        return Allocation(rights, charges.sum(axis=1), charges=charges)
+    payments = _payments(rule, market, market.values_without_rights)
+    return Allocation(rights, payments, details={"vcg": 1.0} if rule == "vcg" else {})
+
+
+def _charge_for_gas_apart(rule: str, market: RouteMarket | FlowMarket, rights: Array) -> Allocation:
+    is_gas = limited_sources(market.grid)
+    rents = market.gas_rents()
+    awards = rights * is_gas
+    gas = GasSettlement(Contracts(awards, rents, np.zeros(awards.shape)), awards, rents)
+    pipelines_alone = market_with_unlimited_gas(market, rents)
+    if rule == "dual":
+        charges = rights * ~is_gas * _net_prices(pipelines_alone) + gas.charges
+        return Allocation(rights, charges.sum(axis=1), charges=charges, gas=gas)
+
+    # That market may settle a tie in another way, so each bidder keeps its award, and takes its utility from there.
+    gas_charges = gas.charges.sum(axis=1)
+    values = market.values - gas_charges
+    fallbacks = np.minimum(surplus_without_pipelines(market, rents), values)
+    utilities = pipelines_alone.values - _payments(rule, pipelines_alone, lambda: fallbacks)
+    premiums = values - utilities
+    premiums[np.abs(premiums) <= TOLERANCE * market.values] = 0.0
+    return Allocation(rights, premiums + gas_charges, gas=gas)
+
+
+def charge(rule: str, market: RouteMarket | FlowMarket, *, gas: str = "auction") -> Allocation:
     """Award the market's flows, and charge for them. Nobody pays for gas that needs no right.
 
     Args:
         rule: "vcg" for the harm done to the others, "bid" for the value bid, "dual" for the congestion prices,
             or "core" for the least revenue that no coalition can block, at the point nearest to VCG.
         market: A solved market. If it nets opposite flows, the awarded flows become obligations.
+        gas: "auction" to charge for limited gas by the same rule. "market" to charge its least clearing rent, and
+            apply the rule in a market where gas is unlimited at its price plus that rent.
 
     Returns:
         The rights and the payments, with those of any sale that the bids were collected `after`.
@@ -64,23 +119,13 @@ def charge(rule: str, market: RouteMarket | FlowMarket) -> Allocation:
     """
     if rule not in PAYMENT_RULES:
         raise InputError(unknown("payment", rule, PAYMENT_RULES))
-    grid, values = market.grid, market.values
-    rights, charges = market.flows[:, : len(grid.products)], None
-    if rule == "bid":
-        payments = values - market.values_without_rights()
-        payments[np.abs(payments) <= NOISE * values] = 0.0
-    elif rule == "dual":
-        prices = market.congestion_prices()
-        if market.netting:  # a flow against the congestion earns its price
-            prices = prices - opposing(grid, prices)
-        charges = rights * prices
-        payments = charges.sum(axis=1)
-    else:
-        payments = _vcg(market, rights)
-        if rule == "core" and not market.has_substitutes:
-            payments = values - core_utilities(market, market.values_without_rights(), values - payments)
-            payments[np.abs(payments) <= NOISE * market.welfare] = 0.0
-    flows, details = market.flows if market.netting else None, {"vcg": 1.0} if rule == "vcg" else {}
-    allocation = Allocation(rights, payments, flows=flows, charges=charges, details=details)
+    if gas not in GAS_RULES:
+        raise InputError(unknown("gas", gas, GAS_RULES))
+    grid = market.grid
+    rights = market.flows[:, : len(grid.products)]
+    has_gas_market = gas == "market" and market.bidders and limited_sources(grid).any()
+    allocation = (_charge_for_gas_apart if has_gas_market else _charge_for_all)(rule, market, rights)
+    if market.netting:
+        allocation = attrs.evolve(allocation, flows=market.flows)
     earlier = market.bids.earlier if isinstance(market, RouteMarket) else None
     return earlier.joined_with(grid, allocation) if earlier else allocation

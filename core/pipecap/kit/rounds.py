@@ -54,8 +54,7 @@ def sell_in_rounds(
             from them. "auction" to sell limited sources like pipelines.
         release: Whether the rights that a bidder's best flows leave unused go back on clock after each round.
         after: An earlier sale in this auction, to go on from. One round and then two give what three would.
-        asks: The question that `sell` puts to the bidders, "volumes" or "product_bids". Declared demand counts for the
-            gas quotes only as far as the answers to it ask for a route.
+        asks: Has no effect.
 
     Returns:
         The rights, and the payments by product, with those of any earlier sale.
@@ -82,7 +81,7 @@ def sell_in_rounds(
     stage = Stage(auction, gas, release, after)
     for rounds_left in reversed(range(rounds)):
         kept_back = set_aside if rounds_left == rounds - 1 else 0.0
-        clock = stage.open_round(start_price, kept_back, rounds_left, asks)
+        clock = stage.open_round(start_price, kept_back, rounds_left)
         if not clock.is_over:
             sell(clock)
             stage.steps += clock.step
@@ -118,7 +117,7 @@ def sell_once(
         1.0
     """
     stage = Stage(auction, gas, False, after)
-    clock = stage.open_round(0.0, 0.0, 0, asks)
+    clock = stage.open_round(0.0, 0.0, 0)
     if not clock.is_over:
         sell(clock)
     stage.steps += 1

@@ -50,4 +50,5 @@ class Earlier:
             charges=None if earlier.charges is None or later.charges is None else earlier.charges + later.charges,
             steps=earlier.steps + later.steps,
             details=earlier.details,
+            gas=earlier.gas or later.gas,
         )

@@ -8,12 +8,12 @@ import numpy as np
 
 from pipecap.errors import InputError, unknown
 from pipecap.interfaces import Auction
-from pipecap.interfaces.mechanism import trace_of
+from pipecap.interfaces.mechanism import contracts_of, trace_of
 from pipecap.kit.clock import Round
-from pipecap.kit.gas import GAS_RULES, clear_gas, limited_sources
-from pipecap.kit.quotes import quotes
+from pipecap.kit.gas import GAS_RULES, clear_gas, limited_sources, sign_contracts
 from pipecap.kit.sequels import go_on_from
 from pipecap.model import Allocation, Array
+from pipecap.model.gas import Contracts
 from pipecap.notes import note
 from pipecap.sale import Sale
 from pipecap.solvers.gas_clearing import GasClearing
@@ -29,7 +29,7 @@ class _Pause:
     """In its place, if that was played. Whether rights are released then is up to the next stage."""
     awarded: Array
     firm: Array
-    first_quotes: Array | None
+    contracts: Contracts | None
     gas_charges: Array
 
 
@@ -57,7 +57,7 @@ class Stage:
         self._charges = np.zeros(self.sale.won.shape)
         self._firm = self.sale.won  # rights to gas that the market does not share out anew
         self._paid_before = np.zeros(len(auction.bidders))  # payments that belong to no product
-        self._first_quotes: Array | None = None
+        self._contracts: Contracts | None = None
         self._after_last_round: Callable[[], Sale] | None = None
         if after is not None:
             self._go_on_from(go_on_from(auction, after))
@@ -65,11 +65,11 @@ class Stage:
     def _go_on_from(self, after: Allocation) -> None:
         self.steps, self._last_with_bids = after.steps, int(after.details.get("last_round_with_bids", 0))
         pause, gas_charges = after.pause if isinstance(after, _Sold) else None, np.zeros(self._charges.shape)
-        same_rules = pause and (pause.first_quotes is not None) == self._has_gas_market
+        same_rules = pause and (pause.contracts is not None) == self._has_gas_market
         if pause and same_rules and np.array_equal(pause.awarded, after.rights):
             self.sale = pause.after_last_round() if pause.after_last_round else pause.sale
             self.sale = self.sale.after_release() if pause.after_last_round and self._release else self.sale
-            self._firm, self._first_quotes, gas_charges = pause.firm, pause.first_quotes, pause.gas_charges
+            self._firm, self._contracts, gas_charges = pause.firm, pause.contracts, pause.gas_charges
             trace_of(self._auction).pop("gas", None)
         else:
             self.sale, self._firm = self.sale.after_round(after.rights), after.rights
@@ -78,15 +78,18 @@ class Stage:
         else:
             self._charges += after.charges - gas_charges
 
-    def open_round(self, price: float, kept_back: float, rounds_left: int, asks: str) -> Round:
-        """Offer what is unsold. Gas that an earlier round left idle earns no rent, so it is quoted at none."""
+    def open_round(self, price: float, kept_back: float, rounds_left: int) -> Round:
+        """Offer what is unsold. Bidders plan on their contracts in the first round, and later on idle gas."""
         offered = self.sale.unsold(1 - kept_back)
-        offered = np.where(self._is_gas, self.sale.unsold(), offered) if self._has_gas_market else offered
-        opened_at = partial(Round, self._auction, self.sale, self._charges, offered, price, rounds_left)
-        if self._has_gas_market and self._first_quotes is None:
-            self._first_quotes = quotes(self._auction.bidders, self.sale, opened_at, asks)
-            return opened_at(self._first_quotes)
-        return opened_at(np.zeros(len(offered)) if self._has_gas_market else None)
+        contracts = None
+        if self._has_gas_market:
+            offered = np.where(self._is_gas, self.sale.unsold(), offered)
+            contracts = Contracts.none(*self.sale.won.shape)
+            if self._contracts is None:
+                contracts = self._contracts = contracts_of(self._auction) or sign_contracts(
+                    self.sale, self._auction.bidders
+                )
+        return Round(self._auction, self.sale, self._charges, offered, price, rounds_left, contracts)
 
     def close_round(self, clock: Round, is_last: bool) -> None:
         self._last_with_bids = clock.number if clock.had_bids else self._last_with_bids
@@ -98,8 +101,10 @@ class Stage:
 
     def finish(self) -> Allocation:
         self.end, after, gas_charges = self.sale.after_returns(), self._after, np.zeros(self._charges.shape)
-        if self._first_quotes is not None:
-            self.end, gas_charges = clear_gas(self._auction, self.end, self._firm, self._first_quotes)
+        gas = after.gas if after else None
+        if self._contracts is not None:
+            self.end, gas = clear_gas(self._auction, self.end, self._firm, self._contracts)
+            gas_charges = gas.charges
         elif (gas_revenue := self._charges[:, self._is_gas].sum()) > 0:
             text = "{amount:.0%} of the revenue was paid for gas, which no capacity auction in Europe sells."
             note("gas-auctioned", text, gas_revenue / self._charges.sum(), advice={"gas": "Try gas=market."})
@@ -111,12 +116,13 @@ class Stage:
             charges=None if self._paid_before.any() else charges,
             steps=self.steps,
             details={**(after.details if after else {}), "last_round_with_bids": self._last_with_bids},
+            gas=gas,
             pause=_Pause(
                 sale=self.sale,
                 after_last_round=self._after_last_round,
                 awarded=self.end.won,
                 firm=self._firm,
-                first_quotes=self._first_quotes,
+                contracts=self._contracts,
                 gas_charges=gas_charges,
             ),
         )

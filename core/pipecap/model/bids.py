@@ -43,6 +43,16 @@ class Offer:
     """The clock's step in this round, from 1. It is 0 where the mechanism does not say."""
     bid: Array | None = None
     """Its own part of `demand`, apart from what it has won. Where None, that is its `limit`."""
+    contract: Array | None = None
+    """The part of a quoted product's `limit` that is its own gas contract. The rest is open to all."""
+
+
+def open_gas_of(offer: Offer) -> Array:
+    """By product, the part of the offer's limit that other bidders may plan on too."""
+    if offer.quoted is None:
+        return np.zeros(len(offer.limit))
+    beyond_contract = offer.limit if offer.contract is None else np.maximum(offer.limit - offer.contract, 0.0)
+    return np.where(offer.quoted, beyond_contract, 0.0)
 
 
 @attrs.frozen(eq=False, kw_only=True)

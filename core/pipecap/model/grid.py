@@ -19,7 +19,7 @@ from pipecap.model.periods import MOST_PERIODS, dated, in_each_period, period_pr
 from pipecap.model.records import Booking, Period, Pipeline, Position, Source, Storage
 from pipecap.model.values import Array, amount_problem, frozen_array, natural, require_amounts, text
 
-CHOICES = {"tariffs": ("flows", "bookings"), "trading": ("none", "hubs")}
+CHOICES = {"tariffs": ("flows", "bookings"), "trading": ("none", "hubs"), "contracts": ("informed", "blind")}
 """The values of each setting that is a word. The first is the default."""
 SWITCHES = ("cyclic", "uioli")
 
@@ -62,6 +62,8 @@ class Grid:
     bookings: tuple[Booking, ...] = attrs.field(default=(), converter=_bookings, kw_only=True)
     trading: str = attrs.field(default="none", kw_only=True)
     """With `hubs`, everybody trades gas at every node after the auction."""
+    contracts: str = attrs.field(default="informed", kw_only=True, repr=False)
+    """Whether gas contracts are `informed` of the pipelines' capacities, or `blind` to them."""
 
     periods: tuple[Period, ...] = attrs.field(default=(), converter=_in_order, kw_only=True)
     """In the order of time. With any, `links` are means over the year, and auctions play on the grid `unfolded`."""
@@ -201,15 +203,16 @@ def opposing(grid: Grid, amounts: Array) -> Array:
 
 def at_operating_costs(grid: Grid) -> Grid:
     """The grid on which each tariff is what shipping really costs."""
-    return grid if all(pipe.operating_cost is None for pipe in grid.pipelines) else _repriced(grid)
+    differs = any(pipe.operating_costs != (pipe.cost, pipe.reverse_cost) for pipe in grid.pipelines)
+    return _repriced(grid) if differs else grid
 
 
 @remembering(last=2)
 def _repriced(grid: Grid) -> Grid:
-    pipelines = [
-        pipe if (cost := pipe.operating_cost) is None else attrs.evolve(pipe, cost=cost, reverse_cost=cost)
-        for pipe in grid.pipelines
-    ]
+    pipelines = []
+    for pipe in grid.pipelines:
+        forward, back = pipe.operating_costs
+        pipelines.append(attrs.evolve(pipe, cost=forward, reverse_cost=back))
     return attrs.evolve(grid, pipelines=pipelines)
 
 
@@ -240,6 +243,7 @@ def _unfolded(grid: Grid) -> Grid:
                 id=at(pipe.id),
                 operator=pipe.operator,
                 operating_cost=pipe.operating_cost,
+                reverse_operating_cost=pipe.reverse_operating_cost,
             )
             for pipe in its_pipelines
         ]

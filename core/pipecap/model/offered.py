@@ -56,6 +56,23 @@ def offering(grid: Grid, taken: Mapping[str, float], bookings: Iterable[Booking]
     return OfferedGrid(**attrs.asdict(grid, recurse=False) | rows)
 
 
+@attrs.frozen(cache_hash=True)
+class SupposedGrid(OfferedGrid):
+    """A grid for a thought experiment, in which some links have other capacities or costs."""
+
+    supposed_links: tuple[Link, ...] = attrs.field(kw_only=True, repr=False)
+
+    @cached_property
+    def links(self) -> tuple[Link, ...]:
+        return self.supposed_links
+
+
+def supposing(grid: Grid, links: Iterable[Link]) -> Grid:
+    """The grid on offer, with these links in place of its own. They must keep their order and their ends."""
+    fields: dict[str, Any] = {"left": (), **attrs.asdict(grid, recurse=False), "supposed_links": tuple(links)}
+    return SupposedGrid(**fields)
+
+
 @remembering(last=2)
 def _net_of_bookings(grid: Grid) -> Grid:
     taken = defaultdict[str, float](float)

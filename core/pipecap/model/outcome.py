@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pipecap.model.gas import GasSettlement
 from pipecap.model.grid import Grid, at_operating_costs
 from pipecap.model.scenario import Scenario
 from pipecap.model.values import Array, frozen_array, total
@@ -31,6 +32,8 @@ class Allocation:
     """How many times the bidders had to bid."""
     details: Mapping[str, float] = attrs.field(factory=dict, kw_only=True)
     """Other facts for metrics to read."""
+    gas: GasSettlement | None = attrs.field(default=None, kw_only=True, repr=False)
+    """Where a gas market sold the limited gas, its part of the rights and payments. Only the kit sets it."""
 
 
 class Sold(NamedTuple):
@@ -101,6 +104,12 @@ class Outcome:
         grid = at_operating_costs(self.scenario.grid)
         costs = [link.cost for link in grid.links[: grid.directions]]
         return np.asarray((self.flows[:, : grid.directions] * costs).sum(axis=1))
+
+    @property
+    def contract_losses(self) -> Array:
+        """What each participant paid for its gas contracts beyond their final worth. It is part of `payments`."""
+        gas = self.allocation.gas
+        return np.zeros(len(self.payments)) if gas is None else np.asarray(gas.contract_losses.sum(axis=1))
 
     @property
     def welfare(self) -> float:

@@ -68,21 +68,34 @@ class Pipeline:
     )
     """Who gets its income. With none, an operator named after each end gets half."""
     operating_cost: float | None = attrs.field(default=None, kw_only=True, repr=False)
-    """What shipping a unit really costs, either way. With none it is the tariff, which shippers pay in any case."""
+    """What shipping a unit really costs. With none it is the tariff, which shippers pay in any case."""
+    reverse_operating_cost: float | None = attrs.field(default=None, kw_only=True, repr=False)
+    """The same for the way back. With none it is the `operating_cost`, or else the reverse tariff."""
     _is_stated: bool = attrs.field(default=False, kw_only=True, repr=False, eq=False)
     """Whether a file or a change gave the reverse cost, which then does not follow a change of the cost."""
 
     def __attrs_post_init__(self) -> None:
         place = f"pipeline {self.id or self.default_id!r}"
         require_amounts(self, place, "capacity", "cost", "reverse_capacity", "reverse_cost")
-        if self.operating_cost is not None:
-            require_amounts(self, place, "operating_cost")
+        for field in ("operating_cost", "reverse_operating_cost"):
+            if getattr(self, field) is not None:
+                require_amounts(self, place, field)
         if self.from_node == self.to_node:
             raise InputError(f"{place} joins node {self.to_node!r} to itself")
 
     @property
     def default_id(self) -> str:
         return f"{self.from_node}-{self.to_node}"
+
+    @property
+    def operating_costs(self) -> tuple[float, float]:
+        """What shipping a unit really costs, forward and back."""
+        forward, back = self.cost, self.reverse_cost
+        if self.operating_cost is not None:
+            forward = back = self.operating_cost
+        if self.reverse_operating_cost is not None:
+            back = self.reverse_operating_cost
+        return forward, back
 
 
 @attrs.frozen

@@ -65,11 +65,33 @@ def _all_doubts(study: Study, point: int, entrant: int) -> Iterator[tuple[str, s
         yield "undefined", f"{words} Means and differences leave those scenarios out, which can bias them."
 
 
+def unlike_gas_rules(study: Study) -> str:
+    """A warning, if some entrants sell the gas themselves and others leave it to the market."""
+    entrants = study.design.entrants
+    for point in range(len(study.design.points)):
+        sellers = {entrants[entrant]: one.gas for (at, entrant), one in sorted(study.snapshots.items()) if at == point}
+        in_auction = [name for name, seller in sellers.items() if seller == "auction"]
+        in_market = [name for name, seller in sellers.items() if seller == "market"]
+        if in_auction and in_market:
+            return (
+                f"Who pays is not compared like with like: limited gas is sold in the auction under"
+                f" {listed(in_auction)}, and in a gas market under {listed(in_market)}. For one rule, use the option"
+                " gas=market."
+            )
+    return ""
+
+
 def _on_the_whole(study: Study) -> Iterator[tuple[str, str]]:
     design, grids = study.design, [snapshot.grid for snapshot in study.snapshots.values()]
     if design.counts_idle_tariffs_as_waste and any(grid.tariffs == "bookings" for grid in grids):
         fact = "An earlier pipecap stored this. Its welfare and efficiency count tariffs on unused rights as waste"
         yield "old-welfare", f"{fact}, though operators receive them. Run its command with a new --out file."
+    has_gas = any(len(grid.products) > grid.directions or grid.storages for grid in grids)
+    if design.has_no_gas_contracts and (has_gas or any(grid.trading == "hubs" for grid in grids)):
+        fact = "An earlier pipecap stored this. Its gas market and hub prices could make a difference between entrants"
+        yield "old-gas", f"{fact} where nothing is congested. Run its command with a new --out file."
+    if difference := unlike_gas_rules(study):
+        yield "gas-rules", difference
     if design.changes_demand:
         fact = "Demand changes, so more or less welfare is neither better nor worse."
         yield "demand", f"{fact} Judge by unmet demand and prices."

@@ -8,12 +8,17 @@ from pipecap.model import Array, Outcome
 from pipecap.reports import equilibria, findings
 from pipecap.reports.blocks import EXAMPLE, Block, Chart, Heading
 from pipecap.reports.overviews import comparison_tables
+from pipecap.reports.remarks import unlike_gas_rules
 from pipecap.results.tournaments import TournamentReport
 from pipecap.store.records import Study
+
+WHO_PAYS = ("utility", "revenue", "pipeline-revenue", "gas-rent", "operator-income", "delivered-price")
 
 
 class Comparison(TournamentReport):
     """Entrants on the same scenarios: their means, their paired differences, and every score."""
+
+    _told = ("gas-rules",)
 
     def __init__(self, study: Study, traced: Callable[[str], Outcome] | None = None) -> None:
         super().__init__(study)
@@ -50,6 +55,7 @@ class Comparison(TournamentReport):
             for kind, words in doubts.items():
                 if entrants := [note["entrant"] for note in self.notes if note["kind"] == kind]:
                     points.append(f"{words} {', '.join(entrants)}.")
+        points.insert(0 if board.lead.label in WHO_PAYS else len(points), unlike_gas_rules(self._study))
         for side in [side for side in board.ranking(board.lead) if side != board.sides[0]][:1]:
             if not findings.by_party(self._parts, side):
                 grids = [snapshot.grid for snapshot in self._study.snapshots.values()]

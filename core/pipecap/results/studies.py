@@ -11,13 +11,17 @@ from pipecap.results.report import JSON_FORMAT, Report
 from pipecap.store.records import Study
 
 LONGEST_TITLE, MOST_CAVEATS = 200, 3
-_ON_THE_FIGURES = ("units", "old-welfare", "unsettled", "other-start", "resale-pays", "clock-revenue", "undefined")
-_ON_THE_MODEL = ("calendar", "foreseen", "demand", "foresight", "netting", "assumed", "shared-revenue")
-WEIGHTY = (*_ON_THE_FIGURES, *_ON_THE_MODEL, "route-limit", "route-search")
+_ON_THE_INPUT = ("units", "old-welfare", "old-gas", "cost")
+_ON_THE_FIGURES = ("unsettled", "other-start", "resale-pays", "clock-revenue", "undefined")
+_ON_THE_MODEL = ("calendar", "contracts", "foreseen", "demand", "foresight", "netting", "assumed", "shared-revenue")
+WEIGHTY = (*_ON_THE_INPUT, *_ON_THE_FIGURES, *_ON_THE_MODEL, "route-limit", "route-search")
 """The kinds of note that a page opens with, the weightiest first."""
 
 
 class StudyReport(Report):
+    _told: tuple[str, ...] = ()
+    """The kinds of note that the finding itself tells."""
+
     def __init__(self, study: Study) -> None:
         self._study, self._design, self._first_traceback = study, study.design, study.first_traceback
 
@@ -70,7 +74,7 @@ class StudyReport(Report):
         return f"{title}{network}: {counted(self.scenarios, 'scenario')}, seed {self._design.seed}{bidders}"
 
     def _caveats(self) -> list[Block]:
-        blocks: list[Block] = [note.as_note() for note in note_paragraphs(self._study)]
+        blocks: list[Block] = [note.as_note() for note in note_paragraphs(self._study) if note.kind not in self._told]
         if self.scenarios < self._study.scenarios:
             blocks.append(
                 f"Unfinished: {self.scenarios:,} of {self._study.scenarios:,} scenarios. Its command resumes it."

@@ -24,6 +24,7 @@ from pipecap.reports.breakdowns import congestion_tables, gain_measures, gain_ta
 from pipecap.reports.change_tables import change_tables
 from pipecap.reports.names import glossary
 from pipecap.reports.numbers import spoken
+from pipecap.reports.remarks import unlike_gas_rules
 from pipecap.reports.rows import Row
 from pipecap.reports.scoreboard import Scoreboard
 from pipecap.reports.text_formats import csv_lines
@@ -199,10 +200,13 @@ class TournamentReport(StudyReport):
         changes = () if is_swept else change_tables(last.touched, last.changes, self._design.random, ROWS_IN_A_TERMINAL)
         parts, by_name = self._shown_parts, list(filter(self._shows, gain_measures(self._shown_parts)))
         leading = [name for name in by_name if name in (by_name[0], "operator-income")]
+        gains: list[Block] = list(gain_tables(parts, leading, rows))
+        if gains and not self._compares_points and (warning := unlike_gas_rules(self._study)):
+            gains.insert(0, warning)
         return {
             section.OVERALL: [*self._tables(), *changes],
             section.STRATEGIES: list(self._strategies(rows)),
-            section.GAINS: list(gain_tables(parts, leading, rows)),
+            section.GAINS: gains,
             section.YEAR: list(gain_tables(parts, [name for name in parts.names if is_in_time(parts, name)], rows)),
             section.CONGESTION: list(congestion_tables(parts, self._grids(), max(rows, 2 * ROWS_IN_A_TERMINAL))),
             section.DETAILS: list(gain_tables(parts, [name for name in by_name if name not in leading], rows)),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pipecap.solvers import layouts as at
-from pipecap.solvers.flow_kernel import best_plan
+from pipecap.solvers.flow_kernel import CHEAP, EXTRA, best_plan
 from pipecap.solvers.jit import compiled, compiled_for_kernels, compiled_in_place, unchecked
 from pipecap.solvers.layouts import Matrix, Position, Problem, Problems, Vector
 from pipecap.solvers.tolerances import DUST, FOR_EVER, TOLERANCE
@@ -14,16 +14,30 @@ from pipecap.solvers.tolerances import DUST, FOR_EVER, TOLERANCE
 @compiled_for_kernels
 def bounds_of(position: Position, terms: Matrix) -> tuple[Vector, Vector, Vector]:
     """By product: what it can count on, the room to buy more, and its whole limit. A minimum is as good as held."""
-    limits, minimums, _, won, spare, _ = position
+    limits, minimums, _, won, spare, _, contract = position
     bounds = np.empty((3, len(limits)))
     for product in range(len(limits)):
-        limit, minimum = terms[at.GAS, product] if terms[at.QUOTED, product] else limits[product], minimums[product]
+        limit = contract[product] + terms[at.GAS, product] if terms[at.QUOTED, product] else limits[product]
+        minimum = minimums[product]
         room = limit - minimum if limit - minimum > DUST * limit else 0.0
         bounds[0, product] = spare[product] + won[product] + minimum
         bounds[1, product], bounds[2, product] = room, limit
         if room > 0 and not terms[at.PRICES, product] >= 0:  # a negative cycle would never end
             raise ValueError("the prices of an offer must be zero or more")
     return bounds[0], bounds[1], bounds[2]
+
+
+@compiled_for_kernels
+def contract_tiers(position: Position, terms: Matrix) -> Matrix:
+    """Tiers that put a bidder's own contracts before the open gas. They have no rows where no gas is quoted."""
+    products = terms.shape[1]
+    if not terms[at.QUOTED].any():
+        return terms[:0]
+    tiers = np.empty((2, products))
+    for product in range(products):
+        tiers[CHEAP, product] = position.contract[product] if terms[at.QUOTED, product] else math.inf
+        tiers[EXTRA, product] = 0.0
+    return tiers
 
 
 @compiled_for_kernels
@@ -79,14 +93,15 @@ def surplus_of(problem: Problem, prices: Vector, plan: Vector) -> float:
 def volumes(problem: Problem, tactics: Vector, position: Position, terms: Matrix, opening: bool, rise: float) -> Vector:
     """One bidder's bid on each product."""
     held, room, limit = bounds_of(position, terms)
-    products, quoted, untiered = len(held), terms[at.QUOTED], terms[:0]
+    products, quoted = len(held), terms[at.QUOTED]
+    tiers = contract_tiers(position, terms)
     prices, less, bidding = np.empty(products), np.empty(products), limit
     if opening and tactics[at.CAUTION] != 1:
-        bidding = best_plan(problem, held, room, terms[at.PRICES], untiered, True)[:products]
+        bidding = best_plan(problem, held, room, terms[at.PRICES], tiers, True)[:products]
     fears = fears_of(problem, position, bidding, quoted, tactics[at.CAUTION])
     for product in range(products):
         prices[product] = terms[at.PRICES, product] * fears[product]
-    bought = best_plan(problem, held, room, prices, untiered, opening)[:products]
+    bought = best_plan(problem, held, room, prices, tiers, opening)[:products]
 
     if opening and tactics[at.SPREAD] > 0:
         # The more of a product it needs, the more of it it expects to lose.
@@ -94,17 +109,17 @@ def volumes(problem: Problem, tactics: Vector, position: Position, terms: Matrix
             less[product] = room[product]
             if bought[product] > 0 and not quoted[product]:
                 less[product] = bought[product] * (1 - tactics[at.SPREAD] * bought[product] / room[product])
-        second = best_plan(problem, held, less, prices, untiered, True)
+        second = best_plan(problem, held, less, prices, tiers, True)
         for product in range(products):
             bought[product] = max(bought[product], second[product])
     elif not opening and tactics[at.SHARING] and rise > 0:
         for product in range(products):
             less[product] = prices[product] + (0.0 if quoted[product] else rise * fears[product])
-        kept = best_plan(problem, held, room, less, untiered, False)
+        kept = best_plan(problem, held, room, less, tiers, False)
         for product in range(products):
             leaving = 0.0 if quoted[product] else max(bought[product] - kept[product], 0.0)
             less[product] = bought[product] - leaving * (1 - terms[at.FILL, product]) if leaving else room[product]
-        bought = best_plan(problem, held, less, prices, untiered, False)[:products]
+        bought = best_plan(problem, held, less, prices, tiers, False)[:products]
 
     minimum = position.minimum
     for product in range(products):
@@ -126,12 +141,13 @@ def patience(problem: Problem, tactics: Vector, position: Position, terms: Matri
     if not count:
         return FOR_EVER
     fear = tactics[at.CAUTION] if count > 1 else 1.0  # whatever closes meanwhile, it never fears more
+    tiers = contract_tiers(position, terms)
     kept, present, present_loss = 0, 0.0, 0.0
     while True:
         for product in range(len(room)):
             price = terms[at.PRICES, product]
             later[product] = price if quoted[product] else (price + kept * rise) * fear
-        plan = best_plan(problem, held, room, later, terms[:0], False)
+        plan = best_plan(problem, held, room, later, tiers, False)
         unchanged, loss = True, 0.0  # what the plan loses with each rise
         for product in range(len(room)):
             if not quoted[product]:

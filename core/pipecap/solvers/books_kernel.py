@@ -53,7 +53,7 @@ def close(
     positions: Positions, terms: Matrix, is_open: Flags, scratch: Integers, closing: Flags, charges: Matrix
 ) -> bool:
     """Turn the bids on some products into rights. Return whether all have closed."""
-    (limits, minimums, bids, won, _, _), count, is_over = positions, 0, True
+    (limits, minimums, bids, won, _, _, _), count, is_over = positions, 0, True
     for product in range(len(is_open)):
         if is_open[product] and closing[product]:
             scratch[count], is_open[product], terms[at.OFFERED, product], count = product, False, 0.0, count + 1

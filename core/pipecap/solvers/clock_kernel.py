@@ -42,11 +42,12 @@ def has_any(volumes: Vector) -> bool:
 @compiled
 def _own_part(position: Position, terms: Matrix, concerns: Flags) -> tuple[Integers, Position, Matrix]:
     """The products that one bidder holds or may still buy, and its position and the terms on those alone."""
-    limit, minimum, bid, won, spare, held = position
+    limit, minimum, bid, won, spare, held, contract = position
     mine, count = np.empty(len(limit) + 1, np.int64), 0
     for product in range(len(limit)):
         if concerns[product]:
-            is_mine = limit[product] + bid[product] + held[product] + won[product] + terms[at.GAS, product] > 0
+            gas = contract[product] + terms[at.GAS, product]
+            is_mine = limit[product] + bid[product] + held[product] + won[product] + gas > 0
             mine[count], concerns[product] = product, is_mine
             count += is_mine
     own, faced = np.empty((len(position), count)), np.empty((at.CLOCK, count))
@@ -54,9 +55,10 @@ def _own_part(position: Position, terms: Matrix, concerns: Flags) -> tuple[Integ
         product = mine[place]
         own[0, place], own[1, place], own[2, place] = limit[product], minimum[product], bid[product]
         own[3, place], own[4, place], own[5, place] = won[product], spare[product], held[product]
+        own[6, place] = contract[product]
         for row in range(at.CLOCK):
             faced[row, place] = terms[row, product]
-    return mine[:count], Position(own[0], own[1], own[2], own[3], own[4], own[5]), faced
+    return mine[:count], Position(own[0], own[1], own[2], own[3], own[4], own[5], own[6]), faced
 
 
 @compiled_for_kernels
@@ -65,10 +67,12 @@ def question(
 ) -> tuple[Integers, Problem, Position, Matrix]:
     """The products that one bidder is asked about, and its problem, its position and the terms on them."""
     links, costs, nodes, demand, starts, access = bidders.problems
-    limits, minimums, bids, won, spare, held = positions
+    limits, minimums, bids, won, spare, held, contracts = positions
     problem = Problem(links, costs, nodes, demand[starts[bidder] : starts[bidder + 1]], access[bidder])
     minimum = minimums[bidder % len(minimums)]
-    position = Position(limits[bidder], minimum, bids[bidder], won[bidder], spare[bidder], held[bidder])
+    position = Position(
+        limits[bidder], minimum, bids[bidder], won[bidder], spare[bidder], held[bidder], contracts[bidder]
+    )
     products = terms.shape[1]
     if products < NARROWED_FROM or bidders.kinds[bidder] != at.PLAIN or step == 1:
         return np.arange(products), problem, position, terms

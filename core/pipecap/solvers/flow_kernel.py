@@ -18,12 +18,22 @@ import numpy as np
 from pipecap.solvers import layouts as at
 from pipecap.solvers.jit import compiled_for_kernels, compiled_in_place
 from pipecap.solvers.layouts import Integers, IntegerTable, Matrix, Problem, Vector
-from pipecap.solvers.tolerances import BUYING_WEIGHT, LEAST_SCALE, NOISE, PRICE_DIGITS, SERVING_WEIGHT, TOLERANCE
+from pipecap.solvers.tolerances import (
+    BUYING_WEIGHT,
+    LEAST_SCALE,
+    NOISE,
+    OPEN_GAS_WEIGHT,
+    PRICE_DIGITS,
+    SERVING_WEIGHT,
+    TOLERANCE,
+)
 
 TURNS_FROM = 64  # nodes
 
 MONEY, TIE, VIA, SEEN, MONEY_POTENTIAL, TIE_POTENTIAL, LAST_STEP, SETTLED = range(8)  # of the search's labels
-CHEAP, EXTRA = range(2)  # the rows of a table of tiers: what is bought beyond the cheap volume costs extra
+# The rows of a table of tiers: what is bought beyond the cheap volume costs extra.
+# Where the extra is zero, as for gas beyond a contract, that volume only loses every tie.
+CHEAP, EXTRA = range(2)
 
 
 @compiled_in_place
@@ -159,19 +169,21 @@ def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tie
                         usable = not buying or plan[link] < limit[link]
                     if usable and (links[link, at.OWNER] < 0 or links[link, at.OWNER] == access):
                         cost, price = costs[at.BOUGHT if buying else at.HELD, link], prices[link] if buying else 0.0
+                        weight = links[link, at.WEIGHT] + (BUYING_WEIGHT if buying else 0)
                         if (
                             buying
                             and len(tiers)
                             and (plan[link] > tiers[CHEAP, link] or (plan[link] == tiers[CHEAP, link] and not back))
                         ):
                             price += tiers[EXTRA, link]
+                            if tiers[EXTRA, link] == 0:
+                                weight += OPEN_GAS_WEIGHT
                         if cost + price <= top:
                             sign = -1 if back else 1
                             more = sign * (int(cost * scale + 0.5) + int(price * scale + 0.5))
-                            weight = sign * (links[link, at.WEIGHT] + (BUYING_WEIGHT if buying else 0))
                             via = 2 * (link if buying else products + link) + back
                             other = links[link, at.HEAD if back else at.TAIL]
-                            size = _reach(heap, size, labels, search, other, money + more, tie + weight, via)
+                            size = _reach(heap, size, labels, search, other, money + more, tie + sign * weight, via)
                     link = links[link, at.NEXT_OUT if back else at.NEXT_IN]
 
         money, tie = (labels[0, MONEY], labels[0, TIE]) if pays else (0, 0)

@@ -4,20 +4,23 @@ It is one sparse linear program. Each bidder has a flow on the few links that it
 they touch. One row for each source or storage link ties the bidders together, and its dual is the rent.
 """
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.model import Array
 from pipecap.solvers.flows import Demands
-from pipecap.solvers.graph import LINK_WEIGHT, LOTTERY_RANGE, OPEN_TO_ALL, lottery
+from pipecap.solvers.graph import LINK_WEIGHT, LOTTERY_RANGE, lottery
 from pipecap.solvers.layouts import NODE, PRICE, QUANTITY
 from pipecap.solvers.linear import Program, Sparse, unit_for
-from pipecap.solvers.tolerances import TOLERANCE
-from pipecap.solvers.welfare import slightly_more
+from pipecap.solvers.tolerances import OVERSALE, TOLERANCE
 
 STORING = 1e-3
 """Ties go against storing gas, but far less than they go for burning it."""
 PRESOLVED_FROM = 2000  # rows
+NUDGE = 1e-6
+"""Many rents can clear a market. With this share more gas only the least of them do, and with less only the highest."""
 
 
 def _kinds(demands: Demands, held: Array) -> NDArray[np.intp]:
@@ -35,18 +38,23 @@ class GasClearing:
     """The most declared surplus from the `gas` on offer, by product. Bidders who are alike share equally."""
 
     def __init__(self, demands: Demands, held: Array, gas: Array) -> None:
-        self._gas, self._sources, self._tickets = gas, np.flatnonzero(gas), demands.graph.tickets
+        self._demands = demands
+        self._held = held
+        self._gas = gas
+        self._sources = np.flatnonzero(gas)
+        self._is_open = demands.graph.is_open_gas
         # Bidders take prices as given, so they may ask for more of an open source than there is.
-        limit = np.where(demands.graph.owner[: len(gas)] == OPEN_TO_ALL, 2 * gas, gas)
-        flows = demands.plan(held, limit)[0][:, : len(gas)]
+        flows = demands.plan(held, np.where(self._is_open, 2 * gas, gas))[0][:, : len(gas)]
         self._wishes = np.maximum(flows - held, 0.0) * (gas > 0)
         self._is_scarce = bool((self._wishes.sum(axis=0) > gas).any())
-        if self._is_scarce:
-            self._kind = _kinds(demands, held)
-            _, first, self._alike = np.unique(self._kind, return_index=True, return_counts=True)
-            self._pose(demands.only(first), held[first] * self._alike[:, None])
 
-    def _pose(self, demands: Demands, held: Array) -> None:
+    @cached_property
+    def _program(self) -> Program:
+        self._kind = _kinds(self._demands, self._held)
+        _, first, self._alike = np.unique(self._kind, return_index=True, return_counts=True)
+        return self._pose(self._demands.only(first), self._held[first] * self._alike[:, None])
+
+    def _pose(self, demands: Demands, held: Array) -> Program:
         """The columns are the gas bought, the flows that need no purchase, and the steps of demand."""
         graph, gas, table = demands.graph, self._gas, demands.table
         buyer, home = demands.owners, table[:, NODE].astype(np.intp)
@@ -82,7 +90,7 @@ class GasClearing:
         upper = np.concatenate([np.full(len(self._bought), np.inf), free[shipper, shipped], wanted])
         self._quantity, self._price = min(unit_for(wanted), unit_for(gas)), unit_for(table[:, PRICE])
         balances = np.zeros(np.count_nonzero(touches))
-        self._program = Program(
+        program = Program(
             gains / self._price,
             matrix,
             (
@@ -92,11 +100,12 @@ class GasClearing:
             (np.zeros(len(gains)), upper / self._quantity),
         )
         if len(balances) >= PRESOLVED_FROM:
-            self._program.start_by_presolving()
+            program.start_by_presolving()
         # Of equal outcomes, the one with the most gas. A ticket for each bidder and source settles the rest.
         tickets = (1 + lottery(len(held))[self._buyer] / LOTTERY_RANGE) * graph.weight[self._bought] / LINK_WEIGHT
         tickets = np.where(graph.tail[self._bought] > 0, -STORING * tickets, tickets)
         self._preference = np.concatenate([tickets, np.zeros(len(gains) - len(tickets))])
+        return program
 
     def awards(self) -> Array:
         """Each bidder's gas, by product."""
@@ -107,11 +116,30 @@ class GasClearing:
         takes[self._buyer, self._bought] = np.where(bought > TOLERANCE, bought, 0.0) * self._quantity
         return np.asarray((takes / self._alike[:, None])[self._kind])
 
-    def rents(self) -> Array:
-        """The least price of each product that clears the market."""
+    def rents_nearest(self, quotes: Array) -> Array:
+        """The highest rents that clear the market, if none may exceed both its quote and its least clearing value.
+
+        It changes the program, so it must be the last question.
+        """
+        least = self._rents_with(+NUDGE) if self._is_scarce else np.zeros(len(self._gas))
+        may_sell_out = self._is_scarce or self._wishes.sum(axis=0) >= self._gas * (1 - OVERSALE)
+        if not ((quotes > least) & may_sell_out).any():
+            return least
+        # A seller with unlimited gas at the cap keeps each rent from rising above it.
+        caps = np.maximum(quotes, least)
+        rows = np.flatnonzero(self._is_open[self._sources])
+        sellers = Sparse.of(rows, np.arange(len(rows)), -1.0)
+        self._program.add_columns(-caps[self._sources[rows]] / self._price, sellers)
+        highest = self._rents_with(-NUDGE)
+        return np.where(highest > caps * (1 - TOLERANCE), caps, highest)
+
+    def _rents_with(self, more: float) -> Array:
+        """The rents if each open source had this share more. An owner pays none for its reserved source."""
+        program, sources = self._program, self._sources
+        # The lottery varies the share by up to a hundredth of it, which chooses among rents that raise the same.
+        shares = more * (1 + self._demands.graph.tickets[sources] / LOTTERY_RANGE / 100) * self._is_open[sources]
+        limits = self._gas[sources] * (1 + shares) / self._quantity
+        duals = program.solve_with_limits(range(len(sources)), limits).duals[: len(sources)]
         rents = np.zeros(len(self._gas))
-        if self._is_scarce:
-            more = slightly_more(self._gas[self._sources], self._tickets[self._sources]) / self._quantity
-            duals = self._program.solve_with_limits(range(len(more)), more).duals[: len(more)]
-            rents[self._sources] = np.where(duals > TOLERANCE, duals * self._price, 0.0)
-        return rents
+        rents[sources] = np.where(duals > TOLERANCE, duals * self._price, 0.0)
+        return np.where(self._is_open, rents, 0.0)

@@ -79,6 +79,9 @@ class Graph:
         self.weight[self.physical :] //= 2  # of two equal ways, the one that is held already comes first
         self.table, self.nodes = _tables([tails, heads, self.weight.tolist(), owners], self.size)
         self.tail, self.head, self.owner = self.table[:, TAIL], self.table[:, HEAD], self.table[:, OWNER]
+        products = len(grid.products)
+        self.is_open_gas = (np.arange(products) >= grid.directions) & (self.owner[:products] == OPEN_TO_ALL)
+        """For each product, whether it is a limited source or a part of a storage that anybody may buy."""
 
         self.costs = np.array([[link.cost for link in links]] * 2, np.float64)
         """What a unit on each link costs: first on a right still to be bought, then on one that is held."""

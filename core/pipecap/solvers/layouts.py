@@ -23,7 +23,7 @@ FIRST_IN, FIRST_OUT = range(2)  # of a table of nodes
 NODE, PRICE, QUANTITY = range(3)  # of a table of demand
 BOUGHT, HELD = range(2)  # the rows of a table of costs
 
-# The rows of the terms, which all bidders face, by product. Where a product is QUOTED, the gas market sells GAS of it.
+# The rows of the terms, which all bidders face, by product. Where a product is QUOTED, GAS of it is open to all.
 # FILL is the share of its demand that it could last serve, and FIRST_DEMAND the total at the round's opening.
 PRICES, QUOTED, GAS, FILL, PUBLISHED, DEMAND, FIRST_DEMAND = range(7)
 # Further rows, for the clock alone. A step changes few bids, so only the CHANGED products get their TOTAL anew.
@@ -65,6 +65,8 @@ class Position(NamedTuple):
     won: Vector
     spare: Vector
     held: Vector
+    contract: Vector
+    """The gas that it may plan on, beside that which is open to all."""
 
 
 class Positions(NamedTuple):
@@ -76,6 +78,7 @@ class Positions(NamedTuple):
     won: Matrix
     spare: Matrix
     held: Matrix
+    contracts: Matrix
 
 
 class Rounds(NamedTuple):

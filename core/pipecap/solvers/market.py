@@ -172,15 +172,16 @@ class Market:
         harm = math.fsum([*gains, -self._shared_cost(bidder)])
         return harm if abs(harm) > NOISE * sum(map(abs, gains)) else 0.0
 
-    def _least_duals(self) -> Array:
-        """Of the duals that are complementary to the allocation, and so optimal, those that raise least."""
+    def _least_duals(self, products: Flags) -> Array:
+        """Of the duals that are complementary to the allocation, and so optimal, those that raise least on these."""
         program, matrix = self._program, self._program.matrix()
         rows = len(program.limits)
         x = np.concatenate([self._x, np.zeros(len(program.objective) - len(self._x))])
         slack = program.limits - matrix.times(x, rows) > PRICED
         is_product = np.arange(rows) < len(self.grid.products)
+        counts = np.append(products, np.zeros(rows - len(products), np.bool_))
         duals = Program(
-            -np.where(is_product & ~slack, program.limits, 0.0),
+            -np.where(counts & ~slack, program.limits, 0.0),
             matrix.transposed(),
             (program.objective, np.where(x > 0, program.objective, np.inf)),
             (np.where(program.exact, -np.inf, 0.0), np.where(slack & ~program.exact, 0.0, np.inf)),
@@ -212,10 +213,18 @@ class Market:
 
     def congestion_prices(self) -> Array:
         """A price for each product that clears the market. Of several, those that raise the least revenue."""
+        return self._least_prices(np.ones(len(self.grid.products), np.bool_))
+
+    def gas_rents(self) -> Array:
+        """The least rents on open gas and storage that clear the market, and zero for the other products."""
+        is_gas = self._graph.is_open_gas
+        return np.where(is_gas, self._least_prices(is_gas), 0.0)
+
+    def _least_prices(self, products: Flags) -> Array:
         if not len(self._x):
             return np.zeros(len(self.grid.products))
         while True:
-            duals = self._least_duals()
+            duals = self._least_duals(products)
             if not self._add_bids(duals, None):
                 return self._prices(duals)
 

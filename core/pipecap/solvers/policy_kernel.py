@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pipecap.solvers import layouts as at
-from pipecap.solvers.bidding_kernel import bounds_of, dust_of, fears_of, surplus_of
+from pipecap.solvers.bidding_kernel import bounds_of, contract_tiers, dust_of, fears_of, surplus_of
 from pipecap.solvers.flow_kernel import CHEAP, EXTRA, best_plan
 from pipecap.solvers.jit import compiled, compiled_in_place
 from pipecap.solvers.layouts import Matrix, Position, Problem, Rounds, Vector
@@ -77,7 +77,7 @@ def decide(
             decided[at.LEFT_OVER, product] = left if left > (1 - NEARLY) * terms[at.PUBLISHED, product] else 0.0
         at_once[product] = room[product] if quoted[product] else min(decided[at.LEFT_OVER, product], room[product])
 
-    free = best_plan(problem, held, room, rents, terms[:0], True)
+    free = best_plan(problem, held, room, rents, contract_tiers(position, terms), True)
     surplus, volume = surplus_of(problem, rents, free), free[products + len(problem.links) :].sum()
     can_gain, resells = surplus > 0 and volume > 0, weights[OPENING_STAKE:].any()
     if not (can_gain or resells):
@@ -123,7 +123,14 @@ def decide(
 
 @compiled
 def _plan(
-    problem: Problem, decided: Matrix, held: Vector, room: Vector, terms: Matrix, rise: float, opening: bool
+    problem: Problem,
+    decided: Matrix,
+    held: Vector,
+    room: Vector,
+    contract: Vector,
+    terms: Matrix,
+    rise: float,
+    opening: bool,
 ) -> Vector:
     """Its best flows on three tiers of each product: what it holds, what it can have at once, and the rest."""
     prices, tiers = np.empty(len(held)), np.empty((2, len(held)))
@@ -135,6 +142,8 @@ def _plan(
         cheap = max(decided[at.LEFT_OVER, product], share * terms[at.PUBLISHED, product])
         tiers[CHEAP, product] = cheap if extra > 0 and cheap < NEARLY * room[product] else math.inf
         tiers[EXTRA, product] = extra
+        if terms[at.QUOTED, product]:
+            tiers[CHEAP, product] = contract[product]
     return best_plan(problem, held, room, prices, tiers, opening)
 
 
@@ -142,7 +151,8 @@ def _plan(
 def volumes(problem: Problem, decided: Matrix, position: Position, terms: Matrix, opening: bool) -> Vector:
     """One bidder's bid on each product: what it plans to use, and what it takes or keeps besides."""
     held, room, limit = bounds_of(position, terms)
-    bids, minimum = _plan(problem, decided, held, room, terms, 0.0, opening)[: len(room)], position.minimum
+    bids = _plan(problem, decided, held, room, position.contract, terms, 0.0, opening)[: len(room)]
+    minimum = position.minimum
     for product in range(len(bids)):
         price = terms[at.PRICES, product]
         bid = max(bids[product], decided[WIDE, product] * terms[at.PUBLISHED, product])
@@ -177,7 +187,7 @@ def patience(problem: Problem, decided: Matrix, position: Position, terms: Matri
     kept, dropped = 0, int(min(top / rise + 2, most + 1))
     while dropped - kept > 1:  # it tries the most first; or else it triples until it overshoots, and then halves
         middle = most if dropped == most + 1 else min(3 * kept + 2, (kept + dropped) // 2)
-        plan = _plan(problem, decided, held, room, terms, middle * rise, False)
+        plan = _plan(problem, decided, held, room, position.contract, terms, middle * rise, False)
         unchanged = True
         for product in range(len(room)):
             if plan[product] < room[product] and not quoted[product]:

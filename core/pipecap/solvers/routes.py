@@ -134,33 +134,46 @@ def _every_route(links: tuple[tuple[int, int, int], ...], most: int) -> dict[int
 def split_into_routes(
     grid: Grid, flows: Array, demand: Sequence[Demand], served: Array
 ) -> Iterator[tuple[int, Route, float]]:
-    """Trace the demand served back through a flow without cycles: (position in `demand`, route, quantity).
+    """Split a flow without cycles into the routes that serve the demand: (position in `demand`, route, quantity)."""
+    graph = graph_of(grid)
+    nodes = [graph.number[step.node] for step in demand]
+    for position, upstream, quantity in trace_upstream(graph, flows, nodes, served):
+        yield position, _route(grid, demand[position].node, upstream), quantity
 
-    The steps take their turns in order, and at each node follow the cheapest link that still carries gas.
+
+def trace_upstream(
+    graph: Graph, flows: Array, nodes: Sequence[int], served: Array
+) -> Iterator[tuple[int, list[int], float]]:
+    """Trace the gas served at each of these nodes back to its sources: (position in `nodes`, links, quantity).
+
+    They take their turns in order, and at each node follow the cheapest link that still carries gas.
     """
     rest = flows.tolist()
-    feeding: dict[str, list[int]] = {}
-    for link in sorted(flows.nonzero()[0].tolist(), key=lambda link: grid.links[link].cost):
-        feeding.setdefault(grid.links[link].to_node, []).append(link)
-    for position, (step, quantity) in enumerate(zip(demand, served.tolist(), strict=True)):
+    tails, heads = graph.tail.tolist(), graph.head.tolist()
+    used = flows.nonzero()[0]
+    feeding: dict[int, list[int]] = {}
+    for link in used[graph.cost[used].argsort(kind="stable")].tolist():
+        feeding.setdefault(heads[link], []).append(link)
+
+    for position, (start, quantity) in enumerate(zip(nodes, served.tolist(), strict=True)):
         dust = DUST * quantity
         while quantity > dust:
             upstream: list[int] = []
-            node: str | None = step.node
-            while node is not None and feeding.get(node) and len(upstream) <= len(grid.nodes):
+            node = start
+            while node and feeding.get(node):
                 upstream.append(feeding[node][0])
-                node = grid.links[upstream[-1]].from_node
-            if node is not None:
-                if len(upstream) > len(grid.nodes):
-                    raise InputError(f"the flow has a cycle through node {node!r}")
+                node = tails[upstream[-1]]
+                if len(upstream) > graph.size:
+                    raise InputError(f"the flow has a cycle through node {list(graph.number)[node - 1]!r}")
+            if node:  # rounding left dust with no gas behind it
                 if not upstream:
                     break
-                feeding[grid.links[upstream[-1]].to_node].pop(0)  # rounding left dust with no gas behind it
+                feeding[heads[upstream[-1]]].pop(0)
                 continue
             amount = min(quantity, *(rest[link] for link in upstream))
             for link in upstream:
                 rest[link] -= amount
                 if rest[link] <= ROUNDING * flows[link]:
-                    feeding[grid.links[link].to_node].pop(0)
+                    feeding[heads[link]].pop(0)
             quantity -= amount
-            yield position, _route(grid, step.node, upstream), amount
+            yield position, upstream, amount

@@ -6,16 +6,17 @@ They are the same as those of bidding_kernel.py, whose time grows with the squar
 import numpy as np
 
 from pipecap.model import Array, Offer
+from pipecap.model.bids import open_gas_of
 from pipecap.solvers import layouts as at
 from pipecap.solvers.flows import Demands, left_over
 from pipecap.solvers.pool import Pool
-from pipecap.solvers.tolerances import BUYING_WEIGHT, FOR_EVER, SERVING_WEIGHT
+from pipecap.solvers.tolerances import BUYING_WEIGHT, FOR_EVER, OPEN_GAS_WEIGHT, SERVING_WEIGHT
 
 LONG_FROM = 100  # steps of demand
 
 
 class StandingPlan:
-    """Its pool has the steps, its products as bought, the same as held, and the unlimited sources, in that order."""
+    """Its pool has the steps, its products as bought, the same as held, the unlimited sources, and the open gas."""
 
     def __init__(self, demands: Demands, spare: Array) -> None:
         self._graph, self._demand, self._spare = demands.graph, demands.table, spare
@@ -23,23 +24,38 @@ class StandingPlan:
         self._mine = np.zeros(0, np.intp)
         self._pool: Pool | None = None
 
-    def _start(self, held: Array, room: Array, prices: Array) -> Pool:
+    def _start(self, held: Array, room: Array, open_gas: Array, prices: Array) -> Pool:
         graph, mine = self._graph, self._mine
-        others = np.concatenate([mine, len(room) + np.flatnonzero(self._is_usable[len(room) :])])
-        steps = np.arange(len(self._demand)) - SERVING_WEIGHT
-        weights = np.concatenate([steps, graph.weight[mine] + BUYING_WEIGHT, graph.weight[others]])
-        cost = np.concatenate([graph.costs[at.BOUGHT, mine] + prices[mine], graph.costs[at.HELD, others]])
-        rights = np.concatenate([room[mine], held[mine], np.full(len(others) - len(mine), np.inf)])
-        return Pool(graph, self._demand, rights, cost, weights, np.concatenate([mine, others]))
+        unlimited = len(room) + np.flatnonzero(self._is_usable[len(room) :])
+        gas = np.flatnonzero(open_gas * self._is_usable[: len(room)])
+        links = np.concatenate([mine, mine, unlimited, gas])
+        rights = np.concatenate([room[mine], held[mine], np.full(len(unlimited), np.inf), open_gas[gas]])
+        costs = [
+            graph.costs[at.BOUGHT, mine] + prices[mine],
+            graph.costs[at.HELD, mine],
+            graph.costs[at.HELD, unlimited],
+            graph.costs[at.BOUGHT, gas] + prices[gas],
+        ]
+        weights = [
+            np.arange(len(self._demand)) - SERVING_WEIGHT,
+            graph.weight[mine] + BUYING_WEIGHT,
+            graph.weight[mine],
+            graph.weight[unlimited],
+            graph.weight[gas] + BUYING_WEIGHT + OPEN_GAS_WEIGHT,
+        ]
+        return Pool(graph, self._demand, rights, np.concatenate(costs), np.concatenate(weights), links)
 
     def _volumes(self, offer: Offer, prices: Array) -> Array:
+        """Its bids on the pipelines. Quotes and the open gas stay as they are all through a round."""
         minimum = np.zeros(len(prices)) if offer.minimum is None else offer.minimum
-        held, room = self._spare + minimum + (0 if offer.held is None else offer.held), left_over(offer.limit, minimum)
+        held = self._spare + minimum + (0 if offer.held is None else offer.held)
+        open_gas = open_gas_of(offer)
+        room = left_over(offer.limit, minimum + open_gas)
         is_live, mine = (held + room > 0) & self._is_usable[: len(room)], self._mine
         fits = is_live[mine].sum() == is_live.sum() > len(mine) / 2
         if not (self._pool and fits and self._pool.resize_twins(room[mine], held[mine])):
             self._mine = mine = np.flatnonzero(is_live)
-            self._pool = self._start(held, room, prices)
+            self._pool = self._start(held, room, open_gas, prices)
         bought = np.zeros(len(room))
         bought[mine] = self._pool.at_costs(self._graph.costs[at.BOUGHT, mine], prices[mine])
         return np.where(bought == room, offer.limit, bought + minimum)

@@ -19,5 +19,6 @@ PROVEN = 10 * TOLERANCE
 PRICE_DIGITS = 13  # the kernels count money in whole units of this many digits of the highest price
 LEAST_SCALE = 1e-100  # stands for a highest price of zero, which has no logarithm
 BUYING_WEIGHT = 2**42  # in a tie, it outweighs any number of links
-SERVING_WEIGHT = 2**58  # and this any number of purchases
+OPEN_GAS_WEIGHT = 2**50  # this outweighs the purchases, so that a bidder takes its own contract before open gas
+SERVING_WEIGHT = 2**58  # and this outweighs them all
 FOR_EVER = 2**50  # in steps, and still exact as a double

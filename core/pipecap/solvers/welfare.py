@@ -44,7 +44,7 @@ class FlowMarket(Market):
             capacity = np.concatenate([capacity, np.zeros(len(graph.limited) - len(capacity))])
         if netting and graph.physical < len(graph.cost):
             note("circles", "With netting and bookings, a FlowMarket counts on gas that goes in circles. Use routes.")
-        self._participants = participants
+        self.participants = participants
         self.has_substitutes = not graph.owners
         wanted = [
             (graph.access(participant.name), graph.number[step.node], -step.price, step.quantity, buyer)
@@ -171,26 +171,12 @@ class FlowMarket(Market):
 
     def values_without_rights(self) -> Array:
         """What each participant could have over its bookings, and from an unlimited source at its own node."""
-        return surplus_without_rights(self.grid, self._participants)
+        return surplus_without_rights(self.grid, self.participants)
 
 
 def surplus_without_rights(grid: Grid, participants: Sequence[Participant]) -> Array:
     held = grid.booked([participant.name for participant in participants]) * isinstance(grid, OfferedGrid)
     return np.maximum(Demands.of(grid, participants).plan(held)[2], 0.0)
-
-
-def slightly_more(capacity: Array, tickets: NDArray[np.int64]) -> Array:
-    """Of the prices that clear a market, only those that raise least still do with a millionth more of everything.
-
-    The lottery varies that millionth by up to a hundredth of it, which chooses among prices that raise the same.
-    """
-    return np.asarray(capacity * (1 + 1e-6 * (1 + tickets / LOTTERY_RANGE / 100)))
-
-
-def competitive_prices(grid: Grid, participants: Sequence[Participant], capacity: Array) -> Array:
-    """The least congestion price of each product at which this much capacity meets the demand."""
-    market = FlowMarket(grid, participants, capacity=slightly_more(capacity, graph_of(grid).tickets[: len(capacity)]))
-    return market.shadow_prices
 
 
 @remembering(last=2)

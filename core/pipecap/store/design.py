@@ -87,6 +87,8 @@ class Design:
     """The first scenario's own, if it has one."""
     counts_idle_tariffs_as_waste: bool = False
     """Formats 1 to 3 did, so their welfare is lower where tariffs are paid on bookings."""
+    has_no_gas_contracts: bool = False
+    """Formats 1 to 4 had none, so with limited gas their clocks lose welfare even where nothing is congested."""
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Design":

@@ -24,4 +24,8 @@ def _with_request(design: dict[str, Any]) -> dict[str, Any]:
 
 def migrated(design: dict[str, Any], format: int) -> dict[str, Any]:
     """Each other field that a format lacks has a default."""
-    return _with_request(design) if format < 4 else design
+    if format < 4:
+        design = _with_request(design)
+    if format < 5:
+        design = design | {"has_no_gas_contracts": True}
+    return design

@@ -22,7 +22,7 @@ from pipecap.store.migrations import migrated
 from pipecap.store.records import Equilibrium, Study
 
 APPLICATION_ID = 0x50434150  # "PCAP"
-FORMAT = 4
+FORMAT = 5
 SECONDS_FOR_A_LOCK = 60
 
 _FORMAT_1 = (

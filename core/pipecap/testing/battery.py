@@ -84,7 +84,11 @@ def _checks(subject: Subject[Any], given: Scenario | None) -> Iterator[tuple[str
     if kind != "network":
         yield "leaves its inputs alone", partial(common.leaves_inputs_alone, subject), both
     for name, own in subject.own_checks().items():
-        yield name, own, both
+        if name == "non-wasteful" and given is None:
+            scarce = {f"gas market {index}": scenarios.short_of_gas(index) for index in range(scenarios.SHORT_OF_GAS)}
+            yield name, own, both | scarce
+        else:
+            yield name, own, both
 
 
 def _fault(check: Check, scenario: Scenario, seconds: float | None) -> BaseException | None:

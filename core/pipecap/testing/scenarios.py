@@ -1,14 +1,16 @@
 """The scenarios that the checks run on, and how a failing one is made small."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 import attrs
 import numpy as np
 
 from pipecap.errors import InputError
-from pipecap.model import Demand, Grid, Participant, Pipeline, Scenario, Source
+from pipecap.model import Demand, Grid, Participant, Period, Pipeline, Scenario, Source, Storage
 
 ORDINARY = 12
+SHORT_OF_GAS = 8
 
 
 def ordinary(index: int, quantities: float = 1.0, prices: float = 1.0) -> Scenario:
@@ -31,6 +33,24 @@ def ordinary(index: int, quantities: float = 1.0, prices: float = 1.0) -> Scenar
         for name in names
     ]
     return Scenario(Grid(pipelines, sources, tick=prices), participants)
+
+
+def short_of_gas(index: int) -> Scenario:
+    """An ordinary market in which gas is scarce. Every other one is a year with a storage."""
+    rng = np.random.default_rng([index, 1])
+    market = ordinary(index)
+    grid = market.grid
+    sources = [Source(node, rng.uniform(0, 6), rng.uniform(5, 25)) for node in rng.choice(grid.nodes, 4)]
+    if index % 2 == 0:
+        return attrs.evolve(market, grid=attrs.evolve(grid, sources=sources))
+    periods = [Period("summer", 2), Period("winter", 1)]
+    storage = Storage(rng.choice(grid.nodes), rng.uniform(5, 40), rng.uniform(5, 20), rng.uniform(5, 40), rng.random())
+    in_winter = [
+        Participant(one.name, [attrs.evolve(step, period="winter") for step in one.demand])
+        for one in market.participants[1:]
+    ]
+    year = attrs.evolve(grid, sources=sources, periods=periods, storages=[storage])
+    return Scenario(year, [market.participants[0], *in_winter])
 
 
 def awkward() -> dict[str, Scenario]:
@@ -80,11 +100,11 @@ def in_reverse_order(scenario: Scenario) -> Scenario:
 def _one_row_less(scenario: Scenario) -> Iterator[Scenario]:
     grid, people = scenario.grid, scenario.participants
     smaller = [(grid, people[:number] + people[number + 1 :]) for number in range(len(people)) if len(people) > 1]
-    for table in ("pipelines", "sources"):
+    for table in ("pipelines", "sources", "storages"):
         rows = getattr(grid, table)
-        smaller += [
-            (attrs.evolve(grid, **{table: rows[:number] + rows[number + 1 :]}), people) for number in range(len(rows))
-        ]
+        for number in range(len(rows)):
+            with suppress(InputError):  # a storage has lost its node
+                smaller.append((attrs.evolve(grid, **{table: rows[:number] + rows[number + 1 :]}), people))
     for number, person in enumerate(people):
         curves = [person.demand[:step] + person.demand[step + 1 :] for step in range(len(person.demand))]
         smaller += [

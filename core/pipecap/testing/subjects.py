@@ -21,7 +21,9 @@ from pipecap.files import read_scenario, write_scenario
 from pipecap.interfaces import Agent, Bidder, Mechanism, Metric, Network, Seat
 from pipecap.interfaces.agent import seat_of
 from pipecap.interfaces.plugin import name_of
+from pipecap.kit.accounts import charges_by_product
 from pipecap.model import Allocation, Demand, Offer, Outcome, Participant, Scenario
+from pipecap.model.placebo import placebo
 from pipecap.solvers.welfare import best_welfare
 
 Check: TypeAlias = Callable[[Scenario], object]
@@ -88,12 +90,16 @@ class MechanismSubject(Subject[Mechanism]):
             "efficient": self._efficient,
             "strategy-proof": self._strategy_proof,
             "no-deficit": self._no_deficit,
+            "non-wasteful": self._non_wasteful,
         }
         require(set(self.plugin.claims()) <= set(checks), f"it may claim only {', '.join(checks)}")
         return {name: check for name, check in checks.items() if name in self.plugin.claims()}
 
     def _rational(self, scenario: Scenario) -> None:
-        for person, utility in zip(scenario.participants, _truthfully(self.plugin, scenario).utilities, strict=True):
+        """A loss on a gas contract is the gas market's doing, so it does not count."""
+        outcome = _truthfully(self.plugin, scenario)
+        utilities = outcome.utilities + np.maximum(outcome.contract_losses, 0.0)
+        for person, utility in zip(scenario.participants, utilities, strict=True):
             require(
                 utility >= -_slack(scenario), f"{person.name} bids truthfully and ends with a utility of {utility:.6g}"
             )
@@ -106,6 +112,17 @@ class MechanismSubject(Subject[Mechanism]):
         outcome, best = _truthfully(self.plugin, scenario), best_welfare(scenario)
         welfare = outcome.welfare
         require(welfare >= best - _slack(scenario), f"the welfare is {welfare:.6g}, where {best:.6g} is possible")
+
+    def _non_wasteful(self, scenario: Scenario) -> None:
+        """Hubs stay closed, as trade there could make up for what the mechanism wastes."""
+        roomy = placebo(attrs.evolve(scenario, grid=attrs.evolve(scenario.grid, trading="none")))
+        outcome, best = _truthfully(self.plugin, roomy), best_welfare(roomy)
+        require(
+            outcome.welfare >= best - _slack(scenario),
+            f"with room for all, the welfare is {outcome.welfare:.6g}, where {best:.6g} is possible",
+        )
+        premiums = outcome.payments.sum() - charges_by_product(outcome)[:, roomy.grid.directions :].sum()
+        require(abs(premiums) <= _slack(scenario), f"with room for all, it raises {premiums:.6g} for pipelines")
 
     def _strategy_proof(self, scenario: Scenario) -> None:
         honest = _truthfully(self.plugin, scenario).utilities

@@ -1,3 +1,5 @@
+from collections.abc import Collection
+
 import attrs
 
 from pipecap import Allocation, Auction, Mechanism, kit, option
@@ -14,13 +16,16 @@ class AscendingClock(Mechanism):
     """
 
     name = "aca"
-    properties = ("no-deficit",)
+    properties = ("no-deficit", "non-wasteful")
 
     rounds: int = option(3, "How many rounds.", minimum=1)
     step: float | None = option(None, "The price step; the scenario's tick if none is given.", above=0)
     start_price: float = option(0.0, "The price at which every clock starts.", minimum=0)
     gas: str = kit.gas_option()
     release: bool = kit.release_option()
+
+    def claims(self) -> Collection[str]:
+        return self.properties if self.gas == "market" and not self.start_price else ("no-deficit",)
 
     def allocate(self, auction: Auction) -> Allocation:
         def run_clock(clock: kit.Round) -> None:

@@ -1,3 +1,5 @@
+from collections.abc import Collection
+
 import attrs
 import numpy as np
 
@@ -22,7 +24,7 @@ class RegulatedClock(Mechanism):
     """
 
     name = "cam"
-    properties = ("no-deficit",)
+    properties = ("no-deficit", "non-wasteful")
 
     large_step: float | None = option(None, "A whole multiple of the small step; five if none is given.", above=0)
     small_step: float | None = option(None, "If none is given, the scenario's tick, or what is next below it.", above=0)
@@ -37,6 +39,9 @@ class RegulatedClock(Mechanism):
             raise InputError(
                 f"large_step ({self.large_step:g}) must be a whole multiple of small_step ({self.small_step:g})"
             )
+
+    def claims(self) -> Collection[str]:
+        return self.properties if self.gas == "market" and self.set_aside < 1 else ("no-deficit",)
 
     def _steps(self, tick: float) -> tuple[float, int]:
         """The small step, and how many of them make a large one."""

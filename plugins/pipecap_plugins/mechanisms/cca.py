@@ -15,7 +15,7 @@ class ConvexCombinatorial(Mechanism):
     """
 
     name = "cca"
-    properties = ("individually-rational",)
+    properties = ("individually-rational", "non-wasteful")
 
     routes: int | str = option(
         "scenario",
@@ -25,10 +25,16 @@ class ConvexCombinatorial(Mechanism):
     )
     netting: bool = option(True, "Whether opposite flows cancel. If so, the awarded flows must be shipped.")
     payment: str = kit.payment_option()
+    gas: str = kit.gas_option("auction")
 
     def claims(self) -> Collection[str]:
+        claims = ["individually-rational"]
         pays_for_counterflow = self.netting and self.payment == "vcg"
-        return self.properties if pays_for_counterflow else (*self.properties, "no-deficit")
+        if not pays_for_counterflow:
+            claims.append("no-deficit")
+        if self.payment != "bid" and self.routes in ("scenario", "all"):
+            claims.append("non-wasteful")
+        return tuple(claims)
 
     def allocate(self, auction: Auction) -> Allocation:
         limit = (
@@ -37,4 +43,4 @@ class ConvexCombinatorial(Mechanism):
         bids = kit.collect_route_bids(auction, limit)
         market = kit.RouteMarket(bids, netting=self.netting)
         market.record(auction)
-        return kit.charge(self.payment, market)
+        return kit.charge(self.payment, market, gas=self.gas)

@@ -1,3 +1,5 @@
+from collections.abc import Collection
+
 import attrs
 import numpy as np
 
@@ -15,12 +17,15 @@ class ClinchingClock(Mechanism):
     """
 
     name = "clinch"
-    properties = ("no-deficit",)
+    properties = ("no-deficit", "non-wasteful")
 
     rounds: int = option(3, "How many rounds.", minimum=1)
     step: float | None = option(None, "The price step; the scenario's tick if none is given.", above=0)
     gas: str = kit.gas_option()
     release: bool = kit.release_option()
+
+    def claims(self) -> Collection[str]:
+        return self.properties if self.gas == "market" else ("no-deficit",)
 
     def allocate(self, auction: Auction) -> Allocation:
         step = self.step or auction.grid.tick

@@ -15,13 +15,14 @@ class FirstComeFirstServed(Mechanism):
     """
 
     name = "fcfs"
-    properties = ("individually-rational", "no-deficit")
+    properties = ("individually-rational", "no-deficit", "non-wasteful")
 
     gas: str = kit.gas_option()
 
     def claims(self) -> Collection[str]:
-        # In a gas market, asking for less can lower the price.
-        return (*self.properties, "strategy-proof") if self.gas == "auction" else self.properties
+        if self.gas == "market":  # there, asking for less can lower the price
+            return self.properties
+        return ("individually-rational", "no-deficit", "strategy-proof")
 
     def allocate(self, auction: Auction) -> Allocation:
         grid = auction.grid

@@ -16,16 +16,21 @@ class OriginDestination(Mechanism):
     """
 
     name = "od"
-    properties = ("individually-rational", "efficient", "strategy-proof", "no-deficit")
+    properties = ("individually-rational", "efficient", "strategy-proof", "no-deficit", "non-wasteful")
 
     netting: bool = option(False, "Whether opposite flows cancel. If so, the awarded flows must be shipped.")
     payment: str = kit.payment_option()
+    gas: str = kit.gas_option("auction")
 
     def claims(self) -> Collection[str]:
-        if self.payment != "vcg":
-            return ("individually-rational", "efficient", "no-deficit")
-        # With netting, VCG pays a bidder for making room, even with gas that it does not want.
-        return ("individually-rational", "efficient") if self.netting else self.properties
+        lacking = set()
+        if self.payment != "vcg" or self.gas == "market":  # in a gas market, asking for less can lower the price
+            lacking.add("strategy-proof")
+        if self.payment == "vcg" and self.netting:  # it pays a bidder for making room, even with unwanted gas
+            lacking |= {"strategy-proof", "no-deficit"}
+        if self.payment == "bid":
+            lacking.add("non-wasteful")
+        return tuple(claim for claim in self.properties if claim not in lacking)
 
     def allocate(self, auction: Auction) -> Allocation:
         grid, declared = auction.grid, [bidder.demand() for bidder in auction.bidders]
@@ -39,4 +44,4 @@ class OriginDestination(Mechanism):
                 routed = {grid.links[link].name: flows[link] for link in np.flatnonzero(flows)}
                 wanted = sum(step.quantity for step in participant.demand)
                 auction.record("declarations", bidder=participant.name, declared=wanted, flows=routed, value=value)
-        return kit.charge(self.payment, market)
+        return kit.charge(self.payment, market, gas=self.gas)

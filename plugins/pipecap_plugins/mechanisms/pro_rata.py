@@ -1,3 +1,5 @@
+from collections.abc import Collection
+
 import attrs
 import numpy as np
 
@@ -14,9 +16,12 @@ class ProRata(Mechanism):
     """
 
     name = "pro-rata"
-    properties = ("individually-rational", "no-deficit")
+    properties = ("individually-rational", "no-deficit", "non-wasteful")
 
     gas: str = kit.gas_option()
+
+    def claims(self) -> Collection[str]:
+        return self.properties if self.gas == "market" else ("individually-rational", "no-deficit")
 
     def allocate(self, auction: Auction) -> Allocation:
         def cut_requests(sale: kit.Round) -> None:

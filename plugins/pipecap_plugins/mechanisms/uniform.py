@@ -1,5 +1,5 @@
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -53,11 +53,14 @@ class UniformPrice(Mechanism):
     """
 
     name = "uniform"
-    properties = ("no-deficit",)
+    properties = ("no-deficit", "non-wasteful")
 
     bids: int = option(10, "How many bids a bidder may place on each product.", minimum=1)
     rounds: int = option(1, "How many rounds. Each offers what is still unsold.", minimum=1)
     gas: str = kit.gas_option()
+
+    def claims(self) -> Collection[str]:
+        return self.properties if self.gas == "market" else ("no-deficit",)
 
     def allocate(self, auction: Auction) -> Allocation:
         def clear_products(sale: kit.Round) -> None:
@@ -85,4 +88,4 @@ class UniformPrice(Mechanism):
                     )
             sale.award(rights, prices)
 
-        return kit.sell_in_rounds(auction, self.rounds, clear_products, gas=self.gas, asks="product_bids")
+        return kit.sell_in_rounds(auction, self.rounds, clear_products, gas=self.gas)

@@ -14,8 +14,8 @@ from pipecap_plugins.networks.shocks import Shaken
 
 MEAN_DAY = "The data hold no storage and no long-term booking. Try lng_price, booked or periods=months."
 CLOCK_REVENUE = (
-    "Do not trust a clock's revenue here, or the utility and the gains by place that follow from it. On the mean day of"
-    " 2019, cam raises some 50 times the real premiums of 2021 from truthful bidders, and 16 times from traders."
+    "Do not trust a clock's revenue here, or the utility and the gains by place that follow from it. Truthful bidders"
+    " pay far higher premiums than Europe's auctions really raise."
 )
 WHOLE_YEAR = (
     "Prices and pipeline supply are flat, and all know the year's demand beforehand. Storage is that of 2022, at"
