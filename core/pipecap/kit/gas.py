@@ -11,7 +11,7 @@ from pipecap.interfaces import Agent, Auction, option
 from pipecap.interfaces.agent import true_demand
 from pipecap.model import Array, Grid
 from pipecap.model.gas import Contracts, GasSettlement
-from pipecap.notes import note
+from pipecap.notes import are_heard, note
 from pipecap.sale import Sale
 from pipecap.solvers.competition import forward_market
 from pipecap.solvers.gas_clearing import GasClearing
@@ -52,18 +52,20 @@ def limited_sources(grid: Grid) -> NDArray[np.bool_]:
 
 
 def sign_contracts(sale: Sale, agents: Sequence[Agent]) -> Contracts:
-    """Clear the demand that is still unserved against the gas that is still unsold."""
+    """Give each bidder a contract for the unsold gas that its unserved demand would get in a competitive market."""
     opening = sale.reopened() if sale.rounds else sale
-    market = forward_market(opening.grid, opening.declared)
-    if market.meets_congestion and market.quotes.any():
-        other = next(setting for setting in FORESIGHT if setting != sale.grid.contracts)
-        note("contracts", f"{FORESIGHT[sale.grid.contracts]} The other extreme is contracts={other}.")
+    market = forward_market(opening.grid, opening.declared, opening.grid.contracts)
+    if are_heard() and market.meets_congestion:
+        setting = opening.grid.contracts
+        other = next(one for one in FORESIGHT if one != setting)
+        if market.quotes.any() or forward_market(opening.grid, opening.declared, other).quotes.any():
+            note("contracts", f"{FORESIGHT[setting]} The other extreme is contracts={other}.")
     liars = {row: true_demand(agent) for row, agent in enumerate(agents) if agent.demand() is not true_demand(agent)}
     return market.contracts(liars)
 
 
 def clear_gas(auction: Auction, sale: Sale, firm: Array, contracts: Contracts) -> tuple[Sale, GasSettlement]:
-    """Give the gas for good to those who value it most and can ship it, apart from the `firm` rights to it."""
+    """The last clearing: the gas goes to those who value it most and can ship it. The `firm` awards of gas stay."""
     grid, is_gas = auction.grid, limited_sources(auction.grid)
     sale = attrs.evolve(sale, won=np.where(is_gas, firm, sale.won))
     offered = sale.unsold() * is_gas

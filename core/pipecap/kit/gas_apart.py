@@ -47,7 +47,7 @@ def market_with_unlimited_gas(market: RouteMarket | FlowMarket, rents: Array) ->
     capacity += sum(group.bids[:, SIZE].max() for group in bids.groups)  # a bid may exceed the declared demand
     link_rents = np.append(rents, np.zeros(len(market.grid.links) - len(rents)))
     groups = [_less_rents(group, link_rents) for group in bids.groups]
-    # With no demand behind the bids, this market has no note of its own on what a limit on routes costs.
+    # The real market has already noted what a limit on routes costs. Without the demand, this one cannot repeat that.
     declared = None if bids.limit or bids.asked_once else bids.declared
     grid = _with_ample_gas(market.grid, rents, capacity)
     return RouteMarket(attrs.evolve(bids, grid=grid, groups=groups, declared=declared), netting=market.netting)

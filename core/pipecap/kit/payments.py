@@ -70,7 +70,7 @@ def _net_prices(market: RouteMarket | FlowMarket) -> Array:
     return prices - opposing(market.grid, prices) if market.netting else prices
 
 
-def _charge_for_all(rule: str, market: RouteMarket | FlowMarket, rights: Array) -> Allocation:
+def _charge_for_gas_and_pipelines(rule: str, market: RouteMarket | FlowMarket, rights: Array) -> Allocation:
     if rule == "dual":
         charges = rights * _net_prices(market)
         return Allocation(rights, charges.sum(axis=1), charges=charges)
@@ -88,10 +88,11 @@ def _charge_for_gas_apart(rule: str, market: RouteMarket | FlowMarket, rights: A
         charges = rights * ~is_gas * _net_prices(pipelines_alone) + gas.charges
         return Allocation(rights, charges.sum(axis=1), charges=charges, gas=gas)
 
-    # That market may settle a tie in another way, so each bidder keeps its award, and takes its utility from there.
+    # The market with unlimited gas may settle a tie in another way, but its utilities do not depend on that.
+    # So each bidder keeps its real award, and pays the premium that leaves it the same utility.
     gas_charges = gas.charges.sum(axis=1)
     values = market.values - gas_charges
-    fallbacks = np.minimum(surplus_without_pipelines(market, rents), values)
+    fallbacks = np.minimum(surplus_without_pipelines(market, rents), values)  # a limit on routes can leave it less
     utilities = pipelines_alone.values - _payments(rule, pipelines_alone, lambda: fallbacks)
     premiums = values - utilities
     premiums[np.abs(premiums) <= TOLERANCE * market.values] = 0.0
@@ -99,7 +100,7 @@ def _charge_for_gas_apart(rule: str, market: RouteMarket | FlowMarket, rights: A
 
 
 def charge(rule: str, market: RouteMarket | FlowMarket, *, gas: str = "auction") -> Allocation:
-    """Award the market's flows, and charge for them. Nobody pays for gas that needs no right.
+    """Award the market's flows, and charge for them. No bidder pays for what it could have had without an award.
 
     Args:
         rule: "vcg" for the harm done to the others, "bid" for the value bid, "dual" for the congestion prices,
@@ -124,7 +125,7 @@ def charge(rule: str, market: RouteMarket | FlowMarket, *, gas: str = "auction")
     grid = market.grid
     rights = market.flows[:, : len(grid.products)]
     has_gas_market = gas == "market" and market.bidders and limited_sources(grid).any()
-    allocation = (_charge_for_gas_apart if has_gas_market else _charge_for_all)(rule, market, rights)
+    allocation = (_charge_for_gas_apart if has_gas_market else _charge_for_gas_and_pipelines)(rule, market, rights)
     if market.netting:
         allocation = attrs.evolve(allocation, flows=market.flows)
     earlier = market.bids.earlier if isinstance(market, RouteMarket) else None

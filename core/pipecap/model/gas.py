@@ -43,9 +43,9 @@ class GasSettlement:
     def contract_losses(self) -> Array:
         """What each pays for its contracts beyond what they are worth in the end. A gain counts below zero.
 
-        A bluff can lose, but any gain on it stays with the sellers. Or else anybody could bet on the quotes.
+        A bluff can lose, but any net gain on it stays with the sellers. Or else anybody could bet on the quotes.
         """
         fall = self.contracts.quotes - self.rents
         on_bluffs = self.contracts.bluffed * fall
-        bluff_gains = on_bluffs.sum(axis=1, keepdims=True) < 0
-        return np.asarray(self.contracts.volumes * fall - on_bluffs * bluff_gains)
+        has_net_gain = on_bluffs.sum(axis=1, keepdims=True) < 0
+        return np.asarray(self.contracts.volumes * fall - on_bluffs * has_net_gain)

@@ -11,7 +11,7 @@ ROOM = 1000
 
 
 def placebo(scenario: Scenario) -> Scenario:
-    """The scenario with nothing left that costs welfare under every mechanism alike.
+    """The scenario without congestion, and without anything else that even the best mechanism would lose by.
 
     Pipelines are ample, tariffs are operating costs, multipliers are 1, and nothing is set aside or booked
     beforehand. A bidder may name any number of routes.
@@ -23,11 +23,11 @@ def placebo(scenario: Scenario) -> Scenario:
 
 
 def _with_room_for(demand: float, grid: Grid) -> Grid:
-    def ample(capacity: float) -> float:
+    def widened(capacity: float) -> float:
         return min(ROOM * max(capacity, demand), LARGEST_AMOUNT) if capacity else 0.0
 
     pipelines = [
-        attrs.evolve(pipe, capacity=ample(pipe.capacity), reverse_capacity=ample(pipe.reverse_capacity))
+        attrs.evolve(pipe, capacity=widened(pipe.capacity), reverse_capacity=widened(pipe.reverse_capacity))
         for pipe in at_operating_costs(grid).pipelines
     ]
     return attrs.evolve(

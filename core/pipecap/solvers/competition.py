@@ -95,10 +95,10 @@ def whole_grid_market(scenario: Scenario) -> PooledMarket:
 
 
 @remembering(last=2)
-def forward_market(grid: Grid, declared: tuple[Participant, ...]) -> ForwardMarket:
-    """Clear the declared demand on the grid on offer, with its pipelines' capacities or blind to them."""
+def forward_market(grid: Grid, declared: tuple[Participant, ...], foresight: str) -> ForwardMarket:
+    """Clear the declared demand on the grid on offer, "informed" of its pipelines' capacities or "blind" to them."""
     capacity = grid.capacity.copy()
-    if grid.contracts == "blind":
+    if foresight == "blind":
         capacity[: grid.directions] = ample(declared)
     clear = _clear_by_owner if graph_of(grid).owners else _clear_in_one_pool
     supplies, rents = clear(grid, declared, capacity)
@@ -134,6 +134,7 @@ def _clear_in_one_pool(grid: Grid, declared: tuple[Participant, ...], capacity: 
     graph, table = demands.graph, demands.table
 
     # Merge the steps of one node and one price, and sort them, so that no name decides a tie.
+    # A complex number holds both keys, as numpy sorts those far faster than pairs.
     keys, merged_step = np.unique(table[:, NODE] - 1j * table[:, PRICE], return_inverse=True)
     wanted = np.bincount(merged_step, table[:, QUANTITY], len(keys))
     merged_table = np.column_stack([keys.real, -keys.imag, wanted])

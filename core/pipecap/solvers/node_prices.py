@@ -34,7 +34,7 @@ def pooled_market(demands: Demands, capacity: Array, cost: Array) -> PooledMarke
     Each link has its `cost`. Reserved sources stay closed.
     """
     clearing = _Clearing(demands, capacity, cost)
-    return clearing.at(clearing.least_prices())
+    return clearing.at(clearing.competitive_prices())
 
 
 def market_nearest(demands: Demands, capacity: Array, cost: Array, targets: Array) -> PooledMarket:
@@ -107,7 +107,7 @@ class _Clearing:
         heads = np.concatenate([graph.head[has_room], graph.tail[used]])
         return -self._longest_paths(-caps, tails, heads, np.concatenate([-cost[has_room], cost[used]]))
 
-    def least_prices(self) -> Array:
+    def competitive_prices(self) -> Array:
         """The floors where gas flows. Elsewhere, what the first unit would cost, or else what it is worth there."""
         graph, floors = self._graph, self.floors()
         gets_gas = np.bincount(graph.head[self._is_used], minlength=graph.size) > 0
