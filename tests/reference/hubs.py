@@ -43,3 +43,10 @@ def nearest_prices(grid, steps, room, sunk=False):
     caps = np.maximum(targets, on_room(1, [FAR] * len(grid.nodes)))
     nearest = on_room(-1, caps + 1e-9)
     return best, {node: price for node, price, counts in zip(grid.nodes, nearest, gets_gas, strict=True) if counts}
+
+
+def least_prices(grid, steps):
+    """The least prices that clear the whole grid, at the nodes that get gas."""
+    _, prices, gets_gas = _market(grid, steps, {}, False)
+    least = prices(1, [FAR] * len(grid.nodes))
+    return {node: price for node, price, counts in zip(grid.nodes, least, gets_gas, strict=True) if counts}
