@@ -7,6 +7,7 @@ import importlib.metadata
 
 from pipecap import kit
 from pipecap.api import clear, compare, exploit, load_study, run, scenario, sweep, whatif
+from pipecap.bidding.flat_products import FlatProduct
 from pipecap.discovery.choices import load_bidder, load_mechanism, load_network
 from pipecap.discovery.hooks import hookimpl
 from pipecap.discovery.scanner import plugins_in
@@ -14,7 +15,6 @@ from pipecap.errors import AuditError, InputError, PipecapError, PipecapWarning,
 from pipecap.files import read_demand, read_scenario, write_scenario
 from pipecap.files.storage import read_file
 from pipecap.interfaces import Agent, Auction, Bidder, Mechanism, Metric, Network, Seat, metric, option
-from pipecap.interfaces.flat_products import FlatProduct
 from pipecap.model.bids import Offer, Outlook, ProductBid, Route, RouteBid
 from pipecap.model.calendar import CalendarSale
 from pipecap.model.grid import Grid

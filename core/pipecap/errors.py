@@ -25,6 +25,9 @@ def abridged(text: str) -> str:
 class PipecapError(Exception):
     """Base of every error that pipecap raises on purpose."""
 
+    _is_blamed = False
+    _is_bidders_fault = False
+
     def __str__(self) -> str:
         return abridged(super().__str__())
 
@@ -105,18 +108,28 @@ def place_of(error: BaseException) -> str:
 class blame:
     """Name the plugin in whatever goes wrong inside it. The innermost plugin takes the blame."""
 
-    def __init__(self, culprit: str | Callable[[], str]) -> None:
+    def __init__(self, culprit: str | Callable[[], str], *, is_bidder: bool = False) -> None:
         self._culprit = culprit
+        self._is_bidder = is_bidder
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, _: object) -> None:
-        if isinstance(error, Exception | SystemExit) and not getattr(error, "blamed", False):
-            culprit = self._culprit if isinstance(self._culprit, str) else self._culprit()
-            if isinstance(error, PipecapError):
-                named = type(error)(f"{culprit}: {error}{place_of(error)}")
-            else:
-                named = PluginError(f"{culprit} failed: {describe(error)}{place_of(error)}")
-            named.__dict__["blamed"] = True
-            raise named from error
+        if not isinstance(error, Exception | SystemExit) or getattr(error, "_is_blamed", False):
+            return
+        culprit = self._culprit if isinstance(self._culprit, str) else self._culprit()
+        if isinstance(error, PipecapError):
+            named = type(error)(f"{culprit}: {error}{place_of(error)}")
+        else:
+            named = PluginError(f"{culprit} failed: {describe(error)}{place_of(error)}")
+        named._is_blamed = True
+        named._is_bidders_fault = self._is_bidder
+        raise named from error
+
+
+def is_bidders_fault(error: BaseException | None) -> bool:
+    """Whether a bidding strategy took the blame for this error, or for one that caused it."""
+    while error is not None and not getattr(error, "_is_blamed", False):
+        error = error.__cause__
+    return isinstance(error, PipecapError) and error._is_bidders_fault

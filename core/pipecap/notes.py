@@ -23,6 +23,8 @@ class Note:
     """Whether it arose while the scenario was drawn, and so holds for every entrant."""
     advice: Mapping[str, str] = attrs.field(factory=dict, hash=False)
     """What to try, by the mechanism's option that it needs."""
+    is_on_leftovers: bool = False
+    """Whether it tells what a sale left undone, which no longer holds once another sale follows."""
 
     def worded(self, amount: float | None) -> str:
         """The text, with an amount in its place, and the advice."""
@@ -74,18 +76,27 @@ def note(
         raised[kind] = attrs.evolve(known, text=f"{known.text} {text}")
 
 
-def withdraw(*kinds: str) -> None:
-    """Take back notes that no longer hold."""
-    for kind in kinds:
-        (_raised.get() or {}).pop(kind, None)
+def note_on_leftovers(kind: str, text: str, amount: float, *, least: float = 0.0, advice: Mapping[str, str]) -> None:
+    """As `note`, for what a sale left undone."""
+    note(kind, text, amount, least=least, advice=advice)
+    if raised := _raised.get():
+        raised[kind] = attrs.evolve(raised[kind], is_on_leftovers=True)
+
+
+def withdraw_notes_on_leftovers() -> None:
+    """Take them back, as another sale follows."""
+    raised = _raised.get() or {}
+    for kind in [kind for kind, one in raised.items() if one.is_on_leftovers]:
+        del raised[kind]
 
 
 def drop_advice(is_lacking: Callable[[str], bool]) -> None:
-    """A mechanism that wraps another raises its notes, but may lack the option that they say to try."""
+    """Take out the advice on options that the mechanism lacks, as one that wraps another raises that one's notes."""
     raised = _raised.get() or {}
     for kind, one in raised.items():
         if one.advice:
-            raised[kind] = attrs.evolve(one, advice={key: one.advice[key] for key in one.advice if not is_lacking(key)})
+            advice = {option: words for option, words in one.advice.items() if not is_lacking(option)}
+            raised[kind] = attrs.evolve(one, advice=advice)
 
 
 def are_heard() -> bool:

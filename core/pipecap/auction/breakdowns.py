@@ -1,7 +1,8 @@
 """An outcome by participant, by node, by operator, product, period and sale."""
 
+import math
 from collections.abc import Callable, Iterable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -23,6 +24,8 @@ Parts: TypeAlias = dict[str, dict[str, float]]
 
 @attrs.frozen
 class Measure:
+    """What a score is called, which way it is better, and its unit."""
+
     name: str
     better: str | None
     unit: str
@@ -30,16 +33,22 @@ class Measure:
 
 
 def named(names: Iterable[str], values: Array) -> dict[str, float]:
-    return {name: tidy(value) for name, value in zip(names, values.tolist(), strict=True) if value == value}
+    """The values by name, without those that are undefined."""
+    pairs = zip(names, values.tolist(), strict=True)
+    return {name: tidy(value) for name, value in pairs if not math.isnan(value)}
 
 
-def _by_participant(outcome: Outcome) -> list[dict[str, float]]:
+def _by_participant(outcome: Outcome) -> Parts:
     names = [participant.name for participant in outcome.scenario.participants]
-    return [named(names, values) for values in (outcome.utilities, outcome.payments, outcome.delivered)]
+    return {
+        "utility": named(names, outcome.utilities),
+        "payment": named(names, outcome.payments),
+        "delivered": named(names, outcome.delivered),
+    }
 
 
 def _is_full(outcome: Outcome) -> Array:
-    """1 or 0 for each product."""
+    """1 for each product whose flow fills it, and 0 for the others."""
     grid = outcome.scenario.grid
     flows = outcome.flows[:, : len(grid.products)].sum(axis=0)
     if outcome.allocation.flows is not None:
@@ -47,29 +56,39 @@ def _is_full(outcome: Outcome) -> Array:
     return np.asarray((flows >= grid.capacity * (1 - OVERSALE)) & (grid.capacity > 0), np.float64)
 
 
-def _by_product(outcome: Outcome) -> list[dict[str, float]]:
-    grid, fold = outcome.scenario.grid, fold_of(outcome.scenario.grid)
-    products, storages = fold.grid.products, [storage.id for storage in fold.grid.storages]
-    rights, charges = outcome.rights.reshape(len(outcome.flows), len(grid.products)), charges_by_product(outcome)
-    capacity, flows, sold, revenue = (
-        fold.links(amounts.sum(axis=0)).sum(axis=0)[: len(products)]
-        for amounts in (grid.capacity[None], outcome.flows, rights, charges)
-    )
-    full = np.where(capacity > 0, fold.mean(fold.links(_is_full(outcome)))[: len(products)], np.nan)
-    used, prices, revenues, fulls = (
-        named(products, values)
-        for values in (ratio(flows, capacity, np.nan), ratio(revenue, sold, np.nan), revenue, full)
-    )
+def _by_product(outcome: Outcome) -> Parts:
+    grid = outcome.scenario.grid
+    fold = fold_of(grid)
+    products = fold.grid.products
+    charges = charges_by_product(outcome)
+
+    def over_the_year(amounts: Array) -> Array:
+        return np.asarray(fold.links(amounts).sum(axis=0)[: len(products)])
+
+    capacity = over_the_year(grid.capacity)
+    flows = over_the_year(outcome.flows.sum(axis=0))
+    sold = over_the_year(outcome.rights.reshape(charges.shape).sum(axis=0))
+    revenue = over_the_year(charges.sum(axis=0))
+    how_often_full = fold.mean(fold.links(_is_full(outcome)))[: len(products)]
+
+    # Storages and fees are no products of the folded grid, but they are part of the revenue.
+    revenues = named(products, revenue)
     rents = sum(fold.storages(charges.sum(axis=0), kind).sum(axis=0) for kind in STORAGE_KINDS)
-    taken = set(products)
-    revenues |= named((f"{name} storage" if name in taken else name for name in storages), np.asarray(rents))
-    if fees := unattributed(outcome, charges).sum():
+    storages = [f"{one.id} storage" if one.id in products else one.id for one in fold.grid.storages]
+    revenues |= named(storages, np.asarray(rents))
+    fees = unattributed(outcome, charges).sum()
+    if fees:
         revenues[NO_PRODUCT] = tidy(fees)
-    return [used, prices, revenues, fulls]
+    return {
+        "used": named(products, ratio(flows, capacity, np.nan)),
+        "price": named(products, ratio(revenue, sold, np.nan)),
+        "revenue": revenues,
+        "full": named(products, np.where(capacity > 0, how_often_full, np.nan)),
+    }
 
 
 def hub_prices(outcome: Outcome) -> Array:
-    """By period and node, with NaN where there is none."""
+    """The price of gas by period and node, with NaN where there is none."""
     grid = outcome.scenario.grid
     return fold_of(grid).nodes(np.array([outcome.prices.get(node, np.nan) for node in grid.nodes]))
 
@@ -79,45 +98,68 @@ def mean_hub_prices(outcome: Outcome) -> dict[str, float]:
     return named(fold.grid.nodes, fold.mean(hub_prices(outcome)))
 
 
-def _by_node(outcome: Outcome) -> list[dict[str, float]]:
+def _by_node(outcome: Outcome) -> Parts:
     accounts = Accounts(outcome)
-    shippers, producers, operators = accounts.shippers(), accounts.producers(), accounts.operators()
-    parts = (shippers + producers + operators, shippers, producers, operators, shippers + accounts.premiums())
-    return [*(named(accounts.places, values) for values in parts), mean_hub_prices(outcome)]
+    shippers = accounts.shippers()
+    producers = accounts.producers()
+    operators = accounts.operators()
+    return {
+        "welfare": named(accounts.places, shippers + producers + operators),
+        "shipper-surplus": named(accounts.places, shippers),
+        "producer-rent": named(accounts.places, producers),
+        "operator-surplus": named(accounts.places, operators),
+        "net-position": named(accounts.places, shippers + accounts.premiums()),
+        "hub-price": mean_hub_prices(outcome),
+    }
 
 
-def _by_operator(outcome: Outcome) -> list[dict[str, float]]:
-    return [{name: tidy(income) for name, income in Accounts(outcome).incomes().items()}]
+def _by_operator(outcome: Outcome) -> Parts:
+    return {"operator-income": {name: tidy(income) for name, income in Accounts(outcome).incomes().items()}}
 
 
-def _by_period(outcome: Outcome) -> list[dict[str, float]]:
-    grid, fold = outcome.scenario.grid, fold_of(outcome.scenario.grid)
+def _by_period(outcome: Outcome) -> Parts:
+    grid = outcome.scenario.grid
     if not grid.folded:
         note("one-period", "This network has no periods, so --by period adds nothing.")
-        return [{} for _ in BY_PERIOD]
-    flows, charges = outcome.flows.sum(axis=0), charges_by_product(outcome).sum(axis=0)
-    pipelines, gas = slice(fold.grid.directions), slice(fold.grid.directions, None)
-    bought = fold.links(flows)[:, gas].sum(axis=1)
-    paid = (fold.links(flows * [link.cost for link in grid.links]) + fold.links(charges))[:, gas].sum(axis=1)
+        return {}
+    fold = fold_of(grid)
+    periods = [period.name for period in fold.periods]
+    pipelines = slice(fold.grid.directions)
+    sources = slice(fold.grid.directions, None)
+    flows = outcome.flows.sum(axis=0)
+    charges = fold.links(charges_by_product(outcome).sum(axis=0))
+
+    bought = fold.links(flows)[:, sources].sum(axis=1)
+    costs = fold.links(flows * [link.cost for link in grid.links])
+    paid_for_gas = (costs + charges)[:, sources].sum(axis=1)
     withdrawn = (fold.storages(flows, "withdrawal") - fold.storages(flows, "injection")).sum(axis=1)
-    borders = (fold.links(grid.capacity)[:, pipelines] > 0).sum(axis=1).astype(np.float64)
-    by_period = (
-        (bought + withdrawn) / fold.days,
-        fold.storages(flows, "volume").sum(axis=1),
-        ratio(paid, bought, np.nan),
-        ratio(fold.links(_is_full(outcome))[:, pipelines].sum(axis=1), borders, np.nan),
-        fold.links(charges)[:, pipelines].sum(axis=1),
-    )
-    return [named((period.name for period in fold.periods), values) for values in by_period]
+    open_borders = (fold.links(grid.capacity)[:, pipelines] > 0).sum(axis=1).astype(np.float64)
+    full_borders = fold.links(_is_full(outcome))[:, pipelines].sum(axis=1)
+    return {
+        "supplied": named(periods, (bought + withdrawn) / fold.days),
+        "stored": named(periods, fold.storages(flows, "volume").sum(axis=1)),
+        "gas-price": named(periods, ratio(paid_for_gas, bought, np.nan)),
+        "borders-full": named(periods, ratio(full_borders, open_borders, np.nan)),
+        "congestion-revenue": named(periods, charges[:, pipelines].sum(axis=1)),
+    }
 
 
-def _by_sale(outcome: Outcome) -> list[dict[str, float]]:
+def _by_sale(outcome: Outcome) -> Parts:
     if not outcome.by_sale:
         note("one-sale", "This network has no calendar, so --by sale adds nothing.")
-    sold, tariffs, premiums = (
-        {name: tidy(sale[at].sum()) for name, sale in outcome.by_sale.items()} for at in range(3)
-    )
-    return [sold, tariffs if outcome.scenario.grid.tariffs == "bookings" else {}, premiums]
+    sales = outcome.by_sale.items()
+    parts = {"sold": {name: tidy(sale.rights.sum()) for name, sale in sales}}
+    if outcome.scenario.grid.tariffs == "bookings":  # tariffs on flows belong to no sale
+        parts["tariffs"] = {name: tidy(sale.tariffs.sum()) for name, sale in sales}
+    parts["premiums"] = {name: tidy(sale.premiums.sum()) for name, sale in sales}
+    return parts
+
+
+class Breakdown(NamedTuple):
+    """One choice of `--by`."""
+
+    parts_of: Callable[[Outcome], Parts]
+    measures: list[Measure]
 
 
 BY_SALE = [
@@ -141,8 +183,8 @@ PARTIES = {
 OPERATOR_INCOME = Measure("operator-income", "higher", "money", "An operator's tariffs and premiums.")
 ADDITIVE = ("welfare", *(party.name for party in PARTIES.values()), OPERATOR_INCOME.name)
 """Their names add up to a total, so one that a scenario lacks has zero there."""
-BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Measure]]] = {
-    "participant": (
+BREAKDOWNS: dict[str, Breakdown] = {
+    "participant": Breakdown(
         _by_participant,
         [
             Measure("utility", "higher", "money", "A participant's utility after its payment."),
@@ -150,7 +192,7 @@ BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Me
             Measure("delivered", None, "quantity", "The demand of a participant that is served."),
         ],
     ),
-    "node": (
+    "node": Breakdown(
         _by_node,
         [
             Measure("welfare", "higher", "money", "What a place's shippers, producers, storages and operators gain."),
@@ -159,8 +201,8 @@ BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Me
             Measure("hub-price", None, "price", "The price of gas at a node's hub."),
         ],
     ),
-    "operator": (_by_operator, [OPERATOR_INCOME]),
-    "product": (
+    "operator": Breakdown(_by_operator, [OPERATOR_INCOME]),
+    "product": Breakdown(
         _by_product,
         [
             Measure("used", None, "share", "The flow on a product, over its capacity."),
@@ -169,31 +211,31 @@ BREAKDOWNS: dict[str, tuple[Callable[[Outcome], list[dict[str, float]]], list[Me
             Measure("full", None, "share", "How often the flow on a product fills it."),
         ],
     ),
-    "period": (_by_period, BY_PERIOD),
-    "sale": (_by_sale, BY_SALE),
+    "period": Breakdown(_by_period, BY_PERIOD),
+    "sale": Breakdown(_by_sale, BY_SALE),
 }
 
 
 def measures_of(by: Iterable[str], hubs: bool) -> list[Measure]:
-    return [measure for kind in by for measure in BREAKDOWNS[kind][1] if hubs or measure.name != "hub-price"]
+    """The measures that these breakdowns give."""
+    measures = [measure for kind in by for measure in BREAKDOWNS[kind].measures]
+    return [measure for measure in measures if hubs or measure.name != "hub-price"]
 
 
 def choose_breakdowns(by: str | Iterable[str], countries: bool) -> tuple[str, ...]:
-    """Where nodes are countries, those who ask for participants get the countries' welfare too."""
+    """The breakdowns asked for, in their usual order. Where nodes are countries, participants bring those too."""
     asked = [by] if isinstance(by, str) else list(by)
     for kind in asked:
         if kind not in BREAKDOWNS:
             raise InputError(f"--by: {unknown('breakdown', str(kind), BREAKDOWNS)}")
-    return tuple(
-        kind for kind in BREAKDOWNS if kind in asked or (kind == "node" and countries and "participant" in asked)
-    )
+    if countries and "participant" in asked:
+        asked.append("node")
+    return tuple(kind for kind in BREAKDOWNS if kind in asked)
 
 
 def break_down(outcome: Outcome, by: Iterable[str]) -> Parts:
+    """The outcome's figures by name, for each measure that has any."""
     parts: Parts = {}
     for kind in by:
-        measure_all, measures = BREAKDOWNS[kind]
-        parts |= {
-            measure.name: values for measure, values in zip(measures, measure_all(outcome), strict=True) if values
-        }
+        parts |= {measure: values for measure, values in BREAKDOWNS[kind].parts_of(outcome).items() if values}
     return parts

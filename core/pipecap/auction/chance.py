@@ -8,6 +8,8 @@ NETWORK, LINEUP, MECHANISM, BIDDER, MIX, FORWARDS = range(6)
 
 @attrs.define
 class Chance:
+    """The source of all randomness for one scenario."""
+
     seed: int
     index: int
     _issued: list[tuple[tuple[int, ...], np.random.Generator]] = attrs.Factory(list)
@@ -17,14 +19,16 @@ class Chance:
 
     def stream(self, *purpose: int) -> np.random.Generator:
         """The stream for a purpose, from its start, so that every entrant meets the same draws."""
-        self._issued.append((purpose, self._fresh(purpose)))
-        return self._issued[-1][1]
+        rng = self._fresh(purpose)
+        self._issued.append((purpose, rng))
+        return rng
 
     @property
     def was_used(self) -> bool:
         """Whether anything has been drawn. If not, every index would give the same result."""
-        return any(
-            rng.bit_generator.state != self._fresh(purpose).bit_generator.state
-            or getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
-            for purpose, rng in self._issued
-        )
+        for purpose, rng in self._issued:
+            has_moved = rng.bit_generator.state != self._fresh(purpose).bit_generator.state
+            has_spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0) > 0
+            if has_moved or has_spawned:
+                return True
+        return False

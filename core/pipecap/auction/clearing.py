@@ -28,6 +28,8 @@ WIDEST_SPAN_FOR_CORE = 1e6
 
 @attrs.frozen(eq=False)
 class Cleared:
+    """Which of the bids won, and at what prices."""
+
     grid: Grid
     bids: Sequence[PlacedBid]
     accepted: Array
@@ -42,10 +44,68 @@ class Cleared:
     """For each bid that did not win in full, why."""
 
 
-def _reason(grid: Grid, placed: PlacedBid, prices: Array, earned: Array, winners: Sequence[PlacedBid]) -> str:
-    """`winners` are the bid's alternatives that were accepted. A flow against the congestion has `earned` its price."""
-    links, offer = list(placed.bid.route.links), placed.bid.value / placed.bid.quantity
-    price = float((prices - earned)[links].sum())
+def clear_bids(grid: Grid, bids: Sequence[PlacedBid], payment: str, netting: bool) -> Cleared:
+    """Choose among the bids, charge for them, and say of each loser why it lost."""
+    if payment not in PAYMENT_RULES:
+        raise InputError(unknown("payment", payment, PAYMENT_RULES))
+    names = sorted({placed.bidder for placed in bids}, key=natural)
+    require_playable(grid, len(names))
+    _require_precision(bids, payment)
+
+    # Choose.
+    groups = _groups_of_alternatives(bids)
+    number = {name: number for number, name in enumerate(names)}
+    alternatives = [
+        Alternatives.of(number[bids[rows[0]].bidder], 0, [bids[row].bid for row in rows]) for rows in groups
+    ]
+    market = RouteMarket(RouteBids(grid, names, alternatives), netting=netting)
+    accepted = np.zeros(len(bids))
+    for rows, shares in zip(groups, market.accepted(), strict=True):
+        accepted[rows] = shares
+
+    # Charge.
+    allocation = charge(payment, market)
+    loads = allocation.rights.sum(axis=0)
+    if (loads > grid.capacity * (1 + OVERSALE)).any():
+        text = "Some rights fit only because opposite flows cancel, so the accepted flows must be shipped."
+        note("netting", f"{text} Try --no-netting.")
+    if netting:
+        loads = loads - opposing(grid, loads)
+
+    # Explain.
+    prices = market.congestion_prices()
+    net_prices = prices - opposing(grid, prices) if netting else prices
+    reasons: list[str | None] = [None] * len(bids)
+    for rows in groups:
+        for row in rows:
+            if accepted[row] < 1 - EQUAL:
+                winners = [bids[other] for other in rows if other != row and accepted[other] > 0]
+                reasons[row] = _reason(grid, bids[row], prices, net_prices, winners)
+    _note_alternatives(bids, reasons)
+    return Cleared(grid, bids, accepted, names, allocation, loads, prices, reasons)
+
+
+def pipelines_for_sale(grid: Grid) -> Grid:
+    """The grid that real bids are for. They name no source, and get only what is not booked."""
+    return attrs.evolve(grid, pipelines=for_sale(grid).pipelines, sources=(), bookings=())
+
+
+def _groups_of_alternatives(bids: Sequence[PlacedBid]) -> list[list[int]]:
+    """The positions of each bidder's bids that share a group, or else a destination."""
+    groups = defaultdict(list)
+    # They are sorted by content, so that the order of the rows decides no tie.
+    for row in sorted(range(len(bids)), key=lambda row: attrs.astuple(bids[row].bid)):
+        placed = bids[row]
+        destination = None if placed.group else placed.bid.route.node
+        groups[placed.bidder, placed.group, destination].append(row)
+    return list(groups.values())
+
+
+def _reason(grid: Grid, placed: PlacedBid, prices: Array, net_prices: Array, winners: Sequence[PlacedBid]) -> str:
+    """Why a bid did not win in full. The `winners` are its alternatives that were accepted."""
+    links = list(placed.bid.route.links)
+    offer = placed.bid.value / placed.bid.quantity
+    price = float(net_prices[links].sum())
     full = ", ".join(grid.labels[grid.products[link]] for link in links if prices[link] > 0)
     if offer < price * (1 - EQUAL):
         return f"outbid: it offers {offer:.6g} a unit, and {full} costs {price:.6g}"
@@ -57,61 +117,28 @@ def _reason(grid: Grid, placed: PlacedBid, prices: Array, earned: Array, winners
 
 
 def _require_precision(bids: Sequence[PlacedBid], payment: str) -> None:
+    """Refuse bids whose prices are too far apart for a double."""
     offers = sorted((placed.bid.value / placed.bid.quantity, placed.row) for placed in bids if placed.bid.value > 0)
+    if not offers:
+        return
+    lowest, lowest_row = offers[0]
+    highest, highest_row = offers[-1]
     span = WIDEST_SPAN_FOR_CORE if payment == "core" else WIDEST_SPAN
-    if offers and offers[-1][0] > span * offers[0][0]:
+    if highest > span * lowest:
         raise InputError(
-            f"the bid in row {offers[-1][1]} offers over {span:.0e} times as much for a unit as that in row"
-            f" {offers[0][1]}, so {payment} payments would lose their precision. To bid any price, give a smaller one"
+            f"the bid in row {highest_row} offers over {span:.0e} times as much for a unit as that in row"
+            f" {lowest_row}, so {payment} payments would lose their precision. To bid any price, give a smaller one"
             " that is still above all the others together."
         )
 
 
 def _note_alternatives(bids: Sequence[PlacedBid], reasons: Sequence[str | None]) -> None:
-    rivalled = [placed for placed, why in zip(bids, reasons, strict=True) if why and why.startswith(OUTDONE)]
-    if rows := [f"{placed.row} ({placed.bidder})" for placed in rivalled if not placed.group]:
+    """Warn of rows that lost to their bidder's own, as it may have meant them to add up."""
+    outdone = [placed for placed, why in zip(bids, reasons, strict=True) if why and why.startswith(OUTDONE)]
+    rows = [f"{placed.row} ({placed.bidder})" for placed in outdone if not placed.group]
+    if rows:
         note(
             "alternatives",
             f"A bidder's rows that end at one node are alternatives, so they do not add up. That cut row {some(rows)}."
             " To let each win in full, add a column group, with another name in each row.",
         )
-
-
-def pipelines_for_sale(grid: Grid) -> Grid:
-    """Bids name no source, and get only what is not booked."""
-    return attrs.evolve(grid, pipelines=for_sale(grid).pipelines, sources=(), bookings=())
-
-
-def clear_bids(grid: Grid, bids: Sequence[PlacedBid], payment: str, netting: bool) -> Cleared:
-    if payment not in PAYMENT_RULES:
-        raise InputError(unknown("payment", payment, PAYMENT_RULES))
-    names = sorted({placed.bidder for placed in bids}, key=natural)
-    require_playable(grid, len(names))
-    _require_precision(bids, payment)
-    numbers, together = {name: number for number, name in enumerate(names)}, defaultdict(list)
-    # Sorted by content, so that the order of the rows decides no tie.
-    for row in sorted(range(len(bids)), key=lambda row: attrs.astuple(bids[row].bid)):
-        placed = bids[row]
-        together[placed.bidder, placed.group, None if placed.group else placed.bid.route.node].append(row)
-    groups = [Alternatives.of(numbers[key[0]], 0, [bids[row].bid for row in rows]) for key, rows in together.items()]
-    market = RouteMarket(RouteBids(grid, names, groups), netting=netting)
-
-    rows, accepted = list(together.values()), np.zeros(len(bids))
-    for group, shares in zip(rows, market.accepted(), strict=True):
-        accepted[group] = shares
-    allocation = charge(payment, market)
-    loads = allocation.rights.sum(axis=0)
-    if (loads > grid.capacity * (1 + OVERSALE)).any():
-        text = "Some rights fit only because opposite flows cancel, so the accepted flows must be shipped."
-        note("netting", f"{text} Try --no-netting.")
-    if netting:
-        loads = loads - opposing(grid, loads)
-    prices = market.congestion_prices()
-    earned = opposing(grid, prices) * netting
-    reasons: list[str | None] = [None] * len(bids)
-    for group in rows:
-        for row in (row for row in group if accepted[row] < 1 - EQUAL):
-            winners = [bids[other] for other in group if other != row and accepted[other] > 0]
-            reasons[row] = _reason(grid, bids[row], prices, earned, winners)
-    _note_alternatives(bids, reasons)
-    return Cleared(grid, bids, accepted, names, allocation, loads, prices, reasons)

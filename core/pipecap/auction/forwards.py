@@ -21,10 +21,20 @@ FORESEEN = (
 
 
 class Forwards:
-    """Means over `other_markets`: the scenario's grid, with other draws of demand. Nothing is drawn until asked for."""
+    """The mean prices over `other_markets`, which are the scenario's grid with other draws of demand.
+
+    Nothing is drawn until a bidder asks.
+    """
 
     def __init__(self, scenario: Scenario, other_markets: Callable[[], Sequence[Scenario]] = list) -> None:
-        self._scenario, self._other_markets = scenario, other_markets
+        self._scenario = scenario
+        self._other_markets = other_markets
+
+    def __call__(self, by: Literal["product", "node"]) -> Array:
+        """The congestion price of each product, or the price of gas at each node."""
+        if self._markets[0] is self._scenario:
+            note("foreseen", FORESEEN)
+        return self._by_product if by == "product" else self._by_node
 
     @cached_property
     def _markets(self) -> Sequence[Scenario]:
@@ -32,22 +42,21 @@ class Forwards:
 
     @cached_property
     def _pools(self) -> list[PooledMarket]:
-        return list(map(whole_grid_market, self._markets))
+        return [whole_grid_market(market) for market in self._markets]
 
     @cached_property
-    def _products(self) -> Array:
-        """With hubs, every booking and every source serves whoever values it most."""
+    def _by_product(self) -> Array:
         grid = self._scenario.grid
-        if grid.trading == "hubs" or not (grid.bookings or any(source.participant for source in grid.sources)):
-            return frozen_array(np.mean([pool.rents[: len(grid.products)] for pool in self._pools], axis=0))
-        return frozen_array(np.mean(list(map(congestion_prices, self._markets)), axis=0))
+        has_owners = bool(grid.bookings) or any(source.participant for source in grid.sources)
+        if has_owners and grid.trading != "hubs":  # with hubs, what they own serves whoever values it most
+            prices = [congestion_prices(market) for market in self._markets]
+        else:
+            prices = [pool.rents[: len(grid.products)] for pool in self._pools]
+        return frozen_array(np.mean(prices, axis=0))
 
     @cached_property
-    def _nodes(self) -> Array:
+    def _by_node(self) -> Array:
+        """The mean over the draws in which a node has a price."""
         prices = np.array([pool.prices[1:] for pool in self._pools])
-        return frozen_array(ratio(np.nansum(prices, axis=0), (~np.isnan(prices)).sum(axis=0), np.nan))
-
-    def __call__(self, by: Literal["product", "node"]) -> Array:
-        if self._markets[0] is self._scenario:
-            note("foreseen", FORESEEN)
-        return self._products if by == "product" else self._nodes
+        draws_with_a_price = (~np.isnan(prices)).sum(axis=0)
+        return frozen_array(ratio(np.nansum(prices, axis=0), draws_with_a_price, np.nan))

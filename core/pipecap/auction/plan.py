@@ -16,7 +16,7 @@ from pipecap.auction.referee import draw, out_of_memory, play, score
 from pipecap.auction.snapshot import Snapshot
 from pipecap.discovery.choices import Mechanisms, Metrics, NetworkLike, choose_entrants, choose_metrics, choose_network
 from pipecap.discovery.registry import Registry
-from pipecap.errors import InputError, PipecapError, PluginError, blame
+from pipecap.errors import InputError, PipecapError, PluginError, blame, is_bidders_fault
 from pipecap.files.changed_cells import half_closed
 from pipecap.files.changes import Change, Changes, changed, parse_changes
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
@@ -57,6 +57,8 @@ class Result:
     """Of the first scenario alone."""
     random: bool = False
     """Whether anything was drawn. It is known for the first scenario alone."""
+    is_bidders_fault: bool = False
+    """Whether the error is that of a bidding strategy."""
 
 
 @attrs.frozen
@@ -74,13 +76,16 @@ class Draw:
 
 def whole_number(name: str, value: int, minimum: int, maximum: int = 2**63 - 1) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or not minimum <= value <= maximum:
-        bound = f"at most {maximum:,}" if isinstance(value, int) and value > maximum else f"at least {minimum}"
+        is_too_large = isinstance(value, int) and value > maximum
+        bound = f"at most {maximum:,}" if is_too_large else f"at least {minimum}"
         raise InputError(f"{name} must be a whole number of {bound}, not {value!r}")
     return int(value)
 
 
 @attrs.frozen
 class Plan:
+    """The network, the entrants, the bidders and the metrics of one tournament."""
+
     network_spec: str
     network: Network
     entrants: Mapping[str, Mechanism]
@@ -106,31 +111,46 @@ class Plan:
         by: str | Iterable[str] = (),
         changes: Changes = (),
     ) -> "Plan":
-        chosen_entrants = choose_entrants(registry, mechanisms)
-        entrants = {label: mechanism for label, (_, mechanism) in chosen_entrants.items()}
-        specs = {label: spec for label, (spec, _) in chosen_entrants.items()}
-        roles, measures = choose_roles(registry, bidders, entrants), choose_metrics(registry, metrics)
-        spec, chosen = choose_network(registry, network)
-        breakdowns = choose_breakdowns(by, chosen.has_countries)
-        seed = whole_number("the seed", seed, 0)
-        return cls(spec, chosen, entrants, specs, roles, measures, seed, breakdowns, changes=parse_changes(changes))
+        """The plan for what a user typed or passed."""
+        entrants = choose_entrants(registry, mechanisms)
+        roles = choose_roles(registry, bidders, entrants)
+        chosen_metrics = choose_metrics(registry, metrics)
+        network_spec, chosen_network = choose_network(registry, network)
+        return cls(
+            network_spec,
+            chosen_network,
+            entrants={label: mechanism for label, (_, mechanism) in entrants.items()},
+            specs={label: spec for label, (spec, _) in entrants.items()},
+            roles=roles,
+            metrics=chosen_metrics,
+            by=choose_breakdowns(by, chosen_network.has_countries),
+            seed=whole_number("the seed", seed, 0),
+            changes=parse_changes(changes),
+        )
 
     def draw(self, chance: Chance) -> Draw:
+        """Draw a scenario, and make the changes to it."""
         with collected_notes() as notes:
             drawn = draw(self.network, chance)
             scenario = changed(drawn, self.changes)
-            if self.changes and (words := half_closed(drawn, scenario)):
-                note("one-way", words)
+            if self.changes and (warning := half_closed(drawn, scenario)):
+                note("one-way", warning)
         require_playable(scenario.grid, len(scenario.participants))
         forwards = Forwards(scenario.unfolded, partial(self._other_markets, drawn, scenario, chance))
-        return Draw(scenario.unfolded, chance, forwards, [attrs.evolve(one, of_network=True) for one in notes.values()])
+        networks_notes = [attrs.evolve(one, of_network=True) for one in notes.values()]
+        return Draw(scenario.unfolded, chance, forwards, networks_notes)
 
     def _other_markets(self, drawn: Scenario, scenario: Scenario, chance: Chance) -> list[Scenario]:
         """The `scenario` with other draws of demand, changed as the `drawn` one was. Empty if all would be the same."""
-        rng, markets = chance.stream(FORWARDS), list[Scenario]()
+        rng = chance.stream(FORWARDS)
+        changes_demand = scenario.participants != drawn.participants
+        markets = []
         with collected_notes(heard=False), blame(f"network {name_of(type(self.network))!r}"):
-            while len(markets) < DRAWS and (people := self.network.other_demand(drawn, rng)):
-                if scenario.participants != drawn.participants:
+            for _ in range(DRAWS):
+                people = self.network.other_demand(drawn, rng)
+                if not people:
+                    break
+                if changes_demand:
                     people = changed(attrs.evolve(drawn, participants=people), self.changes).participants
                 markets.append(Scenario(scenario.grid, people))
         is_foreseen = all(market.participants == scenario.participants for market in markets)
@@ -146,7 +166,8 @@ class Plan:
     def profiles_of(self, entrant: int) -> range:
         """The numbers of the profiles whose mean is the entrant's result."""
         label = list(self.entrants)[entrant]
-        return range(1, max([1, *(role.profile or 1 for role in self.roles if role.entrant == label)]) + 1)
+        numbers = [role.profile or 1 for role in self.roles if role.entrant == label]
+        return range(1, max(numbers, default=1) + 1)
 
     def columns(self) -> list[Measure]:
         return [
@@ -154,22 +175,15 @@ class Plan:
         ]
 
     def result(self, match: Match, drawn: Draw, roles: Sequence[Role]) -> Result:
-        mechanism, bidders = list(self.entrants.values())[match.entrant], [role.bidder for role in roles]
+        """Play one match, with a role for each participant, and score it."""
+        mechanism = list(self.entrants.values())[match.entrant]
         if match.trial:
-            adapting = [position for position, role in enumerate(roles) if role.adapts]
-            for place, bidder in match.deviations if adapting else ():
-                if place < len(adapting) or len(match.deviations) == 1:
-                    bidders[adapting[place % len(adapting)]] = bidder
-            outcome = drawn.play(mechanism, bidders)
-            totals = [best_welfare(drawn.scenario), outcome.welfare, float(outcome.payments.sum())]
-            scores = [*totals, *outcome.utilities[adapting].tolist()]
-            return Result(match.scenario, match.entrant, scores)
-        outcome = drawn.play(mechanism, bidders)
+            return Result(match.scenario, match.entrant, _trial_scores(mechanism, match, drawn, roles))
+        outcome = drawn.play(mechanism, [role.bidder for role in roles])
         scores, parts = score(self.metrics, outcome)
         snapshot = Snapshot.of(outcome) if match.scenario == 0 else None
-        return Result(
-            match.scenario, match.entrant, scores, parts=break_down(outcome, self.by) | parts, snapshot=snapshot
-        )
+        parts = break_down(outcome, self.by) | parts
+        return Result(match.scenario, match.entrant, scores, parts=parts, snapshot=snapshot)
 
     def play_one(self, entrant: str, chance: Chance, *, tracing: bool) -> tuple[Outcome, list[Role], list[Note]]:
         """One entrant's whole outcome on one scenario, each participant's role, and the network's notes."""
@@ -183,28 +197,48 @@ class Plan:
 
     def play(self, matches: Iterable[Match]) -> Iterator[Result]:
         """A result for each match, in their order. Bad input raises; a plugin's failure is a result."""
-
-        def failure(match: Match, error: PipecapError) -> Result:
-            return Result(match.scenario, match.entrant, None, str(error), "".join(traceback.format_exception(error)))
-
         for index, together in groupby(matches, key=lambda match: match.scenario):
-            chance = Chance(self.seed, index)
-            try:
-                drawn = self.draw(chance)
-            except PluginError as error:
-                yield from [failure(match, error) for match in together]
-                continue
-            casts: dict[tuple[int, int], list[Role]] = {}
-            for match in together:
-                if (key := (id(match.roles), match.entrant)) not in casts:
-                    casts[key] = line_up(match.roles or self.roles_of(match.entrant), drawn.scenario, chance)
-                try:
-                    with collected_notes(heard=not match.trial) as notes:
-                        result = self.result(match, drawn, casts[key])
-                    raised = () if match.trial else (*drawn.notes, *notes.values())
-                    result = attrs.evolve(result, notes=raised)
-                except MemoryError:
-                    raise out_of_memory(drawn.scenario) from None
-                except PipecapError as error:
-                    result = failure(match, error)
-                yield attrs.evolve(result, random=chance.was_used) if index == 0 else result
+            yield from self._play_scenario(Chance(self.seed, index), together)
+
+    def _play_scenario(self, chance: Chance, matches: Iterable[Match]) -> Iterator[Result]:
+        try:
+            drawn = self.draw(chance)
+        except PluginError as error:
+            yield from [_failure(match, error) for match in matches]
+            return
+        casts: dict[tuple[int, int], list[Role]] = {}  # matches with the very same roles share their line-up
+        for match in matches:
+            key = (id(match.roles), match.entrant)
+            if key not in casts:
+                casts[key] = line_up(match.roles or self.roles_of(match.entrant), drawn.scenario, chance)
+            result = self._result_or_failure(match, drawn, casts[key])
+            yield attrs.evolve(result, random=chance.was_used) if match.scenario == 0 else result
+
+    def _result_or_failure(self, match: Match, drawn: Draw, roles: Sequence[Role]) -> Result:
+        try:
+            with collected_notes(heard=not match.trial) as notes:
+                result = self.result(match, drawn, roles)
+        except MemoryError:
+            raise out_of_memory(drawn.scenario) from None
+        except PipecapError as error:
+            return _failure(match, error)
+        return result if match.trial else attrs.evolve(result, notes=(*drawn.notes, *notes.values()))
+
+
+def _trial_scores(mechanism: Mechanism, match: Match, drawn: Draw, roles: Sequence[Role]) -> list[float]:
+    """The best welfare, the welfare, the revenue, and the utility of each participant that adapts."""
+    bidders = [role.bidder for role in roles]
+    adapting = [position for position, role in enumerate(roles) if role.adapts]
+    for place, deviation in match.deviations:
+        if place < len(adapting):
+            bidders[adapting[place]] = deviation
+        elif adapting and len(match.deviations) == 1:
+            bidders[adapting[place % len(adapting)]] = deviation
+    outcome = drawn.play(mechanism, bidders)
+    totals = [best_welfare(drawn.scenario), outcome.welfare, float(outcome.payments.sum())]
+    return [*totals, *outcome.utilities[adapting].tolist()]
+
+
+def _failure(match: Match, error: PipecapError) -> Result:
+    lines = "".join(traceback.format_exception(error))
+    return Result(match.scenario, match.entrant, None, str(error), lines, is_bidders_fault=is_bidders_fault(error))

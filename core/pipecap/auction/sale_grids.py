@@ -1,26 +1,106 @@
-"""The grid that a mechanism meets in one sale of the calendar. `held` has the rights by participant and product."""
+"""The grid that a mechanism meets in one sale of several, and the way from its products to those of the whole year.
 
-from collections.abc import Sequence
-from typing import Any
+`held` has the rights by participant and product of the year.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from pipecap.model import Array, Booking, CalendarSale, Grid
+from pipecap.model import Array, Demand, Grid, Participant, Scenario
 from pipecap.model.folding import fold_of
-from pipecap.model.gas import Contracts
+from pipecap.model.gas import Contracts, GasSettlement
 from pipecap.model.links import direction_names
+from pipecap.model.offered import as_bookings
+from pipecap.model.sale import Sale
+
+ONE_DAY: dict[str, Any] = {"periods": (), "storages": (), "calendar": (), "tariffs": "bookings", "tie_order": ()}
 
 
-def aligned(amounts: Array, source: Grid, target: Grid) -> Array:
-    """The last axis, over the links of one grid or its first few, for the links of the same names in another."""
+class _Terms(NamedTuple):
+    """The capacity and the cost of each link."""
+
+    capacity: Array
+    cost: Array
+
+
+def year_grid(year: Grid, sale: Sale, names: Sequence[str], held: Array) -> Grid:
+    """The grid for a sale of all single periods."""
+    grid = _on_terms(year, _terms_of(year, sale, held))
+    return with_bookings(grid, names, by_product(held, year, grid))
+
+
+def flat_grid(year: Grid, sale: Sale, names: Sequence[str], held: Array) -> Grid:
+    """The grid for a long product: one day, on which each link has the least room of any of its periods."""
+    fold = fold_of(year)
+    span = fold.span_of(sale.periods)
+    terms = _terms_of(year, sale, held)
+
+    def daily(volumes: Array) -> Array:
+        return np.asarray(fold.links(volumes)[..., span, :] / fold.days[span, None])
+
+    held_throughout = daily(held).min(axis=1)
+    free_throughout = np.maximum(daily(terms.capacity) - daily(held).sum(axis=0), 0).min(axis=0)
+    capacity = free_throughout + held_throughout.sum(axis=0)
+    day = _on_terms(fold.grid, _Terms(capacity, fold.mean(fold.links(terms.cost), span)), **ONE_DAY)
+    return with_bookings(day, names, by_product(held_throughout, fold.grid, day))
+
+
+def _terms_of(year: Grid, sale: Sale, held: Array) -> _Terms:
+    """By link of the year: the capacity short of the set-aside, but no less than is held, and the tariff."""
+    capacity = np.array([link.capacity for link in year.links])
+    cost = np.array([link.cost for link in year.links])
+    pipelines = slice(year.directions)
+    capacity[pipelines] = np.maximum(capacity[pipelines] * (1 - sale.set_aside), held[:, pipelines].sum(axis=0))
+    cost[pipelines] *= sale.multiplier
+    return _Terms(capacity, cost)
+
+
+def _on_terms(grid: Grid, terms: _Terms, **settings: Any) -> Grid:
+    """The grid with these terms, in one row for each pipeline and source."""
+    names = [link.name for link in grid.links]
+    capacity = dict(zip(names, terms.capacity.tolist(), strict=True))
+    cost = dict(zip(names, terms.cost.tolist(), strict=True))
+    pipelines = {}
+    for pipe in grid.pipelines:
+        forward, back = direction_names(pipe.id)
+        pipelines[pipe.id] = attrs.evolve(
+            pipe,
+            period=None,
+            capacity=capacity.get(forward, 0),
+            cost=cost.get(forward, 0),
+            reverse_capacity=capacity.get(back, 0),
+            reverse_cost=cost.get(back, 0),
+        )
+    sources = {}
+    for source in grid.sources:
+        limit = capacity[source.id] if capacity[source.id] < np.inf else None
+        sources[source.id] = attrs.evolve(source, period=None, price=cost[source.id], capacity=limit)
+    return attrs.evolve(grid, pipelines=pipelines.values(), sources=sources.values(), bookings=(), **settings)
+
+
+def with_bookings(grid: Grid, names: Sequence[str], held: Array) -> Grid:
+    return attrs.evolve(grid, bookings=as_bookings(grid, names, held))
+
+
+def with_seats_for_all(grid: Grid, participants: Iterable[Participant]) -> Scenario:
+    """A scenario of these participants. One who wants nothing gets an empty step, so that it keeps its place."""
+    nothing = [Demand(grid.nodes[0], 0, 0)]
+    return Scenario(grid, [Participant(one.name, one.demand or nothing) for one in participants])
+
+
+def by_link(amounts: Array, source: Grid, target: Grid) -> Array:
+    """Amounts on the links of one grid, or on its first few, moved to the links of the same names in another."""
     position = {link.name: place for place, link in enumerate(source.links[: amounts.shape[-1]])}
-    padded = np.concatenate([amounts, np.zeros((*amounts.shape[:-1], 1))], axis=-1)
-    return np.asarray(padded[..., [position.get(link.name, -1) for link in target.links]])
+    with_a_zero = np.concatenate([amounts, np.zeros((*amounts.shape[:-1], 1))], axis=-1)
+    return np.asarray(with_a_zero[..., [position.get(link.name, -1) for link in target.links]])
 
 
 def by_product(amounts: Array, source: Grid, target: Grid) -> Array:
-    return aligned(amounts, source, target)[..., : len(target.products)]
+    """The same, for the target's products alone."""
+    return by_link(amounts, source, target)[..., : len(target.products)]
 
 
 def contracts_on(contracts: Contracts, source: Grid, target: Grid) -> Contracts:
@@ -28,47 +108,8 @@ def contracts_on(contracts: Contracts, source: Grid, target: Grid) -> Contracts:
     return Contracts(*(by_product(array, source, target) for array in arrays))
 
 
-def with_bookings(grid: Grid, names: Sequence[str], held: Array) -> Grid:
-    bookings = [Booking(names[who], grid.products[at], held[who, at]) for who, at in np.argwhere(held > 0)]
-    return attrs.evolve(grid, bookings=bookings)
-
-
-def _on_terms(grid: Grid, room: Array, costs: Array, **settings: Any) -> Grid:
-    """The grid with this capacity and cost on each link, in one row for each pipeline and source."""
-    terms = {link.name: (float(room[at]), float(costs[at])) for at, link in enumerate(grid.links)}
-    pipelines, sources = {}, {}
-    for pipe in grid.pipelines:
-        (ahead, cost), (back, back_cost) = (terms.get(name, (0, 0)) for name in direction_names(pipe.id))
-        pipelines[pipe.id] = attrs.evolve(
-            pipe, period=None, capacity=ahead, cost=cost, reverse_capacity=back, reverse_cost=back_cost
-        )
-    for source in grid.sources:
-        limit, price = terms[source.id]
-        sources[source.id] = attrs.evolve(source, period=None, price=price, capacity=limit if limit < np.inf else None)
-    return attrs.evolve(grid, pipelines=pipelines.values(), sources=sources.values(), bookings=(), **settings)
-
-
-def _room_and_costs(year: Grid, sale: CalendarSale, held: Array) -> tuple[Array, Array]:
-    """By link of the unfolded year: the capacity short of the set-aside, or what is held already, and the tariff."""
-    room, costs = np.array([(link.capacity, link.cost) for link in year.links]).T
-    pipelines = slice(year.directions)
-    room[pipelines] = np.maximum(room[pipelines] * (1 - sale.set_aside), held[:, pipelines].sum(axis=0))
-    costs[pipelines] *= sale.multiplier
-    return room, costs
-
-
-def year_grid(year: Grid, sale: CalendarSale, names: Sequence[str], held: Array) -> Grid:
-    """For the last sale, of single periods."""
-    grid = _on_terms(year, *_room_and_costs(year, sale, held))
-    return with_bookings(grid, names, by_product(held, year, grid))
-
-
-def flat_grid(year: Grid, sale: CalendarSale, names: Sequence[str], held: Array, span: slice) -> Grid:
-    """For a long product: one day, on which each link has the least room of any period in the `span`."""
-    fold, (room, costs) = fold_of(year), _room_and_costs(year, sale, held)
-    rates, room = (fold.links(volumes)[..., span, :] / fold.days[span, None] for volumes in (held, room))
-    throughout = rates.min(axis=1)
-    room = np.maximum(room - rates.sum(axis=0), 0).min(axis=0) + throughout.sum(axis=0)
-    settings = {"periods": (), "storages": (), "calendar": (), "tariffs": "bookings", "tie_order": ()}
-    day = _on_terms(fold.grid, room, fold.mean(fold.links(costs), span), **settings)
-    return with_bookings(day, names, by_product(throughout, fold.grid, day))
+def settlement_on(gas: GasSettlement | None, source: Grid, target: Grid) -> GasSettlement | None:
+    if gas is None:
+        return None
+    contracts = contracts_on(gas.contracts, source, target)
+    return GasSettlement(contracts, by_product(gas.awards, source, target), by_product(gas.rents, source, target))

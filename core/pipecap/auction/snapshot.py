@@ -6,20 +6,35 @@ import attrs
 import numpy as np
 
 from pipecap.auction.breakdowns import mean_hub_prices
-from pipecap.model import Booking, CalendarSale, Grid, Outcome, Period, Pipeline, Position, Source, Storage
+from pipecap.model import Array, Booking, CalendarSale, Grid, Outcome, Period, Pipeline, Position, Source, Storage
 from pipecap.model.folding import fold_of
 from pipecap.model.values import ratio
 from pipecap.solvers.graph import graph_of
 
 MOST_BORDERS = 6
+GRID_ROWS: dict[str, type] = {
+    "pipelines": Pipeline,
+    "sources": Source,
+    "positions": Position,
+    "bookings": Booking,
+    "periods": Period,
+    "storages": Storage,
+    "calendar": CalendarSale,
+}
 
 
 def _bookings(outcome: Outcome) -> dict[str, list[list[float]]]:
-    fold, sales = fold_of(outcome.scenario.grid), outcome.by_sale.values()
+    """For the tightest borders, in daily rates by period: the capacity, the flow, and the rights from each sale."""
+    fold = fold_of(outcome.scenario.grid)
+    borders = slice(fold.grid.directions)
+    sales = outcome.by_sale.values()
     volumes = [outcome.scenario.grid.capacity, outcome.flows.sum(axis=0), *(sale.rights.sum(axis=0) for sale in sales)]
-    rates = np.array([fold.links(one) / fold.days[:, None] for one in volumes])[..., : fold.grid.directions]
-    premiums = fold.links(np.sum([sale.premiums for sale in sales], axis=(0, 1))).sum(axis=0)[: rates.shape[2]]
-    tightest = np.lexsort([-ratio(rates[1], rates[0]).max(axis=0), -premiums])[:MOST_BORDERS]
+    rates = np.array([fold.links(one)[:, borders] / fold.days[:, None] for one in volumes])
+
+    # The tightest have the highest premiums, and then the highest load.
+    premiums = fold.links(np.sum([sale.premiums for sale in sales], axis=(0, 1))).sum(axis=0)[borders]
+    peak_loads = ratio(rates[1], rates[0]).max(axis=0)
+    tightest = np.lexsort([-peak_loads, -premiums])[:MOST_BORDERS]
     return {fold.grid.products[border]: rates[..., border].tolist() for border in tightest}
 
 
@@ -31,6 +46,8 @@ def _seller_of_gas(outcome: Outcome) -> str:
 
 @attrs.frozen
 class Snapshot:
+    """One auction's figures for a day."""
+
     grid: Grid
     utilities: dict[str, float]
     flows: list[float]
@@ -47,27 +64,31 @@ class Snapshot:
 
     @classmethod
     def of(cls, outcome: Outcome) -> "Snapshot":
-        """Of a year, its mean day."""
-        fold, people = fold_of(outcome.scenario.grid), outcome.scenario.participants
-        grid, days = fold.grid, fold.days.sum()
-        flows, rights = (
-            fold.links(amounts.sum(axis=0)).sum(axis=0)[: len(grid.products)] / days
-            for amounts in (outcome.flows, outcome.held)
+        """The snapshot of an outcome. Of a year, it is that of the mean day."""
+        fold = fold_of(outcome.scenario.grid)
+        grid = fold.grid
+        days = fold.days.sum()
+        people = outcome.scenario.participants
+
+        def daily(amounts: Array) -> list[float]:
+            return list((fold.links(amounts.sum(axis=0)).sum(axis=0)[: len(grid.products)] / days).tolist())
+
+        return cls(
+            grid,
+            utilities=dict(zip([one.name for one in people], (outcome.utilities / days).tolist(), strict=True)),
+            flows=daily(outcome.flows),
+            rights=daily(outcome.held),
+            homes={one.name: fold.places[one.nodes[0]] for one in people if one.demand},
+            prices=mean_hub_prices(outcome) if outcome.prices else {},
+            bookings=_bookings(outcome) if grid.calendar else {},
+            sales=list(outcome.by_sale) if grid.calendar else [],
+            gas=_seller_of_gas(outcome),
         )
-        utilities = {one.name: utility / days for one, utility in zip(people, outcome.utilities.tolist(), strict=True)}
-        homes = {one.name: fold.places[one.nodes[0]] for one in people if one.demand}
-        prices = mean_hub_prices(outcome) if outcome.prices else {}
-        by_sale = (_bookings(outcome), list(outcome.by_sale)) if grid.calendar else ({}, [])
-        return cls(grid, utilities, flows.tolist(), rights.tolist(), homes, prices, *by_sale, _seller_of_gas(outcome))
 
     def to_dict(self) -> dict[str, Any]:
         return attrs.asdict(self, filter=lambda field, _: not field.name.startswith("_"))
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Snapshot":
-        tables: dict[str, type] = {"pipelines": Pipeline, "sources": Source, "positions": Position}
-        tables |= {"bookings": Booking, "periods": Period, "storages": Storage, "calendar": CalendarSale}
-        grid = stored["grid"] | {
-            name: [row(**cells) for cells in stored["grid"].get(name, ())] for name, row in tables.items()
-        }
-        return attrs.evolve(cls(**stored), grid=Grid(**grid))
+        tables = {name: [row(**cells) for cells in stored["grid"].get(name, ())] for name, row in GRID_ROWS.items()}
+        return attrs.evolve(cls(**stored), grid=Grid(**stored["grid"] | tables))

@@ -1,7 +1,5 @@
 """A bidder as a mechanism meets it: checked answers, and no true values."""
 
-import math
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import copy
@@ -12,16 +10,16 @@ from typing import Any
 import attrs
 import numpy as np
 
+from pipecap.bidding.flat_products import FlatProduct, GetForwards
+from pipecap.bidding.outlooks import NO_OUTLOOK, PLAIN_OUTLOOK, CurrentOutlook, tactics_of
 from pipecap.errors import PipecapError, PluginError, blame
+from pipecap.interfaces import answer_checks as checks
 from pipecap.interfaces.bidder import Bidder
-from pipecap.interfaces.flat_products import FlatProduct
-from pipecap.interfaces.outlooks import NO_OUTLOOK, PLAIN_OUTLOOK, CurrentOutlook, tactics_of
 from pipecap.interfaces.plugin import name_of
-from pipecap.interfaces.seat import GetForwards, Seat
-from pipecap.model import Array, Grid, Offer, Outlook, Participant, Policy, ProductBid, Route, RouteBid
-from pipecap.sale import Sale
-from pipecap.solvers.graph import graph_of
+from pipecap.interfaces.seat import Seat, key_of
+from pipecap.model import Array, Grid, Offer, Outlook, Participant, ProductBid, RouteBid
 from pipecap.solvers.tolerances import FOR_EVER
+from pipecap.standing import Standing
 
 ANSWERS = ("outlook", "volumes", "patience", "route_bids", "product_bids")
 _methods_of = attrgetter(*ANSWERS)
@@ -31,53 +29,33 @@ _EARLIER = list(attrs.fields_dict(Offer)).index("earlier")
 
 @lru_cache(maxsize=64)
 def _keeps_patience(bidder: type) -> bool:
-    """A class's `patience` says nothing about the `volumes` of its subclasses."""
-    return "patience" in next(vars(base) for base in bidder.__mro__ if vars(base).keys() & {"patience", "volumes"})
+    """Whether its `patience` can be trusted. That of a class says nothing about the `volumes` of its subclasses."""
+    for base in bidder.__mro__:
+        if "patience" in vars(base):
+            return True
+        if "volumes" in vars(base):
+            return False
+    return False
 
 
 @lru_cache(maxsize=64)
 def _inherited(methods: tuple[object, ...]) -> frozenset[str]:
-    """The base class's answers need no checking, and the kernels can give them for many bidders at once."""
+    """The answers that are the base class's. They need no checking, and the kernels give them for many at once."""
     return frozenset(
         answer for answer, method in zip(ANSWERS, methods, strict=True) if method is getattr(Bidder, answer)
     )
 
 
 def _blaming(bidder: Bidder, seat: Seat) -> blame:
-    return blame(lambda: f"bidder {name_of(type(bidder))!r} (for {seat.participant.name})")
-
-
-def _own_demand(answer: object, method: str, name: str, grid: Grid) -> Participant:
-    if not isinstance(answer, Participant) or answer.name != name:
-        raise PluginError(f"{method} must return a Participant named {name!r}")
-    if strange := sorted(set(answer.nodes) - set(grid.nodes)):
-        raise PluginError(f"it declared demand at unknown node {strange[0]!r}")
-    return answer
+    return blame(lambda: f"bidder {name_of(type(bidder))!r} (for {seat.participant.name})", is_bidder=True)
 
 
 def _declare(bidder: Bidder, seat: Seat) -> Participant:
     with _blaming(bidder, seat):
-        answer, truth = bidder.valuation(seat), seat.participant
-        return truth if answer is truth else _own_demand(answer, "valuation", truth.name, seat.grid)
-
-
-def _checked(outlook: object, seat: Seat) -> Outlook:
-    if not isinstance(outlook, Outlook):
-        raise PluginError("outlook must return an Outlook or None")
-    if not (1 <= outlook.caution < math.inf and 0 <= outlook.spread <= 1):
-        raise PluginError("an outlook needs a finite caution of at least 1, and a spread from 0 to 1")
-    if not isinstance(outlook.policy, Policy | None):
-        raise PluginError("an outlook's policy must be a Policy or None")
-    if outlook.worth is not None:
-        worth = np.asarray(outlook.worth, np.float64)
-        fits = worth.shape == (len(seat.declared.demand),)
-        if not (fits and all(0 <= price < math.inf for price in worth.tolist())):
-            raise PluginError("an outlook's worth needs a finite price of zero or more for each declared step")
-    if outlook.resale is not None:
-        resale = np.asarray(outlook.resale, np.float64)
-        if resale.shape != (len(seat.grid.products),) or not np.isfinite(resale).all():
-            raise PluginError("an outlook's resale needs one finite number for each product")
-    return outlook
+        answer = bidder.valuation(seat)
+        if answer is seat.participant:
+            return answer
+        return checks.checked_demand(answer, "valuation", seat.participant.name, seat.grid)
 
 
 class Agent:
@@ -92,30 +70,36 @@ class Agent:
         forwards: GetForwards,
     ) -> None:
         self.name = participant.name
-        self._bidder, self._inherited = bidder, _inherited(_methods_of(type(bidder)))
-        self._current, self._was_asked = NO_OUTLOOK, False
-        if "outlook" not in self._inherited:
-            self._current = CurrentOutlook(self._outlook)
-        self._grid, self._participant, self._make_rng, self._forwards = grid, participant, make_rng, forwards
+        self._grid = grid
+        self._participant = participant
+        self._bidder = bidder
+        self._make_rng = make_rng
+        self._forwards = forwards
+        self._inherited = _inherited(_methods_of(type(bidder)))
+        self._current = NO_OUTLOOK if "outlook" in self._inherited else CurrentOutlook(self._outlook)
+        self._was_asked = False
 
     @cached_property
     def _seat(self) -> Seat:
-        """A truthful bidder on the fast path never needs one."""
+        """Its strategy's desk. It is made on first use, as a truthful bidder on the fast path never needs one."""
         declare = partial(_declare, self._bidder)
         return Seat(self._grid, self._participant, declare, self._current, self._make_rng, self._forwards)
 
     def _asking(self) -> blame:
-        """Around each question that its strategy answers itself."""
+        """A context for each question that its strategy answers itself, and so takes the blame for."""
         self._was_asked = True
         return _blaming(self._bidder, self._seat)
 
     def _outlook(self, offer: Offer) -> Outlook:
         with self._asking():
-            return _checked(self._bidder.outlook(self._seat, _private(offer)) or PLAIN_OUTLOOK, self._seat)
+            outlook = self._bidder.outlook(self._seat, _private(offer))
+            return checks.checked_outlook(outlook or PLAIN_OUTLOOK, self._seat)
 
     def demand(self) -> Participant:
         """Its declared demand curves."""
-        return self._participant if type(self._bidder).valuation is Bidder.valuation else self._seat.declared
+        if type(self._bidder).valuation is Bidder.valuation:
+            return self._participant
+        return self._seat.declared
 
     def volumes(self, offer: Offer) -> Array:
         """The volume that it bids on each product, held to the offer's bounds."""
@@ -125,7 +109,8 @@ class Agent:
             volumes = np.asarray(self._bidder.volumes(self._seat, _private(offer)), np.float64)
             if volumes.shape != offer.limit.shape or not np.isfinite(volumes).all():
                 raise PluginError("volumes must return one finite number for each product")
-        return np.minimum(np.maximum(volumes, 0.0 if offer.minimum is None else offer.minimum), offer.limit)
+        minimum = 0.0 if offer.minimum is None else offer.minimum
+        return np.minimum(np.maximum(volumes, minimum), offer.limit)
 
     def patience(self, offer: Offer, rise: float) -> int:
         """For how many further steps it will bid the offer's whole limit, if no price gains over `rise` a step."""
@@ -134,7 +119,8 @@ class Agent:
         if "patience" in self._inherited:
             return self._bidder.patience(self._seat, offer, rise)
         with _blaming(self._bidder, self._seat):
-            return max(0, int(min(self._bidder.patience(self._seat, _private(offer), rise), FOR_EVER)))
+            steps = self._bidder.patience(self._seat, _private(offer), rise)
+            return max(0, int(min(steps, FOR_EVER)))
 
     def route_bids(self, routes: int) -> Sequence[RouteBid]:
         """Its route-quantity bids, on at most `routes` routes to each node."""
@@ -142,40 +128,16 @@ class Agent:
             return self._seat.route_bids(routes)
         with self._asking():
             bids = list(self._bidder.route_bids(self._seat, routes))
-            named = {bid.route for bid in bids}
-            if not all(self._is_path(route) for route in named):
-                raise PluginError("it bid on a route that is no path from a source that it may use")
-            carrier = graph_of(self._seat.grid).carrier  # a route is one route, over bookings or beside them
-            paths = {(route.node, *carrier[list(route.links)].tolist()) for route in named}
-            if max(Counter(node for node, *_ in paths).values(), default=0) > routes:
-                raise PluginError(f"it bid on more than {routes} routes to one node")
-            if not all(0 < bid.quantity < math.inf and math.isfinite(bid.value) for bid in bids):
-                raise PluginError("a route bid needs a positive quantity and a finite value")
+            checks.check_route_bids(bids, routes, self._seat)
             return bids
-
-    def _is_path(self, route: Route) -> bool:
-        links = [self._seat.grid.links[link] for link in route.links if link >= 0]
-        stops = [link.to_node for link in links]
-        return (
-            0 < len(set(stops)) == len(route.links)
-            and [link.from_node for link in links] == [None, *stops[:-1]]
-            and stops[-1] == route.node
-            and all(link.participant in (None, self.name) for link in links)
-        )
 
     def product_bids(self, most: int, offer: Offer | None = None) -> Sequence[ProductBid]:
         """Its sealed bids on single products, at most `most` on each. The `offer` says what is on sale, if not all."""
         self._seat.sale = offer and _private(offer)
-        with _blaming(self._bidder, self._seat) if "product_bids" in self._inherited else self._asking():
+        is_default = "product_bids" in self._inherited
+        with _blaming(self._bidder, self._seat) if is_default else self._asking():
             bids = list(self._bidder.product_bids(self._seat, most))
-            grid = self._seat.grid
-            for product, count in Counter(bid.product for bid in bids).items():
-                if not 0 <= product < len(grid.products) or grid.links[product].participant not in (None, self.name):
-                    raise PluginError(f"it bid on product number {product}, which is not on sale to it")
-                if count > most:
-                    raise PluginError(f"it placed more than {most} bids on {grid.products[product]!r}")
-            if not all(0 <= bid.minimum <= bid.quantity < math.inf and 0 <= bid.price < math.inf for bid in bids):
-                raise PluginError("a product bid needs a finite price and 0 <= minimum <= quantity")
+            checks.check_product_bids(bids, most, self._seat)
             return bids
 
 
@@ -200,19 +162,21 @@ def seat_of(agent: Agent) -> Seat:
 
 
 def flat_demand(agent: Agent, product: FlatProduct) -> Participant:
+    """What its strategy says that a long product is worth."""
     with agent._asking():
         answer = agent._bidder.flat_demand(agent._seat, product)
-        return _own_demand(answer, "flat_demand", agent.name, agent._grid.folded or agent._grid)
+        return checks.checked_demand(answer, "flat_demand", agent.name, agent._grid.folded or agent._grid)
 
 
-def tell_sale(agent: Agent, own: Sale) -> None:
-    """Its row of the sale. If it worked that out from its awards, a release could leave it a rounding apart."""
-    agent._seat._sales[tuple([won.tobytes() for won in own.rounds])] = own
+def tell_standing(agent: Agent, own: Standing) -> None:
+    """Tell it where it stands. If it worked that out from its awards, a release could leave it a rounding apart."""
+    agent._seat._standings[key_of(own.rounds)] = own
 
 
 def route_bids_later(agent: Agent, grid: Grid, declared: Participant, routes: int) -> Sequence[RouteBid]:
     """Its strategy's own bids in a later sale, whose grid holds what it has won, for the demand that is left."""
-    agent._was_asked, later = True, copy(agent)
+    agent._was_asked = True
+    later = copy(agent)
     later._seat = Seat(grid, agent._participant, lambda seat: declared, NO_OUTLOOK, agent._make_rng, agent._forwards)
     return later.route_bids(routes)
 
@@ -223,19 +187,21 @@ def unasked(agent: Agent) -> list[str]:
         return []
     with suppress(PipecapError):
         if agent.demand() == agent._participant:
-            return [answer for answer in ANSWERS if answer not in {*agent._inherited, "patience"}]
+            return [answer for answer in ANSWERS if answer not in agent._inherited and answer != "patience"]
     return []
 
 
 def is_truthful(agent: Agent) -> bool:
+    """Whether it has declared its true demand, and given the default answer to every question."""
     outlook = agent._current.outlook
-    neutral = (
-        outlook.worth is None
+    has_plain_outlook = (
+        outlook.lasting
+        and outlook.worth is None
         and outlook.policy is None
         and tactics_of(outlook, False) == tactics_of(PLAIN_OUTLOOK, False)
     )
-    plain = agent._inherited >= {"volumes", "route_bids", "product_bids"}
-    return plain and neutral and outlook.lasting and agent.demand() == agent._participant
+    has_default_bids = agent._inherited >= {"volumes", "route_bids", "product_bids"}
+    return has_default_bids and has_plain_outlook and agent.demand() == agent._participant
 
 
 def _private(offer: Offer) -> Offer:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar
 
-from pipecap.interfaces.flat_products import FlatProduct
+from pipecap.bidding.flat_products import FlatProduct
 from pipecap.interfaces.plugin import Plugin, options_of, show_option, summary_of
 from pipecap.interfaces.seat import Seat
 from pipecap.model import Array, Offer, Outlook, Participant, ProductBid, RouteBid

@@ -44,33 +44,40 @@ def option(
         Traceback (most recent call last):
         pipecap.errors.InputError: price must be at least 0, not -1
     """
-    bounded = (minimum, above, maximum) != (None, None, None)
-
-    def check(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
-        if value is None and default is None:
-            return
-        if choices and value in choices:
-            return
-        if choices and (isinstance(value, str) or not bounded):
-            raise InputError(unknown(field.name, str(value), choices) + " Or give a number." * bounded)
-        if not bounded:
-            return
-        whole = field.type in (int, "int", int | None, int | str)
-        if isinstance(value, bool) or not isinstance(value, numbers.Integral if whole else numbers.Real):
-            raise InputError(f"{field.name} must be a {'whole ' * whole}number, not {value!r}")
-        number: Any = value
-        if not whole and not math.isfinite(number):
-            raise InputError(f"{field.name} must be a finite number, not {value}")
-        if minimum is not None and number < minimum:
-            raise InputError(f"{field.name} must be at least {minimum:g}, not {show_option(value)}")
-        if above is not None and number <= above:
-            raise InputError(f"{field.name} must be above {above:g}, not {show_option(value)}")
-        if maximum is not None and number > maximum:
-            raise InputError(f"{field.name} must be at most {maximum:g}, not {show_option(value)}")
-
-    facts = {"help": help, "choices": tuple(choices), "search": search, "in_margins": in_margins}
     bounds = {"minimum": minimum, "above": above, "maximum": maximum}
-    return attrs.field(default=default, validator=check, metadata=facts | bounds)
+    facts = {"help": help, "choices": tuple(choices), "search": search, "in_margins": in_margins}
+    return attrs.field(default=default, validator=_check_option, metadata=facts | bounds)
+
+
+def _check_option(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+    """Refuse a value that is neither among the option's choices nor within its bounds."""
+    choices = field.metadata["choices"]
+    is_bounded = any(field.metadata[bound] is not None for bound in ("minimum", "above", "maximum"))
+    if value is None and field.default is None:
+        return
+    if choices and value in choices:
+        return
+    if choices and (isinstance(value, str) or not is_bounded):
+        hint = " Or give a number." if is_bounded else ""
+        raise InputError(unknown(field.name, str(value), choices) + hint)
+    if is_bounded:
+        _check_number(field, value)
+
+
+def _check_number(field: "attrs.Attribute[Any]", value: Any) -> None:
+    is_whole = field.type in (int, "int", int | None, int | str)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral if is_whole else numbers.Real):
+        raise InputError(f"{field.name} must be a {'whole number' if is_whole else 'number'}, not {value!r}")
+    number: Any = value
+    if not is_whole and not math.isfinite(number):
+        raise InputError(f"{field.name} must be a finite number, not {value}")
+    minimum, above, maximum = (field.metadata[bound] for bound in ("minimum", "above", "maximum"))
+    if minimum is not None and number < minimum:
+        raise InputError(f"{field.name} must be at least {minimum:g}, not {show_option(value)}")
+    if above is not None and number <= above:
+        raise InputError(f"{field.name} must be above {above:g}, not {show_option(value)}")
+    if maximum is not None and number > maximum:
+        raise InputError(f"{field.name} must be at most {maximum:g}, not {show_option(value)}")
 
 
 def show_option(value: object) -> str:
@@ -108,7 +115,7 @@ def spec_of(plugin: "Plugin", *, full: bool = False) -> str:
 
 
 def name_of(plugin: type) -> str:
-    """A class that is passed straight to `compare` may go without a name of its own."""
+    """The plugin's name, or else its class's, as one that is passed straight to `compare` needs none."""
     return str(vars(plugin).get("name") or plugin.__name__)
 
 

@@ -1,24 +1,29 @@
 """A participant's private desk, where its bidding strategy works out answers."""
 
+import math
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Literal
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipecap.interfaces import sealed_bids
-from pipecap.interfaces.clock_answers import ClockAnswers
-from pipecap.interfaces.outlooks import CurrentOutlook
+from pipecap.bidding import sealed_bids
+from pipecap.bidding.clock_answers import ClockAnswers
+from pipecap.bidding.flat_products import GetForwards
+from pipecap.bidding.outlooks import CurrentOutlook
 from pipecap.model import Array, Demand, Grid, Offer, Participant, ProductBid, Route, RouteBid
 from pipecap.model.values import frozen_array
-from pipecap.sale import Sale
 from pipecap.solvers.flows import best_flows, per_product
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import NODE
 from pipecap.solvers.routes import cheapest_routes, split_into_routes
+from pipecap.standing import Standing
 
-GetForwards = Callable[[Literal["product", "node"]], Array]
+
+def key_of(rounds: tuple[Array, ...]) -> tuple[bytes, ...]:
+    """What a bidder won in each earlier round, as a key for a dictionary."""
+    return tuple([won.tobytes() for won in rounds])
 
 
 class Seat:
@@ -38,10 +43,13 @@ class Seat:
         """Its true demand."""
         self.sale: Offer | None = None
         """What is on sale while it is asked for `product_bids`, if that is not simply the whole grid."""
-        self._declare, self._current, self._make_rng, self._forwards = declare, current, make_rng, forwards
+        self._declare = declare
+        self._current = current
+        self._make_rng = make_rng
+        self._forwards = forwards
         self._delivered: dict[bytes, Array] = {}  # by the prices asked about
         self._declared: Participant | None = None
-        self._sales: dict[tuple[bytes, ...], Sale] = {}  # by what it won in each earlier round
+        self._standings: dict[tuple[bytes, ...], Standing] = {}  # by what it won in each earlier round
         self._clock = ClockAnswers()
 
     @cached_property
@@ -63,7 +71,7 @@ class Seat:
     def hub_forwards(self) -> dict[str, float]:
         """The expected price of gas at each node that has one, from the same draws."""
         prices = zip(self.grid.nodes, self._forwards("node").tolist(), strict=True)
-        return {node: price for node, price in prices if price == price}
+        return {node: price for node, price in prices if not math.isnan(price)}
 
     @property
     def declared(self) -> Participant:
@@ -72,29 +80,30 @@ class Seat:
             self._declared = self._declare(self)
         return self._declared
 
-    def _sale(self, earlier: tuple[Array, ...]) -> Sale:
-        """Its own row of the sale, if it won so much in each earlier round."""
-        if (key := tuple([won.tobytes() for won in earlier])) not in self._sales:
+    def _standing(self, earlier: tuple[Array, ...] = ()) -> Standing:
+        """Where it stands, if it won so much in each earlier round."""
+        key = key_of(earlier)
+        if key not in self._standings:
             if earlier:
                 won = per_product(earlier[-1], len(self.grid.products))
-                self._sales[key] = self._sale(earlier[:-1]).after_round(won[None])
+                self._standings[key] = self._standing(earlier[:-1]).after_round(won[None])
             else:
-                self._sales[key] = Sale.opening(self.grid, [self.declared])
-        return self._sales[key]
+                self._standings[key] = Standing.opening(self.grid, [self.declared])
+        return self._standings[key]
 
     def best_volumes(self, offer: Offer, *, leftovers: bool = True) -> Array:
         """The volumes that serve its best flows under its outlook, if it gets all that it bids for.
 
         With `leftovers` false it overlooks its unused rights from earlier rounds.
         """
-        return self._clock.volumes(self._sale(offer.earlier), offer, self._current.at(offer), leftovers)
+        return self._clock.volumes(self._standing(offer.earlier), offer, self._current.at(offer), leftovers)
 
     def steps_unchanged(self, offer: Offer, rise: float, *, leftovers: bool = True) -> int:
         """For how many rises of all prices `best_volumes` would still ask for the offer's whole limit.
 
         With a policy it promises none, as it may answer any change in the totals.
         """
-        return self._clock.patience(self._sale(offer.earlier), offer, self._current.at(offer), leftovers, rise)
+        return self._clock.patience(self._standing(offer.earlier), offer, self._current.at(offer), leftovers, rise)
 
     def delivered_costs(self, prices: ArrayLike | None = None) -> Array:
         """For each step of its declared demand, the least cost of gas there, with these prices on the products.
@@ -103,24 +112,27 @@ class Seat:
         """
         products = len(self.grid.products)
         added = np.zeros(products) if prices is None else per_product(prices, products)
-        if (key := added.tobytes()) not in self._delivered:
-            demands = self._sale(()).unserved
-            graph, cost = demands.graph, demands.graph.cost.copy()
+        key = added.tobytes()
+        if key not in self._delivered:
+            demands = self._standing().unserved
+            graph = demands.graph
+            cost = graph.cost.copy()
             cost[:products] += added
-            least = kernel("route").cheapest_tree(graph.table, graph.nodes, cost, demands.access[0])[0]
-            self._delivered[key] = least[demands.table[:, NODE].astype(np.intp)]
+            by_node, _ = kernel("route").cheapest_tree(graph.table, graph.nodes, cost, demands.access[0])
+            self._delivered[key] = by_node[demands.table[:, NODE].astype(np.intp)]
         return self._delivered[key].copy()
 
     def best_routes(self) -> list[tuple[Demand, Route, float]]:
         """Its best flows with the grid to itself: each step of demand with a route that serves it, and how much."""
-        demand, best = self.declared.demand, best_flows(self.grid, self.declared)
+        demand = self.declared.demand
+        best = best_flows(self.grid, self.declared)
         pieces = split_into_routes(self.grid, best.flows, demand, best.served)
         return [(demand[step], route, quantity) for step, route, quantity in pieces]
 
     def route_bids(self, routes: int) -> list[RouteBid]:
         """Its bids on the cheapest routes to each of its nodes."""
-        name, nodes = self.participant.name, self.declared.nodes
-        return self.bids_on(route for node in nodes for route in cheapest_routes(self.grid, node, routes, name))
+        cheapest = (cheapest_routes(self.grid, node, routes, self.participant.name) for node in self.declared.nodes)
+        return self.bids_on(chain.from_iterable(cheapest))
 
     def bids_on(self, routes: Iterable[Route]) -> list[RouteBid]:
         """On each route, a bid for each cumulative step whose price covers the route's cost."""
@@ -132,4 +144,4 @@ class Seat:
         Where that makes too many bids on a product, the lowest ones merge at the lowest of their prices.
         """
         offer = self.sale or Offer(np.zeros(len(self.grid.products)), self.grid.capacity)
-        return sealed_bids.on_products(self._sale(offer.earlier), offer, most)
+        return sealed_bids.on_products(self._standing(offer.earlier), offer, most)

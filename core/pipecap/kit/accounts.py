@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipecap.model import Array, Outcome
+from pipecap.model import Array, Link, Outcome
 from pipecap.model.values import ratio
 from pipecap.notes import note
 from pipecap.solvers.tolerances import ROUNDING
@@ -23,8 +23,10 @@ def _shares(outcome: Outcome, revenue: float) -> Array:
         sold = pipelines
     rents = sold * congestion_prices(outcome.scenario)
     volumes = pipelines if pipelines.any() else sold
-    weights = rents + max(abs(revenue) - rents.sum(), 0.0) * ratio(volumes, volumes.sum())
-    weights = weights if weights.any() else volumes
+    beyond_rents = max(abs(revenue) - rents.sum(), 0.0)
+    weights = rents + beyond_rents * ratio(volumes, volumes.sum())
+    if not weights.any():
+        weights = volumes
     return ratio(weights, weights.sum())
 
 
@@ -38,10 +40,15 @@ def _shared_out(outcome: Outcome, payments: Array) -> Array:
 
 def _idle_gas_charges(outcome: Outcome, auctioned: Outcome) -> Array:
     """What was paid at the hubs for gas that the auction had left over."""
-    price, links = outcome.prices.get, outcome.scenario.grid.links[: outcome.rights.shape[1]]
-    gaps = [price(link.to_node, 0.0) - price(link.from_node or "", 0.0) - link.cost for link in links]
-    weights = (outcome.rights - auctioned.rights) * np.maximum(gaps, 0.0) * [not link.participant for link in links]
-    return (outcome.payments - auctioned.payments)[:, None] * ratio(weights, weights.sum(axis=1, keepdims=True))
+    links = outcome.scenario.grid.links[: outcome.rights.shape[1]]
+
+    def rent(link: Link) -> float:
+        gap = outcome.prices.get(link.to_node, 0.0) - outcome.prices.get(link.from_node or "", 0.0)
+        return 0.0 if link.participant else max(gap - link.cost, 0.0)
+
+    weights = (outcome.rights - auctioned.rights) * [rent(link) for link in links]
+    paid = outcome.payments - auctioned.payments
+    return paid[:, None] * ratio(weights, weights.sum(axis=1, keepdims=True))
 
 
 def charges_by_product(outcome: Outcome) -> Array:

@@ -2,106 +2,147 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pipecap.bidding.outlooks import PLAIN_OUTLOOK, tactics_of
 from pipecap.interfaces import Agent
-from pipecap.interfaces.agent import current_outlook, default_answers, tell_sale
-from pipecap.interfaces.outlooks import PLAIN_OUTLOOK, tactics_of
-from pipecap.model import Array, Offer
+from pipecap.interfaces.agent import current_outlook, default_answers, tell_standing
+from pipecap.model import Array, Offer, Outlook
 from pipecap.model.policy import SIGNALS, table_of
-from pipecap.sale import Sale
 from pipecap.solvers import layouts as at
 from pipecap.solvers.kernels import Name, kernel
 from pipecap.solvers.layouts import Bidders, Positions, Rounds
 from pipecap.solvers.standing_plan import LONG_FROM, StandingPlan
 from pipecap.solvers.tolerances import FOR_EVER
+from pipecap.standing import Standing
 
 OfferTo = Callable[[int], Offer]
 """The question for the bidder at a position."""
+NOT_KNOWN = np.zeros((0, 0), np.bool_)
+
+
+class _Calls(NamedTuple):
+    """A clock kernel's two questions."""
+
+    collect_bids: Any
+    next_change: Any
 
 
 @cache
-def _calls(name: Name) -> tuple[Any, Any]:
-    return kernel("books").unchecked(kernel(name).collect_bids), kernel("books").unchecked(kernel(name).next_change)
+def _calls(name: Name) -> _Calls:
+    unchecked = kernel("books").unchecked
+    return _Calls(unchecked(kernel(name).collect_bids), unchecked(kernel(name).next_change))
 
 
 class ClockBidders:
-    """The bidders in one round. Those who keep the base class's `volumes` and `patience` take the fast path."""
+    """The bidders in one round. Those who keep the base class's `volumes` and `patience` take the compiled path."""
 
-    def __init__(self, agents: Sequence[Agent], sale: Sale, terms: Array, rounds_left: int) -> None:
-        self._agents, self._demands, self._terms = agents, sale.unserved, terms
-        fast = [default_answers(agent) >= {"volumes", "patience"} for agent in agents]
-        self._slow: dict[int, Agent | StandingPlan] = {row: agent for row, agent in enumerate(agents) if not fast[row]}
-        self._foreseeing = [
-            bidder for bidder, agent in enumerate(agents) if fast[bidder] and "outlook" not in default_answers(agent)
-        ]
-        for bidder in self._slow if sale.rounds else ():
-            tell_sale(agents[bidder], sale.row(bidder))
-        policies = len(agents) if self._foreseeing else 0
-        (self._collect, self._foresee), self._round = _calls("clock"), Rounds(len(sale.rounds) + 1, rounds_left)
+    def __init__(
+        self, agents: Sequence[Agent], standing: Standing, table: Array, rounds_left: int, limits_only_fall: bool
+    ) -> None:
+        self._agents = agents
+        self._demands = standing.unserved
+        self._table = table
+        self._round = Rounds(len(standing.rounds) + 1, rounds_left)
+        self._calls = _calls("clock")
         self.due = np.ones(len(agents), np.int64)
+        """The step at which each bidder must next be asked."""
+
+        # Sort the bidders by how they answer.
+        kinds = np.full(len(agents), at.PLAIN, np.int64)
+        self._in_python: dict[int, Agent | StandingPlan] = {}
+        self._with_outlooks: list[int] = []
+        for bidder, agent in enumerate(agents):
+            answers = default_answers(agent)
+            if not answers >= {"volumes", "patience"}:
+                kinds[bidder] = at.IN_PYTHON
+                self._in_python[bidder] = agent
+                if standing.rounds:
+                    tell_standing(agent, standing.of_bidder(bidder))
+            elif "outlook" not in answers:
+                self._with_outlooks.append(bidder)
+
+        policies = len(agents) if self._with_outlooks else 0
         self._compiled = Bidders(
-            sale.unserved.problems(table=sale.unserved.table.copy()),
-            kinds=np.array([at.PLAIN if is_fast else at.IN_PYTHON for is_fast in fast], np.int64),
+            self._demands.problems(table=self._demands.table.copy()),
+            kinds=kinds,
             tactics=np.array([tactics_of(PLAIN_OUTLOOK, False)]).repeat(len(agents), axis=0),
             policies=np.zeros((policies, at.FORWARD, len(SIGNALS))),
-            decisions=np.empty((policies, at.LEFT_OVER + 1, terms.shape[1])),
+            decisions=np.empty((policies, at.LEFT_OVER + 1, table.shape[1])),
             due=self.due,
-            concerns=np.ones(sale.won.shape, np.bool_),
+            concerns=np.ones(standing.won.shape, np.bool_) if limits_only_fall else NOT_KNOWN,
         )
 
-    def watch_all(self) -> None:
-        """From now on, any limit may be raised."""
-        self._compiled = self._compiled._replace(concerns=np.zeros((0, 0), np.bool_))
+    def watch_all_products(self) -> None:
+        """Stop passing over the products that a bidder has left, as its limits may have been raised."""
+        if self._compiled.concerns is not NOT_KNOWN:
+            self._compiled = self._compiled._replace(concerns=NOT_KNOWN)
 
     def keep_long_plans(self, spare: Array) -> None:
-        demands, kinds = self._demands, self._compiled.kinds
-        for bidder in np.flatnonzero(np.diff(demands.starts) >= LONG_FROM).tolist():
+        """Let each plain bidder with a very long demand work on from its last plan."""
+        is_long = np.diff(self._demands.starts) >= LONG_FROM
+        for bidder in np.flatnonzero(is_long).tolist():
             if default_answers(self._agents[bidder]) >= {"volumes", "patience", "outlook"}:
-                self._slow[bidder] = StandingPlan(demands.only(np.array([bidder])), spare[bidder])
-                kinds[bidder] = at.IN_PYTHON
+                self._in_python[bidder] = StandingPlan(self._demands.only(np.array([bidder])), spare[bidder])
+                self._compiled.kinds[bidder] = at.IN_PYTHON
 
-    def look_ahead(self, offer_to: OfferTo, movable: bool, limits: Array | None = None) -> None:
-        """Take up the outlooks. Those with no demand, or no `limits`, left have no more use for one in this round."""
-        if not self._foreseeing:
+    def take_outlooks(self, offer_to: OfferTo, movable: bool, limits: Array | None = None) -> None:
+        """Ask for the outlooks, at the opening or, with the `limits` that its bids have left, once more after it."""
+        if not self._with_outlooks:
             return
-        demands, (problems, kinds, tactics, policies, decisions, *_) = self._demands, self._compiled
-        active = demands.totals(demands.table[:, at.QUANTITY]) > 0 if limits is None else limits.sum(axis=1) > 0
-        for bidder in self._foreseeing:
+        is_opening = limits is None
+        if limits is None:
+            is_active = self._demands.totals(self._demands.table[:, at.QUANTITY]) > 0
+        else:
+            is_active = limits.sum(axis=1) > 0
+
+        for bidder in self._with_outlooks:
             current = current_outlook(self._agents[bidder])
-            may_resell = limits is None and (self._round.number == 1 or current.outlook.resale is not None)
-            if not (active[bidder] or may_resell):
-                continue
-            outlook = current.at(offer_to(bidder)) if current.may_change else current.outlook
-            if outlook.worth is not None or limits is not None:
-                rows = demands.rows(bidder)
-                problems.demand[rows, at.PRICE] = (
-                    demands.table[rows, at.PRICE] if outlook.worth is None else outlook.worth
-                )
-            if outlook.policy is None:
-                kinds[bidder], tactics[bidder] = at.PLAIN, tactics_of(outlook, movable)
-            else:
-                self._collect, self._foresee = _calls("policy_clock")
-                kinds[bidder], policies[bidder] = at.UNDECIDED, table_of(outlook.policy)
-                decisions[bidder, at.FORWARD] = 0.0 if outlook.resale is None else outlook.resale
-        self._foreseeing = [bidder for bidder in self._foreseeing if current_outlook(self._agents[bidder]).may_change]
+            # One with no demand left may still buy in order to resell.
+            may_resell = is_opening and (self._round.number == 1 or current.outlook.resale is not None)
+            if is_active[bidder] or may_resell:
+                outlook = current.at(offer_to(bidder)) if current.may_change else current.outlook
+                self._set_values(bidder, outlook, is_opening)
+                self._set_tactics(bidder, outlook, movable)
+        agents = self._agents
+        self._with_outlooks = [bidder for bidder in self._with_outlooks if current_outlook(agents[bidder]).may_change]
+
+    def _set_values(self, bidder: int, outlook: Outlook, is_opening: bool) -> None:
+        """Write what the bidder will pay for each step of its demand."""
+        rows = self._demands.rows(bidder)
+        if outlook.worth is not None:
+            self._compiled.problems.demand[rows, at.PRICE] = outlook.worth
+        elif not is_opening:  # its first outlook may have changed them
+            self._compiled.problems.demand[rows, at.PRICE] = self._demands.table[rows, at.PRICE]
+
+    def _set_tactics(self, bidder: int, outlook: Outlook, movable: bool) -> None:
+        compiled = self._compiled
+        if outlook.policy is None:
+            compiled.kinds[bidder] = at.PLAIN
+            compiled.tactics[bidder] = tactics_of(outlook, movable)
+            return
+        self._calls = _calls("policy_clock")
+        compiled.kinds[bidder] = at.UNDECIDED
+        compiled.policies[bidder] = table_of(outlook.policy)
+        compiled.decisions[bidder, at.FORWARD] = 0.0 if outlook.resale is None else outlook.resale
 
     def collect_bids(self, positions: Positions, step: int, rise: float, offer_to: OfferTo) -> None:
         """Write the new bids of those who are due."""
-        self._collect(self._compiled, positions, self._terms, self._round, step, rise)
-        for bidder, agent in self._slow.items():
+        self._calls.collect_bids(self._compiled, positions, self._table, self._round, step, rise)
+        for bidder, agent in self._in_python.items():
             if self.due[bidder] <= step:
                 offer = offer_to(bidder)
-                positions.bids[bidder], self._terms[at.CHANGED] = agent.volumes(offer), 1.0
+                positions.bids[bidder] = agent.volumes(offer)
                 if offer.quoted is not None:
                     positions.bids[bidder, offer.quoted] = 0.0
+                self._table[at.CHANGED] = 1.0
 
     def next_change(self, positions: Positions, step: int, rise: float, offer_to: OfferTo) -> int:
         """The next step at which a bid could change."""
-        soonest: int = self._foresee(self._compiled, positions, self._terms, self._round, step, rise)
-        for bidder, agent in self._slow.items():
+        soonest: int = self._calls.next_change(self._compiled, positions, self._table, self._round, step, rise)
+        for bidder, agent in self._in_python.items():
             if self.due[bidder] <= step:
                 is_bidding = positions.limits[bidder].any()
                 patience = agent.patience(offer_to(bidder), rise) if is_bidding else FOR_EVER

@@ -15,42 +15,54 @@ STEPS_FOR_EACH_LIMIT = 100
 """SciPy's default of three is too few where many limits meet in one point."""
 
 
-def _shortest(matrix: Array, limits: Array) -> Array:
-    """The shortest x with matrix @ x >= limits: a least-distance problem, solved as non-negative least squares."""
-    from scipy.optimize import nnls
-
-    stacked, target = np.vstack([matrix.T, limits]), np.eye(matrix.shape[1] + 1)[-1]
-    weights = nnls(stacked, target, maxiter=STEPS_FOR_EACH_LIMIT * len(limits))[0]
-    residual: Array = (stacked * weights).sum(axis=1) - target
-    return -residual[:-1] / float(residual[-1])
-
-
 def core_utilities(market: Market, lowest: Array, vcg: Array) -> Array:
-    """The bidders' declared utilities, each between `lowest` and its VCG utility.
+    """The bidders' declared utilities in the core, each between `lowest` and its VCG utility.
 
     No coalition blocks if the bidders outside it gain no more, together, than they add to the welfare.
     """
-    welfare, count = market.welfare, len(vcg)
+    welfare = market.welfare
     if welfare <= 0:
         return vcg
-    room, identity = np.maximum(vcg - lowest, 0.0) / welfare, np.eye(count)
+    room = np.maximum(vcg - lowest, 0.0) / welfare  # the most that each can give up, as a share of the welfare
     outsiders: list[Array] = []
     shortfalls: list[float] = []  # how much of their VCG utilities each group of outsiders must give up
     utilities = vcg
     while True:
-        members, alone = market.best_coalition(utilities)
+        # Find the coalition that comes nearest to blocking.
+        members, welfare_alone = market.best_coalition(utilities)
         outside = (~members).astype(np.float64)
-        gain = (outside * utilities).sum() - (welfare - alone)
-        if gain <= TOLERANCE * welfare or any(np.array_equal(outside, known) for known in outsiders):
+        added_by_outsiders = welfare - welfare_alone
+        blocks = (outside * utilities).sum() - added_by_outsiders > TOLERANCE * welfare
+        if not blocks or any(np.array_equal(outside, known) for known in outsiders):
             return utilities
-        outsiders.append(outside)
-        shortfalls.append(min(((outside * vcg).sum() - (welfare - alone)) / welfare, (outside * room).sum()))
 
-        groups, needed = np.array(outsiders), np.array(shortfalls)
-        kept = maximize(np.ones(count), groups, np.maximum((groups * room).sum(axis=1) - needed, 0.0), room).value
-        least = room.sum() - kept
-        # The slack keeps rounding from leaving no point at all.
-        bounds = np.concatenate([needed, np.zeros(count), -room, [-least]]) - ROUNDING / 10
-        given_up = _shortest(np.vstack([groups, identity, -identity, -np.ones(count)]), bounds)
-        given_up[given_up < NOISE] = 0.0
-        utilities = vcg - np.minimum(given_up, room) * welfare
+        # Add its constraint, and move to the nearest point that meets all so far.
+        shortfall = ((outside * vcg).sum() - added_by_outsiders) / welfare
+        outsiders.append(outside)
+        shortfalls.append(min(shortfall, (outside * room).sum()))
+        utilities = vcg - _least_given_up(np.array(outsiders), np.array(shortfalls), room) * welfare
+
+
+def _least_given_up(groups: Array, needed: Array, room: Array) -> Array:
+    """What each bidder gives up, so that each group gives up what is `needed`: the least in all, and then evenly."""
+    count = len(room)
+    may_keep = np.maximum((groups * room).sum(axis=1) - needed, 0.0)
+    least_in_all = room.sum() - maximize(np.ones(count), groups, may_keep, room).value
+
+    # The rows: each group gives enough, each bidder between nothing and its room, and all no more than the least.
+    matrix = np.vstack([groups, np.eye(count), -np.eye(count), -np.ones(count)])
+    bounds = np.concatenate([needed, np.zeros(count), -room, [-least_in_all]])
+    given_up = _shortest(matrix, bounds - ROUNDING / 10)  # the slack keeps rounding from leaving no point at all
+    given_up[given_up < NOISE] = 0.0
+    return np.minimum(given_up, room)
+
+
+def _shortest(matrix: Array, limits: Array) -> Array:
+    """The shortest x with matrix @ x >= limits: a least-distance problem, solved as non-negative least squares."""
+    from scipy.optimize import nnls
+
+    stacked = np.vstack([matrix.T, limits])
+    target = np.eye(matrix.shape[1] + 1)[-1]
+    weights = nnls(stacked, target, maxiter=STEPS_FOR_EACH_LIMIT * len(limits))[0]
+    residual: Array = (stacked * weights).sum(axis=1) - target
+    return -residual[:-1] / float(residual[-1])

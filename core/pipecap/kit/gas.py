@@ -12,9 +12,9 @@ from pipecap.interfaces.agent import true_demand
 from pipecap.model import Array, Grid
 from pipecap.model.gas import Contracts, GasSettlement
 from pipecap.notes import are_heard, note
-from pipecap.sale import Sale
 from pipecap.solvers.competition import forward_market
 from pipecap.solvers.gas_clearing import GasClearing
+from pipecap.standing import Standing
 
 FORESIGHT = {
     "informed": "Gas was contracted in knowledge of the pipelines' capacities, which does some of the auction's work.",
@@ -51,9 +51,9 @@ def limited_sources(grid: Grid) -> NDArray[np.bool_]:
     return np.arange(len(grid.products)) >= grid.directions
 
 
-def sign_contracts(sale: Sale, agents: Sequence[Agent]) -> Contracts:
+def sign_contracts(standing: Standing, agents: Sequence[Agent]) -> Contracts:
     """Give each bidder a contract for the unsold gas that its unserved demand would get in a competitive market."""
-    opening = sale.reopened() if sale.rounds else sale
+    opening = standing.reopened() if standing.rounds else standing
     market = forward_market(opening.grid, opening.declared, opening.grid.contracts)
     if are_heard() and market.meets_congestion:
         setting = opening.grid.contracts
@@ -64,22 +64,35 @@ def sign_contracts(sale: Sale, agents: Sequence[Agent]) -> Contracts:
     return market.contracts(liars)
 
 
-def clear_gas(auction: Auction, sale: Sale, firm: Array, contracts: Contracts) -> tuple[Sale, GasSettlement]:
+def with_gas_for_now(standing: Standing, won: Array) -> Array:
+    """A round's awards, together with the unsold gas that their winners would get on them."""
+    unsold_gas = standing.unsold() * limited_sources(standing.grid)
+    return won + GasClearing(standing.unserved, standing.spare + won, unsold_gas).awards()
+
+
+def clear_gas(
+    auction: Auction, standing: Standing, firm: Array, contracts: Contracts
+) -> tuple[Standing, GasSettlement]:
     """The last clearing: the gas goes to those who value it most and can ship it. The `firm` awards of gas stay."""
-    grid, is_gas = auction.grid, limited_sources(auction.grid)
-    sale = attrs.evolve(sale, won=np.where(is_gas, firm, sale.won))
-    offered = sale.unsold() * is_gas
-    clearing = GasClearing(sale.demands, sale.held, offered)
+    is_gas = limited_sources(auction.grid)
+    standing = attrs.evolve(standing, won=np.where(is_gas, firm, standing.won))
+    offered = standing.unsold() * is_gas
+    clearing = GasClearing(standing.demands, standing.held, offered)
     awards = clearing.awards()
-    rents = clearing.rents_nearest(contracts.quotes)
-    for source in np.flatnonzero(is_gas) if auction.tracing else ():
+    settlement = GasSettlement(contracts, awards, clearing.rents_nearest(contracts.quotes))
+    if auction.tracing:
+        _record(auction, offered, settlement)
+    return attrs.evolve(standing, won=standing.won + awards), settlement
+
+
+def _record(auction: Auction, offered: Array, settlement: GasSettlement) -> None:
+    for source in np.flatnonzero(limited_sources(auction.grid)):
         auction.record(
             "gas",
-            source=grid.products[source],
-            quoted=round(contracts.quotes[source], 4),
-            rent=rents[source],
+            source=auction.grid.products[source],
+            quoted=round(settlement.contracts.quotes[source], 4),
+            rent=settlement.rents[source],
             offered=offered[source],
-            sold=awards[:, source].sum(),
-            contracted=contracts.volumes[:, source].sum(),
+            sold=settlement.awards[:, source].sum(),
+            contracted=settlement.contracts.volumes[:, source].sum(),
         )
-    return attrs.evolve(sale, won=sale.won + awards), GasSettlement(contracts, awards, rents)

@@ -1,73 +1,96 @@
 """The note on what unserved demand could still gain from unsold capacity and idle gas, and why it did not."""
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.kit.clock import Round
 from pipecap.kit.gas import limited_sources
 from pipecap.model import Array
-from pipecap.notes import are_heard, note
-from pipecap.sale import Sale
-from pipecap.solvers.flows import Demands, left_over
+from pipecap.notes import are_heard, note_on_leftovers
+from pipecap.solvers.flows import left_over
 from pipecap.solvers.tolerances import TOLERANCE
 from pipecap.solvers.welfare import FlowMarket
+from pipecap.standing import Standing
 
-WORTH_A_NOTE, WORTH_A_NOTE_WITH_IDLE_GAS = 0.005, 0.00001
+WORTH_A_NOTE = 0.005
+WORTH_A_NOTE_WITH_IDLE_GAS = 0.00001
 """As shares of the declared surplus. Where gas is limited, the market promises that nothing is left over."""
 
+UNDERSOLD = (
+    "All bidders left a product at the same step, and it stayed unsold. That cost about {share} of the declared"
+    " surplus. Bidders who look ahead avoid that."
+)
+TOO_FEW_ROUNDS = "The last round still sold capacity, and another could add about {share} to the declared surplus."
+IDLE_GAS = (
+    "Unsold capacity and idle gas could still add about {share} to the declared surplus. Bidders chose their routes on"
+    " quotes for gas, and had no further round once it was clear who gets it. Compare with od."
+)
 
-def _each_alone(unserved: Demands, spare: Array, unsold: Array) -> tuple[NDArray[np.bool_], Array]:
-    """Which products each would buy, and what it would gain, with its spare rights. Rivals share a product."""
-    flows, _, gains = unserved.plan(spare, unsold, opening=True)
-    wants = flows[:, : len(unsold)] > spare
+
+def note_what_is_left(standing: Standing, last: Round, rounds: int | None) -> None:
+    """Say how much the leftovers could add, and name the cause. `rounds` is None for a rule that has only one."""
+    has_gas = bool(limited_sources(standing.grid).any())
+    may_have_left_some = has_gas or (rounds and last.had_bids)
+    if not (are_heard() and len(standing.won) and may_have_left_some):
+        return
+
+    # Find what each bidder could gain, as a share of the surplus.
+    if has_gas:  # the last clearing may have moved it
+        standing = _with_flows_planned_anew(standing)
+    wants, gains = _each_alone(standing)
+    if gains.sum() <= TOLERANCE * standing.surplus:
+        return
+    gain = max(float(gains.sum()), _all_together(standing))
+    shares = gains / gains.sum() * gain / (standing.surplus + gain)
+
+    def tell(kind: str, text: str, share: float, advice: dict[str, str]) -> None:
+        figure = "{amount:.3%}" if has_gas else "{amount:.1%}"
+        least = WORTH_A_NOTE_WITH_IDLE_GAS if has_gas else WORTH_A_NOTE
+        note_on_leftovers(kind, text.format(share=figure), share, least=least, advice=advice)
+
+    # Some want a product that everybody left at once. The others lacked a further round.
+    is_deserted = last.over_asked_at_opening & ~last.won.any(axis=0)
+    is_blocked = wants[:, is_deserted].any(axis=1)
+    if is_blocked.any():
+        tell("undersold", UNDERSOLD, shares[is_blocked].sum(), {"step": "Try a smaller step."})
+    rest = shares[~is_blocked].sum()
+    if rest and rounds and last.won.any():
+        tell("rounds", TOO_FEW_ROUNDS, rest, {"rounds": f"Try rounds={rounds + 2}."})
+    elif rest and has_gas:
+        tell("idle-gas", IDLE_GAS, rest, {})
+
+
+def _with_flows_planned_anew(standing: Standing) -> Standing:
+    flows, served, surpluses = standing.demands.plan(standing.held)
+    return attrs.evolve(
+        standing,
+        unserved=standing.demands.after(served),
+        spare=left_over(standing.held, flows[:, : len(standing.grid.products)]),
+        surplus=float(surpluses.sum()),
+    )
+
+
+def _each_alone(standing: Standing) -> tuple[NDArray[np.bool_], Array]:
+    """Which unsold products each bidder would buy, and what it would gain. Rivals for a product share it."""
+    unsold = standing.unsold()
+    flows, _, gains = standing.unserved.plan(standing.spare, unsold, opening=True)
+    wants = flows[:, : len(unsold)] > standing.spare
     bidders, products = wants.nonzero()
-    total = np.bincount(products, flows[bidders, products] - spare[bidders, products], len(unsold))
-    fill, least_fill = np.divide(unsold, total, out=np.ones(len(total)), where=total > unsold), np.ones(len(gains))
+    wanted = np.bincount(products, flows[bidders, products] - standing.spare[bidders, products], len(unsold))
+
+    # A bidder's gain shrinks with the scarcest product that it wants.
+    fill = np.divide(unsold, wanted, out=np.ones(len(wanted)), where=wanted > unsold)
+    least_fill = np.ones(len(gains))
     np.minimum.at(least_fill, bidders, fill[products])
     return wants, gains * least_fill
 
 
-def _all_together(sale: Sale, unserved: Demands, unsold: Array) -> float:
+def _all_together(standing: Standing) -> float:
     """The most that all could gain from the unsold products alone."""
+    unserved = standing.unserved
     if unserved.graph.has_reserved_sources:
-        people = unserved.as_participants(sale.names)
-        return FlowMarket(sale.grid, people, capacity=unsold).welfare
-    return unserved.plan_together(unsold, unserved.graph.cost)[2]
-
-
-def note_what_is_left(sale: Sale, last: Round, rounds: int | None) -> None:
-    """`rounds` is None for a rule that has only one."""
-    has_gas = bool(limited_sources(sale.grid).any())
-    if not (are_heard() and len(sale.won) and (has_gas or (rounds and last.had_bids))):
-        return
-    unserved, spare, surplus, unsold = sale.unserved, sale.spare, sale.surplus, sale.unsold()
-    if has_gas:  # the last clearing may have moved it
-        flows, served, surpluses = sale.demands.plan(sale.held)
-        unserved, surplus = sale.demands.after(served), float(surpluses.sum())
-        spare = left_over(sale.held, flows[:, : len(unsold)])
-    wants, gains = _each_alone(unserved, spare, unsold)
-    if gains.sum() <= TOLERANCE * surplus:
-        return
-    gain = max(float(gains.sum()), _all_together(sale, unserved, unsold))
-    shares = gains / gains.sum() * gain / (surplus + gain)
-    least, amount = (WORTH_A_NOTE_WITH_IDLE_GAS, "{amount:.3%}") if has_gas else (WORTH_A_NOTE, "{amount:.1%}")
-
-    deserted = last.over_asked_at_opening & ~last.won.any(axis=0)
-    blocked = wants[:, deserted].any(axis=1)
-    if blocked.any():
-        text = (
-            f"All bidders left a product at the same step, and it stayed unsold. That cost about {amount} of the"
-            " declared surplus. Bidders who look ahead avoid that."
-        )
-        note("undersold", text, shares[blocked].sum(), least=least, advice={"step": "Try a smaller step."})
-    if not (rest := shares[~blocked].sum()):
-        return
-    if rounds and last.won.any():
-        text = f"The last round still sold capacity, and another could add about {amount} to the declared surplus."
-        note("rounds", text, rest, least=least, advice={"rounds": f"Try rounds={rounds + 2}."})
-    elif has_gas:
-        text = (
-            f"Unsold capacity and idle gas could still add about {amount} to the declared surplus. Bidders chose their"
-            " routes on quotes for gas, and had no further round once it was clear who gets it. Compare with od."
-        )
-        note("idle-gas", text, rest, least=least)
+        people = unserved.as_participants(standing.names)
+        return FlowMarket(standing.grid, people, capacity=standing.unsold()).welfare
+    _, _, surplus = unserved.plan_together(standing.unsold(), unserved.graph.cost)
+    return surplus

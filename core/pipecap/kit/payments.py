@@ -8,13 +8,16 @@ import numpy as np
 
 from pipecap.errors import InputError, unknown
 from pipecap.interfaces import option
+from pipecap.kit.after import flows_on
 from pipecap.kit.core_selection import core_utilities
 from pipecap.kit.gas import GAS_RULES, limited_sources
 from pipecap.kit.gas_apart import market_with_unlimited_gas, surplus_without_pipelines
+from pipecap.kit.route_bids import EarlierSale, RouteBids
 from pipecap.kit.route_market import RouteMarket
 from pipecap.model import Allocation, Array
 from pipecap.model.gas import Contracts, GasSettlement
 from pipecap.model.grid import opposing
+from pipecap.model.outcome import allocation_of, award_of
 from pipecap.solvers.tolerances import NOISE, ROUNDING, TOLERANCE
 from pipecap.solvers.welfare import FlowMarket
 
@@ -42,12 +45,15 @@ def payment_option() -> Any:
 
 
 def _vcg(market: RouteMarket | FlowMarket, rights: Array) -> Array:
-    # Unless some flow rests on a counterflow, a bidder who uses nothing that is scarce does no harm.
+    """What each bidder's presence costs the others."""
+    # A bidder who uses nothing that is scarce does no harm, unless some flow rests on a counterflow.
     prices = market.shadow_prices
-    scarce = prices + opposing(market.grid, prices) * market.netting > 0
-    plain = not market.netting or bool((rights.sum(axis=0) <= market.grid.capacity * (1 + ROUNDING)).all())
-    harmless = ((rights[:, scarce].sum(axis=1) == 0) & plain).tolist()
-    return np.array([0.0 if is_harmless else market.harm(bidder) for bidder, is_harmless in enumerate(harmless)])
+    if market.netting:
+        prices = prices + opposing(market.grid, prices)
+    may_harm = rights[:, prices > 0].sum(axis=1) != 0
+    if market.netting and (rights.sum(axis=0) > market.grid.capacity * (1 + ROUNDING)).any():
+        may_harm[:] = True
+    return np.array([market.harm(bidder) if harms else 0.0 for bidder, harms in enumerate(may_harm.tolist())])
 
 
 def _payments(rule: str, market: RouteMarket | FlowMarket, fallbacks: Callable[[], Array]) -> Array:
@@ -75,7 +81,7 @@ def _charge_for_gas_and_pipelines(rule: str, market: RouteMarket | FlowMarket, r
         charges = rights * _net_prices(market)
         return Allocation(rights, charges.sum(axis=1), charges=charges)
     payments = _payments(rule, market, market.values_without_rights)
-    return Allocation(rights, payments, details={"vcg": 1.0} if rule == "vcg" else {})
+    return Allocation(rights, payments, details={"vcg": 1.0} if rule == "vcg" else {}, is_vcg=rule == "vcg")
 
 
 def _charge_for_gas_apart(rule: str, market: RouteMarket | FlowMarket, rights: Array) -> Allocation:
@@ -97,6 +103,17 @@ def _charge_for_gas_apart(rule: str, market: RouteMarket | FlowMarket, rights: A
     premiums = values - utilities
     premiums[np.abs(premiums) <= TOLERANCE * market.values] = 0.0
     return Allocation(rights, premiums + gas_charges, gas=gas)
+
+
+def _together(earlier: EarlierSale, bids: RouteBids, later: Allocation) -> Allocation:
+    """The earlier sale and this one, as one result on the auction's own grid."""
+    award = award_of(later)
+    if later.flows is not None:
+        flows = flows_on(earlier.grid, list(bids.names), bids.grid, later.flows, earlier.ledger.flows)
+        award = attrs.evolve(award, flows=flows)
+    if earlier.ledger.gas:  # the contracts are those of the first sale
+        award = attrs.evolve(award, gas=None)
+    return allocation_of(earlier.ledger.with_award(attrs.evolve(award, details={})))
 
 
 def charge(rule: str, market: RouteMarket | FlowMarket, *, gas: str = "auction") -> Allocation:
@@ -125,8 +142,12 @@ def charge(rule: str, market: RouteMarket | FlowMarket, *, gas: str = "auction")
     grid = market.grid
     rights = market.flows[:, : len(grid.products)]
     has_gas_market = gas == "market" and market.bidders and limited_sources(grid).any()
-    allocation = (_charge_for_gas_apart if has_gas_market else _charge_for_gas_and_pipelines)(rule, market, rights)
+    if has_gas_market:
+        allocation = _charge_for_gas_apart(rule, market, rights)
+    else:
+        allocation = _charge_for_gas_and_pipelines(rule, market, rights)
     if market.netting:
         allocation = attrs.evolve(allocation, flows=market.flows)
-    earlier = market.bids.earlier if isinstance(market, RouteMarket) else None
-    return earlier.joined_with(grid, allocation) if earlier else allocation
+    if isinstance(market, RouteMarket) and market.bids.earlier:
+        return _together(market.bids.earlier, market.bids, allocation)
+    return allocation

@@ -27,7 +27,7 @@ def release_option() -> Any:
         >>> Mine().release
         False
     """
-    return option(False, "Whether unused rights go back on clock after a round. The auctioneer keeps both prices.")
+    return option(False, "Whether unused rights go back on sale after a round. The auctioneer keeps both prices.")
 
 
 def sell_in_rounds(
@@ -41,6 +41,7 @@ def sell_in_rounds(
     release: bool = False,
     after: Allocation | None = None,
     asks: str = "volumes",
+    read_only: bool = False,
 ) -> Allocation:
     """Offer what is still unsold, round after round, until nobody bids for it or the rounds are over.
 
@@ -52,9 +53,11 @@ def sell_in_rounds(
         set_aside: The share of capacity that is kept out of the first of these rounds.
         gas: "market" to sell pipelines alone, and clear limited sources competitively among those who can ship
             from them. "auction" to sell limited sources like pipelines.
-        release: Whether the rights that a bidder's best flows leave unused go back on clock after each round.
+        release: Whether the rights that a bidder's best flows leave unused go back on sale after each round.
         after: An earlier sale in this auction, to go on from. One round and then two give what three would.
         asks: Has no effect.
+        read_only: Whether the round's `bids`, `limits` and `minimums` can only be replaced whole, and not written
+            into. The round then knows which bids have changed, which is far faster on a large grid.
 
     Returns:
         The rights, and the payments by product, with those of any earlier sale.
@@ -80,16 +83,18 @@ def sell_in_rounds(
         note("release", "release=true frees only rights won in this sale, and no booking. Try --change uioli=true.")
     stage = Stage(auction, gas, release, after)
     for rounds_left in reversed(range(rounds)):
-        kept_back = set_aside if rounds_left == rounds - 1 else 0.0
-        clock = stage.open_round(start_price, kept_back, rounds_left)
+        is_first = rounds_left == rounds - 1
+        kept_back = set_aside if is_first else 0.0
+        clock = stage.open_round(start_price, kept_back, rounds_left, read_only)
         if not clock.is_over:
             sell(clock)
             stage.steps += clock.step
-        if not (clock.had_bids or kept_back or clock.quoted_a_rent):
+        next_may_differ = clock.had_bids or kept_back or clock.quoted_a_rent
+        if not next_may_differ:
             break
-        stage.close_round(clock, is_last=not rounds_left)
+        stage.close_round(clock)
     allocation = stage.finish()
-    note_what_is_left(stage.end, clock, rounds)
+    note_what_is_left(stage.standing, clock, rounds)
     return allocation
 
 
@@ -116,12 +121,12 @@ def sell_once(
         >>> pipecap.run(EqualShares, "paper-example").metrics["allocated"]
         1.0
     """
-    stage = Stage(auction, gas, False, after)
-    clock = stage.open_round(0.0, 0.0, 0)
+    stage = Stage(auction, gas, release=False, after=after)
+    clock = stage.open_round(start_price=0.0, set_aside=0.0, rounds_left=0, read_only=False)
     if not clock.is_over:
         sell(clock)
     stage.steps += 1
-    stage.close_round(clock, is_last=True)
+    stage.close_round(clock)
     allocation = stage.finish()
-    note_what_is_left(stage.end, clock, None)
+    note_what_is_left(stage.standing, clock, rounds=None)
     return allocation if after else attrs.evolve(allocation, details={})

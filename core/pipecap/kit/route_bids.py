@@ -6,15 +6,16 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from pipecap.interfaces import Auction
+from pipecap.interfaces import Agent, Auction
 from pipecap.interfaces.agent import default_answers, route_bids_later
-from pipecap.kit.sequels import Earlier, go_on_from
+from pipecap.kit.after import ledger_after
 from pipecap.model import Allocation, Array, Grid, Participant, RouteBid
-from pipecap.sale import Sale
+from pipecap.model.ledger import Ledger
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import NODE, QUANTITY
 from pipecap.solvers.packing import MOST_ROWS_WITHOUT_HIGHS
 from pipecap.solvers.routes import route_table, routes_with_bookings
+from pipecap.standing import Standing
 
 OPENING_ROUTES = 10
 """With no limit, bidders open on this many routes to each node. In one large pool of gas they open on one."""
@@ -44,8 +45,17 @@ class Alternatives:
         return cls(bidder, node, np.array(table, np.float64), np.array(links, np.int64))
 
     def content(self) -> tuple[int, list[list[float]], list[int], bool, int]:
-        """Equal for identical bids. Its order depends on no name, and on no unit."""
+        """A key that is equal for identical bids. Its order depends on no name, and on no unit."""
         return self.node, self.bids.tolist(), self.links.tolist(), self.curve is None, self.access
+
+
+@attrs.frozen(eq=False)
+class EarlierSale:
+    """What went before the bids in the same auction."""
+
+    grid: Grid
+    """The auction's own. The bids are on another, where the earlier awards are held like bookings."""
+    ledger: Ledger
 
 
 @attrs.frozen(eq=False)
@@ -59,16 +69,48 @@ class RouteBids:
     declared: tuple[Participant, ...] | None = None
     """The demand behind the bids, where there is one."""
     asked_once: bool = False
-    earlier: Earlier | None = None
+    """Whether any bidder chose its own bids, and so can add no route."""
+    earlier: EarlierSale | None = None
 
 
 def _curves(steps: Array) -> list[tuple[int, Array]]:
     """One bidder's steps that have a quantity, by node."""
     rows = steps.tolist()
-    if rows and rows[0][NODE] == rows[-1][NODE] and all(row[QUANTITY] for row in rows):
+    is_at_one_node = bool(rows) and rows[0][NODE] == rows[-1][NODE]
+    if is_at_one_node and all(row[QUANTITY] for row in rows):  # the usual case needs no copy
         return [(int(rows[0][NODE]), steps)]
     nodes = dict.fromkeys(int(row[NODE]) for row in rows if row[QUANTITY])
     return [(node, steps[(steps[:, NODE] == node) & (steps[:, QUANTITY] > 0)]) for node in nodes]
+
+
+def _default_bids(standing: Standing, bidder: int, routes: int | None, opening_routes: int) -> list[Alternatives]:
+    """The bids that follow from a bidder's declared demand, on its cheapest routes to each of its nodes."""
+    demands = standing.unserved
+    access = int(demands.access[bidder])
+    bids_on = kernel("route").bids_on
+    groups = []
+    for node, curve in _curves(demands.table[demands.rows(bidder)]):
+        bids, links = bids_on(*route_table(demands.graph, node, routes or opening_routes, access), curve)
+        if not (len(bids) or routes) and standing.grid.bookings:  # a counterflow may make room on what is sold out
+            bids, links = bids_on(*routes_with_bookings(demands.graph, node, 1, access, for_sale=False), curve)
+        if len(bids) and routes:
+            groups.append(Alternatives(bidder, node, bids, links))
+        elif len(bids):
+            groups.append(Alternatives(bidder, node, bids, links, curve, access))
+    return groups
+
+
+def _own_bids(standing: Standing, bidder: int, agent: Agent, routes: int, is_later: bool) -> list[Alternatives]:
+    """The bids that a bidder's strategy chooses, by node."""
+    if is_later:
+        bids = route_bids_later(agent, standing.grid, standing.declared[bidder], routes)
+    else:
+        bids = agent.route_bids(routes)
+    by_node: dict[str, list[RouteBid]] = {}
+    for bid in bids:
+        by_node.setdefault(bid.route.node, []).append(bid)
+    number = standing.unserved.graph.number
+    return [Alternatives.of(bidder, number[node], own) for node, own in by_node.items()]
 
 
 def collect_route_bids(
@@ -95,28 +137,20 @@ def collect_route_bids(
         >>> pipecap.run(PayAsBid, "paper-example").metrics["revenue"]
         3145.0
     """
-    agents, earlier = auction.bidders, None
-    sale = Sale.opening(auction.grid, [agent.demand() for agent in agents])
+    standing = Standing.opening(auction.grid, [agent.demand() for agent in auction.bidders])
+    earlier = None
     if after is not None:
-        earlier, sale = Earlier(sale, go_on_from(auction, after)), sale.after_stage(after)
-    demands, most = sale.unserved, routes or ROUTES_ASKED_ONCE
-    graph, groups, asked_once = demands.graph, [], False
-    starts, accesses, bids_on = demands.starts.tolist(), demands.access.tolist(), kernel("route").bids_on
-    opening = OPENING_ROUTES if graph.owners or len(sale.grid.products) <= MOST_ROWS_WITHOUT_HIGHS else 1
-    for bidder, agent in enumerate(agents):
+        earlier = EarlierSale(auction.grid, ledger_after(auction, after))
+        standing = standing.reopened_after(after)
+
+    is_one_large_pool = not standing.unserved.graph.owners and len(standing.grid.products) > MOST_ROWS_WITHOUT_HIGHS
+    opening_routes = 1 if is_one_large_pool else OPENING_ROUTES
+    groups = []
+    asked_once = False
+    for bidder, agent in enumerate(auction.bidders):
         if ask and "route_bids" not in default_answers(agent):
+            groups += _own_bids(standing, bidder, agent, routes or ROUTES_ASKED_ONCE, is_later=after is not None)
             asked_once = True
-            by_node: dict[str, list[RouteBid]] = {}
-            own = route_bids_later(agent, sale.grid, sale.declared[bidder], most) if earlier else agent.route_bids(most)
-            for bid in own:
-                by_node.setdefault(bid.route.node, []).append(bid)
-            groups += [Alternatives.of(bidder, graph.number[node], bids) for node, bids in by_node.items()]
-            continue
-        access = accesses[bidder]
-        for node, curve in _curves(demands.table[starts[bidder] : starts[bidder + 1]]):
-            bids, links = bids_on(*route_table(graph, node, routes or opening, access), curve)
-            if not (len(bids) or routes) and sale.grid.bookings:  # a counterflow may make room on what is sold out
-                bids, links = bids_on(*routes_with_bookings(graph, node, 1, access, for_sale=False), curve)
-            if len(bids):
-                groups.append(Alternatives(bidder, node, bids, links, *((None, 0) if routes else (curve, access))))
-    return RouteBids(sale.grid, sale.names, groups, routes, sale.declared, asked_once, earlier)
+        else:
+            groups += _default_bids(standing, bidder, routes, opening_routes)
+    return RouteBids(standing.grid, standing.names, groups, routes, standing.declared, asked_once, earlier)

@@ -41,6 +41,11 @@ class Fold:
         padded[..., : amounts.shape[-1]] = amounts
         return np.asarray(padded[..., places])
 
+    def span_of(self, periods: tuple[Period, ...]) -> slice:
+        """The positions of these periods, which must follow each other."""
+        first = self.periods.index(periods[0])
+        return slice(first, first + len(periods))
+
     def links(self, amounts: Array) -> Array:
         """The last axis, over links or over products, becomes two: the periods, and the links of the folded grid."""
         return self._picked(amounts, self._links)

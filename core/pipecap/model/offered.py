@@ -1,17 +1,19 @@
 """The grid as a mechanism sees it: the same products, each with the capacity that nobody holds yet."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import attrs
+import numpy as np
 
 from pipecap.model.cache import remembering
 from pipecap.model.checks import ROUNDING, booked_totals
 from pipecap.model.grid import Grid
 from pipecap.model.links import STORAGE_KINDS, Link, direction_names, links_of
 from pipecap.model.records import Booking
+from pipecap.model.values import Array
 
 
 @attrs.frozen(cache_hash=True)
@@ -56,6 +58,25 @@ def offering(grid: Grid, taken: Mapping[str, float], bookings: Iterable[Booking]
     return OfferedGrid(**attrs.asdict(grid, recurse=False) | rows)
 
 
+def as_bookings(grid: Grid, names: Sequence[str], held: Array) -> list[Booking]:
+    """Rights by participant and product, as rows for a grid."""
+    cells = np.argwhere(held > 0).tolist()
+    return [Booking(names[row], grid.products[column], float(held[row, column])) for row, column in cells]
+
+
+def offering_beside(grid: Grid, names: Sequence[str], *, held: Array, sold: Array) -> Grid:
+    """The grid less what has been `sold`, with what is `held` as bookings. Both are by participant and product."""
+    taken = dict(zip(grid.products, sold.sum(axis=0).tolist(), strict=True))
+    return offering(grid, taken, as_bookings(grid, names, held))
+
+
+def held_beside_capacity(grid: Grid, names: Sequence[str]) -> Array:
+    """The bookings that these participants hold on top of the grid's capacities, as they do on a grid for sale."""
+    booked = grid.booked(names)
+    has_booking_links = bool(grid.links) and grid.links[-1].lies_on is not None
+    return booked if has_booking_links else np.zeros(booked.shape)
+
+
 @attrs.frozen(cache_hash=True)
 class SupposedGrid(OfferedGrid):
     """A grid for a thought experiment, in which some links have other capacities or costs."""
@@ -82,4 +103,5 @@ def _net_of_bookings(grid: Grid) -> Grid:
 
 
 def for_sale(grid: Grid) -> Grid:
+    """The grid as a mechanism sees it, with its bookings taken out of its capacities."""
     return _net_of_bookings(grid) if grid.bookings and not isinstance(grid, OfferedGrid) else grid

@@ -1,7 +1,7 @@
 """What a mechanism awards, and what that turns out to be worth."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pipecap.model.gas import GasSettlement
 from pipecap.model.grid import Grid, at_operating_costs
+from pipecap.model.ledger import Award, Ledger, Sold
 from pipecap.model.scenario import Scenario
 from pipecap.model.values import Array, frozen_array, total
 
@@ -34,18 +35,44 @@ class Allocation:
     """Other facts for metrics to read."""
     gas: GasSettlement | None = attrs.field(default=None, kw_only=True, repr=False)
     """Where a gas market sold the limited gas, its part of the rights and payments. Only the kit sets it."""
+    ledger: Ledger | None = attrs.field(default=None, kw_only=True, repr=False)
+    """The awards that it adds up, so that a later sale can go on from them. Only the kit sets it."""
+    is_vcg: bool = attrs.field(default=False, kw_only=True, repr=False)
+    """Whether the payments are those of VCG in one single sale, which makes the truth a best bid."""
 
 
-class Sold(NamedTuple):
-    """One sale among several. Each array has a row for each participant, and a column for each pipeline direction."""
+def award_of(allocation: Allocation) -> Award:
+    """A mechanism's result as an entry for a ledger. Payments that it has not split by product are fees."""
+    return Award(
+        kind="sale",
+        rights=allocation.rights,
+        charges=0.0 if allocation.charges is None else allocation.charges,
+        fees=allocation.payments if allocation.charges is None else 0.0,
+        flows=allocation.flows,
+        steps=allocation.steps,
+        details=allocation.details,
+        gas=allocation.gas,
+    )
 
-    rights: Array
-    tariffs: Array
-    premiums: Array
+
+def allocation_of(ledger: Ledger) -> Allocation:
+    """All that has been won and paid, as one result."""
+    charges = ledger.charges
+    fees = ledger.fees
+    return Allocation(
+        ledger.won,
+        charges.sum(axis=1) + fees,
+        flows=ledger.flows,
+        charges=None if fees.any() else charges,
+        steps=ledger.steps,
+        details=ledger.details,
+        gas=ledger.gas,
+        ledger=ledger,
+    )
 
 
 def tariffs_paid(grid: Grid, held: Array, flows: Array, by_sale: Mapping[str, Sold]) -> Array:
-    """By participant and pipeline direction."""
+    """The tariffs, by participant and pipeline direction."""
     if by_sale and grid.tariffs == "bookings":
         return np.asarray(np.sum([sale.tariffs for sale in by_sale.values()], axis=0))
     charged = held if grid.tariffs == "bookings" else flows

@@ -11,8 +11,10 @@ import attrs
 import numpy as np
 
 from pipecap.auction.chance import Chance
-from pipecap.auction.referee import draw, play, seat_bidders
+from pipecap.auction.forwards import Forwards
+from pipecap.auction.referee import draw, play
 from pipecap.auction.settlement import after_trade, settle_alone
+from pipecap.auction.venue import Venue
 from pipecap.discovery.choices import bidders_in_role, choose
 from pipecap.discovery.registry import installed
 from pipecap.discovery.specs import AnyPlugin
@@ -158,7 +160,8 @@ class BidderSubject(Subject[Bidder]):
         }
 
     def _agents(self, scenario: Scenario, chance: Chance | None = None) -> list[Agent]:
-        return seat_bidders(scenario, [self.plugin] * len(scenario.participants), chance or Chance(0, 0))
+        bidders = [self.plugin] * len(scenario.participants)
+        return Venue(scenario, bidders, chance or Chance(0, 0), Forwards(scenario)).agents
 
     def _within_bounds(self, scenario: Scenario) -> None:
         for seat in map(seat_of, self._agents(scenario)):  # an Agent would clip the bids

@@ -38,5 +38,11 @@ class AscendingClock(Mechanism):
                 clock.raise_prices(self.step or auction.grid.tick)
 
         return kit.sell_in_rounds(
-            auction, self.rounds, run_clock, start_price=self.start_price, gas=self.gas, release=self.release
+            auction,
+            self.rounds,
+            run_clock,
+            start_price=self.start_price,
+            gas=self.gas,
+            release=self.release,
+            read_only=True,
         )

@@ -1,0 +1,1 @@
+"""How the default answers of a bidder are worked out. The interfaces hand them to plugins."""
