@@ -8,7 +8,7 @@ import importlib.metadata
 from pipecap import kit
 from pipecap.api import clear, compare, exploit, load_study, run, scenario, sweep, whatif
 from pipecap.bidding.flat_products import FlatProduct
-from pipecap.discovery.choices import load_bidder, load_mechanism, load_network
+from pipecap.discovery.choices import in_turn, load_bidder, load_mechanism, load_network
 from pipecap.discovery.hooks import hookimpl
 from pipecap.discovery.scanner import plugins_in
 from pipecap.errors import AuditError, InputError, PipecapError, PipecapWarning, PluginError
@@ -22,6 +22,7 @@ from pipecap.model.links import Link
 from pipecap.model.outcome import Allocation, Outcome
 from pipecap.model.policy import Policy
 from pipecap.model.records import Booking, Period, Pipeline, Position, Source, Storage
+from pipecap.model.sale import Sale
 from pipecap.model.scenario import Demand, Participant, Scenario
 from pipecap.model.values import Array
 from pipecap.notes import note
@@ -51,7 +52,7 @@ __all__ += ["Demand", "Participant", "Scenario", "read_demand", "read_file", "re
 # Plugins, and what they are handed
 __all__ += ["Bidder", "Mechanism", "Metric", "Network", "hookimpl", "metric", "note", "option", "plugins_in"]
 __all__ += ["Agent", "Allocation", "Array", "Auction", "Outcome", "load_bidder", "load_mechanism", "load_network"]
-__all__ += ["FlatProduct", "Offer", "Outlook", "Policy", "ProductBid", "Route", "RouteBid", "Seat"]
+__all__ += ["FlatProduct", "Offer", "Outlook", "Policy", "ProductBid", "Route", "RouteBid", "Sale", "Seat", "in_turn"]
 # Solvers
 __all__ += ["FlowMarket", "Market", "Shipment", "Solution", "kit", "maximize", "vcg_payments"]
 __all__ += ["best_flows", "best_welfare", "cheapest_routes"]

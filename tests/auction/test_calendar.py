@@ -134,10 +134,13 @@ def test_no_period_is_oversold_no_set_aside_is_broken_and_every_euro_goes_to_som
 
 @pytest.mark.parametrize("mechanism", MECHANISMS)
 def test_a_calendar_of_single_periods_is_the_year_with_tariffs_on_all_rights(mechanism):
+    one_sale = {"cam": "cam:rounds=1,set_aside=0", "cca": "cca:gas=market", "od": "od:gas=market"}
     for market in map(seeded_year, range(3)):
-        plain = pipecap.run(mechanism, with_settings(market, tariffs="bookings")).outcome
+        plain = pipecap.run(one_sale.get(mechanism, mechanism), with_settings(market, tariffs="bookings")).outcome
         single = pipecap.run(mechanism, with_settings(market, calendar=[CalendarSale("month", 1)])).outcome
-        assert single.utilities == pytest.approx(plain.utilities)
+        assert single.welfare == pytest.approx(plain.welfare)
+        if mechanism not in ("cca", "od"):  # alone, they sign no contracts
+            assert single.utilities == pytest.approx(plain.utilities)
 
 
 def test_limited_gas_is_paid_for_once():

@@ -77,7 +77,8 @@ def seen_by_the_first(market, look, mechanism="od"):
 
     class Looks(pipecap.Bidder):
         def valuation(self, seat):
-            if seat.participant.name == name:
+            is_a_sales_own_seat = not (seat.grid.folded and seat.grid.folded.calendar)
+            if seat.participant.name == name and is_a_sales_own_seat:
                 seen.append(look(seat))
             return seat.participant
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipecap.interfaces import Agent, Bidder, Mechanism
 from pipecap.interfaces.agent import is_truthful, unasked
+from pipecap.interfaces.in_turn import stages_of
 from pipecap.interfaces.plugin import name_of, options_of
 from pipecap.model import Outcome
 from pipecap.notes import drop_advice, note
@@ -14,24 +15,27 @@ from pipecap.solvers.tolerances import OVERSALE
 from pipecap.solvers.welfare import best_welfare, declared_welfare, resalable
 
 
-def note_caveats(outcome: Outcome, mechanism: Mechanism, agents: Sequence[Agent], bidders: Sequence[Bidder]) -> None:
-    """Raise each note that fits. They reach the reader in this order."""
-    _note_losers(outcome, agents)
+def note_caveats(
+    outcome: Outcome, mechanism: Mechanism, seatings: Sequence[Sequence[Agent]], bidders: Sequence[Bidder]
+) -> None:
+    """Raise each note that fits. `seatings` has the bidders as each stage of the mechanism met them."""
+    _note_losers(outcome, seatings)
     _note_netting(outcome)
-    drop_advice(lambda option: option not in options_of(type(mechanism)))
-    _note_unasked(agents, bidders)
+    options = {option for stage in stages_of(mechanism) for option in options_of(type(stage))}
+    drop_advice(lambda option: option not in options)
+    _note_unasked(seatings, bidders)
     _note_trade(outcome)
-    _note_gain_from_resale(outcome, agents)
+    _note_gain_from_resale(outcome, seatings[0])
 
 
-def _note_losers(outcome: Outcome, agents: Sequence[Agent]) -> None:
+def _note_losers(outcome: Outcome, seatings: Sequence[Sequence[Agent]]) -> None:
     """Say so if truthful bidders lost money. A loss on a gas contract is no fault of their bids."""
     on_contracts = np.maximum(outcome.contract_losses, 0.0) * (1 + OVERSALE)
     has_lost = outcome.utilities + on_contracts < 0
-    losers = sum(is_truthful(agents[bidder]) for bidder in has_lost.nonzero()[0].tolist())
+    losers = sum(all(is_truthful(agents[bidder]) for agents in seatings) for bidder in has_lost.nonzero()[0].tolist())
     if losers:
         words = "{amount:.0%} of the participants bid truthfully and lost money, so real ones would bid otherwise."
-        note("losers", f"{words} Try --equilibrium.", losers / len(agents), least=0.01)
+        note("losers", f"{words} Try --equilibrium.", losers / len(has_lost), least=0.01)
 
 
 def _note_netting(outcome: Outcome) -> None:
@@ -50,11 +54,12 @@ def _note_netting(outcome: Outcome) -> None:
     note("netting", words, share, least=0.001, advice={"netting": "Try netting=false."})
 
 
-def _note_unasked(agents: Sequence[Agent], bidders: Sequence[Bidder]) -> None:
+def _note_unasked(seatings: Sequence[Sequence[Agent]], bidders: Sequence[Bidder]) -> None:
     """Name each strategy that had no effect, because the mechanism never put the questions that it answers."""
     by_strategy: dict[type, list[list[str]]] = {}
-    for agent, bidder in zip(agents, bidders, strict=True):
-        by_strategy.setdefault(type(bidder), []).append(unasked(agent))
+    for agents in seatings:
+        for agent, bidder in zip(agents, bidders, strict=True):
+            by_strategy.setdefault(type(bidder), []).append(unasked(agent))
     for strategy, questions in by_strategy.items():
         if all(questions):
             words = f"This mechanism never asked the bidder {name_of(strategy)} for its {' or '.join(questions[0])}"

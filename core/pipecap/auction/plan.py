@@ -20,6 +20,7 @@ from pipecap.errors import InputError, PipecapError, PluginError, blame, is_bidd
 from pipecap.files.changed_cells import half_closed
 from pipecap.files.changes import Change, Changes, changed, parse_changes
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
+from pipecap.interfaces.in_turn import single_plugins
 from pipecap.interfaces.plugin import name_of, summary_of
 from pipecap.model import Outcome, Scenario
 from pipecap.model.scenario import require_playable
@@ -158,7 +159,7 @@ class Plan:
 
     def plugins(self) -> list[Plugin]:
         bidders = [bidder for role in self.roles for bidder, _ in role.mix]
-        return [self.network, *self.entrants.values(), *bidders, *self.metrics.values()]
+        return [self.network, *single_plugins(self.entrants.values()), *bidders, *self.metrics.values()]
 
     def roles_of(self, entrant: int, profile: int = 1) -> tuple[Role, ...]:
         return roles_under(self.roles, list(self.entrants)[entrant], profile)

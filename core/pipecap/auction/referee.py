@@ -43,7 +43,7 @@ def play(
     played = play_sales(mechanism, venue, tracing)
     outcome = after_trade(played.outcome)
     if are_heard():
-        note_caveats(outcome, mechanism, played.agents, bidders)
+        note_caveats(outcome, mechanism, played.seatings, bidders)
     return outcome
 
 

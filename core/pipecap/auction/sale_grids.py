@@ -15,6 +15,7 @@ from pipecap.model.gas import Contracts, GasSettlement
 from pipecap.model.links import direction_names
 from pipecap.model.offered import as_bookings
 from pipecap.model.sale import Sale
+from pipecap.solvers.tolerances import DUST
 
 ONE_DAY: dict[str, Any] = {"periods": (), "storages": (), "calendar": (), "tariffs": "bookings", "tie_order": ()}
 
@@ -32,20 +33,38 @@ def year_grid(year: Grid, sale: Sale, names: Sequence[str], held: Array) -> Grid
     return with_bookings(grid, names, by_product(held, year, grid))
 
 
-def flat_grid(year: Grid, sale: Sale, names: Sequence[str], held: Array) -> Grid:
-    """The grid for a long product: one day, on which each link has the least room of any of its periods."""
+class FlatGas(NamedTuple):
+    """The gas that bidders count on in the sale of a long product, by product of the year."""
+
+    contracts: Array
+    rents: Array
+
+
+def flat_grid(year: Grid, sale: Sale, names: Sequence[str], held: Array, gas: FlatGas | None) -> Grid:
+    """The grid for a long product: one day, on which each link has the least room of any of its periods.
+
+    Each bidder holds its gas contracts like bookings, and all gas costs its rent on top of its price.
+    """
     fold = fold_of(year)
     span = fold.span_of(sale.periods)
     terms = _terms_of(year, sale, held)
+    if gas is not None:
+        held = held + gas.contracts
+        terms.cost[: len(gas.rents)] += gas.rents
 
     def daily(volumes: Array) -> Array:
         return np.asarray(fold.links(volumes)[..., span, :] / fold.days[span, None])
 
     held_throughout = daily(held).min(axis=1)
-    free_throughout = np.maximum(daily(terms.capacity) - daily(held).sum(axis=0), 0).min(axis=0)
+    free_throughout = _unheld(daily(terms.capacity), daily(held).sum(axis=0)).min(axis=0)
     capacity = free_throughout + held_throughout.sum(axis=0)
     day = _on_terms(fold.grid, _Terms(capacity, fold.mean(fold.links(terms.cost), span)), **ONE_DAY)
     return with_bookings(day, names, by_product(held_throughout, fold.grid, day))
+
+
+def _unheld(capacity: Array, held: Array) -> Array:
+    """The difference, without the dust that rounding leaves. An unlimited source stays unlimited."""
+    return np.where(held >= capacity * (1 - DUST), 0.0, capacity - held)
 
 
 def _terms_of(year: Grid, sale: Sale, held: Array) -> _Terms:

@@ -66,6 +66,22 @@ def on_whole_grid(grid: Grid, allocation: Allocation) -> Allocation:
     return attrs.evolve(allocation, flows=graph_of(for_sale(grid)).on_carriers(allocation.flows))
 
 
+def on_own_links(scenario: Scenario, allocation: Allocation) -> Allocation:
+    """The way back: move each holder's flows to the links of its bookings, as far as they fit."""
+    if allocation.flows is None or not scenario.grid.bookings:
+        return allocation
+    grid = for_sale(scenario.grid)
+    physical = graph_of(grid).physical
+    row = {participant.name: place for place, participant in enumerate(scenario.participants)}
+    flows = np.zeros((len(row), len(grid.links)))
+    flows[:, :physical] = allocation.flows[:, :physical]
+    for place, link in enumerate(grid.links[physical:], start=physical):
+        holder = row[str(link.participant)]
+        flows[holder, place] = min(float(flows[holder, link.lies_on]), link.capacity)
+        flows[holder, link.lies_on] -= flows[holder, place]
+    return attrs.evolve(allocation, flows=flows)
+
+
 def _held(scenario: Scenario, allocation: Allocation) -> Array:
     """Each participant's rights, won or booked."""
     grid = scenario.grid

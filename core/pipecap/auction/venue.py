@@ -26,14 +26,18 @@ class Venue:
         return [participant.name for participant in self.scenario.participants]
 
     @cached_property
-    def agents(self) -> list[Agent]:
-        """The bidders, with the whole scenario before them."""
-        return self.seat(self.scenario, self.forwards)
+    def holder_order(self) -> tuple[str, ...]:
+        """The names in the order of the participants' demand and bookings, which no renaming changes."""
+        participants = self.scenario.participants
+        booked = self.scenario.grid.booked(self.names).tolist()
+        curves = [[(step.node, step.price, step.quantity) for step in one.demand] for one in participants]
+        return tuple(name for *_, name in sorted(zip(curves, booked, self.names, strict=True)))
 
-    def seat(self, scenario: Scenario, forwards: GetForwards) -> list[Agent]:
-        """The same strategies, for the participants of one sale's scenario."""
-        grid = for_sale(scenario.grid)
+    @cached_property
+    def agents(self) -> list[Agent]:
+        """Each participant with its strategy, as a mechanism meets them."""
+        grid = for_sale(self.scenario.grid)
         return [
-            Agent(grid, participant, bidder, partial(self.chance.stream, BIDDER, position), forwards)
-            for position, (participant, bidder) in enumerate(zip(scenario.participants, self.bidders, strict=True))
+            Agent(grid, participant, bidder, partial(self.chance.stream, BIDDER, position), self.forwards)
+            for position, (participant, bidder) in enumerate(zip(self.scenario.participants, self.bidders, strict=True))
         ]

@@ -19,6 +19,9 @@ from pipecap.solvers.kernels import kernel
 GetForwards = Callable[[Literal["product", "node"]], Array]
 """Gives the forward prices, by product or by node."""
 
+PATIENCE = 1e-10
+"""A later sale counts as cheaper by this share. So a bidder that is indifferent waits, and no rounding decides that."""
+
 
 class _Costs(NamedTuple):
     """What a unit of gas will cost over the cheapest route, by period and node."""
@@ -114,7 +117,7 @@ class FlatProduct:
         worth = margins
         for sale in reversed(self.later):
             delivered = self._costs(sale.multiplier, access, avoids_full).delivered[self._span, column]
-            by_period = np.maximum(delivered - gas, 0) * days
+            by_period = np.maximum(delivered * (1 - PATIENCE) - gas, 0) * days
             costs = by_period.reshape(-1, sale.length).sum(axis=1)
             parts = worth.reshape(len(worth), len(costs), worth.shape[1] // len(costs))
             worth = np.minimum(parts.sum(axis=2), costs)

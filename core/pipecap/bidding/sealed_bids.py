@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipecap.model import Demand, Offer, ProductBid, Route, RouteBid
+from pipecap.bidding.clock_answers import ClockAnswers
+from pipecap.bidding.outlooks import PLAIN_OUTLOOK
+from pipecap.model import Array, Demand, Offer, ProductBid, Route, RouteBid
 from pipecap.model.bids import open_gas_of
 from pipecap.solvers.kernels import kernel
+from pipecap.solvers.layouts import BOUGHT, HELD
 from pipecap.solvers.routes import split_into_routes
 from pipecap.solvers.tolerances import DUST, ROUNDING
 from pipecap.standing import Standing
@@ -55,10 +58,13 @@ def _wanted(standing: Standing, offer: Offer) -> dict[int, list[_Piece]]:
     rents = np.zeros(len(grid.links))
     rents[:products] = offer.prices * is_quoted
 
-    # Plan as if it won all. Only the open gas counts as still to be bought, so that its own contract wins any tie.
-    open_gas = open_gas_of(offer)
-    costs = np.array([standing.unserved.graph.cost + rents] * 2)
-    [flows], served, _ = standing.unserved.plan((spare + offer.limit - open_gas)[None], open_gas, costs=costs)
+    # A tariff on a right that it holds may be paid already, and then no longer counts against a route.
+    graph = standing.unserved.graph
+    sunk = (graph.costs[BOUGHT] - graph.costs[HELD])[:products] * (spare > 0)
+    if sunk.any():
+        flows, served = _flows_over_paid_rights(standing, offer, rents[:products])
+    else:
+        flows, served = _flows_at_full_cost(standing, offer, rents)
 
     wanted: dict[int, list[_Piece]] = {}
     unused = spare.tolist()
@@ -74,9 +80,27 @@ def _wanted(standing: Standing, offer: Offer) -> dict[int, list[_Piece]]:
 
         # It bids for the rest. Nobody else can want a source that is reserved to it.
         margin = demand[step].price - route.cost - float(rents[list(route.links)].sum())
+        margin += sum(sunk[link] for link in route.links if link < products and link not in lacking)
         if margin > ROUNDING * demand[step].price:
             contested = [link for link in lacking if grid.links[link].participant is None]
             for link, volume in lacking.items():
                 price = margin / len(contested) if link in contested else 0.0
                 wanted.setdefault(link, []).append(_Piece(price, volume))
     return wanted
+
+
+def _flows_at_full_cost(standing: Standing, offer: Offer, rents: Array) -> tuple[Array, Array]:
+    """Its best flows if it won all, and the demand that they serve."""
+    # Only the open gas counts as still to be bought, so that its own contract wins any tie.
+    open_gas = open_gas_of(offer)
+    costs = np.array([standing.unserved.graph.cost + rents] * 2)
+    [flows], served, _ = standing.unserved.plan(standing.spare + offer.limit - open_gas, open_gas, costs=costs)
+    return flows, served
+
+
+def _flows_over_paid_rights(standing: Standing, offer: Offer, rents: Array) -> tuple[Array, Array]:
+    """The same, where the rights that it holds cost nothing more. It plans as at the opening of a clock."""
+    at_no_premium = Offer(rents, offer.limit, quoted=offer.quoted, contract=offer.contract)
+    bought = ClockAnswers().volumes(standing, at_no_premium, PLAIN_OUTLOOK, leftovers=True)
+    [flows], served, _ = standing.unserved.plan(standing.spare + bought)
+    return flows, served

@@ -8,12 +8,13 @@ from typing import Any, TypeAlias, cast
 
 from pipecap.discovery.registry import Registry, in_use
 from pipecap.discovery.scanner import KINDS, require_complete
-from pipecap.discovery.specs import build, split_spec
+from pipecap.discovery.specs import build, split_spec, split_stages
 from pipecap.errors import InputError, blame
 from pipecap.files import read_scenario
 from pipecap.files.formats import SUFFIXES
 from pipecap.files.storage import expanded
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
+from pipecap.interfaces.in_turn import joined
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import spec_of
 from pipecap.model import Scenario
@@ -29,6 +30,8 @@ NetworkLike: TypeAlias = str | os.PathLike[str] | Scenario | Network | type[Netw
 
 def choose(registry: Registry, kind: str, choice: str | Plugin | type[Plugin]) -> tuple[str, Any]:
     """A label and a plugin object, from a spec, a class or an object."""
+    if isinstance(choice, str) and kind == "mechanism" and len(parts := parts_of(registry, choice)) > 1:
+        return choice, joined(_stage(registry, choice, parts, place) for place in range(len(parts)))
     if isinstance(choice, str):
         name, options = split_spec(choice)
         return choice, build(registry.find(kind, name).plugin, options)
@@ -41,8 +44,49 @@ def choose(registry: Registry, kind: str, choice: str | Plugin | type[Plugin]) -
     return spec_of(choice), choice
 
 
+def parts_of(registry: Registry, spec: str) -> list[str]:
+    """The specs of the mechanisms in `A+B`, or just the spec."""
+    return split_stages(spec, {entry.plugin.name: entry.plugin for entry in registry.of_kind("mechanism")})
+
+
+def _stage(registry: Registry, spec: str, parts: list[str], place: int) -> Mechanism:
+    if not parts[place]:
+        raise InputError(
+            f"{spec!r}: part {place + 1} is empty. Write a mechanism on each side of a +, as in cam+uniform"
+        )
+    try:
+        stage: Mechanism = choose(registry, "mechanism", parts[place])[1]
+    except InputError as error:
+        raise InputError(f"{spec!r}, part {place + 1} ({parts[place]}): {error}") from error
+    return stage
+
+
+def in_turn(*mechanisms: MechanismLike) -> Mechanism:
+    """One mechanism after another, as `A+B` is in a spec. Each sells what those before it have left.
+
+    Bidders hold the earlier awards like bookings. Limited gas is left to the gas market, which clears once for all.
+
+    Args:
+        mechanisms: Specs, classes or objects, in their order.
+
+    Returns:
+        A mechanism, for wherever one is named.
+
+    Example:
+        >>> reform = pipecap.in_turn("cam:rounds=1,set_aside=0", "uniform")
+        >>> list(pipecap.run(reform, "paper-example").outcome.by_sale)
+        ['cam:rounds=1,set_aside=0', 'uniform']
+    """
+    if not mechanisms:
+        raise InputError("in_turn needs a mechanism, such as in_turn('cam', 'uniform')")
+    return joined(load_mechanism(mechanism) for mechanism in mechanisms)
+
+
 def _is_mechanism(registry: Registry, spec: str) -> bool:
-    return any(entry.plugin.name == spec.partition(":")[0].strip() for entry in registry.of_kind("mechanism"))
+    """Whether the text starts with a mechanism's name, and has no label before that."""
+    head = spec.partition(":")[0]
+    names = {entry.plugin.name for entry in registry.of_kind("mechanism")}
+    return head.strip() in names or ("=" not in head and parts_of(registry, head)[0] in names)
 
 
 def _labelled(registry: Registry, choice: MechanismLike) -> tuple[str | None, MechanismLike]:

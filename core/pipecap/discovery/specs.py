@@ -18,6 +18,7 @@ AnyPlugin = TypeVar("AnyPlugin", bound=Plugin)
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 # A comma only parts options when `key=` follows it, so that a path may hold one.
 _BETWEEN_OPTIONS = re.compile(r",(?=\s*[\w-]+\s*=)")
+_NUMBER_START = re.compile(r"\s*-?\.?[0-9]")
 
 
 def split_spec(spec: str) -> tuple[str, dict[str, str]]:
@@ -32,6 +33,38 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
             raise InputError(f"{spec!r}: the option {key!r} is given twice")
         options[key] = value.strip()
     return name.strip(), options
+
+
+def split_stages(spec: str, mechanisms: Mapping[str, type]) -> list[str]:
+    """The parts of `A+B`. A + stays where it belongs to a name or to an option's value."""
+    stages: list[str] = []
+    for piece in spec.split("+"):
+        if stages and _goes_on(stages[-1], piece, spec, mechanisms):
+            stages[-1] += f"+{piece}"
+        else:
+            stages.append(piece)
+    return [stage.strip() for stage in stages]
+
+
+def _goes_on(stage: str, piece: str, spec: str, mechanisms: Mapping[str, type]) -> bool:
+    """Whether the piece after a + still belongs to the stage before it."""
+    name, has_options, options = (part.strip() for part in stage.partition(":"))
+    if not has_options:
+        longer = f"{name}+{piece.partition(':')[0].strip()}"
+        return any(f"{known}+".startswith(f"{longer}+") and known in spec for known in mechanisms)
+    key = _BETWEEN_OPTIONS.split(options)[-1].partition("=")[0].strip().replace("-", "_")
+    field = options_of(mechanisms[name]).get(key) if name in mechanisms else None
+    if field is not None and not field.metadata.get("choices") and _takes_any_text(kind_of(mechanisms[name], field)):
+        return True
+    return bool(_NUMBER_START.match(piece))  # as in 1e+3, or in a list of numbers
+
+
+def _takes_any_text(kind: Any) -> bool:
+    if typing.get_origin(kind) is Literal:
+        return False
+    if arguments := typing.get_args(kind):
+        return any(_takes_any_text(argument) for argument in arguments if argument not in (type(None), ...))
+    return kind not in (bool, int, float)
 
 
 def _parse(text: str, kind: Any) -> Any:

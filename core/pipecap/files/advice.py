@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from pipecap.errors import did_you_mean, warn
 from pipecap.files.oddities import MOST_NAMED, some
 from pipecap.model import Scenario
+from pipecap.model.calendar import calendar_doubts
 from pipecap.model.links import links_of
 
 WIDEST_RANGE = 1e9
@@ -77,6 +78,8 @@ def warn_of_oddities(scenario: Scenario, origin: str) -> None:
         warn(f"{origin}: no source reaches {some(unreached)}")
     for note in _loose_ends(scenario) if scenario.participants else ():
         warn(f"{origin}: {note}")
+    for doubt in calendar_doubts(scenario.grid.calendar):
+        warn(f"{origin}: {doubt}")
     buyers = [one.name for one in scenario.participants if one.demand]
     sellers = [one.name for one in scenario.participants if not one.demand]
     for name in sellers:

@@ -5,6 +5,7 @@ import math
 import numbers
 from abc import ABC
 from collections.abc import Sequence
+from functools import singledispatch
 from typing import Any, ClassVar
 
 import attrs
@@ -99,10 +100,13 @@ def description_of(plugin: type) -> str:
     return inspect.cleandoc(plugin.__doc__ or "")
 
 
+@singledispatch
 def summary_of(plugin: "Plugin") -> str:
+    """The first paragraph of its docstring."""
     return " ".join(description_of(type(plugin)).partition("\n\n")[0].split())
 
 
+@singledispatch
 def spec_of(plugin: "Plugin", *, full: bool = False) -> str:
     """The plugin's name with the options that differ from their defaults, or with all of them."""
     settings = [

@@ -94,7 +94,7 @@ class Round:
     def _quote_gas(self, contracts: Contracts) -> None:
         """Take the limited gas off the clocks, and let each bidder plan on its own contracts and the open gas."""
         self._quoted = limited_sources(self._auction.grid)
-        self._contracts = contracts.volumes
+        self._contracts = np.ascontiguousarray(contracts.volumes)  # the kernels take that on trust
         open_gas = left_over(self._offered * self._quoted, contracts.volumes.sum(axis=0))
         self._gas_limits = self._standing.open_to_each(open_gas) + contracts.volumes
         self._table[at.QUOTED] = self._quoted

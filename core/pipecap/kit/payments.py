@@ -141,7 +141,7 @@ def charge(rule: str, market: RouteMarket | FlowMarket, *, gas: str = "auction")
         raise InputError(unknown("gas", gas, GAS_RULES))
     grid = market.grid
     rights = market.flows[:, : len(grid.products)]
-    has_gas_market = gas == "market" and market.bidders and limited_sources(grid).any()
+    has_gas_market = (gas == "market" or grid.leaves_gas_to_market) and market.bidders and limited_sources(grid).any()
     if has_gas_market:
         allocation = _charge_for_gas_apart(rule, market, rights)
     else:

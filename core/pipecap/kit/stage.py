@@ -5,7 +5,7 @@ import numpy as np
 
 from pipecap.errors import InputError, unknown
 from pipecap.interfaces import Auction
-from pipecap.interfaces.mechanism import contracts_of, trace_of
+from pipecap.interfaces.mechanism import backstage_of, trace_of
 from pipecap.kit.after import ledger_after, rounds_after
 from pipecap.kit.clock import Round, RoundTerms, charges_of
 from pipecap.kit.gas import GAS_RULES, clear_gas, limited_sources, sign_contracts, with_gas_for_now
@@ -26,7 +26,8 @@ class Stage:
         self._auction = auction
         self._release = release
         self._is_gas = limited_sources(auction.grid)
-        self._has_gas_market = gas == "market" and bool(self._is_gas.any() and auction.bidders)
+        is_left_to_market = gas == "market" or auction.grid.leaves_gas_to_market
+        self._has_gas_market = is_left_to_market and bool(self._is_gas.any() and auction.bidders)
         self._contracts: Contracts | None = None
         self.steps = 0
 
@@ -91,7 +92,11 @@ class Stage:
             offered = np.where(self._is_gas, self.standing.unsold(), offered)
             contracts = self._contracts_to_plan_on()
         terms = RoundTerms(
-            offered=offered, start_price=start_price, rounds_left=rounds_left, contracts=contracts, read_only=read_only
+            offered=offered,
+            start_price=start_price,
+            rounds_left=rounds_left + self._auction.sale.stages_left,
+            contracts=contracts,
+            read_only=read_only,
         )
         return Round(self._auction, self.standing, terms)
 
@@ -99,7 +104,8 @@ class Stage:
         """In the first round bidders plan on their contracts. Later they plan on the idle gas, at no rent."""
         if self._contracts is not None:
             return Contracts.none(*self._ledger.shape)
-        self._contracts = contracts_of(self._auction) or sign_contracts(self.standing, self._auction.bidders)
+        signed = backstage_of(self._auction).contracts
+        self._contracts = signed() if signed else sign_contracts(self.standing, self._auction.bidders)
         return self._contracts
 
     def close_round(self, finished: Round) -> None:

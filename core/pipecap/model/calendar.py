@@ -9,6 +9,7 @@ from pipecap.model.values import require_amounts, text
 
 BOOKED_BEFORE, RESOLD = "booked before", "uioli"
 """In results by sale, these stand beside the calendar's own names."""
+HIGHEST_MULTIPLIER = 1.5
 
 
 @attrs.frozen
@@ -45,6 +46,29 @@ def calendar_problems(calendar: Sequence[CalendarSale], periods: int) -> Iterato
         elif sale is calendar[-1] and sale.length > 1:
             yield f"calendar {sale.name!r}, length: the last sale is of single periods, so it must be 1"
         whole, what = sale.length, f"periods of {sale.name!r}"
+
+
+def never_offered(calendar: Sequence[CalendarSale]) -> str:
+    """A warning if the last sale sets capacity aside, or else nothing."""
+    if not (calendar and calendar[-1].set_aside):
+        return ""
+    last = calendar[-1]
+    return (
+        f"The last sale, {last.name!r}, sets {100 * last.set_aside:.3g}% of the capacity aside, and no later sale"
+        " offers it. So it is never sold, under any mechanism."
+    )
+
+
+def calendar_doubts(calendar: Sequence[CalendarSale]) -> Iterator[str]:
+    """Warnings on a calendar that is valid, but that Europe's law would not have."""
+    if warning := never_offered(calendar):
+        yield warning
+    for sale in calendar:
+        if not 1 <= sale.multiplier <= HIGHEST_MULTIPLIER:
+            yield (
+                f"The sale {sale.name!r} has a multiplier of {sale.multiplier:g}. For quarters and months, Article 13"
+                f" of Regulation (EU) 2017/460 allows 1 to {HIGHEST_MULTIPLIER}."
+            )
 
 
 def eu_calendar(periods: int) -> list[CalendarSale]:

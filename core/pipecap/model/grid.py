@@ -78,6 +78,10 @@ class Grid:
     """For a grid that is `unfolded`, the one with periods that it came from."""
     tie_order: tuple[str, ...] = attrs.field(default=(), converter=_in_order, kw_only=True, repr=False)
     """After a change, the links as they were before it, so that each keeps its ticket in the lottery for ties."""
+    holder_order: tuple[str, ...] = attrs.field(default=(), converter=_in_order, kw_only=True, repr=False)
+    """In one sale of several, the participants in an order that no name affects, for ties between their bookings."""
+    leaves_gas_to_market: bool = attrs.field(default=False, kw_only=True, repr=False)
+    """In one sale of several, whether the gas market sells the limited gas, whatever a mechanism's options say."""
 
     def __attrs_post_init__(self) -> None:
         require_amounts(self, "settings", "tick")

@@ -69,17 +69,23 @@ class Ledger:
 
     def with_part(self, part: Award) -> "Ledger":
         """Add one of the products that share a name, such as a quarter. They make one entry, which saves memory."""
-        if not self.awards or self.awards[-1].sale != part.sale:
+        names = [award.sale for award in self.awards]
+        if part.sale not in names:
             return self.with_award(part)
-        *earlier, last = self.awards
-        together = attrs.evolve(
-            last,
-            rights=last.rights + part.rights,
-            charges=last.charges + part.charges,
-            fees=last.fees + part.fees,
-            steps=last.steps + part.steps,
+        awards = list(self.awards)
+        place = names.index(part.sale)
+        awards[place] = attrs.evolve(
+            awards[place],
+            rights=awards[place].rights + part.rights,
+            charges=awards[place].charges + part.charges,
+            fees=awards[place].fees + part.fees,
+            steps=awards[place].steps + part.steps,
         )
-        return Ledger(self.shape, (*earlier, together))
+        return Ledger(self.shape, tuple(awards))
+
+    def without_gas_market(self) -> "Ledger":
+        """The ledger before the gas market cleared, so that it can clear anew."""
+        return Ledger(self.shape, tuple(award for award in self.awards if award.kind != "gas"))
 
     @cached_property
     def booked(self) -> Array:

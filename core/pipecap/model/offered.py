@@ -34,7 +34,9 @@ class OfferedGrid(Grid):
             for link in links_of(self, sold_out=left)
         ]
         position = {link.name: place for place, link in enumerate(links)}
-        for (holder, product), quantity in booked_totals(self.bookings).items():
+        rank = {name: place for place, name in enumerate(self.holder_order)}
+        booked = sorted(booked_totals(self.bookings).items(), key=lambda item: rank.get(item[0][0], 0))
+        for (holder, product), quantity in booked:
             link = links[position[product]]
             cost = 0.0 if self.tariffs == "bookings" and link.kind == "pipeline" else link.cost  # it is paid anyway
             terms: dict[str, Any] = {"capacity": quantity, "cost": cost, "participant": holder}

@@ -1,5 +1,6 @@
 """The sales of a scenario, as data: a calendar's long products, its single periods, and use-it-or-lose-it."""
 
+from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
 import attrs
@@ -14,11 +15,10 @@ ONLY_SALE = CalendarSale("auction", 1)
 
 @attrs.frozen(kw_only=True)
 class Sale:
-    """One occasion on which a mechanism sells capacity."""
+    """One occasion on which a mechanism sells capacity. A mechanism finds it in `auction.sale`."""
 
-    kind: Kind
-    """A `plain` sale is the only one. Others offer a `flat` product, all single `periods`, or what is `unused`."""
     name: str
+    """That of its row in the calendar, or "uioli". With no calendar it is "auction"."""
     periods: tuple[Period, ...]
     """Those that it covers. It is empty if the scenario has none."""
     multiplier: float
@@ -26,9 +26,15 @@ class Sale:
     set_aside: float
     """The share of capacity that must stay unsold. The grid that is for sale lacks it already."""
     is_last: bool
-    """Whether nobody expects a further sale. Use-it-or-lose-it comes as a surprise."""
+    """Whether no sale of shorter products follows. Use-it-or-lose-it comes as a surprise, and does not count."""
+    in_calendar: bool
+    """Whether the scenario has a calendar."""
+    kind: Kind
+    """A `plain` sale is the only one. Others offer a `flat` product, all single `periods`, or what is `unused`."""
     number: int
     """Its place among the sales, from 1."""
+    stages_left: int = 0
+    """In `A+B`, how many mechanisms will still sell what this one leaves."""
 
     @property
     def is_main(self) -> bool:
@@ -39,26 +45,24 @@ class Sale:
 def sales_of(unfolded: Grid) -> list[Sale]:
     """The sales in their order."""
     year = unfolded.folded or unfolded
-    sales: list[Sale] = []
-
-    def add(kind: Kind, terms: CalendarSale, periods: tuple[Period, ...]) -> None:
-        sales.append(
-            Sale(
-                kind=kind,
-                name=RESOLD if kind == "unused" else terms.name,
-                periods=periods,
-                multiplier=terms.multiplier,
-                set_aside=terms.set_aside,
-                is_last=kind != "flat",
-                number=len(sales) + 1,
-            )
-        )
-
     *long_products, single_periods = year.calendar or (ONLY_SALE,)
+    planned: list[tuple[Kind, CalendarSale, Sequence[Period]]] = []
     for terms in long_products:
         for first in range(0, len(year.periods), terms.length):
-            add("flat", terms, year.periods[first : first + terms.length])
-    add("periods" if year.calendar or unfolded.uioli else "plain", single_periods, year.periods)
+            planned.append(("flat", terms, year.periods[first : first + terms.length]))
+    planned.append(("periods" if year.calendar or unfolded.uioli else "plain", single_periods, year.periods))
     if unfolded.uioli and unfolded.trading != "hubs":
-        add("unused", single_periods, year.periods)
-    return sales
+        planned.append(("unused", single_periods, year.periods))
+    return [
+        Sale(
+            name=RESOLD if kind == "unused" else terms.name,
+            periods=tuple(periods),
+            multiplier=terms.multiplier,
+            set_aside=terms.set_aside,
+            is_last=kind != "flat",
+            in_calendar=bool(year.calendar),
+            kind=kind,
+            number=number,
+        )
+        for number, (kind, terms, periods) in enumerate(planned, start=1)
+    ]

@@ -2,7 +2,7 @@ from collections.abc import Collection
 
 import attrs
 
-from pipecap import Allocation, Auction, Mechanism, kit, option
+from pipecap import Allocation, Auction, Mechanism, kit, note, option
 
 
 @attrs.frozen
@@ -37,6 +37,9 @@ class AscendingClock(Mechanism):
                 clock.forbid_raises()
                 clock.raise_prices(self.step or auction.grid.tick)
 
+        if auction.sale.in_calendar and self.rounds > 1:
+            text = f"It held up to {self.rounds} clocks in each sale of the calendar, where the law has one."
+            note("many-clocks", text, advice={"rounds": "Try cam, or rounds=1."})
         return kit.sell_in_rounds(
             auction,
             self.rounds,

@@ -20,7 +20,8 @@ class RegulatedClock(Mechanism):
 
     A product's price rises by large steps. At the first undersell it goes back, and rises by small steps, with
     each bid between the bidder's last two. If demand still exceeds supply one small step below the undersell, the
-    product closes with the undersell's price and bids. Source: Regulation (EU) 2017/459, Articles 8 and 17.
+    product closes with the undersell's price and bids. Three rounds and a set-aside stand in for the calendar. Under a
+    real one it holds one clock in each sale, as the law does. Source: Regulation (EU) 2017/459, Articles 8 and 17.
     """
 
     name = "cam"
@@ -28,8 +29,13 @@ class RegulatedClock(Mechanism):
 
     large_step: float | None = option(None, "A whole multiple of the small step; five if none is given.", above=0)
     small_step: float | None = option(None, "If none is given, the scenario's tick, or what is next below it.", above=0)
-    rounds: int = option(3, "How many rounds.", minimum=1)
-    set_aside: float = option(0.1, "The share of capacity kept out of the first round.", minimum=0, maximum=1)
+    _rounds: int | None = option(None, "How many rounds. If none is given, 3, or 1 under a calendar.", minimum=1)
+    _set_aside: float | None = option(
+        None,
+        "The share kept out of the first round. If none is given, 0.1, or 0 under a calendar.",
+        minimum=0,
+        maximum=1,
+    )
     max_steps: int | None = option(None, "A round's deadline. What is still open then rolls over unsold.", minimum=1)
     gas: str = kit.gas_option()
     release: bool = kit.release_option()
@@ -39,6 +45,16 @@ class RegulatedClock(Mechanism):
             raise InputError(
                 f"large_step ({self.large_step:g}) must be a whole multiple of small_step ({self.small_step:g})"
             )
+
+    @property
+    def rounds(self) -> int:
+        """With no calendar."""
+        return 3 if self._rounds is None else self._rounds
+
+    @property
+    def set_aside(self) -> float:
+        """With no calendar."""
+        return 0.1 if self._set_aside is None else self._set_aside
 
     def claims(self) -> Collection[str]:
         return self.properties if self.gas == "market" and self.set_aside < 1 else ("no-deficit",)
@@ -88,6 +104,7 @@ class RegulatedClock(Mechanism):
                 level[clock.open] += steps * rises
                 clock.prices[clock.open] = level[clock.open] * small_step
 
-        return kit.sell_in_rounds(
-            auction, self.rounds, run_clock, set_aside=self.set_aside, gas=self.gas, release=self.release
-        )
+        rounds, set_aside = self.rounds, self.set_aside
+        if auction.sale.in_calendar:  # which has its own later sales, and its own set-aside
+            rounds, set_aside = self._rounds or 1, self._set_aside or 0.0
+        return kit.sell_in_rounds(auction, rounds, run_clock, set_aside=set_aside, gas=self.gas, release=self.release)

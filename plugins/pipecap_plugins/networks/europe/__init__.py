@@ -7,7 +7,7 @@ import numpy as np
 
 from pipecap import Booking, Grid, InputError, Participant, Position, Scenario, Source, note, option
 from pipecap_plugins.networks.europe import assumed, measured
-from pipecap_plugins.networks.europe.seasons import PERIODS, in_periods
+from pipecap_plugins.networks.europe.seasons import FIRST_MONTHS, PERIODS, in_periods
 from pipecap_plugins.networks.europe.supply import WINTER_SHARES, YEARS, demand_in, pipelines_in, sources_in
 from pipecap_plugins.networks.imported import demand_curve
 from pipecap_plugins.networks.shocks import Shaken
@@ -67,12 +67,15 @@ class Europe(Shaken):
     lng_price: float | None = option(None, "The price of the year's LNG; the hub's if none is given.", minimum=0)
     booked: float = option(0.0, "The share of each pipeline that the country at its end holds.", minimum=0, maximum=1)
     tariffs: str = option("bookings", "What the tariffs are paid on.", choices=("flows", "bookings"))
+    start: str = option("Jan", "The month in which the periods start. The gas year does in Oct.", choices=FIRST_MONTHS)
 
     def __attrs_post_init__(self) -> None:
         if self.year not in YEARS:
             raise InputError(f"year must be 2019 or 2023, not {self.year!r}")
         if self.periods != "one" and self.season != "year":
             raise InputError("periods cover the whole year, so they go without a season")
+        if self.periods == "one" and self.start != "Jan":
+            raise InputError(f"start={self.start} needs periods, as in europe:periods=months,start={self.start}")
         known = {name for year in YEARS for source in sources_in(year) for name in _names(source)}
         if strange := sorted(self._removed() - known):
             choices = ", ".join(sorted(name for name in known if not name.endswith("SPARE")))
@@ -120,7 +123,7 @@ class Europe(Shaken):
             share = self.booked / self.shippers
             grid = attrs.evolve(grid, bookings=[Booking(name, link.name, share * link.capacity) for name, link in held])
         mean_day = Scenario(grid, participants, name=self.name)
-        return mean_day if self.periods == "one" else in_periods(mean_day, self.year, self.periods)
+        return mean_day if self.periods == "one" else in_periods(mean_day, self.year, self.periods, self.start)
 
     def scenario(self, rng: np.random.Generator) -> Scenario:
         hub = measured.HUB_PRICE[self.year]

@@ -15,6 +15,7 @@ PERIODS = {
     "quarters": ("Q1", "Q2", "Q3", "Q4"),
     "months": ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"),
 }
+FIRST_MONTHS = ("Jan", "Oct")
 
 
 def _factors(by_month: Sequence[float] | Array, names: Sequence[str]) -> dict[str, float]:
@@ -38,7 +39,16 @@ def _with_lng_by_period(sources: Sequence[Source], year: int, names: Sequence[st
     return rows
 
 
-def in_periods(mean_day: Scenario, year: int, periods: str) -> Scenario:
+def _periods_from(first_month: str, names: Sequence[str]) -> list[Period]:
+    """The periods in their order. A year that starts in October takes its autumn from the same calendar year."""
+    days = DAYS.reshape(len(names), -1).sum(axis=1).tolist()
+    periods = [Period(name, length) for name, length in zip(names, days, strict=True)]
+    first = PERIODS["months"].index(first_month) * len(names) // 12
+    return periods[first:] + periods[:first]
+
+
+def in_periods(mean_day: Scenario, year: int, periods: str, first_month: str) -> Scenario:
+    """The mean day as a year of months or quarters, with seasonal demand and LNG, and with storage."""
     names, shapes = PERIODS[periods], monthly.DEMAND[year]
     sizes = demand_in(year, "year")
     like_the_eu = _factors(
@@ -59,7 +69,7 @@ def in_periods(mean_day: Scenario, year: int, periods: str) -> Scenario:
     grid = attrs.evolve(
         mean_day.grid,
         sources=_with_lng_by_period(mean_day.grid.sources, year, names),
-        periods=map(Period, names, DAYS.reshape(len(names), -1).sum(axis=1).tolist()),
+        periods=_periods_from(first_month, names),
         storages=[
             Storage(country, round(1000 * volume), injection, withdrawal, assumed.STORAGE_COST)
             for country, (volume, injection, withdrawal) in monthly.STORAGES.items()
