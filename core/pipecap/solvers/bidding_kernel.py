@@ -13,26 +13,27 @@ from pipecap.solvers.tolerances import DUST, FOR_EVER, TOLERANCE
 
 @compiled_for_kernels
 def bounds_of(position: Position, terms: Matrix) -> tuple[Vector, Vector, Vector]:
-    """By product: what it can count on, the room to buy more, and its whole limit. A minimum is as good as held."""
+    """By product: what a bidder can count on, its room to buy more, and its whole limit. A minimum counts as held."""
     limits, minimums, _, won, spare, _, contract = position
     bounds = np.empty((3, len(limits)))
     for product in range(len(limits)):
         limit = contract[product] + terms[at.GAS, product] if terms[at.QUOTED, product] else limits[product]
         minimum = minimums[product]
         room = limit - minimum if limit - minimum > DUST * limit else 0.0
-        bounds[0, product] = spare[product] + won[product] + minimum
-        bounds[1, product], bounds[2, product] = room, limit
         if room > 0 and not terms[at.PRICES, product] >= 0:  # a negative cycle would never end
             raise ValueError("the prices of an offer must be zero or more")
+        bounds[0, product] = spare[product] + won[product] + minimum
+        bounds[1, product] = room
+        bounds[2, product] = limit
     return bounds[0], bounds[1], bounds[2]
 
 
 @compiled_for_kernels
 def contract_tiers(position: Position, terms: Matrix) -> Matrix:
     """Tiers that put a bidder's own contracts before the open gas. They have no rows where no gas is quoted."""
-    products = terms.shape[1]
     if not terms[at.QUOTED].any():
         return terms[:0]
+    products = terms.shape[1]
     tiers = np.empty((2, products))
     for product in range(products):
         tiers[CHEAP, product] = position.contract[product] if terms[at.QUOTED, product] else math.inf
@@ -42,48 +43,68 @@ def contract_tiers(position: Position, terms: Matrix) -> Matrix:
 
 @compiled_for_kernels
 def dust_of(demand: Matrix) -> float:
-    """A right or a bid this small is what rounding has left, and opens no route."""
+    """The volume up to which a right or a bid is only what rounding has left, and opens no route."""
     least = math.inf
     for quantity in demand[:, at.QUANTITY]:
-        least = min(least, quantity or least)
+        if quantity:
+            least = min(least, quantity)
     return DUST * least if least < math.inf else 0.0
 
 
 @compiled_for_kernels
-def fears_of(problem: Problem, position: Position, bids: Vector, quoted: Vector, caution: float) -> Vector:
-    """`caution` for each product bid on that feeds or is fed by another, directly or over rights owned. Else 1."""
-    fears = np.ones(len(bids))
+def price_factors(problem: Problem, position: Position, bids: Vector, quoted: Vector, caution: float) -> Vector:
+    """The factor by which a cautious bidder marks up each product's price, as it may win only part of a route.
+
+    It is `caution` for a product bid on that feeds or is fed by another, directly or over rights owned, and else 1.
+    """
+    products = len(bids)
+    factors = np.ones(products)
     if caution == 1:
-        return fears
-    links, nodes, held, won = problem.links, problem.nodes, position.held, position.won
+        return factors
+    links = problem.links
+    nodes = problem.nodes
+    held = position.held
+    won = position.won
     dust = dust_of(problem.demand)
-    stack, reached_from = np.zeros(len(nodes), np.int64), np.zeros(len(nodes), np.int64)
-    for first in range(len(bids)):
-        if bids[first] > dust and not quoted[first]:
-            stack[0], waiting = links[first, at.HEAD], 1
-            reached_from[links[first, at.HEAD]] = first + 1
-            while waiting:
-                waiting -= 1
-                link = nodes[stack[waiting], at.FIRST_OUT]
-                while link >= 0:
-                    is_product = link < len(bids)  # a booking's own link is none, and counts among the rights owned
-                    if is_product and bids[link] > dust and link != first:
-                        fears[first] = fears[link] = caution
+    stack = np.zeros(len(nodes), np.int64)
+    reached_by = np.zeros(len(nodes), np.int64)  # 1 + the last product whose search came to the node
+    for first in range(products):
+        if not bids[first] > dust or quoted[first]:
+            continue
+
+        # Search depth first, downstream from this product and over the rights owned, for others that are bid on.
+        stack[0] = links[first, at.HEAD]
+        reached_by[stack[0]] = first + 1
+        waiting = 1
+        while waiting:
+            waiting -= 1
+            link = nodes[stack[waiting], at.FIRST_OUT]
+            while link >= 0:
+                if link < products:  # a booking's own link is no product, and counts among the rights owned
+                    if bids[link] > dust and link != first:
+                        factors[first] = caution
+                        factors[link] = caution
                     head = links[link, at.HEAD]
-                    if is_product and held[link] + won[link] > dust and reached_from[head] != first + 1:
-                        reached_from[head], stack[waiting] = first + 1, head
+                    if held[link] + won[link] > dust and reached_by[head] != first + 1:
+                        reached_by[head] = first + 1
+                        stack[waiting] = head
                         waiting += 1
-                    link = links[link, at.NEXT_OUT]
-    return fears
+                link = links[link, at.NEXT_OUT]
+    return factors
 
 
 @compiled_in_place
 def surplus_of(problem: Problem, prices: Vector, plan: Vector) -> float:
-    costs, demand = problem.costs, problem.demand
-    products, links, surplus = len(prices), costs.shape[1], 0.0
+    """What a plan's demand is worth, less the costs of its flows and the `prices` of the rights that it buys."""
+    costs = problem.costs
+    demand = problem.demand
+    products = len(prices)
+    links = costs.shape[1]
+    surplus = 0.0
     for link in range(links):
-        bought = plan[link] * (costs[at.BOUGHT, link] + prices[link]) if link < products else 0.0
-        surplus -= bought + plan[products + link] * costs[at.HELD, link]
+        on_bought = plan[link] * (costs[at.BOUGHT, link] + prices[link]) if link < products else 0.0
+        on_held = plan[products + link] * costs[at.HELD, link]
+        surplus -= on_bought + on_held
     for step in range(len(demand)):
         surplus += plan[products + links + step] * demand[step, at.PRICE]
     return surplus
@@ -91,36 +112,47 @@ def surplus_of(problem: Problem, prices: Vector, plan: Vector) -> float:
 
 @compiled
 def volumes(problem: Problem, tactics: Vector, position: Position, terms: Matrix, opening: bool, rise: float) -> Vector:
-    """One bidder's bid on each product."""
+    """One bidder's bid on each product: what its best plan buys, as changed by its tactics."""
     held, room, limit = bounds_of(position, terms)
-    products, quoted = len(held), terms[at.QUOTED]
+    products = len(held)
+    quoted = terms[at.QUOTED]
     tiers = contract_tiers(position, terms)
-    prices, less, bidding = np.empty(products), np.empty(products), limit
+
+    # Caution: mark up the products that are of use only together. At the opening, a first plan says which they are.
+    bid_on = limit
     if opening and tactics[at.CAUTION] != 1:
-        bidding = best_plan(problem, held, room, terms[at.PRICES], tiers, True)[:products]
-    fears = fears_of(problem, position, bidding, quoted, tactics[at.CAUTION])
+        bid_on = best_plan(problem, held, room, terms[at.PRICES], tiers, True)[:products]
+    factors = price_factors(problem, position, bid_on, quoted, tactics[at.CAUTION])
+    prices = np.empty(products)
     for product in range(products):
-        prices[product] = terms[at.PRICES, product] * fears[product]
+        prices[product] = terms[at.PRICES, product] * factors[product]
+
     bought = best_plan(problem, held, room, prices, tiers, opening)[:products]
 
     if opening and tactics[at.SPREAD] > 0:
-        # The more of a product it needs, the more of it it expects to lose.
+        # Spread: bid for a second plan too. The more of a product it needs, the more of it it expects to lose.
+        expected = np.empty(products)
         for product in range(products):
-            less[product] = room[product]
+            expected[product] = room[product]
             if bought[product] > 0 and not quoted[product]:
-                less[product] = bought[product] * (1 - tactics[at.SPREAD] * bought[product] / room[product])
-        second = best_plan(problem, held, less, prices, tiers, True)
+                lost_share = tactics[at.SPREAD] * bought[product] / room[product]
+                expected[product] = bought[product] * (1 - lost_share)
+        second = best_plan(problem, held, expected, prices, tiers, True)
         for product in range(products):
             bought[product] = max(bought[product], second[product])
     elif not opening and tactics[at.SHARING] and rise > 0:
+        # Sharing: of what it would give up at the next price, ask only for the share that the product could serve.
+        next_prices = np.empty(products)
         for product in range(products):
-            less[product] = prices[product] + (0.0 if quoted[product] else rise * fears[product])
-        kept = best_plan(problem, held, room, less, tiers, False)
+            next_prices[product] = prices[product] + (0.0 if quoted[product] else rise * factors[product])
+        kept = best_plan(problem, held, room, next_prices, tiers, False)
+        asked = np.empty(products)
         for product in range(products):
             leaving = 0.0 if quoted[product] else max(bought[product] - kept[product], 0.0)
-            less[product] = bought[product] - leaving * (1 - terms[at.FILL, product]) if leaving else room[product]
-        bought = best_plan(problem, held, less, prices, tiers, False)[:products]
+            asked[product] = bought[product] - leaving * (1 - terms[at.FILL, product]) if leaving else room[product]
+        bought = best_plan(problem, held, asked, prices, tiers, False)[:products]
 
+    # Add the minimum. One who fills its room bids exactly its limit, with no rounding.
     minimum = position.minimum
     for product in range(products):
         bought[product] = limit[product] if bought[product] == room[product] else bought[product] + minimum[product]
@@ -129,43 +161,59 @@ def volumes(problem: Problem, tactics: Vector, position: Position, terms: Matrix
 
 @compiled
 def patience(problem: Problem, tactics: Vector, position: Position, terms: Matrix, rise: float) -> int:
-    """For how many rises of all prices one bidder still bids its whole limit.
+    """For how many rises of all prices one bidder still bids its whole limit, by Newton's method on its surplus.
 
     A plan's surplus falls evenly with the rises, so one that is best at two price levels is best between them. Where
     another is best, the present one cannot last beyond the level at which the two are equal. That level is tried next.
     """
     held, room, limit = bounds_of(position, terms)
-    quoted, later, count = terms[at.QUOTED], np.empty(len(room)), 0
-    for product in range(len(room)):
-        count += limit[product] > 0 and not quoted[product]
-    if not count:
+    products = len(room)
+    quoted = terms[at.QUOTED]
+    on_the_clock = 0
+    for product in range(products):
+        on_the_clock += limit[product] > 0 and not quoted[product]
+    if not on_the_clock:
         return FOR_EVER
-    fear = tactics[at.CAUTION] if count > 1 else 1.0  # whatever closes meanwhile, it never fears more
+    factor = tactics[at.CAUTION] if on_the_clock > 1 else 1.0  # whatever closes meanwhile, it never marks up more
     tiers = contract_tiers(position, terms)
-    kept, present, present_loss = 0, 0.0, 0.0
+
+    prices = np.empty(products)
+    rises = 0
+    present_surplus = 0.0
+    present_loss = 0.0
     while True:
-        for product in range(len(room)):
+        # Find the best plan after so many rises.
+        for product in range(products):
             price = terms[at.PRICES, product]
-            later[product] = price if quoted[product] else (price + kept * rise) * fear
-        plan = best_plan(problem, held, room, later, tiers, False)
-        unchanged, loss = True, 0.0  # what the plan loses with each rise
-        for product in range(len(room)):
+            prices[product] = price if quoted[product] else (price + rises * rise) * factor
+        plan = best_plan(problem, held, room, prices, tiers, False)
+
+        # Its surplus is a line: `surplus` before any rise, and `loss` less with each.
+        bids_limit = True
+        loss = 0.0
+        for product in range(products):
             if not quoted[product]:
-                unchanged, loss = unchanged and plan[product] >= room[product], loss + plan[product] * rise * fear
-        surplus = surplus_of(problem, later, plan) + kept * loss
-        if unchanged and not loss:
+                bids_limit &= plan[product] >= room[product]
+                loss += plan[product] * rise * factor
+        surplus = surplus_of(problem, prices, plan) + rises * loss
+
+        # Choose the number of rises to try next.
+        if bids_limit and not loss:
             return FOR_EVER
-        if unchanged and not kept:  # it lasts at most until it gains nothing
-            present, present_loss = surplus, loss
-            kept = int(min(surplus / loss + TOLERANCE, FOR_EVER))
-        elif unchanged:
+        if bids_limit and not rises:  # the present plan lasts at most until it gains nothing
+            present_surplus = surplus
+            present_loss = loss
+            rises = int(min(surplus / loss + TOLERANCE, FOR_EVER))
+        elif bids_limit:  # it lasts this long
             break
-        elif kept:
-            equal = (present - surplus) / (present_loss - loss) if loss < present_loss else 0.0
-            kept = int(min(max(equal + TOLERANCE, 0.0), kept - 1))
-        if not kept:
+        elif rises:  # another is better by then, so go back to where their lines cross
+            crossing = (present_surplus - surplus) / (present_loss - loss) if loss < present_loss else 0.0
+            rises = int(min(max(crossing + TOLERANCE, 0.0), rises - 1))
+        if not rises:
             break
-    return max(kept - 1, 0) if tactics[at.SHARING] else kept
+
+    # One who shares looks a step ahead, and so moves a step sooner.
+    return max(rises - 1, 0) if tactics[at.SHARING] else rises
 
 
 @unchecked
@@ -173,18 +221,27 @@ def patience(problem: Problem, tactics: Vector, position: Position, terms: Matri
 def plan_all(problems: Problems, held: Matrix, limit: Vector, opening: bool, flows: Matrix) -> tuple[Vector, Vector]:
     """Write each one's best `flows`, which start at zero. Return the demand served by step, and each one's surplus."""
     links, costs, nodes, demand, starts, access = problems
-    products, served, surplus, free = len(limit), np.empty(len(demand)), np.zeros(len(access)), np.zeros(len(limit))
+    products = len(limit)
+    first_step = products + len(links)
+    served = np.empty(len(demand))
+    surplus = np.zeros(len(access))
+    no_prices = np.zeros(products)
+    no_tiers = held[:0]
     for bidder in range(len(access)):
-        own = demand[starts[bidder] : starts[bidder + 1]]
-        plan = best_plan(
-            Problem(links, costs, nodes, own, access[bidder]), held[bidder], limit, free, held[:0], opening
-        )
+        own_demand = demand[starts[bidder] : starts[bidder + 1]]
+        problem = Problem(links, costs, nodes, own_demand, access[bidder])
+        plan = best_plan(problem, held[bidder], limit, no_prices, no_tiers, opening)
+
+        # Read the flows and what they cost.
         for link in range(len(links)):
-            bought = plan[link] if link < products else 0.0
-            if bought or plan[products + link]:
-                flows[bidder, link] = bought + plan[products + link]
-                surplus[bidder] -= bought * costs[at.BOUGHT, link] + plan[products + link] * costs[at.HELD, link]
-        for step in range(len(own)):
-            served[starts[bidder] + step] = plan[products + len(links) + step]
-            surplus[bidder] += plan[products + len(links) + step] * own[step, at.PRICE]
+            on_bought = plan[link] if link < products else 0.0
+            on_held = plan[products + link]
+            if on_bought or on_held:
+                flows[bidder, link] = on_bought + on_held
+                surplus[bidder] -= on_bought * costs[at.BOUGHT, link] + on_held * costs[at.HELD, link]
+
+        # Read the demand served and what it is worth.
+        for step in range(len(own_demand)):
+            served[starts[bidder] + step] = plan[first_step + step]
+            surplus[bidder] += plan[first_step + step] * own_demand[step, at.PRICE]
     return served, surplus

@@ -1,7 +1,7 @@
 """One participant's min-cost flow, by successive shortest paths that are searched upstream from its demand.
 
 Money is counted in whole units of 13 digits of the participant's highest price, so equal costs are exactly
-equal. A second integer cost breaks ties, and makes the best plan unique.
+equal. A second integer cost, the tie, breaks ties and makes the best plan unique.
 
 Each path is the cheapest in the residual network, so the flow is always the cheapest of its size, and the first path
 that does not pay ends it. Node potentials keep the costs at zero or more, so that Dijkstra's method finds the paths
@@ -9,6 +9,9 @@ that does not pay ends it. Node potentials keep the costs at zero or more, so th
 
 On a large grid the steps of demand take turns, so that each search stays near one node. A path may then take its gas
 from a step that had an earlier turn.
+
+A plan is one vector. Its slots are each product's volume bought, then each link's flow on held rights, and then each
+step's demand served. Node 0 stands for all sources.
 """
 
 import math
@@ -16,8 +19,9 @@ import math
 import numpy as np
 
 from pipecap.solvers import layouts as at
+from pipecap.solvers.choice import TURNS_FROM
 from pipecap.solvers.jit import compiled_for_kernels, compiled_in_place
-from pipecap.solvers.layouts import Integers, IntegerTable, Matrix, Problem, Vector
+from pipecap.solvers.layouts import IntegerTable, Matrix, Problem, Vector
 from pipecap.solvers.tolerances import (
     BUYING_WEIGHT,
     LEAST_SCALE,
@@ -28,9 +32,16 @@ from pipecap.solvers.tolerances import (
     TOLERANCE,
 )
 
-TURNS_FROM = 64  # nodes
+# The columns of the labels, which have a row for each node.
+MONEY, TIE = 0, 1  # the cost of the best way found to it, less its potential
+VIA = 2  # that way's last move: 2 * its slot, plus 1 if it takes flow back; or -1 - the step at which the way starts
+SEEN = 3  # the number of the search that wrote those three
+MONEY_POTENTIAL, TIE_POTENTIAL = 4, 5
+LAST_STEP = 6  # 1 + the latest step of demand at the node that has had its turn
+SETTLED = 7  # no label: this column lists the nodes that the search has settled
 
-MONEY, TIE, VIA, SEEN, MONEY_POTENTIAL, TIE_POTENTIAL, LAST_STEP, SETTLED = range(8)  # of the search's labels
+QUEUED = 2  # a row of the heap has the MONEY, the TIE and this, the node
+
 # The rows of a table of tiers: what is bought beyond the cheap volume costs extra.
 # Where the extra is zero, as for gas beyond a contract, that volume only loses every tie.
 CHEAP, EXTRA = range(2)
@@ -46,188 +57,229 @@ def _reach(
     known = labels[node, MONEY]
     if labels[node, SEEN] == search and (money > known or (money == known and tie >= labels[node, TIE])):
         return size
-    labels[node, MONEY], labels[node, TIE], labels[node, VIA], labels[node, SEEN] = money, tie, via, search
-    slot = size
-    while slot > 0:
-        parent = (slot - 1) >> 1
-        if heap[parent, 0] < money or (heap[parent, 0] == money and heap[parent, 1] <= tie):
+    labels[node, MONEY] = money
+    labels[node, TIE] = tie
+    labels[node, VIA] = via
+    labels[node, SEEN] = search
+
+    # Sift the new entry up the binary heap.
+    place = size
+    while place > 0:
+        parent = (place - 1) >> 1
+        if heap[parent, MONEY] < money or (heap[parent, MONEY] == money and heap[parent, TIE] <= tie):
             break
-        heap[slot, 0], heap[slot, 1], heap[slot, 2] = heap[parent, 0], heap[parent, 1], heap[parent, 2]
-        slot = parent
-    heap[slot, 0], heap[slot, 1], heap[slot, 2] = money, tie, node
+        heap[place, MONEY] = heap[parent, MONEY]
+        heap[place, TIE] = heap[parent, TIE]
+        heap[place, QUEUED] = heap[parent, QUEUED]
+        place = parent
+    heap[place, MONEY] = money
+    heap[place, TIE] = tie
+    heap[place, QUEUED] = node
     return size + 1
 
 
 @compiled_in_place
 def _drop_first(heap: IntegerTable, size: int) -> None:
-    """Mend a heap whose first entry is gone, and which now has `size` entries."""
-    money, tie, node = heap[size, 0], heap[size, 1], heap[size, 2]
-    slot = 0
-    while 2 * slot + 1 < size:
-        child = 2 * slot + 1
+    """Remove the heap's first entry, by sifting the last one down from the top. `size` entries remain."""
+    money = heap[size, MONEY]
+    tie = heap[size, TIE]
+    node = heap[size, QUEUED]
+    place = 0
+    while 2 * place + 1 < size:
+        # Take the cheaper child.
+        child = 2 * place + 1
         if child + 1 < size:
-            gap = heap[child + 1, 0] - heap[child, 0]
-            if gap < 0 or (gap == 0 and heap[child + 1, 1] < heap[child, 1]):
+            gap = heap[child + 1, MONEY] - heap[child, MONEY]
+            if gap < 0 or (gap == 0 and heap[child + 1, TIE] < heap[child, TIE]):
                 child += 1
-        if money < heap[child, 0] or (money == heap[child, 0] and tie <= heap[child, 1]):
+        if money < heap[child, MONEY] or (money == heap[child, MONEY] and tie <= heap[child, TIE]):
             break
-        heap[slot, 0], heap[slot, 1], heap[slot, 2] = heap[child, 0], heap[child, 1], heap[child, 2]
-        slot = child
-    heap[slot, 0], heap[slot, 1], heap[slot, 2] = money, tie, node
+        heap[place, MONEY] = heap[child, MONEY]
+        heap[place, TIE] = heap[child, TIE]
+        heap[place, QUEUED] = heap[child, QUEUED]
+        place = child
+    heap[place, MONEY] = money
+    heap[place, TIE] = tie
+    heap[place, QUEUED] = node
 
 
 @compiled_in_place
 def _send(
     links: IntegerTable, labels: IntegerTable, demand: Matrix, held: Vector, limit: Vector, tiers: Matrix, plan: Vector
 ) -> None:
-    """Send all that fits along the path that the search found.
+    """Send all that fits along the path that the search found, from the sources down to a step of demand.
 
-    VIA is 2 * the slot in the plan, plus 1 where the path takes something back. At its end it is -1 - the step.
+    The path is walked twice: to find its bottleneck, and then to send that amount.
     """
-    products, steps_from = len(held), len(held) + len(links)
+    products = len(held)
+    first_step = products + len(links)
     amount = math.inf
-    for sending in range(2):
+    for is_sending in range(2):
         node = 0
         while node >= 0:
-            via, floor = labels[node, VIA], 0.0
-            if via < 0:
-                slot, back, room, node = steps_from - 1 - via, 0, demand[-1 - via, at.QUANTITY], -1
-            elif via >> 1 >= steps_from:
-                slot, back, node = via >> 1, 1, int(demand[(via >> 1) - steps_from, at.NODE])
-            else:
-                slot, back = via >> 1, via & 1
-                link = slot if slot < products else slot - products
-                room = limit[link] if slot < products else held[link] if link < products else math.inf
-                if slot < products and len(tiers):  # a path ends where the price changes
-                    cheap = tiers[CHEAP, link]
-                    room, floor = min(room, cheap) if plan[slot] < cheap else room, cheap if plan[slot] > cheap else 0.0
-                node = links[link, at.TAIL if back else at.HEAD]
-            if not sending:
-                amount = min(amount, plan[slot] - floor if back else room - plan[slot])
-            elif back:
-                plan[slot] = plan[slot] - amount if plan[slot] - amount - floor > NOISE * amount else floor
+            # Read the move: its slot, its direction, and the floor and the ceiling between which the slot may vary.
+            via = labels[node, VIA]
+            floor = 0.0
+            if via < 0:  # it serves a step, and the path ends
+                step = -1 - via
+                slot = first_step + step
+                is_back = 0
+                ceiling = demand[step, at.QUANTITY]
+                node = -1
+            elif via >> 1 >= first_step:  # it takes gas from a step that had an earlier turn
+                slot = via >> 1
+                is_back = 1
+                node = int(demand[slot - first_step, at.NODE])
+            else:  # it uses a link
+                slot = via >> 1
+                is_back = via & 1
+                if slot < products:
+                    link = slot
+                    ceiling = limit[link]
+                    if len(tiers):  # the amount stops where the price changes
+                        cheap = tiers[CHEAP, link]
+                        if plan[slot] < cheap:
+                            ceiling = min(ceiling, cheap)
+                        elif plan[slot] > cheap:
+                            floor = cheap
+                else:
+                    link = slot - products
+                    ceiling = held[link] if link < products else math.inf
+                node = links[link, at.TAIL if is_back else at.HEAD]
+
+            # A slot that comes within rounding of its floor or its ceiling is put there exactly.
+            if not is_sending:
+                room = plan[slot] - floor if is_back else ceiling - plan[slot]
+                amount = min(amount, room)
+            elif is_back:
+                rest = plan[slot] - amount
+                plan[slot] = rest if rest - floor > NOISE * amount else floor
             else:
                 plan[slot] += amount
-                if room - plan[slot] <= NOISE * plan[slot]:
-                    plan[slot] = room
+                if ceiling - plan[slot] <= NOISE * plan[slot]:
+                    plan[slot] = ceiling
 
 
 @compiled_for_kernels
 def best_plan(problem: Problem, held: Vector, limit: Vector, prices: Vector, tiers: Matrix, opening: bool) -> Vector:
-    """In one vector: each product's volume bought, each link's flow on held rights, each step's demand served.
+    """The best plan on the `held` rights and up to `limit` more at these `prices`, by successive shortest paths.
 
-    `tiers` has no rows where each product has a single price.
+    `tiers` has no rows where each product has a single price. A margin of zero is taken, except when `opening`.
     """
     links, costs, nodes, demand, access = problem
-    products, steps = len(held), len(demand)
-    steps_from = products + len(links)
-    plan = np.zeros(steps_from + steps)
-    top = LEAST_SCALE
+    products = len(held)
+    steps = len(demand)
+    first_step = products + len(links)
+    plan = np.zeros(first_step + steps)
+
+    # Choose the unit of money.
+    top_price = LEAST_SCALE
     for step in range(steps):
-        top = max(top, demand[step, at.PRICE])
-    scale = 10.0 ** (PRICE_DIGITS - math.ceil(math.log10(top)))
-    top *= 1 + TOLERANCE  # a dearer link can be on no route that pays, and could overflow
+        top_price = max(top_price, demand[step, at.PRICE])
+    scale = 10.0 ** (PRICE_DIGITS - math.ceil(math.log10(top_price)))
+    dearest = top_price * (1 + TOLERANCE)  # a dearer link can be on no route that pays, and could overflow
     serving = SERVING_WEIGHT if opening else -SERVING_WEIGHT
+
     labels = np.zeros((len(nodes), SETTLED + 1), np.int64)
-    heap = np.empty((steps + 2 * len(links) + 1, 3), np.int64)
+    heap = np.empty((steps + 2 * len(links) + 1, QUEUED + 1), np.int64)
     earlier = np.empty(steps, np.int64)  # with LAST_STEP, a chain of the steps at each node that have had their turn
 
-    search, first, last = 0, 0, steps if len(nodes) < TURNS_FROM else 1
-    while first < steps:
+    # It is the turn of the steps from `turn_start` to `turn_end`. On a small grid, all share one turn.
+    turn_start = 0
+    turn_end = steps if len(nodes) < TURNS_FROM else 1
+    search = 0
+    while turn_start < steps:
+        # Start a search from each step in this turn that still wants gas. What the gas is worth is a negative cost.
         search += 1
-        size = settled = 0
-        for step in range(first, last):
-            if plan[steps_from + step] < demand[step, at.QUANTITY]:
+        size = 0
+        for step in range(turn_start, turn_end):
+            if plan[first_step + step] < demand[step, at.QUANTITY]:
                 worth = int(demand[step, at.PRICE] * scale + 0.5)
-                size = _reach(heap, size, labels, search, int(demand[step, at.NODE]), -worth, step + serving, -1 - step)
-        # Labels only grow, so no path can pay once the first one does not.
-        while (pays := size > 0 and (heap[0, 0] < 0 or (heap[0, 0] == 0 and heap[0, 1] < 0))) and heap[0, 2]:
-            money, tie, node = heap[0, 0], heap[0, 1], heap[0, 2]
+                node = int(demand[step, at.NODE])
+                size = _reach(heap, size, labels, search, node, -worth, step + serving, -1 - step)
+
+        # Dijkstra's method: settle the nearest node, until that is the sources.
+        settled = 0
+        has_path = False
+        while size > 0:
+            money = heap[0, MONEY]
+            tie = heap[0, TIE]
+            node = heap[0, QUEUED]
+            if money > 0 or (money == 0 and tie >= 0):
+                break  # labels only grow, so no path can pay
+            if node == 0:
+                has_path = True
+                break
             size -= 1
             _drop_first(heap, size)
             if money != labels[node, MONEY] or tie != labels[node, TIE]:
-                continue
+                continue  # a better way to it was queued later
             labels[settled, SETTLED] = node
             settled += 1
             money += labels[node, MONEY_POTENTIAL]
             tie += labels[node, TIE_POTENTIAL]
 
+            # Gas can be taken from an earlier step at this node, at what it is worth there.
             step = labels[node, LAST_STEP] - 1
             while step >= 0:
-                if plan[steps_from + step] > 0:
-                    worth, via = int(demand[step, at.PRICE] * scale + 0.5), 2 * (steps_from + step) + 1
+                if plan[first_step + step] > 0:
+                    worth = int(demand[step, at.PRICE] * scale + 0.5)
+                    via = 2 * (first_step + step) + 1
                     size = _reach(heap, size, labels, search, 0, money + worth, tie - step - serving, via)
                 step = earlier[step]
-            for back in range(2):
-                link = nodes[node, at.FIRST_OUT if back else at.FIRST_IN]
-                while link >= 0:
-                    if back:  # bought rights are given up before held ones
-                        buying = link < products and plan[link] > 0
-                        usable = buying or plan[products + link] > 0
-                    else:
-                        buying = link < products and plan[products + link] >= held[link]
-                        usable = not buying or plan[link] < limit[link]
-                    if usable and (links[link, at.OWNER] < 0 or links[link, at.OWNER] == access):
-                        cost, price = costs[at.BOUGHT if buying else at.HELD, link], prices[link] if buying else 0.0
-                        weight = links[link, at.WEIGHT] + (BUYING_WEIGHT if buying else 0)
-                        if (
-                            buying
-                            and len(tiers)
-                            and (plan[link] > tiers[CHEAP, link] or (plan[link] == tiers[CHEAP, link] and not back))
-                        ):
-                            price += tiers[EXTRA, link]
-                            if tiers[EXTRA, link] == 0:
-                                weight += OPEN_GAS_WEIGHT
-                        if cost + price <= top:
-                            sign = -1 if back else 1
-                            more = sign * (int(cost * scale + 0.5) + int(price * scale + 0.5))
-                            via = 2 * (link if buying else products + link) + back
-                            other = links[link, at.HEAD if back else at.TAIL]
-                            size = _reach(heap, size, labels, search, other, money + more, tie + sign * weight, via)
-                    link = links[link, at.NEXT_OUT if back else at.NEXT_IN]
 
-        money, tie = (labels[0, MONEY], labels[0, TIE]) if pays else (0, 0)
+            # Or it comes by more flow on a link into the node, or by taking back flow on a link out of it.
+            for is_back in range(2):
+                link = nodes[node, at.FIRST_OUT if is_back else at.FIRST_IN]
+                while link >= 0:
+                    # Held rights are used first and given up last.
+                    if is_back:
+                        is_bought = link < products and plan[link] > 0
+                        has_room = is_bought or plan[products + link] > 0
+                    else:
+                        is_bought = link < products and plan[products + link] >= held[link]
+                        has_room = not is_bought or plan[link] < limit[link]
+
+                    if has_room and (links[link, at.OWNER] < 0 or links[link, at.OWNER] == access):
+                        # Price one unit on the link.
+                        cost = costs[at.BOUGHT if is_bought else at.HELD, link]
+                        price = 0.0
+                        weight = links[link, at.WEIGHT]
+                        if is_bought:
+                            price = prices[link]
+                            weight += BUYING_WEIGHT
+                        if is_bought and len(tiers):
+                            cheap = tiers[CHEAP, link]
+                            if plan[link] > cheap or (plan[link] == cheap and not is_back):
+                                price += tiers[EXTRA, link]
+                                if tiers[EXTRA, link] == 0:
+                                    weight += OPEN_GAS_WEIGHT
+
+                        # Reach the node at its other end.
+                        if cost + price <= dearest:
+                            sign = -1 if is_back else 1
+                            more = sign * (int(cost * scale + 0.5) + int(price * scale + 0.5))
+                            slot = link if is_bought else products + link
+                            via = 2 * slot + is_back
+                            other = links[link, at.HEAD if is_back else at.TAIL]
+                            size = _reach(heap, size, labels, search, other, money + more, tie + sign * weight, via)
+                    link = links[link, at.NEXT_OUT if is_back else at.NEXT_IN]
+
+        # Move the potentials, so that the next search meets no negative cost.
+        path_money = labels[0, MONEY] if has_path else 0
+        path_tie = labels[0, TIE] if has_path else 0
         for place in range(settled):
             node = labels[place, SETTLED]
-            labels[node, MONEY_POTENTIAL] += labels[node, MONEY] - money
-            labels[node, TIE_POTENTIAL] += labels[node, TIE] - tie
-        if pays:
+            labels[node, MONEY_POTENTIAL] += labels[node, MONEY] - path_money
+            labels[node, TIE_POTENTIAL] += labels[node, TIE] - path_tie
+
+        # Send gas along the path. If none pays, the next step has its turn.
+        if has_path:
             _send(links, labels, demand, held, limit, tiers, plan)
         else:
-            node = int(demand[first, at.NODE])
-            earlier[first], labels[node, LAST_STEP] = labels[node, LAST_STEP] - 1, first + 1
-            first, last = last, last + 1
+            node = int(demand[turn_start, at.NODE])
+            earlier[turn_start] = labels[node, LAST_STEP] - 1
+            labels[node, LAST_STEP] = turn_start + 1
+            turn_start = turn_end
+            turn_end += 1
     return plan
-
-
-@compiled_for_kernels
-def narrowed(problem: Problem, kept: Integers, products: int) -> Problem:
-    """The same problem with only the `kept` products, the nodes that they or the demand touch, and the sources there.
-
-    Links keep their order and their weights, so the best plan is the same.
-    """
-    links, costs, nodes, demand, access = problem
-    number, size = np.zeros(len(nodes), np.int64), 1
-    for place in range(2 * len(kept) + len(demand)):
-        step = place - 2 * len(kept)
-        node = links[kept[place // 2], at.HEAD if place % 2 else at.TAIL] if step < 0 else int(demand[step, at.NODE])
-        if node and not number[node]:
-            number[node], size = size, size + 1
-    own_demand = demand.copy()
-    for step in range(len(demand)):
-        own_demand[step, at.NODE] = number[int(demand[step, at.NODE])]
-
-    chosen, count = np.empty(len(kept) + len(links) - products, np.int64), 0
-    for place in range(len(chosen)):
-        chosen[count] = kept[place] if place < len(kept) else products + place - len(kept)
-        count += number[links[chosen[count], at.HEAD]] > 0
-    own_links, own_costs = np.empty((count, links.shape[1]), np.int64), np.empty((2, count))
-    own_nodes = np.full((size, 2), -1, np.int64)
-    for place in range(count):
-        link, row = chosen[place], own_links[place]
-        row[at.TAIL], row[at.HEAD] = number[links[link, at.TAIL]], number[links[link, at.HEAD]]
-        row[at.WEIGHT], row[at.OWNER] = links[link, at.WEIGHT], links[link, at.OWNER]
-        row[at.NEXT_IN], own_nodes[row[at.HEAD], at.FIRST_IN] = own_nodes[row[at.HEAD], at.FIRST_IN], place
-        row[at.NEXT_OUT], own_nodes[row[at.TAIL], at.FIRST_OUT] = own_nodes[row[at.TAIL], at.FIRST_OUT], place
-        own_costs[at.BOUGHT, place], own_costs[at.HELD, place] = costs[at.BOUGHT, link], costs[at.HELD, link]
-    return Problem(own_links, own_costs, own_nodes, own_demand, access)

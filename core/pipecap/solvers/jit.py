@@ -24,7 +24,7 @@ def announce() -> None:
 @cache
 def _digest_of_all_kernels() -> str:
     folder = Path(__file__).parent
-    files = [*sorted(folder.glob("*_kernel.py")), folder / "layouts.py", folder / "tolerances.py"]
+    files = [*sorted(folder.glob("*_kernel.py")), folder / "choice.py", folder / "layouts.py", folder / "tolerances.py"]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 

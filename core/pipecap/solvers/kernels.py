@@ -12,16 +12,18 @@ Name = Literal["flow", "bidding", "clock", "books", "route", "simplex", "policy"
 
 @cache
 def kernel(name: Name) -> Any:
+    """The module of that name, which its first import compiles or reads from the cache."""
     return import_module(f"pipecap.solvers.{name}_kernel")
 
 
 @cache
 def load_usual() -> None:
-    """What a plain comparison calls. Where that must be compiled, another process does a part of it."""
+    """Load the kernels that a plain comparison calls. If they must be compiled, another process does a part."""
     from pipecap.solvers.jit import announce
 
     kernel("flow")
-    if announce.cache_info().currsize:  # it had to be compiled
+    had_to_compile = announce.cache_info().currsize > 0
+    if had_to_compile:
         code = "from pipecap.solvers import books_kernel, route_kernel, simplex_kernel"
         paths = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
         with subprocess.Popen([sys.executable, "-P", "-c", code], env=paths, stderr=subprocess.DEVNULL):
@@ -31,5 +33,6 @@ def load_usual() -> None:
 
 
 def load_all() -> None:
+    """Load every kernel, so that none is compiled in the middle of a run."""
     for name in get_args(Name):
         kernel(name)

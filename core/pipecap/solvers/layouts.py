@@ -23,15 +23,30 @@ FIRST_IN, FIRST_OUT = range(2)  # of a table of nodes
 NODE, PRICE, QUANTITY = range(3)  # of a table of demand
 BOUGHT, HELD = range(2)  # the rows of a table of costs
 
-# The rows of the terms, which all bidders face, by product. Where a product is QUOTED, GAS of it is open to all.
-# FILL is the share of its demand that it could last serve, and FIRST_DEMAND the total at the round's opening.
-PRICES, QUOTED, GAS, FILL, PUBLISHED, DEMAND, FIRST_DEMAND = range(7)
-# Further rows, for the clock alone. A step changes few bids, so only the CHANGED products get their TOTAL anew.
-CLOCK, QUOTES, OFFERED, SEEN_DEMAND, SEEN_OFFERED, SLACK, TOTAL, CHANGED = range(7, 15)
+# The rows of the terms, which all bidders face. They have a column for each product.
+PRICES = 0
+QUOTED = 1  # 1 for gas whose price is a quote, and does not rise with the clock
+GAS = 2  # how much of a quoted product is open to all
+FILL = 3  # the share of its demand that it could last serve
+PUBLISHED = 4  # the volume on offer, as the bidders are told it
+DEMAND = 5  # the total demand, as the bidders are told it
+FIRST_DEMAND = 6  # the same at the round's opening
+# Further rows, for the clock alone.
+CLOCK = 7  # the clock's price
+QUOTES = 8  # the price where it is quoted
+OFFERED = 9  # the volume that is still to be awarded
+SEEN_DEMAND = 10  # DEMAND when the bidders last looked
+SEEN_OFFERED = 11  # and OFFERED
+SLACK = 12  # an excess up to this is rounding
+TOTAL = 13  # the sum of the bids
+CHANGED = 14  # 1 where a bid has changed, as only those products need their TOTAL anew
 
 CAUTION, SPREAD, SHARING = range(3)  # one bidder's tactics
 IN_PYTHON, PLAIN, UNDECIDED, DECIDED = range(4)  # how it answers; one with a policy is undecided whenever there is news
-FORWARD, LEFT_OVER = 15, 16  # after a policy's decisions: what a right will earn, and what the rivals leave over
+
+# Two rows that follow a policy's decisions.
+FORWARD = 15  # what a right will earn
+LEFT_OVER = 16  # what the rivals leave over
 LAST_EARLY_STEP = 2  # up to this step, a policy's signals change with the step itself
 
 
@@ -46,7 +61,7 @@ class Problem(NamedTuple):
 
 
 class Problems(NamedTuple):
-    """Everybody's. Participant i has the demand from row `starts[i]` to row `starts[i + 1]`."""
+    """Everybody's flow problems. Participant i has the demand from row `starts[i]` to row `starts[i + 1]`."""
 
     links: IntegerTable
     costs: Matrix
@@ -70,7 +85,7 @@ class Position(NamedTuple):
 
 
 class Positions(NamedTuple):
-    """Everybody's, with a row for each bidder. `minimums` is one row of zeros where there are none."""
+    """Everybody's positions, with a row for each bidder. `minimums` is one row of zeros where there are none."""
 
     limits: Matrix
     minimums: Matrix
@@ -82,6 +97,8 @@ class Positions(NamedTuple):
 
 
 class Rounds(NamedTuple):
+    """Which round this is, and how many are left."""
+
     number: int
     left: int
 
