@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import pipecap
 from pipecap import Pipeline, Source
-from pipecap.solvers import coalitions, packing
+from pipecap.solvers import choice
 from pipecap_plugins.bidders.truthful import Truthful
 from tests.markets import counterflow, renamed, scenarios, small_wells, town, with_settings
 from tests.reference import flows
@@ -105,8 +105,8 @@ def test_renaming_changes_nobodys_payment(scenario, mechanism):
 def test_our_simplex_and_branching_equal_highs(scenario, mechanism):
     ours = pipecap.run(mechanism, scenario).metrics
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(packing, "MOST_ROWS_WITHOUT_HIGHS", -1)
-        patch.setattr(coalitions, "MOST_BRANCHES", 1)
+        patch.setattr(choice, "MOST_ROWS_WITHOUT_HIGHS", -1)
+        patch.setattr(choice, "MOST_BRANCHES", 1)
         theirs = pipecap.run(mechanism, scenario).metrics
     assert (ours["welfare"], ours["revenue"]) == (close(theirs["welfare"]), close(theirs["revenue"]))
 

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pipecap
-from pipecap.kit import clock_bidders, route_bids
-from pipecap.solvers import market, packing
+from pipecap.solvers import choice
 from pipecap.solvers.linear import Program
 from tests.markets import booked_at_random, scenarios, with_settings, years
 from tests.reference import auctions, flows
@@ -22,9 +21,9 @@ def padded(scenario, nodes):
 
 def as_if_large(mechanism, scenario):
     with pytest.MonkeyPatch.context() as patch:
-        for module in (packing, route_bids):
-            patch.setattr(module, "MOST_ROWS_WITHOUT_HIGHS", -1)
-        patch.setattr(market, "LOCAL_SHARE", 2)
+        patch.setattr(choice, "MOST_ROWS_WITHOUT_HIGHS", -1)
+        patch.setattr(choice, "MOST_PRODUCTS_WITH_SEVERAL_ROUTES", -1)
+        patch.setattr(choice, "LOCAL_SHARE", 2)
         patch.delattr(Program, "solve_with_limits")  # so that HiGHS cannot step in for a payment
         return pipecap.run(mechanism, padded(scenario, 64))
 
@@ -90,7 +89,7 @@ def test_a_standing_plan_gives_the_same_bids(scenario, mechanism, tariffs, is_bo
     scenario = with_settings(booked_at_random(scenario) if is_booked else scenario, tariffs=tariffs)
     anew = pipecap.run(mechanism, scenario).outcome
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(clock_bidders, "LONG_FROM", 0)
+        patch.setattr(choice, "LONG_FROM", 0)
         standing = pipecap.run(mechanism, scenario).outcome
     assert standing.allocation.rights == pytest.approx(anew.allocation.rights, abs=1e-6)
     assert standing.utilities == pytest.approx(anew.utilities, abs=1e-6)

@@ -13,9 +13,10 @@ from pipecap.model import Array, Offer
 from pipecap.model.policy import SIGNALS, table_of
 from pipecap.sale import Sale
 from pipecap.solvers import layouts as at
+from pipecap.solvers.choice import keeps_standing_plan
 from pipecap.solvers.kernels import Name, kernel
 from pipecap.solvers.layouts import Bidders, Positions, Rounds
-from pipecap.solvers.standing_plan import LONG_FROM, StandingPlan
+from pipecap.solvers.standing_plan import StandingPlan
 from pipecap.solvers.tolerances import FOR_EVER
 
 OfferTo = Callable[[int], Offer]
@@ -58,7 +59,7 @@ class ClockBidders:
 
     def keep_long_plans(self, spare: Array) -> None:
         demands, kinds = self._demands, self._compiled.kinds
-        for bidder in np.flatnonzero(np.diff(demands.starts) >= LONG_FROM).tolist():
+        for bidder in np.flatnonzero(keeps_standing_plan(np.diff(demands.starts))).tolist():
             if default_answers(self._agents[bidder]) >= {"volumes", "patience", "outlook"}:
                 self._slow[bidder] = StandingPlan(demands.only(np.array([bidder])), spare[bidder])
                 kinds[bidder] = at.IN_PYTHON

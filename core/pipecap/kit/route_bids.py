@@ -11,9 +11,9 @@ from pipecap.interfaces.agent import default_answers, route_bids_later
 from pipecap.kit.sequels import Earlier, go_on_from
 from pipecap.model import Allocation, Array, Grid, Participant, RouteBid
 from pipecap.sale import Sale
+from pipecap.solvers.choice import opens_with_several_routes
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import NODE, QUANTITY
-from pipecap.solvers.packing import MOST_ROWS_WITHOUT_HIGHS
 from pipecap.solvers.routes import route_table, routes_with_bookings
 
 OPENING_ROUTES = 10
@@ -102,7 +102,7 @@ def collect_route_bids(
     demands, most = sale.unserved, routes or ROUTES_ASKED_ONCE
     graph, groups, asked_once = demands.graph, [], False
     starts, accesses, bids_on = demands.starts.tolist(), demands.access.tolist(), kernel("route").bids_on
-    opening = OPENING_ROUTES if graph.owners or len(sale.grid.products) <= MOST_ROWS_WITHOUT_HIGHS else 1
+    opening = OPENING_ROUTES if graph.owners or opens_with_several_routes(len(sale.grid.products)) else 1
     for bidder, agent in enumerate(agents):
         if ask and "route_bids" not in default_answers(agent):
             asked_once = True

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -13,10 +14,11 @@ from pipecap.errors import InputError
 from pipecap.model import Array, Demand, Grid, Participant
 from pipecap.model.cache import remembering
 from pipecap.model.offered import OfferedGrid
+from pipecap.solvers import choice
 from pipecap.solvers.graph import Graph, graph_of
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import PRICE, QUANTITY, Problems
-from pipecap.solvers.pool import LARGE_FROM, Pool
+from pipecap.solvers.pool import Pool
 from pipecap.solvers.tolerances import DUST, ROUNDING, SERVING_WEIGHT
 
 
@@ -32,8 +34,19 @@ class Shipment:
     """The value of the demand served, less the source and transfer costs."""
 
 
+class Plans(NamedTuple):
+    """Several participants' best flows."""
+
+    flows: Array
+    """A row for each participant, and a column for each link."""
+    served: Array
+    """One entry for each step of demand."""
+    surplus: Array
+    """One entry for each participant."""
+
+
 def per_product(values: ArrayLike, count: int) -> Array:
-    """A copy that compiled code, which checks no bounds, can read safely."""
+    """A copy with exactly one number for each product, as compiled code checks no bounds."""
     vector = np.array(values, dtype=np.float64)
     if vector.shape != (count,):
         raise InputError(f"expected one number for each of the {count} products, not shape {vector.shape}")
@@ -57,13 +70,16 @@ class Demands:
     starts: NDArray[np.int64]
     """Participant i has the rows from `starts[i]` to `starts[i + 1]`."""
     access: NDArray[np.int64]
+    """For each participant, the owner of the reserved links that it may use."""
 
     @classmethod
     def of(cls, grid: Grid, participants: Sequence[Participant]) -> "Demands":
-        graph, people = graph_of(grid), tuple(participants)
-        return _shared_table(graph, people) if len(people) > 1 else _table(graph, people)
+        """The demand of these participants. The table of several is remembered, as all entrants ask for it."""
+        build = _shared_table if len(participants) > 1 else _table
+        return build(graph_of(grid), tuple(participants))
 
     def rows(self, participant: int) -> slice:
+        """The participant's rows in the table."""
         return slice(self.starts[participant], self.starts[participant + 1])
 
     @cached_property
@@ -76,66 +92,87 @@ class Demands:
         return np.bincount(self.owners, amounts, len(self.access)).astype(np.float64, copy=False)
 
     def problems(self, *, table: Array | None = None, costs: Array | None = None) -> Problems:
-        """For the kernels, with another table or other costs if need be."""
-        links, usual, nodes = self.graph.arrays
+        """The flow problems as the kernels take them, with another table or other costs if need be."""
+        links, usual_costs, nodes = self.graph.arrays
         table = self.table if table is None else table
-        return Problems(links, usual if costs is None else costs, nodes, table, self.starts, self.access)
+        costs = usual_costs if costs is None else costs
+        return Problems(links, costs, nodes, table, self.starts, self.access)
 
     def plan(
         self, held: Array, limit: Array | None = None, *, opening: bool = False, costs: Array | None = None
-    ) -> tuple[Array, Array, Array]:
+    ) -> Plans:
         """Each one's best flows on its `held` rights, if it alone may take up to `limit` more at no premium.
 
-        Return the flows by link, the demand served by step, and each surplus. A margin of zero is taken, except
-        when `opening`.
+        A margin of zero is taken, except when `opening`.
         """
-        flows, held = np.zeros((len(self.access), len(self.graph.cost))), np.ascontiguousarray(held, np.float64)
-        room = np.zeros(held.shape[1]) if limit is None else per_product(limit, held.shape[1])
+        held = np.ascontiguousarray(held, np.float64)
+        products = held.shape[1]
+        room = np.zeros(products) if limit is None else per_product(limit, products)
+        flows = np.zeros((len(self.access), len(self.graph.cost)))
         served, surplus = kernel("bidding").plan_all(self.problems(costs=costs), held, room, opening, flows)
-        return flows, served, surplus
+        return Plans(flows, served, surplus)
 
     def served_by(self, flows: Array) -> Array:
         """By step, what each one's flows serve, from the highest price down. Gas beyond the demand is wasted."""
-        served, steps, starts = [], self.table.tolist(), self.starts.tolist()
+        steps = self.table.tolist()
+        starts = self.starts.tolist()
+        served = []
         for participant, inflows in enumerate(self.graph.net_inflows(flows)):
-            left: dict[float, float] = {}
+            left_at: dict[float, float] = {}
             for node, _, quantity in steps[starts[participant] : starts[participant + 1]]:
-                gas = left[node] if node in left else inflows[int(node)]
-                served.append(max(0.0, min(quantity, gas)))
-                left[node] = gas - served[-1]
+                gas = left_at[node] if node in left_at else inflows[int(node)]
+                taken = max(0.0, min(quantity, gas))
+                served.append(taken)
+                left_at[node] = gas - taken
         return np.array(served)
 
-    def plan_within(self, volumes: Array, cost: Array) -> tuple[Array, Array, Array]:
-        """As `plan`, for those who pay `cost` on each link for what they ship, and may ship up to these volumes."""
+    def plan_within(self, volumes: Array, cost: Array) -> Plans:
+        """Each one's best flows, if it may ship up to these volumes and pays `cost` on each link for what it ships."""
         return self.plan(volumes, costs=np.array([cost, cost]))
 
     def only(self, participants: NDArray[np.intp]) -> "Demands":
         """The demand of the participants at these positions, in that order."""
         counts = (self.starts[1:] - self.starts[:-1])[participants]
         starts = np.concatenate([[0], np.cumsum(counts)])
-        rows = np.arange(starts[-1]) + np.repeat(self.starts[participants] - starts[:-1], counts)
+        shifts = self.starts[participants] - starts[:-1]  # from each one's new rows to its old ones
+        rows = np.arange(starts[-1]) + np.repeat(shifts, counts)
         return Demands(self.graph, self.table[rows], starts, self.access[participants])
 
     def plan_together(self, volumes: Array, cost: Array) -> tuple[Array, Array, float]:
-        """As `plan_within`, for all the demand as that of one participant, with no source of its own."""
-        graph, table, access = self.graph, self.table, np.array([self.graph.access(None)])
-        if graph.size < LARGE_FROM or not len(table):
-            everybody = Demands(graph, table, np.array([0, len(table)]), access)
-            [flows], served, [surplus] = everybody.plan_within(volumes[None], cost)
-            return flows, served, float(surplus)
-        room = np.where(graph.usable(access)[0], np.append(volumes, graph.room[len(volumes) :]), 0.0)
-        weights = np.concatenate([np.arange(len(table)) - SERVING_WEIGHT, graph.weight])
-        served, flows = np.split(Pool(graph, table, room, cost, weights).flows, [len(table)])
-        return flows, served, math.fsum([*(served * table[:, PRICE]).tolist(), *(-flows * cost).tolist()])
+        """The best flows, the demand served and the surplus of one who has all the demand and no source of its own.
+
+        The `volumes` and the `cost` are as in `plan_within`.
+        """
+        access = np.array([self.graph.access(None)])
+        if choice.is_large_pool(self.graph.size) and len(self.table):
+            return self._plan_as_pool(volumes, cost, access)
+        everybody = Demands(self.graph, self.table, np.array([0, len(self.table)]), access)
+        plans = everybody.plan_within(volumes[None], cost)
+        return plans.flows[0], plans.served, float(plans.surplus[0])
+
+    def _plan_as_pool(self, volumes: Array, cost: Array, access: NDArray[np.int64]) -> tuple[Array, Array, float]:
+        """`plan_together` by the network simplex, with the weights by which flow_kernel.py breaks ties."""
+        graph = self.graph
+        steps = len(self.table)
+        capacity = np.append(volumes, graph.room[len(volumes) :])
+        room = np.where(graph.usable(access)[0], capacity, 0.0)
+        weights = np.concatenate([np.arange(steps) - SERVING_WEIGHT, graph.weight])
+        pool = Pool(graph, self.table, room, cost, weights)
+        served, flows = np.split(pool.flows, [steps])
+        values = served * self.table[:, PRICE]
+        costs = flows * cost
+        return flows, served, math.fsum(values.tolist() + (-costs).tolist())
 
     def as_participants(self, names: Sequence[str]) -> list[Participant]:
-        nodes, steps = list(self.graph.number), self.table.tolist()
-        return [
-            Participant(
-                name, [Demand(nodes[int(node) - 1], price, size) for node, price, size in steps[self.rows(place)]]
-            )
-            for place, name in enumerate(names)
-        ]
+        """The table as participants with these names."""
+        nodes = list(self.graph.number)
+        steps = self.table.tolist()
+        participants = []
+        for place, name in enumerate(names):
+            own_steps = steps[self.rows(place)]
+            demand = [Demand(nodes[int(node) - 1], price, quantity) for node, price, quantity in own_steps]
+            participants.append(Participant(name, demand))
+        return participants
 
     def after(self, served: Array) -> "Demands":
         """The same demand with some of it already served."""
@@ -145,6 +182,7 @@ class Demands:
 
 
 def _table(graph: Graph, participants: tuple[Participant, ...]) -> Demands:
+    """Lay out the participants' demand, with the graph's numbers for its nodes."""
     steps = []
     for participant in participants:
         try:

@@ -14,7 +14,22 @@ from pipecap.solvers.tolerances import PRICED, ROUNDING, TOLERANCE
 
 TYPICAL_BITS = 5
 """Typical amounts are scaled to about 2**5, midway between the tolerance and the end of a double's digits."""
-_PRIMAL_OR_DUAL_AS_FITS, _DUAL_SIMPLEX, _DEVEX = 0, 1, 1
+
+# HiGHS's codes for a simplex strategy, and for a rule of edge weights.
+_PRIMAL_OR_DUAL_AS_FITS = 0
+_DUAL_SIMPLEX = 1
+_DEVEX = 1
+
+_COMMON_OPTIONS = {"output_flag": False, "threads": 1, "parallel": "off"}
+_LINEAR_OPTIONS = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "simplex_strategy": _PRIMAL_OR_DUAL_AS_FITS,
+    "primal_feasibility_tolerance": TOLERANCE,
+    "dual_feasibility_tolerance": TOLERANCE,
+}
+_INTEGER_OPTIONS = {"mip_rel_gap": 0.0, "mip_abs_gap": PRICED, "mip_feasibility_tolerance": TOLERANCE}
+_PRESOLVE_OPTIONS = {"presolve": "on", "simplex_strategy": _DUAL_SIMPLEX, "simplex_dual_edge_weight_strategy": _DEVEX}
 _SAFE_OPTIONS = {"simplex_scale_strategy": 2, "simplex_strategy": _DUAL_SIMPLEX}
 
 
@@ -28,11 +43,14 @@ class Sparse:
 
     @staticmethod
     def of(rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> "Sparse":
-        places = np.asarray(rows, np.intp)
-        return Sparse(places, np.asarray(columns, np.intp), np.asarray(values, np.float64) + np.zeros(len(places)))
+        """The entries at these positions. One value may stand for all."""
+        row_array = np.asarray(rows, np.intp)
+        value_array = np.asarray(values, np.float64) + np.zeros(len(row_array))
+        return Sparse(row_array, np.asarray(columns, np.intp), value_array)
 
     @staticmethod
     def join(*parts: "Sparse") -> "Sparse":
+        """The entries of all the parts, as one matrix."""
         return Sparse(
             np.concatenate([part.rows for part in parts]),
             np.concatenate([part.columns for part in parts]),
@@ -45,9 +63,11 @@ class Sparse:
     def by_column(self, count: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
         """Where each of `count` columns starts, and the rows and the values in that order."""
         order = self.columns.argsort(kind="stable")
-        return self.columns[order].searchsorted(np.arange(count + 1)), self.rows[order], self.values[order]
+        starts = self.columns[order].searchsorted(np.arange(count + 1))
+        return starts, self.rows[order], self.values[order]
 
     def times(self, vector: Array, rows: int) -> Array:
+        """The product with a vector, for a matrix with so many rows."""
         return np.bincount(self.rows, self.values * vector[self.columns], rows).astype(np.float64)
 
 
@@ -74,16 +94,13 @@ class Program:
     ) -> None:
         import highspy
 
-        self._objective, self._row_bounds, self._bounds = objective, row_bounds, bounds
+        self._objective = objective
+        self._row_bounds = row_bounds
+        self._bounds = bounds
         self._statuses = highspy.HighsModelStatus
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        options: dict[str, Any] = {"output_flag": False, "threads": 1, "parallel": "off"}
-        if integral is None:
-            options |= {"presolve": "off", "simplex_scale_strategy": 0, "simplex_strategy": _PRIMAL_OR_DUAL_AS_FITS}
-            options |= {"primal_feasibility_tolerance": TOLERANCE, "dual_feasibility_tolerance": TOLERANCE}
-        else:
-            options |= {"mip_rel_gap": 0.0, "mip_abs_gap": PRICED, "mip_feasibility_tolerance": TOLERANCE}
-        self._set(options)
+        self._set(_COMMON_OPTIONS)
+        self._set(_LINEAR_OPTIONS if integral is None else _INTEGER_OPTIONS)
 
         columns = len(objective)
         starts, rows, values = matrix.by_column(columns)
@@ -93,7 +110,7 @@ class Program:
             len(values),
             int(highspy.MatrixFormat.kColwise),
             int(highspy.ObjSense.kMaximize),
-            0.0,
+            0.0,  # the objective's constant
             objective,
             *bounds,
             *row_bounds,
@@ -107,9 +124,8 @@ class Program:
 
     def start_by_presolving(self) -> None:
         """Find a first optimum in the way that suits a large program with many rows that say little."""
-        quick = {"presolve": "on", "simplex_strategy": _DUAL_SIMPLEX, "simplex_dual_edge_weight_strategy": _DEVEX}
-        usual = {name: self._highs.getOptionValue(name)[1] for name in quick}
-        self._set(quick)
+        usual = {name: self._highs.getOptionValue(name)[1] for name in _PRESOLVE_OPTIONS}
+        self._set(_PRESOLVE_OPTIONS)
         self._run()
         self._set(usual)
 
@@ -121,14 +137,20 @@ class Program:
         """Append variables of zero or more. The columns of `matrix` count from zero."""
         count = len(objective)
         starts, rows, values = matrix.by_column(count)
-        lower, upper = np.zeros(count), np.full(count, np.inf)
+        lower = np.zeros(count)
+        upper = np.full(count, np.inf)
+        self._highs.addCols(
+            count, objective, lower, upper, len(values), starts[:-1].astype(np.int32), rows.astype(np.int32), values
+        )
+        old_lower, old_upper = self._bounds
+        self._bounds = np.concatenate([old_lower, lower]), np.concatenate([old_upper, upper])
         self._objective = np.concatenate([self._objective, objective])
-        self._bounds = np.concatenate([self._bounds[0], lower]), np.concatenate([self._bounds[1], upper])
-        entries = (len(values), starts[:-1].astype(np.int32), rows.astype(np.int32), values)
-        self._highs.addCols(count, objective, lower, upper, *entries)
 
     def _run(self) -> bool:
-        """HiGHS keeps one scheduler, sized by whoever ran first. Dropping it lets a plugin's models have theirs."""
+        """Run HiGHS, and return whether it found an optimum.
+
+        HiGHS keeps one scheduler, sized by whoever ran first. Dropping it lets a plugin's models have theirs.
+        """
         highs = self._highs
         highs.resetGlobalScheduler(True)
         highs.run()
@@ -136,35 +158,58 @@ class Program:
         return highs.getModelStatus() in (self._statuses.kOptimal, self._statuses.kModelEmpty)
 
     def _optimum(self) -> Solution:
+        """Read the last run's answer."""
         solution = self._highs.getSolution()
         x = np.array(solution.col_value)
         # Summed here, as HiGHS's own objective value has been reported wrong after a warm start.
         return Solution(float((self._objective * x).sum()), x, np.array(solution.row_dual))
 
+    def _run_afresh(self) -> None:
+        """Run again after a failure, from no basis and with HiGHS's own safeguards."""
+        highs = self._highs
+        highs.clearSolver()
+        self._set(_SAFE_OPTIONS)
+        if not self._run():
+            cause = highs.modelStatusToString(highs.getModelStatus()).lower()
+            raise PluginError(f"the linear program has no optimum: {cause}")
+
+    def _fix(self, columns: NDArray[np.int32], values: Array) -> None:
+        """Hold some variables at these values."""
+        self._highs.changeColsBounds(len(columns), columns, values, values)
+
+    def _release(self, columns: NDArray[np.int32]) -> None:
+        """Give some variables their own bounds again."""
+        lower, upper = self._bounds
+        self._highs.changeColsBounds(len(columns), columns, lower[columns], upper[columns])
+
+    def _restore_rows(self, rows: Sequence[int]) -> None:
+        """Give some rows their own bounds again."""
+        lower, upper = self._row_bounds
+        for row in rows:
+            self._highs.changeRowBounds(row, lower[row], upper[row])
+
+    def _aim_at(self, objective: Array) -> None:
+        """Have HiGHS maximise this objective."""
+        columns = np.arange(len(objective), dtype=np.int32)
+        self._highs.changeColsCost(len(columns), columns, objective)
+
     def solve(self, without: NDArray[np.bool_] | None = None) -> Solution:
         """The optimum, with the variables `without` held at zero."""
-        highs = self._highs
-        closed = np.flatnonzero(() if without is None else without).astype(np.int32)
-        highs.changeColsBounds(len(closed), closed, np.zeros(len(closed)), np.zeros(len(closed)))
+        closed = np.zeros(0, np.int32) if without is None else np.flatnonzero(without).astype(np.int32)
+        self._fix(closed, np.zeros(len(closed)))
         if not self._run():
-            # Start afresh with HiGHS's own safeguards.
-            highs.clearSolver()
-            self._set(_SAFE_OPTIONS)
-            if not self._run():
-                cause = highs.modelStatusToString(highs.getModelStatus()).lower()
-                raise PluginError(f"the linear program has no optimum: {cause}")
+            self._run_afresh()
         solution = self._optimum()
-        highs.changeColsBounds(len(closed), closed, self._bounds[0][closed], self._bounds[1][closed])
+        self._release(closed)
         return solution
 
     def solve_with_limits(self, rows: Sequence[int], limits: Array) -> Solution:
         """The optimum with other limits on these rows. The last basis stays dual feasible, which is quick."""
-        lower, upper = self._row_bounds
+        lower, _ = self._row_bounds
         for row, limit in zip(rows, limits, strict=True):
             self._highs.changeRowBounds(row, lower[row], limit)
         solution = self.solve()
-        for row in rows:
-            self._highs.changeRowBounds(row, lower[row], upper[row])
+        self._restore_rows(rows)
         return solution
 
     def best_basis(self) -> NDArray[np.int64]:
@@ -174,23 +219,28 @@ class Program:
 
     def solve_breaking_ties(self, preference: Array) -> Solution:
         """Of all the optima, the one that maximises preference . x."""
-        best, highs = self.solve(), self._highs
-        solution, basis = highs.getSolution(), highs.getBasis()
+        highs = self._highs
+        best = self.solve()
+        solution = highs.getSolution()
+        basis = highs.getBasis()
+
         # By complementary slackness, the optima are the points that keep every priced bound tight.
+        row_lower, row_upper = self._row_bounds
         fixed = np.flatnonzero(np.abs(solution.col_dual) > PRICED).astype(np.int32)
-        tight = np.flatnonzero((np.abs(best.duals) > PRICED) & np.less(*self._row_bounds)).tolist()
+        tight = np.flatnonzero((np.abs(best.duals) > PRICED) & (row_lower < row_upper)).tolist()
         activity = solution.row_value
-        every = np.arange(len(preference), dtype=np.int32)
-        highs.changeColsBounds(len(fixed), fixed, best.x[fixed], best.x[fixed])
+        self._fix(fixed, best.x[fixed])
         for row in tight:
             highs.changeRowBounds(row, activity[row], activity[row])
-        highs.changeColsCost(len(every), every, preference)
+
+        # Choose among them.
+        self._aim_at(preference)
         chosen = self.solve().x
 
-        highs.changeColsCost(len(every), every, self._objective)
-        highs.changeColsBounds(len(fixed), fixed, self._bounds[0][fixed], self._bounds[1][fixed])
-        for row in tight:
-            highs.changeRowBounds(row, self._row_bounds[0][row], self._row_bounds[1][row])
+        # Put the program back as it was.
+        self._aim_at(self._objective)
+        self._release(fixed)
+        self._restore_rows(tight)
         highs.setBasis(basis)
         return Solution(best.value, chosen, best.duals)
 
@@ -203,4 +253,5 @@ def unit_for(amounts: ArrayLike) -> float:
     if not len(sizes):
         return 1.0
     typical = max(sizes[len(sizes) // 2], ROUNDING * sizes[-1])
-    return 2.0 ** (math.frexp(typical)[1] - TYPICAL_BITS)
+    _, exponent = math.frexp(typical)
+    return 2.0 ** (exponent - TYPICAL_BITS)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pipecap.model import Array, Grid
+from pipecap.solvers import choice
 from pipecap.solvers.coalitions import Economy, best_coalition
 from pipecap.solvers.graph import LINK_WEIGHT, LOTTERY_RANGE, OPEN_TO_ALL, graph_of, lottery
 from pipecap.solvers.kernels import kernel
@@ -16,8 +17,6 @@ from pipecap.solvers.linear import Program, Solution, Sparse, unit_for
 from pipecap.solvers.packing import Flags, Packing
 from pipecap.solvers.tolerances import NOISE, PRICED, TOLERANCE
 
-LOCAL_SHARE = 0.01
-"""Without a bidder who has less than this share of the groups of bids, most of the allocation stays as it is."""
 WIDEST_SPAN = 1e13
 """The ratio of two prices beyond which a double cannot hold their difference to three digits."""
 LEAST_PRICE = 2**-13
@@ -27,11 +26,24 @@ TICKET_WEIGHT = 2**-10
 
 
 def _price_unit(margins: Array) -> float:
-    """Where most bids are at "any price", the typical one must not put the others below the solver's tolerance."""
+    """The solver's unit of money: that of the typical margin, unless the least would then be lost in the tolerance.
+
+    That happens where most bids are at "any price".
+    """
     sizes = np.abs(margins)
-    least = sizes[sizes > sizes.max(initial=0.0) / WIDEST_SPAN].min(initial=np.inf)
+    counts = sizes > sizes.max(initial=0.0) / WIDEST_SPAN
+    least = sizes[counts].min(initial=np.inf)
     typical = unit_for(sizes)
     return typical if least / typical >= LEAST_PRICE else unit_for([least]) / LEAST_PRICE
+
+
+def _as_matrix(paths: Sequence[Sequence[int]] | Sparse) -> Sparse:
+    """The paths with a row for each link, and a column for each variable."""
+    if isinstance(paths, Sparse):
+        return paths
+    links = list(chain.from_iterable(paths))
+    lengths = [len(path) for path in paths]
+    return Sparse.of(links, np.repeat(np.arange(len(paths)), lengths))
 
 
 class Market:
@@ -59,63 +71,98 @@ class Market:
         _balance: Sparse | None = None,
         _capacity: Array | None = None,
     ) -> None:
-        """Its rows are the links with a capacity, the groups, and any balances, which must come to zero."""
-        if not isinstance(paths, Sparse):
-            paths = Sparse.of(list(chain.from_iterable(paths)), np.repeat(np.arange(len(paths)), list(map(len, paths))))
-        self.grid, self.bidders, self.netting = grid, bidders, netting
-        margin, size = np.asarray(margin, np.float64), np.asarray(size, np.float64)
-        group, owner = np.asarray(group, np.intp), np.asarray(owner, np.intp)
-        self._graph = graph = graph_of(self.grid)
-        self._first_group = len(graph.limited)
-        self._row_of_link = np.full(len(graph.cost), -1)
-        self._row_of_link[graph.limited] = np.arange(self._first_group)
+        """Pose the program and solve it. Its rows are the links with a capacity, the groups, and any balances."""
+        self.grid = grid
+        self.bidders = bidders
+        self.netting = netting
+        margin = np.asarray(margin, np.float64)
+        size = np.asarray(size, np.float64)
+        group = np.asarray(group, np.intp)
+        graph = graph_of(grid)
+        self._graph = graph
+
+        # The rows of the links.
         capacity = graph.room[graph.limited] if _capacity is None else _capacity
-        self._owner, self._group_rows = owner, self._first_group + np.arange(len(owner))
-        self._largest = np.zeros(len(owner))
+        self._row_of_link = np.full(len(graph.cost), -1)
+        self._row_of_link[graph.limited] = np.arange(len(graph.limited))
+
+        # The rows of the groups. Each has the size of its largest bid as its limit.
+        self._owner = np.asarray(owner, np.intp)
+        self._first_group = len(graph.limited)
+        self._group_rows = self._first_group + np.arange(len(self._owner))
+        self._largest = np.zeros(len(self._owner))
         np.maximum.at(self._largest, group, size)
+
+        # The solver's units of quantity and of price.
         self._quantity = min(unit_for(size), unit_for(capacity) if len(capacity) else np.inf)
         self._price = _price_unit(margin)
+
+        # The rows of the balances, which must come to exactly zero.
         balances = 0 if _balance is None else int(_balance.rows.max(initial=-1)) + 1
         limits = np.concatenate([capacity, self._largest, np.zeros(balances)]) / self._quantity
-        self._program = Packing(limits, np.arange(len(limits)) >= len(limits) - balances)
+        is_balance = np.arange(len(limits)) >= len(limits) - balances
+        self._program = Packing(limits, exact=is_balance)
+
+        # The variables.
         self._bidder_of = np.zeros(0, np.intp)  # for each variable; `self.bidders` stands for nobody
-        self._burden: Array = np.zeros(0)
-        self._add(margin, paths, size, group, _balance)
+        self._burden: Array = np.zeros(0)  # for each variable, about the number of links that it uses
+        self._add(margin, _as_matrix(paths), size, group, _balance)
         self._choose()
 
     def _add(
         self, margin: Array, usage: Sparse, size: Array, group: NDArray[np.intp], balance: Sparse | None = None
     ) -> None:
+        """Append variables, which use the links as in `usage`. The first `len(size)` of them are bids."""
+        # Their entries in the rows of the links, of the groups, and of the balances.
         rows = self._row_of_link[usage.rows]
-        limited = rows >= 0
-        parts = [Sparse(rows[limited], usage.columns[limited], usage.values[limited])]
-        if self.netting:  # only what is sold becomes an obligation, so a booking cancels nothing
-            against = np.append(self.grid.opposite, -1)[np.minimum(parts[0].rows, len(self.grid.products))]
-            two_way = against >= 0
-            parts.append(Sparse(against[two_way], parts[0].columns[two_way], -parts[0].values[two_way]))
+        is_limited = rows >= 0
+        on_links = Sparse(rows[is_limited], usage.columns[is_limited], usage.values[is_limited])
+        parts = [on_links]
+        if self.netting:
+            parts.append(self._counterflows(on_links))
         parts.append(Sparse(self._first_group + group, np.arange(len(size)), self._largest[group] / size))
         if balance is not None:
-            parts.append(Sparse(self._first_group + len(self._owner) + balance.rows, balance.columns, balance.values))
+            first_balance = self._first_group + len(self._owner)
+            parts.append(Sparse(first_balance + balance.rows, balance.columns, balance.values))
         self._program.add(margin / self._price, Sparse.join(*parts))
+
+        # Whose they are, and what they weigh in a tie.
         unowned = np.full(len(margin) - len(size), self.bidders)
         self._bidder_of = np.concatenate([self._bidder_of, self._owner[group], unowned])
         burden = usage.transposed().times(self._graph.weight / LINK_WEIGHT, len(margin))
         self._burden = np.concatenate([self._burden, burden])
 
+    def _counterflows(self, on_links: Sparse) -> Sparse:
+        """The entries by which flows make room in the opposite direction.
+
+        Only what is sold becomes an obligation, so a booking cancels nothing.
+        """
+        opposite = np.append(self.grid.opposite, -1)  # the last entry stands for every booking
+        against = opposite[np.minimum(on_links.rows, len(self.grid.products))]
+        is_two_way = against >= 0
+        return Sparse(against[is_two_way], on_links.columns[is_two_way], -on_links.values[is_two_way])
+
     def _may_add_bids(self) -> bool:
+        """Whether `_add_bids` can ever add any."""
         return False
 
     def _add_bids(self, duals: Array, absent: Flags | None) -> bool:
         """Let the bidders who are present answer provisional prices with further bids. Return whether any did."""
         return False
 
+    def _solve(self, absent: Flags | None) -> Solution:
+        """The optimum on the bids so far. `absent` has an entry for each bidder, and a last one for nobody."""
+        if absent is None:
+            return self._program.solve()
+        if not self._program.is_large:
+            return self._program.solve(without=absent[self._bidder_of])
+        rows = self._group_rows[absent[self._owner]].tolist()
+        return self._program.solve_closing(rows, choice.is_local_change(len(rows), len(self._owner)))
+
     def _optimum(self, absent: Flags | None = None) -> Solution:
+        """The optimum without the `absent` bidders, by column generation: solve until nobody adds a bid."""
         while True:
-            if absent is not None and self._program.is_large:
-                rows = self._group_rows[absent[self._owner]].tolist()
-                solution = self._program.solve_closing(rows, len(rows) < LOCAL_SHARE * len(self._owner))
-            else:
-                solution = self._program.solve(None if absent is None else absent[self._bidder_of])
+            solution = self._solve(absent)
             if not self._add_bids(solution.duals, absent):
                 return solution
 
@@ -124,21 +171,24 @@ class Market:
         return x
 
     def _tickets(self) -> NDArray[np.int64]:
-        """Each variable's, in the lottery for ties."""
+        """Each variable's ticket in the lottery for ties."""
         return lottery(len(self._burden))
 
     def _burdens(self) -> Array:
-        """Ties go to the fewest links used, then to a fixed lottery."""
+        """What each variable weighs in a tie, which goes to the fewest links used and then to a fixed lottery."""
         return self._burden + (1 + self._tickets() / LOTTERY_RANGE) * TICKET_WEIGHT
 
     def _best(self) -> tuple[Array, Array]:
         """The duals, and the optimum with the least burden."""
-        return self._optimum().duals, self._program.preferred(-self._burdens())
+        duals = self._optimum().duals  # first, as it may add variables
+        return duals, self._program.preferred(-self._burdens())
 
     def _without(self, bidder: int) -> Array:
+        """The best value of each variable if this bidder stays away."""
         return self._optimum(np.arange(self.bidders + 1) == bidder).x
 
     def _choose(self) -> None:
+        """Find the allocation, and keep it."""
         self._duals, x = self._best()
         self._x = self._share_equally(np.where(x < TOLERANCE, 0.0, x))
         self.quantities: Array = self._x * self._quantity
@@ -164,46 +214,70 @@ class Market:
         """
         if bidder not in self._winners:
             return 0.0
+
+        # Find which of the others' variables change. The solve may have added some.
         changes = self._without(bidder)
         changes[: len(self._x)] -= self._x
         changed = (np.abs(changes) > TOLERANCE).nonzero()[0]
         changed = changed[self._bidder_of[changed] != bidder]
-        gains = (changes[changed] * self._program.objective[changed] * (self._price * self._quantity)).tolist()
+
+        # Add up what those changes are worth.
+        money_unit = self._price * self._quantity
+        gains = (changes[changed] * self._program.objective[changed] * money_unit).tolist()
         harm = math.fsum([*gains, -self._shared_cost(bidder)])
         return harm if abs(harm) > NOISE * sum(map(abs, gains)) else 0.0
 
     def _least_duals(self, products: Flags) -> Array:
-        """Of the duals that are complementary to the allocation, and so optimal, those that raise least on these."""
-        program, matrix = self._program, self._program.matrix()
+        """The optimal duals that raise the least revenue on these products.
+
+        Duals are optimal if they are complementary to the allocation, so they are the variables of a second program.
+        """
+        program = self._program
+        matrix = program.matrix()
         rows = len(program.limits)
         x = np.concatenate([self._x, np.zeros(len(program.objective) - len(self._x))])
-        slack = program.limits - matrix.times(x, rows) > PRICED
-        is_product = np.arange(rows) < len(self.grid.products)
+        has_slack = program.limits - matrix.times(x, rows) > PRICED
+
+        # No variable may gain at the duals, and one in use must break even.
+        least_charge = program.objective
+        most_charge = np.where(x > 0, program.objective, np.inf)
+
+        # Only a balance may have a negative dual, and a row with slack has none.
+        least_dual = np.where(program.exact, -np.inf, 0.0)
+        most_dual = np.where(has_slack & ~program.exact, 0.0, np.inf)
+
+        # Minimise the revenue.
         counts = np.append(products, np.zeros(rows - len(products), np.bool_))
-        duals = Program(
-            -np.where(counts & ~slack, program.limits, 0.0),
-            matrix.transposed(),
-            (program.objective, np.where(x > 0, program.objective, np.inf)),
-            (np.where(program.exact, -np.inf, 0.0), np.where(slack & ~program.exact, 0.0, np.inf)),
-        )
-        preference = np.zeros(rows)
-        preference[is_product] = (program.limits[: self._first_group] * self._reluctance())[: len(self.grid.products)]
-        return duals.solve_breaking_ties(-preference).x
+        sold = np.where(counts & ~has_slack, program.limits, 0.0)
+        duals = Program(-sold, matrix.transposed(), (least_charge, most_charge), (least_dual, most_dual))
+
+        # Break ties by where the rents fall.
+        count = len(self.grid.products)
+        reluctance = np.zeros(rows)
+        reluctance[:count] = program.limits[:count] * self._reluctance()[:count]
+        return duals.solve_breaking_ties(-reluctance).x
 
     def _reluctance(self) -> Array:
-        """Where links in a row could share a rent, it goes to the one that is furthest from the gas, as at the hubs."""
+        """For each link with a capacity, a weight against putting a rent on it.
+
+        Where links in a row could share a rent, it goes to the one that is furthest from the gas, as at the hubs.
+        """
         graph = self._graph
         links = graph.table.copy()
         links[:, OWNER] = OPEN_TO_ALL
-        hops = kernel("route").cheapest_tree(links, graph.nodes, np.ones(len(links)), OPEN_TO_ALL)[0]
-        return np.asarray(1 / np.sqrt(2 + np.minimum(hops, graph.size)[graph.tail[graph.limited]]))
+        hops, _ = kernel("route").cheapest_tree(links, graph.nodes, np.ones(len(links)), OPEN_TO_ALL)
+        hops = np.minimum(hops, graph.size)  # no gas may reach a node
+        return np.asarray(1 / np.sqrt(2 + hops[graph.tail[graph.limited]]))
 
     def _prices(self, duals: Array) -> Array:
+        """The duals as a price for each product."""
         return self._link_prices(duals)[: len(self.grid.products)]
 
     def _link_prices(self, duals: Array) -> Array:
-        prices, scaled = np.zeros(len(self._row_of_link)), duals[: self._first_group]
-        prices[self._graph.limited] = np.where(scaled > TOLERANCE, scaled * self._price, 0.0)
+        """The duals as a price for each link."""
+        on_links = duals[: self._first_group]
+        prices = np.zeros(len(self._row_of_link))
+        prices[self._graph.limited] = np.where(on_links > TOLERANCE, on_links * self._price, 0.0)
         return prices
 
     @property
@@ -221,6 +295,7 @@ class Market:
         return np.where(is_gas, self._least_prices(is_gas), 0.0)
 
     def _least_prices(self, products: Flags) -> Array:
+        """The clearing prices that raise least on these products, and at which nobody adds a bid."""
         if not len(self._x):
             return np.zeros(len(self.grid.products))
         while True:
@@ -230,14 +305,21 @@ class Market:
 
     def best_coalition(self, utilities: ArrayLike) -> tuple[NDArray[np.bool_], float]:
         """The bidders who could offer the seller most while keeping these utilities, and their welfare alone."""
-        asking, money = np.asarray(utilities, np.float64), self._price * self._quantity
+        asking = np.asarray(utilities, np.float64)
         if not len(self._x):
             return asking < 0, 0.0
         economy = Economy(
-            self._program, self._group_rows, self._owner, lambda: self._bidder_of, self._add_bids, self._may_add_bids()
+            program=self._program,
+            group_rows=self._group_rows,
+            owner=self._owner,
+            bidder_of=lambda: self._bidder_of,
+            add_bids=self._add_bids,
+            may_grow=self._may_add_bids(),
         )
-        members = best_coalition(economy, asking / money, self._optimum().value)
-        return members, self._optimum(np.append(~members, False)).value * money
+        money_unit = self._price * self._quantity
+        members = best_coalition(economy, asking / money_unit, self._optimum().value)
+        absent = np.append(~members, False)
+        return members, self._optimum(absent).value * money_unit
 
 
 def vcg_payments(values: Sequence[float] | Array, welfare_without: Callable[[int], float]) -> Array:
@@ -255,5 +337,7 @@ def vcg_payments(values: Sequence[float] | Array, welfare_without: Callable[[int
         [5.0, 0.0]
     """
     own = np.asarray(values, np.float64)
-    payments = np.array([welfare_without(bidder) for bidder in range(len(own))]) - (own.sum() - own)
+    others_without = np.array([welfare_without(bidder) for bidder in range(len(own))])
+    others_with = own.sum() - own
+    payments = others_without - others_with
     return np.where(np.abs(payments) > NOISE * np.abs(own).sum(), payments, 0.0)

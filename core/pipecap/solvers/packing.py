@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.model import Array
+from pipecap.solvers import choice
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.linear import Program, Solution, Sparse
 from pipecap.solvers.rerouting import Rerouting
@@ -14,17 +15,25 @@ from pipecap.solvers.tolerances import PRICED
 
 Flags = NDArray[np.bool_]
 
-MOST_ROWS_WITHOUT_HIGHS = 1000
-"""Our simplex keeps a dense inverse, whose pivots beyond this size cost more than starting HiGHS."""
 PENALTY = 64
 """A column that is left out costs this many times the largest gain, which drives it from the basis."""
 
 
 @attrs.frozen(eq=False)
 class Basis:
+    """Where our simplex stands. It has one member for each row."""
+
     inverse: Array
     members: NDArray[np.int64]
+    """Each is a column, or -1 - row for a row's slack."""
     levels: Array
+    """Each member's value."""
+
+    @staticmethod
+    def of_slacks(limits: Array) -> "Basis":
+        """The basis in which nothing is used."""
+        rows = np.arange(len(limits), dtype=np.int64)
+        return Basis(np.eye(len(limits)), -1 - rows, limits.copy())
 
     def copy(self) -> "Basis":
         return Basis(self.inverse.copy(), self.members.copy(), self.levels.copy())
@@ -41,14 +50,17 @@ class Packing:
         self.limits = np.ascontiguousarray(limits, np.float64)
         self.exact = np.zeros(len(limits), np.bool_) if exact is None else exact
         self.objective: Array = np.zeros(0)
-        self._starts, self._rows = np.zeros(1, np.int64), np.zeros(0, np.int64)
-        self._values: Array = np.zeros(0)
         self._penalty = 1.0
+
+        # The matrix by column: where each starts, and the rows and the values of the entries.
+        self._starts = np.zeros(1, np.int64)
+        self._rows = np.zeros(0, np.int64)
+        self._values: Array = np.zeros(0)
+
+        # The three solvers. The last two are set up on first use.
+        self._basis = Basis.of_slacks(limits) if choice.fits_own_simplex(len(limits)) else None
         self._highs: Program | None = None
         self._rerouting: Rerouting | None = None
-        self._basis: Basis | None = None
-        if len(limits) <= MOST_ROWS_WITHOUT_HIGHS:
-            self._basis = Basis(np.eye(len(limits)), -1 - np.arange(len(limits), dtype=np.int64), limits.copy())
 
     def add(self, objective: Array, matrix: Sparse) -> None:
         """Append columns. Those of `matrix` count from zero."""
@@ -69,9 +81,11 @@ class Packing:
 
     @property
     def row_bounds(self) -> tuple[Array, Array]:
+        """The least and the most that each row may come to."""
         return np.where(self.exact, self.limits, -np.inf), self.limits
 
-    def _large(self) -> Program:
+    def _switch_to_highs(self) -> Program:
+        """The program in HiGHS. From now on it counts as large."""
         self._basis = None
         if self._highs is None:
             bounds = (np.zeros(len(self.objective)), np.full(len(self.objective), np.inf))
@@ -79,59 +93,93 @@ class Packing:
         return self._highs
 
     def _pivot(self, basis: Basis, objective: Array, allowed: Flags, tight: Flags) -> tuple[Solution, Array] | None:
-        """The optimum and each column's reduced gain, if they can be proven."""
-        x, gains, duals = np.zeros(len(objective)), np.empty(len(objective)), np.zeros(len(self.limits))
+        """Move the basis to the optimum by our simplex. Return that and each column's reduced gain, if proven."""
+        x = np.zeros(len(objective))
+        gains = np.empty(len(objective))
+        duals = np.zeros(len(self.limits))
         program = (self._starts, self._rows, self._values, objective, allowed, self.limits, tight)
-        if not kernel("simplex").optimise(program, (basis.inverse, basis.members, basis.levels), x, duals, gains):
+        is_proven = kernel("simplex").optimise(program, (basis.inverse, basis.members, basis.levels), x, duals, gains)
+        if not is_proven:
             return None
         return Solution(float(np.add.reduce(self.objective * x)), x, duals), gains
 
+    def _all_columns(self) -> Flags:
+        return np.ones(len(self.objective), np.bool_)
+
     def basis(self) -> Basis | None:
-        """A copy of the last optimum's with all columns, if the program is small."""
-        return self._basis and self._basis.copy()
+        """A copy of the basis of the last optimum with all columns, if the program is small."""
+        return None if self._basis is None else self._basis.copy()
 
     def solve(self, without: Flags | None = None, start: Basis | None = None) -> Solution:
-        """The optimum, `without` some columns if need be. Those who give a basis to `start` from get it moved there."""
+        """The optimum, `without` some columns if need be. A basis to `start` from is moved to that optimum."""
         if not len(self.objective):
             return Solution(0.0, np.zeros(0), np.zeros(len(self.limits)))
-        if self._basis is None:
-            return self._large().solve(without)
-        if without is None:
-            found = self._pivot(self._basis, self.objective, np.ones(len(self.objective), np.bool_), self.exact)
-        else:
-            objective = np.where(without, -self._penalty, self.objective)
-            found = self._pivot(start or self._basis.copy(), objective, ~without, self.exact)
-        return found[0] if found else self._large().solve(without)
+        if self._basis is not None:
+            if without is None:
+                found = self._pivot(self._basis, self.objective, self._all_columns(), self.exact)
+            else:
+                objective = np.where(without, -self._penalty, self.objective)
+                found = self._pivot(start or self._basis.copy(), objective, ~without, self.exact)
+            if found is not None:
+                solution, _ = found
+                return solution
+        return self._switch_to_highs().solve(without)
 
     @property
     def is_large(self) -> bool:
+        """Whether HiGHS has the program: because of its size, or because our simplex has failed on it."""
         return self._basis is None
 
     def solve_closing(self, rows: Sequence[int], is_local: bool) -> Solution:
         """The optimum of a large program with these rows' limits at zero. A change that `is_local` needs few pivots."""
-        return (is_local and self._rerouted(rows)) or self._large().solve_with_limits(rows, np.zeros(len(rows)))
+        if is_local:
+            solution = self._rerouted(rows)
+            if solution is not None:
+                return solution
+        return self._switch_to_highs().solve_with_limits(rows, np.zeros(len(rows)))
 
     def _rerouted(self, rows: Sequence[int]) -> Solution | None:
+        """The optimum with these rows' limits at zero by our dual simplex, if it can be found and proven."""
+        # Start from HiGHS's best basis, and catch up on the columns that have been added.
         if self._rerouting is None:
-            self._rerouting = Rerouting(self._large().best_basis(), self.limits, self.exact)
-        if (known := self._rerouting.columns) < len(self.objective):
+            self._rerouting = Rerouting(self._switch_to_highs().best_basis(), self.limits, self.exact)
+        known = self._rerouting.columns
+        if known < len(self.objective):
             self._rerouting.add(self.objective[known:], self.matrix(known))
-        if found := self._rerouting.without(rows):
-            limits, x, duals = found
-            program = (self._starts, self._rows, self._values, self.objective, np.ones(len(x), np.bool_))
-            if kernel("simplex").proven_optimal((*program, limits, self.exact), x, duals, np.empty(len(x))):
-                return Solution(float((self.objective * x).sum()), x, duals)
-        return None
+
+        found = self._rerouting.without(rows)
+        if found is None:
+            return None
+
+        # Check the answer against the program itself.
+        limits, x, duals = found
+        program = (self._starts, self._rows, self._values, self.objective, self._all_columns(), limits, self.exact)
+        if not kernel("simplex").proven_optimal(program, x, duals, np.empty(len(x))):
+            return None
+        return Solution(float((self.objective * x).sum()), x, duals)
 
     def preferred(self, preference: Array) -> Array:
         """Of all the optima, the x that maximises preference . x."""
         if not len(self.objective):
             return np.zeros(0)
-        everything = np.ones(len(self.objective), np.bool_)
-        if self._basis is not None and (best := self._pivot(self._basis, self.objective, everything, self.exact)):
-            # By complementary slackness, the optima use no column at a loss, and keep every priced row tight.
-            solution, gains = best
-            tight = self.exact | (solution.duals > PRICED)
-            if chosen := self._pivot(self._basis.copy(), preference, gains >= -PRICED, tight):
-                return chosen[0].x
-        return self._large().solve_breaking_ties(preference).x
+        if self._basis is not None:
+            chosen = self._preferred_by_simplex(self._basis, preference)
+            if chosen is not None:
+                return chosen
+        return self._switch_to_highs().solve_breaking_ties(preference).x
+
+    def _preferred_by_simplex(self, basis: Basis, preference: Array) -> Array | None:
+        """The preferred optimum by two runs of our simplex, if both can be proven."""
+        found = self._pivot(basis, self.objective, self._all_columns(), self.exact)
+        if found is None:
+            return None
+
+        # By complementary slackness, the optima use no column at a loss, and keep every priced row tight.
+        best, gains = found
+        allowed = gains >= -PRICED
+        tight = self.exact | (best.duals > PRICED)
+        found = self._pivot(basis.copy(), preference, allowed, tight)
+        if found is None:
+            return None
+        chosen, _ = found
+        return chosen.x

@@ -19,8 +19,18 @@ MOST_ROUTES_TRIED = 5000
 
 
 def _route(grid: Grid, node: str, upstream: list[int]) -> Route:
+    """The route to a node over these links, which are listed from the node up to the source."""
     links = grid.links
     return Route(node, tuple(upstream[::-1]), sum([links[link].cost for link in upstream]))
+
+
+def _with_bookings(graph: Graph, route: list[int], booking_on: dict[int, int]) -> Iterator[list[int]]:
+    """The route over all of a participant's bookings on it, and again as each is outgrown, from the smallest up."""
+    booked = [link for link in route if link in booking_on]
+    booked.sort(key=lambda link: graph.room[booking_on[link]])
+    for outgrown in range(len(booked) + 1):
+        still_used = booked[outgrown:]
+        yield [booking_on[link] if link in still_used else link for link in route]
 
 
 def routes_with_bookings(
@@ -28,15 +38,19 @@ def routes_with_bookings(
 ) -> tuple[NDArray[np.int64], Array]:
     """The cheapest routes that are for sale or held. One over bookings comes again for each that it can outgrow."""
     bookings = np.arange(graph.physical, len(graph.cost))
-    own = {int(graph.carrier[link]): int(link) for link in bookings[graph.owner[bookings] == access]}
-    sold_out = [link for link in graph.carrier[bookings].tolist() if not graph.room[link] and link not in own]
-    table = graph.closing(np.array([*bookings, *(sold_out if for_sale else ())], np.intp))
-    routes = kernel("route").cheapest(table, graph.cost, graph.size, node, access, count)[0]
-    variants = []
-    for route in routes.tolist():
-        held = sorted((link for link in route if link in own), key=lambda link: graph.room[own[link]])
-        for outgrown in range(len(held) + 1):
-            variants.append([own[link] if link in held[outgrown:] else link for link in route])
+    own_bookings = bookings[graph.owner[bookings] == access]
+    booking_on = {int(graph.carrier[booking]): int(booking) for booking in own_bookings}
+
+    # Search the physical links, less those that others have booked in full.
+    closed = bookings.tolist()
+    if for_sale:
+        carriers = graph.carrier[bookings].tolist()
+        closed += [link for link in carriers if not graph.room[link] and link not in booking_on]
+    table = graph.closing(np.array(closed, np.intp))
+    routes, _ = kernel("route").cheapest(table, graph.cost, graph.size, node, access, count)
+
+    # Put the bookings in, and sort by cost again.
+    variants = [variant for route in routes.tolist() for variant in _with_bookings(graph, route, booking_on)]
     rows = np.array(variants, np.int64).reshape(-1, routes.shape[1])
     costs = np.where(rows >= 0, graph.cost[rows], 0.0).sum(axis=1)
     order = costs.argsort(kind="stable")
@@ -48,7 +62,8 @@ def route_table(graph: Graph, node: int, count: int, access: int) -> tuple[NDArr
     key = (node, count, access)
     if key not in graph.route_tables:
         wanted = min(count, sys.maxsize)
-        if graph.physical == len(graph.cost):
+        has_no_bookings = graph.physical == len(graph.cost)
+        if has_no_bookings:
             found = kernel("route").cheapest(graph.table, graph.cost, graph.size, node, access, wanted)
         else:
             found = routes_with_bookings(graph, node, wanted, access)
@@ -57,6 +72,7 @@ def route_table(graph: Graph, node: int, count: int, access: int) -> tuple[NDArr
 
 
 def _request(grid: Grid, graph: Graph, node: str, count: int, participant: str | None) -> tuple[int, int, int]:
+    """A user's request as the arguments of `route_table`, once it is checked."""
     if node not in graph.number:
         raise InputError(unknown("node", node, grid.nodes))
     if count < 1:
@@ -85,8 +101,8 @@ def cheapest_routes(grid: Grid, node: str, count: int = 10, participant: str | N
     graph = graph_of(grid)
     key = _request(grid, graph, node, count, participant)
     if key not in graph.routes:
-        rows = route_table(graph, *key)[0].tolist()
-        graph.routes[key] = tuple(_route(grid, node, row[: row.index(-1)]) for row in rows)
+        table, _ = route_table(graph, *key)
+        graph.routes[key] = tuple(_route(grid, node, row[: row.index(-1)]) for row in table.tolist())
     return graph.routes[key]
 
 
@@ -104,8 +120,9 @@ def route_costs(grid: Grid, node: str, count: int = 10, participant: str | None 
         [32.0, 35.0]
     """
     graph = graph_of(grid)
-    costs: list[float] = route_table(graph, *_request(grid, graph, node, count, participant))[1].tolist()
-    return costs
+    key = _request(grid, graph, node, count, participant)
+    _, costs = route_table(graph, *key)
+    return list(costs.tolist())
 
 
 def every_route(graph: Graph, access: int) -> dict[int, list[list[int]]] | None:
@@ -117,17 +134,22 @@ def every_route(graph: Graph, access: int) -> dict[int, list[list[int]]] | None:
 
 @lru_cache(maxsize=32)  # shocks change a grid's numbers, and leave its links
 def _every_route(links: tuple[tuple[int, int, int], ...], most: int) -> dict[int, list[list[int]]] | None:
+    """Enumerate the routes depth first from the sources. Each of the `links` is its number, its tail and its head."""
     leaving = defaultdict(list)
-    routes: dict[int, list[list[int]]] = defaultdict(list)
     for link, tail, head in links:
         leaving[tail].append((link, head))
-    unfinished: list[tuple[list[int], list[int]]] = [([0], [])]
+
+    routes: dict[int, list[list[int]]] = defaultdict(list)
+    unfinished: list[tuple[list[int], list[int]]] = [([0], [])]  # a route's nodes and links, both from its end up
     for _ in range(most):
         if not unfinished:
             return routes
         nodes, upstream = unfinished.pop()
-        routes[nodes[0]].append(upstream)
-        unfinished += [([head, *nodes], [link, *upstream]) for link, head in leaving[nodes[0]] if head not in nodes]
+        end = nodes[0]
+        routes[end].append(upstream)
+        for link, head in leaving[end]:
+            if head not in nodes:
+                unfinished.append(([head, *nodes], [link, *upstream]))
     return None
 
 
@@ -149,7 +171,10 @@ def trace_upstream(
     They take their turns in order, and at each node follow the cheapest link that still carries gas.
     """
     rest = flows.tolist()
-    tails, heads = graph.tail.tolist(), graph.head.tolist()
+    tails = graph.tail.tolist()
+    heads = graph.head.tolist()
+
+    # List the links that carry gas into each node, from the cheapest up.
     used = flows.nonzero()[0]
     feeding: dict[int, list[int]] = {}
     for link in used[graph.cost[used].argsort(kind="stable")].tolist():
@@ -158,18 +183,24 @@ def trace_upstream(
     for position, (start, quantity) in enumerate(zip(nodes, served.tolist(), strict=True)):
         dust = DUST * quantity
         while quantity > dust:
+            # Walk upstream as far as there is gas.
             upstream: list[int] = []
             node = start
             while node and feeding.get(node):
-                upstream.append(feeding[node][0])
-                node = tails[upstream[-1]]
+                link = feeding[node][0]
+                upstream.append(link)
+                node = tails[link]
                 if len(upstream) > graph.size:
                     raise InputError(f"the flow has a cycle through node {list(graph.number)[node - 1]!r}")
-            if node:  # rounding left dust with no gas behind it
+
+            # Short of a source, rounding has left dust with no gas behind it. Drop the last link, and try again.
+            if node:
                 if not upstream:
                     break
                 feeding[heads[upstream[-1]]].pop(0)
                 continue
+
+            # Take all that the route carries, and drop the links that are used up.
             amount = min(quantity, *(rest[link] for link in upstream))
             for link in upstream:
                 rest[link] -= amount

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -14,18 +16,37 @@ from pipecap.model.cache import remembering
 from pipecap.model.grid import at_operating_costs
 from pipecap.model.offered import OfferedGrid, for_sale
 from pipecap.notes import note
+from pipecap.solvers import choice
 from pipecap.solvers.flows import Demands
-from pipecap.solvers.graph import LOTTERY_RANGE, graph_of, lottery
+from pipecap.solvers.graph import LOTTERY_RANGE, Graph, graph_of, lottery
 from pipecap.solvers.layouts import PRICE
 from pipecap.solvers.linear import Sparse
 from pipecap.solvers.market import TICKET_WEIGHT, Market
 from pipecap.solvers.node_prices import pooled_market
-from pipecap.solvers.pool import LARGE_FROM, Pool
+from pipecap.solvers.pool import Pool
 from pipecap.solvers.routes import split_into_routes
 from pipecap.solvers.tolerances import ROUNDING
 
-POOLS_MOST_GAIN = 1e4
-"""In the solver's units. A pool counts in 13 digits of the highest price, which must be finer than the tolerance."""
+
+class _Step(NamedTuple):
+    """A step of demand. Sorted, the steps run by the gas that they draw on, by node, and from the highest price."""
+
+    access: int
+    node: int
+    minus_price: float
+    quantity: float
+    buyer: int
+
+
+def _steps_of(graph: Graph, participants: Sequence[Participant]) -> list[_Step]:
+    """The steps that want any gas, in the participants' order."""
+    steps = []
+    for buyer, participant in enumerate(participants):
+        access = graph.access(participant.name)
+        for step in participant.demand:
+            if step.quantity > 0:
+                steps.append(_Step(access, graph.number[step.node], -step.price, step.quantity, buyer))
+    return steps
 
 
 class FlowMarket(Market):
@@ -46,111 +67,133 @@ class FlowMarket(Market):
             note("circles", "With netting and bookings, a FlowMarket counts on gas that goes in circles. Use routes.")
         self.participants = participants
         self.has_substitutes = not graph.owners
-        wanted = [
-            (graph.access(participant.name), graph.number[step.node], -step.price, step.quantity, buyer)
-            for buyer, participant in enumerate(participants)
-            for step in participant.demand
-            if step.quantity > 0
-        ]
-        self._order = sorted(range(len(wanted)), key=wanted.__getitem__)
-        self._steps = [wanted[step] for step in self._order]
-        access, node, cost, size, buyer = np.array(self._steps, np.float64).reshape(-1, 5).T
+
+        # The first variables are the steps, in an order that no name affects.
+        steps = _steps_of(graph, participants)
+        self._order = sorted(range(len(steps)), key=steps.__getitem__)
+        self._steps = [steps[place] for place in self._order]
+        table = np.fromiter(chain.from_iterable(self._steps), np.float64).reshape(-1, len(_Step._fields))
+        access, node, minus_price, quantity, buyer = table.T
+
+        # The rest are flows: for each pool of gas, one on each link that it may use.
         pools, self._pool_of_step = np.unique(access, return_inverse=True)
         self._pool_of_flow, self._link = np.nonzero(graph.usable(pools.astype(np.int64)))
+        step_columns = np.arange(len(steps))
+        flow_columns = len(steps) + np.arange(len(self._link))
 
-        steps = np.arange(len(wanted))
-        flows = len(wanted) + np.arange(len(self._link))
-        first_row = self._pool_of_flow * (graph.size - 1) - 1
-        piped = graph.tail[self._link] > 0
-        balance = Sparse.join(
-            Sparse.of(self._pool_of_step * (graph.size - 1) - 1 + node.astype(np.intp), steps, -1.0),
-            Sparse.of(first_row + graph.head[self._link], flows),
-            Sparse.of((first_row + graph.tail[self._link])[piped], flows[piped], -1.0),
-        )
-        margin = -np.concatenate([cost, graph.cost[self._link]])
         super().__init__(
             grid,
             len(participants),
-            margin=margin,
-            paths=Sparse.of(self._link, flows),
-            size=size,
-            group=steps,
+            margin=-np.concatenate([minus_price, graph.cost[self._link]]),
+            paths=Sparse.of(self._link, flow_columns),
+            size=quantity,
+            group=step_columns,
             owner=buyer,
             netting=netting,
-            _balance=balance,
+            _balance=self._balances(graph, node.astype(np.intp), step_columns, flow_columns),
             _capacity=capacity,
         )
-        # The program has the steps in an order that no name affects. Callers have them in their own.
+        # Callers have the steps in their own order.
         self.quantities[self._order] = self.quantities[: len(self._order)].copy()
+
+    def _balances(
+        self, graph: Graph, step_nodes: NDArray[np.intp], step_columns: NDArray[np.intp], flow_columns: NDArray[np.intp]
+    ) -> Sparse:
+        """A row for each pool and node: what flows in, less what flows out and what is consumed."""
+        nodes = graph.size - 1  # node 0 has no balance
+        step_rows = self._pool_of_step * nodes + step_nodes - 1
+        head_rows = self._pool_of_flow * nodes + graph.head[self._link] - 1
+        tail_rows = self._pool_of_flow * nodes + graph.tail[self._link] - 1
+        leaves_node = graph.tail[self._link] > 0
+        consumption = Sparse.of(step_rows, step_columns, -1.0)
+        inflows = Sparse.of(head_rows, flow_columns)
+        outflows = Sparse.of(tail_rows[leaves_node], flow_columns[leaves_node], -1.0)
+        return Sparse.join(consumption, inflows, outflows)
 
     @cached_property
     def _pool(self) -> Pool | None:
-        """Where all draw on the same gas, a counterflow never helps, and a large program is one min-cost flow."""
-        graph, limits = self._graph, self._program.limits
-        if (
-            graph.owners
-            or graph.size < LARGE_FROM
-            or not 0 < self._program.objective.max(initial=0.0) < POOLS_MOST_GAIN
-        ):
+        """The program as one min-cost flow, if it is large and all draw on the same gas. No counterflow helps there."""
+        graph = self._graph
+        if graph.owners or not choice.is_large_pool(graph.size):
             return None
-        demand = np.array([(node, -cost, size / self._quantity) for _, node, cost, size, _ in self._steps])
-        room = np.append(limits[: self._first_group], graph.room[self._first_group :])
+        if not choice.pool_is_precise(self._program.objective.max(initial=0.0)):
+            return None
+        demand = np.array([(step.node, -step.minus_price, step.quantity / self._quantity) for step in self._steps])
+        room = np.append(self._program.limits[: self._first_group], graph.room[self._first_group :])
         weights = np.rint(self._burdens() * LOTTERY_RANGE / TICKET_WEIGHT).astype(np.int64)
         return Pool(graph, demand, room, graph.cost, weights)
 
     def _best(self) -> tuple[Array, Array]:
         if self._pool is None:
             return super()._best()
-        return self._pool.rents()[len(self._steps) :] / self._price, self._pool.flows
+        duals = self._pool.rents()[len(self._steps) :] / self._price
+        return duals, self._pool.flows
 
     def _without(self, bidder: int) -> Array:
-        return self._pool.without(np.flatnonzero(self._owner == bidder)) if self._pool else super()._without(bidder)
+        if self._pool is None:
+            return super()._without(bidder)
+        return self._pool.without(np.flatnonzero(self._owner == bidder))
 
     def _tickets(self) -> NDArray[np.int64]:
-        """Flows draw in the order that the links had before any change, with the gaps that closed ones leave."""
+        """Each variable's ticket. Flows draw in the links' order before any change, with gaps for closed links."""
         if not self.grid.tie_order:
             return super()._tickets()
+        steps = len(self._steps)
         places = self._graph.ticket_place[self._link] + self._pool_of_flow * len(self.grid.tie_order)
-        tickets = lottery(len(self._steps) + int(places.max(initial=0)) + 1)
-        return np.concatenate([tickets[: len(self._steps)], tickets[len(self._steps) + places]])
+        tickets = lottery(steps + int(places.max(initial=0)) + 1)
+        return np.concatenate([tickets[:steps], tickets[steps + places]])
 
     @cached_property
     def _equals(self) -> list[list[int]]:
-        """The steps, gathered by pool, node and price."""
+        """The steps' numbers, gathered by pool, node and price."""
         equals = defaultdict(list)
         for number, step in enumerate(self._steps):
-            equals[step[:3]].append(number)
+            equals[step.access, step.node, step.minus_price].append(number)
         return list(equals.values())
 
     def _share_equally(self, x: Array) -> Array:
         for steps in self._equals:
             if len(steps) > 1:
-                x[steps] = x[steps].sum() / self._largest[steps].sum() * self._largest[steps]
+                wanted = self._largest[steps]
+                x[steps] = x[steps].sum() / wanted.sum() * wanted
         return x
 
     @cached_property
     def shipments(self) -> list[tuple[int, int, float, Route, float]]:
         """A buyer, the node and the price of one of its steps, a route that serves that, and the quantity on it."""
-        grid, shipments = self.grid, []
         served, carried = np.split(self._x * self._quantity, [len(self._steps)])
+        shipments = []
         for pool in np.unique(self._pool_of_step):
-            pooled = np.zeros(len(grid.links))
-            pooled[self._link[self._pool_of_flow == pool]] = carried[self._pool_of_flow == pool]
-            equals = [steps for steps in self._equals if self._pool_of_step[steps[0]] == pool and served[steps[0]]]
-            totals = [float(served[steps].sum()) for steps in equals]
-            demand = [
-                Demand(grid.nodes[self._steps[steps[0]][1] - 1], -self._steps[steps[0]][2], total)
-                for steps, total in zip(equals, totals, strict=True)
-            ]
-            for place, route, quantity in split_into_routes(grid, pooled, demand, np.array(totals)):
-                for step in equals[place]:
-                    _, node, cost, _, buyer = self._steps[step]
-                    shipments.append((buyer, node, -cost, route, served[step] / totals[place] * quantity))
+            shipments += self._shipments_from(pool, served, carried)
+        return shipments
+
+    def _shipments_from(self, pool: int, served: Array, carried: Array) -> list[tuple[int, int, float, Route, float]]:
+        """Split one pool's flows into routes, and each route among the equal steps that it serves."""
+        is_own = self._pool_of_flow == pool
+        flows = np.zeros(len(self.grid.links))
+        flows[self._link[is_own]] = carried[is_own]
+
+        # Equal steps are served as one.
+        equals = [steps for steps in self._equals if self._pool_of_step[steps[0]] == pool and served[steps[0]]]
+        totals = [float(served[steps].sum()) for steps in equals]
+        demand = []
+        for steps, total in zip(equals, totals, strict=True):
+            first = self._steps[steps[0]]
+            demand.append(Demand(self.grid.nodes[first.node - 1], -first.minus_price, total))
+
+        shipments = []
+        for place, route, quantity in split_into_routes(self.grid, flows, demand, np.array(totals)):
+            for number in equals[place]:
+                step = self._steps[number]
+                share = served[number] / totals[place]
+                shipments.append((step.buyer, step.node, -step.minus_price, route, share * quantity))
         return shipments
 
     @cached_property
     def _awards(self) -> tuple[Array, Array]:
-        flows, values = np.zeros((self.bidders, len(self.grid.links))), np.zeros(self.bidders)
+        """The shipments, summed to each participant's `flows` and `values`."""
+        flows = np.zeros((self.bidders, len(self.grid.links)))
+        values = np.zeros(self.bidders)
         for buyer, _, price, route, quantity in self.shipments:
             flows[buyer, list(route.links)] += quantity
             values[buyer] += quantity * (price - route.cost)
@@ -175,13 +218,14 @@ class FlowMarket(Market):
 
 
 def surplus_without_rights(grid: Grid, participants: Sequence[Participant]) -> Array:
+    """What each participant gains if it wins nothing."""
     held = grid.booked([participant.name for participant in participants]) * isinstance(grid, OfferedGrid)
-    return np.maximum(Demands.of(grid, participants).plan(held)[2], 0.0)
+    return np.maximum(Demands.of(grid, participants).plan(held).surplus, 0.0)
 
 
 @remembering(last=2)
 def congestion_prices(scenario: Scenario) -> Array:
-    """The least at which true demand would just fit what is for sale. No name affects them."""
+    """The least prices at which true demand would just fit what is for sale. No name affects them."""
     grid = for_sale(scenario.grid)
     demands = Demands.of(grid, scenario.participants)
     if demands.graph.owners:
@@ -196,7 +240,8 @@ def declared_welfare(grid: Grid, participants: tuple[Participant, ...]) -> float
         return FlowMarket(grid, participants).welfare
     everybody = Demands.of(grid, participants)
     _, served, surplus = everybody.plan_together(grid.capacity, everybody.graph.cost)
-    return surplus if surplus > ROUNDING * (served * everybody.table[:, PRICE]).sum() else 0.0
+    value = (served * everybody.table[:, PRICE]).sum()
+    return surplus if surplus > ROUNDING * value else 0.0
 
 
 def resalable(grid: Grid, owners: frozenset[str] | None = None) -> Grid:
@@ -205,6 +250,7 @@ def resalable(grid: Grid, owners: frozenset[str] | None = None) -> Grid:
 
 
 def with_open_sources(grid: Grid, owners: frozenset[str] | None = None) -> Grid:
+    """The grid on which the reserved sources of these owners, or of all, are open."""
     return _opened(grid, owners) if graph_of(grid).has_reserved_sources else grid
 
 
@@ -239,6 +285,8 @@ def best_welfare(scenario: Scenario, coalition: Iterable[str] | None = None) -> 
         return declared_welfare(resalable(grid), scenario.participants)
     by_name = {participant.name: participant for participant in scenario.participants}
     names = dict.fromkeys([coalition] if isinstance(coalition, str) else coalition)
-    if strangers := [name for name in names if name not in by_name]:
-        raise InputError(unknown("participant", str(strangers[0]), by_name))
-    return declared_welfare(resalable(grid, frozenset(names)), tuple(by_name[name] for name in names))
+    for name in names:
+        if name not in by_name:
+            raise InputError(unknown("participant", str(name), by_name))
+    members = tuple(by_name[name] for name in names)
+    return declared_welfare(resalable(grid, frozenset(names)), members)
