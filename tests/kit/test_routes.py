@@ -106,6 +106,7 @@ def test_our_simplex_and_branching_equal_highs(scenario, mechanism):
     ours = pipecap.run(mechanism, scenario).metrics
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(choice, "MOST_ROWS_WITHOUT_HIGHS", -1)
+        patch.setattr(choice, "MOST_ROWS_IN_OWN_BRANCHING", -1)
         patch.setattr(choice, "MOST_BRANCHES", 1)
         theirs = pipecap.run(mechanism, scenario).metrics
     assert (ours["welfare"], ours["revenue"]) == (close(theirs["welfare"]), close(theirs["revenue"]))

@@ -46,8 +46,10 @@ def pool_is_precise(highest_margin: float) -> bool:
 
 # A market's linear program
 
-MOST_ROWS_WITHOUT_HIGHS = 1000
+MOST_ROWS_WITHOUT_HIGHS = 500
 """Rows up to which our simplex runs. Beyond, pivots on its dense inverse cost more than HiGHS. Row `simplex`."""
+MOST_ROWS_IN_OWN_BRANCHING = 1000
+"""The same in the search for a coalition, where only our simplex keeps a basis for each branch. Row `coalitions`."""
 MOST_PRODUCTS_WITH_SEVERAL_ROUTES = 1000
 """Products up to which a market of route bids opens with several routes to each node. Row `opening-routes`."""
 LOCAL_SHARE = 0.01
@@ -61,6 +63,11 @@ MOST_BRANCHES = 6000
 def fits_own_simplex(rows: int) -> bool:
     """Whether a market's program goes to our revised simplex, in place of HiGHS."""
     return rows <= MOST_ROWS_WITHOUT_HIGHS
+
+
+def branches_by_own_simplex(rows: int) -> bool:
+    """Whether the branches of the search for a coalition go to our revised simplex, in place of HiGHS."""
+    return rows <= MOST_ROWS_IN_OWN_BRANCHING
 
 
 def opens_with_several_routes(products: int) -> bool:

@@ -133,7 +133,7 @@ def best_coalition(economy: Economy, asking: Array, welfare: float) -> Flags:
     has_bids = np.isin(np.arange(count), economy.owner)
 
     # A bidder's absence fills the rows of its groups of bids, and saves what it asks.
-    program = Packing(limits, economy.program.exact)
+    program = Packing(limits, economy.program.exact, is_small=choice.branches_by_own_simplex(len(limits)))
     absences = Sparse(economy.group_rows, economy.owner, limits[economy.group_rows])
     program.add(np.where(has_bids, asking, 0.0), absences)
 

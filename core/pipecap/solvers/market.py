@@ -101,7 +101,7 @@ class Market:
         balances = 0 if _balance is None else int(_balance.rows.max(initial=-1)) + 1
         limits = np.concatenate([capacity, self._largest, np.zeros(balances)]) / self._quantity
         is_balance = np.arange(len(limits)) >= len(limits) - balances
-        self._program = Packing(limits, exact=is_balance)
+        self._program = Packing(limits, exact=is_balance, is_small=choice.fits_own_simplex(len(limits)))
 
         # The variables.
         self._bidder_of = np.zeros(0, np.intp)  # for each variable; `self.bidders` stands for nobody

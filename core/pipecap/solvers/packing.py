@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.model import Array
-from pipecap.solvers import choice
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.linear import Program, Solution, Sparse
 from pipecap.solvers.rerouting import Rerouting
@@ -46,9 +45,9 @@ class Packing:
     by complementary slackness. HiGHS gives a large program's first optimum, and any that ours cannot prove.
     """
 
-    def __init__(self, limits: Array, exact: Flags | None = None) -> None:
+    def __init__(self, limits: Array, exact: Flags, *, is_small: bool) -> None:
         self.limits = np.ascontiguousarray(limits, np.float64)
-        self.exact = np.zeros(len(limits), np.bool_) if exact is None else exact
+        self.exact = exact
         self.objective: Array = np.zeros(0)
         self._penalty = 1.0
 
@@ -58,7 +57,7 @@ class Packing:
         self._values: Array = np.zeros(0)
 
         # The three solvers. The last two are set up on first use.
-        self._basis = Basis.of_slacks(limits) if choice.fits_own_simplex(len(limits)) else None
+        self._basis = Basis.of_slacks(limits) if is_small else None
         self._highs: Program | None = None
         self._rerouting: Rerouting | None = None
 
