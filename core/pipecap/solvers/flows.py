@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from pipecap.errors import InputError
 from pipecap.model import Array, Demand, Grid, Participant
 from pipecap.model.cache import remembering
-from pipecap.model.offered import OfferedGrid
+from pipecap.model.offered import held_beside_capacity
 from pipecap.solvers import choice
 from pipecap.solvers.graph import Graph, graph_of
 from pipecap.solvers.kernels import kernel
@@ -217,8 +217,8 @@ def best_flows(grid: Grid, participant: Participant, rights: ArrayLike | None = 
     """
     demands = Demands.of(grid, [participant])
     limit = per_product(grid.capacity if rights is None else rights, len(grid.products))
-    if rights is None and isinstance(grid, OfferedGrid):
-        limit += grid.booked([participant.name])[0]
+    if rights is None:
+        limit += held_beside_capacity(grid, [participant.name])[0]
     flows, served, surplus = demands.plan_within(limit[None], demands.graph.cost)
     value = (served * demands.table[:, PRICE]).sum()
     return Shipment(flows[0], served, float(surplus[0]) if surplus[0] > ROUNDING * value else 0.0)

@@ -14,7 +14,7 @@ from pipecap.errors import InputError, unknown
 from pipecap.model import Array, Demand, Grid, Participant, Route, Scenario
 from pipecap.model.cache import remembering
 from pipecap.model.grid import at_operating_costs
-from pipecap.model.offered import OfferedGrid, for_sale
+from pipecap.model.offered import for_sale, held_beside_capacity
 from pipecap.notes import note
 from pipecap.solvers import choice
 from pipecap.solvers.flows import Demands
@@ -219,7 +219,7 @@ class FlowMarket(Market):
 
 def surplus_without_rights(grid: Grid, participants: Sequence[Participant]) -> Array:
     """What each participant gains if it wins nothing."""
-    held = grid.booked([participant.name for participant in participants]) * isinstance(grid, OfferedGrid)
+    held = held_beside_capacity(grid, [participant.name for participant in participants])
     return np.maximum(Demands.of(grid, participants).plan(held).surplus, 0.0)
 
 
