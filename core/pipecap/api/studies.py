@@ -17,11 +17,11 @@ from pipecap.discovery.choices import (
     Mechanisms,
     Metrics,
     NetworkLike,
-    bidders_in_role,
     choose,
     choose_metrics,
 )
 from pipecap.discovery.registry import with_files
+from pipecap.discovery.roles import bidders_in_role
 from pipecap.equilibrium.deviations import ExploitPlan
 from pipecap.equilibrium.search import choose_search
 from pipecap.errors import InputError

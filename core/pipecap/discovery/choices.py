@@ -77,16 +77,6 @@ def choose_entrants(registry: Registry, choices: Mechanisms) -> dict[str, tuple[
     return entrants
 
 
-def bidders_in_role(registry: Registry, role: str) -> dict[str, Bidder]:
-    """By spec. Only pipecap's own bidders have roles, so that installing a plugin changes no result."""
-    settings = {plugin: vars(plugin).get("_roles", {}).get(role, ()) for plugin in registry.built_in("bidder")}
-    return {
-        f"{plugin.name}:{options}".rstrip(":"): cast(Bidder, build(plugin, split_spec(f":{options}")[1]))
-        for plugin in sorted(settings, key=lambda plugin: -len(settings[plugin]))
-        for options in settings[plugin]
-    }
-
-
 def _is_path(registry: Registry, choice: str | os.PathLike[str]) -> bool:
     if not isinstance(choice, str):
         return True

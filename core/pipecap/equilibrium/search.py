@@ -7,14 +7,14 @@ import attrs
 
 from pipecap.auction.lineup import DEFAULT_BIDDER, Role
 from pipecap.auction.plan import Plan
-from pipecap.discovery.choices import BidderLike, bidders_in_role, choose
+from pipecap.discovery.choices import BidderLike, choose
 from pipecap.discovery.registry import Registry
+from pipecap.discovery.roles import bidders_in_role, built_in_holders, users_holders
 from pipecap.discovery.specs import split_spec
 from pipecap.equilibrium.budget import Budget
 from pipecap.equilibrium.double_oracle import DoubleOracle
-from pipecap.equilibrium.repertoire import Repertoire, SearchBidders
-from pipecap.equilibrium.strategies import Strategy
-from pipecap.equilibrium.summary import other_outcome, summarize
+from pipecap.equilibrium.repertoire import Family, Repertoire, SearchBidders
+from pipecap.equilibrium.summary import furthest_outcome, summarize
 from pipecap.equilibrium.trials import Trials
 from pipecap.errors import InputError
 from pipecap.interfaces import Bidder
@@ -24,48 +24,71 @@ from pipecap.store.records import Equilibrium
 from pipecap.study.progress import Advance
 from pipecap.study.runner import StudyRun
 
+ROLES_IN_A_SEARCH = ("start", "family", "learner", "deviation", "tactic")
+
 
 @attrs.frozen
 class Search:
-    cast: SearchBidders
+    """A search for equilibria, or only a verification, that can be run for each entrant of a study."""
+
+    search_bidders: SearchBidders
+    users_role_holders: dict[str, Bidder]
+    """The bidders from plugin files that hold a role, each under a label such as "family: capped"."""
     effort: float
     only_verifies: bool
 
     @property
     def bidders(self) -> list[Bidder]:
-        return [bidder for bidder, _ in self.cast.families.values()] + list(self.cast.audited.values())
+        """Those that the study must record: the families, and all that the user has brought."""
+        families = [family.bidder for family in self.search_bidders.families]
+        return [*families, *self.search_bidders.users_deviations.values(), *self.users_role_holders.values()]
 
     def arguments(self) -> list[str]:
-        return [
-            "--verify" if self.only_verifies else "--equilibrium",
-            *flags("--strategy", () if self.cast.is_default else self.cast.families),
-            *flags("--deviation", self.cast.audited),
-            *([] if self.effort == 1 else ["--effort", f"{self.effort:g}"]),
-        ]
+        """The flags that ask for this search."""
+        arguments = ["--verify" if self.only_verifies else "--equilibrium"]
+        arguments += flags("--strategy", self.search_bidders.users_families)
+        arguments += flags("--deviation", self.search_bidders.users_deviations)
+        if self.effort != 1:
+            arguments += ["--effort", f"{self.effort:g}"]
+        return arguments
+
+    def identity(self) -> list[str]:
+        """What must stay the same for a stored search to be resumed."""
+        return [*self.arguments(), *self.users_role_holders]
 
     def find(
         self, plan: Plan, point: int, entrant: int, run: StudyRun, advance: Advance
     ) -> tuple[Equilibrium, list[tuple[Role, ...]]]:
-        def prepared(given: int) -> tuple[Trials, DoubleOracle, Budget]:
-            trials = Trials(plan, point, entrant, run, self.only_verifies, given)
-            trials.pace.advance, budget = advance, Budget.of(trials, self.effort)
-            return trials, DoubleOracle(trials, Repertoire(trials, self.cast, budget.probing), budget), budget
+        """One entrant's equilibrium, and the roles that play each of its profiles."""
 
-        load_all()  # once, before the workers need the rest of them
+        def oracle_for(profile_number: int) -> DoubleOracle:
+            trials = Trials(plan, point, entrant, run, self.only_verifies, profile_number)
+            trials.pace.advance = advance
+            budget = Budget.of(trials, self.effort)
+            repertoire = Repertoire(trials, self.search_bidders, budget.finding_idle_options)
+            return DoubleOracle(trials, repertoire, budget)
+
+        load_all()  # the kernels, once, before the workers need the rest of them
         if self.only_verifies:
-            each, oracles, _ = zip(*map(prepared, plan.profiles_of(entrant)), strict=True)
-            ends, roles = [oracle.verify_as_given(1 / len(each)) for oracle in oracles], [one.roles({}) for one in each]
-            return summarize(each, ends, roles, None, None), roles
-        trials, oracle, budget = prepared(1)
-        ends, truthful = oracle.find()
-        roles = [trials.roles(end.profile) for end in ends]
-        other_start = other_outcome(trials, ends, budget.glancing / 8) if len(ends) > 1 else None
-        return summarize([trials], ends, roles, truthful, other_start), roles
+            return _verified([oracle_for(number) for number in plan.profiles_of(entrant)])
+        return _searched(oracle_for(1))
 
 
-def _chosen(registry: Registry, choices: BidderLike | Iterable[BidderLike]) -> dict[str, Bidder]:
-    listed = [choices] if isinstance(choices, str) or not isinstance(choices, Iterable) else choices
-    return dict(choose(registry, "bidder", choice) for choice in listed)
+def _verified(oracles: list[DoubleOracle]) -> tuple[Equilibrium, list[tuple[Role, ...]]]:
+    """Verify the plan's profiles as they are. Each has an oracle of its own, and they share the budget."""
+    results = [oracle.verify_as_given(share=1 / len(oracles)) for oracle in oracles]
+    trials = [oracle.trials for oracle in oracles]
+    roles = [one.roles({}) for one in trials]
+    return summarize(trials, results, roles), roles
+
+
+def _searched(oracle: DoubleOracle) -> tuple[Equilibrium, list[tuple[Role, ...]]]:
+    results, truthful_regret = oracle.find()
+    roles = [oracle.trials.roles(result.profile) for result in results]
+    other_start = None
+    if len(results) > 1:
+        other_start = furthest_outcome(oracle.trials, results, draws=oracle.budget.screening / 8)
+    return summarize([oracle.trials], results, roles, truthful_regret, other_start), roles
 
 
 def choose_search(
@@ -77,37 +100,75 @@ def choose_search(
     deviations: BidderLike | Iterable[BidderLike],
     effort: float,
 ) -> Search | None:
-    chosen, audited = _chosen(registry, strategies), _chosen(registry, deviations)
+    """The search that these arguments of `compare` ask for, if any."""
+    users_families = {spec: _family(spec, bidder) for spec, bidder in _by_spec(registry, strategies).items()}
+    users_deviations = _by_spec(registry, deviations)
     if not (equilibrium or verify):
-        if chosen or audited or effort != 1:
+        if users_families or users_deviations or effort != 1:
             raise InputError("--strategy, --deviation and --effort belong to a search: add --equilibrium")
         return None
+
     if not (isinstance(effort, int | float) and 0 < effort < math.inf):
         raise InputError(f"the effort must be a number above 0, not {effort!r}")
-    if verify and (equilibrium or chosen):
+    if verify and (equilibrium or users_families):
         raise InputError("--verify takes the bidders as they are, so it goes without --equilibrium and --strategy")
-    for role in () if verify else plan.roles:
+    if equilibrium:
+        _require_some_to_adapt(plan)
+    if len(users_families) == 1:
+        [(spec, family)] = users_families.items()
+        _require_parameters(family, f"--strategy {spec}", advice="; or give a second strategy to choose from")
+
+    holders = {
+        f"{role}: {spec}": bidder
+        for role in ROLES_IN_A_SEARCH
+        for spec, bidder in users_holders(registry, role).items()
+    }
+    return Search(_search_bidders(registry, users_families, users_deviations), holders, float(effort), verify)
+
+
+def _search_bidders(
+    registry: Registry, users_families: dict[str, Family], users_deviations: dict[str, Bidder]
+) -> SearchBidders:
+    [truthful] = built_in_holders(registry, "start").values()
+    [start] = users_holders(registry, "start").values() or [truthful]
+    [learner] = bidders_in_role(registry, "learner").values()
+    [(spec, bidder)] = bidders_in_role(registry, "family").items()
+    usual_family = _family(spec, bidder)
+    _require_parameters(usual_family, f"the family {spec}")
+    return SearchBidders(
+        truthful=truthful,
+        start=start,
+        usual_family=usual_family,
+        users_families=users_families,
+        learner=learner,
+        usual_deviations=list(bidders_in_role(registry, "deviation").values()),
+        tactics=list(bidders_in_role(registry, "tactic").values()),
+        users_deviations=users_deviations,
+    )
+
+
+def _by_spec(registry: Registry, choices: BidderLike | Iterable[BidderLike]) -> dict[str, Bidder]:
+    listed = [choices] if isinstance(choices, str) or not isinstance(choices, Iterable) else choices
+    return dict(choose(registry, "bidder", choice) for choice in listed)
+
+
+def _family(spec: str, bidder: Bidder) -> Family:
+    _, options = split_spec(spec)
+    return Family(bidder, fixed=frozenset(options))
+
+
+def _require_some_to_adapt(plan: Plan) -> None:
+    for role in plan.roles:
         if role.profile or (role.who is None and role.spec != DEFAULT_BIDDER):
             raise InputError(
                 f"--equilibrium: --bidder {role} would fix everybody. Write SPEC@WHO to fix some, --strategy SPEC"
                 " to search that strategy's options, or --verify to measure its regret."
             )
-    families = {spec: (bidder, frozenset(split_spec(spec)[1])) for spec, bidder in chosen.items()}
-    if len(families) == 1 and not Strategy.of(*next(iter(families.values())), 1.0).dials:
+
+
+def _require_parameters(family: Family, subject: str, advice: str = "") -> None:
+    if not family.strategy(margin=1.0).parameters:
         raise InputError(
-            f"--strategy {next(iter(chosen))} has nothing to search. It needs an option that is a number, true or"
-            " false, or a choice, and that the spec leaves open; or give a second strategy to choose from."
+            f"{subject} has nothing to search. It needs an option that is a number, true or false, or a choice, and"
+            f" that the spec leaves open{advice}."
         )
-    roles = ("start", "family", "learner", "deviation", "trick")
-    start, usual, learner, stock, tricks = (bidders_in_role(registry, role) for role in roles)
-    cast = SearchBidders(
-        families=families or {spec: (bidder, frozenset()) for spec, bidder in usual.items()},
-        is_default=not chosen,
-        truthful=next(iter(start.values())),
-        usual_family=next(iter(usual.values())),
-        learner=next(iter(learner.values())),
-        stock=list(stock.values()),
-        tricks=list(tricks.values()),
-        audited=audited,
-    )
-    return Search(cast, float(effort), verify)

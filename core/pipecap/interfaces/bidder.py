@@ -1,6 +1,6 @@
 """How a participant answers a mechanism's questions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from pipecap.interfaces.flat_products import FlatProduct
@@ -16,6 +16,23 @@ class Bidder(Plugin):
     """
 
     kind: ClassVar[str] = "bidder"
+
+    roles: ClassVar[Mapping[str, Sequence[str]]]
+    """What pipecap uses this bidder for without being told its name, such as `{"deviation": ["", "factor=2"]}`.
+
+    Each role lists settings of the options, as in a spec. An empty string stands for the defaults.
+
+    - `start`: what all play at first. If nobody can gain against it, there is no search.
+    - `family`: the bidder whose options the search tunes.
+    - `learner`: the bidder that the verifier trains.
+    - `deviation`: tried by the verifier and by `exploit`.
+    - `tactic`: options of the learner that pay only together. The verifier adds them to a player's strategy.
+    - `ring`: tried by `exploit` where several act together.
+    - `route-choice`: tried by `check` against a claim to be strategy-proof.
+
+    Roles count for built-ins and for bidders from a plugin file, and a subclass does not inherit them. The first three
+    have one holder each, so a plugin takes the place of the built-in.
+    """
 
     def valuation(self, seat: Seat) -> Participant:
         """The demand that it acts as if it had. The truth is `seat.participant`."""

@@ -77,7 +77,7 @@ class Design:
     code: dict[str, str] = attrs.Factory(dict)
     """A digest of the source files behind each plugin that is not built in. It is empty if there are none."""
     search: list[str] | None = None
-    """The strategies and the effort of a search for equilibria."""
+    """The strategies and the effort of a search for equilibria, and the user's bidders that hold a role in it."""
     only_verifies: bool = False
     averages_searches: bool = False
     """Formats 2 and 3 report the first search, and take only the spread from the others."""

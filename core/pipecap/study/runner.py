@@ -68,6 +68,8 @@ class Search(Protocol):
 
     def arguments(self) -> list[str]: ...
 
+    def identity(self) -> list[str]: ...
+
     def find(
         self, plan: Plan, point: int, entrant: int, run: StudyRun, advance: Advance
     ) -> tuple[Equilibrium, list[tuple[Role, ...]]]:
@@ -135,7 +137,7 @@ def _design(
         labels=_lasting_labels(first, grid) if first.by and grid else {},
         periods=[sale.name for sale in year.calendar] + [period.name for period in year.periods] if year else [],
         code=code,
-        search=search.arguments() if search else None,
+        search=search.identity() if search else None,
         averages_searches=True,
         only_verifies=bool(search and search.only_verifies),
         labelled=[label for label, spec in first.specs.items() if label != spec],

@@ -16,6 +16,7 @@ from pipecap.auction.chance import Chance
 from pipecap.auction.referee import draw
 from pipecap.discovery.choices import NetworkLike, choose, choose_network
 from pipecap.discovery.registry import Registry, with_files
+from pipecap.discovery.roles import users_holders
 from pipecap.discovery.specs import split_spec
 from pipecap.errors import InputError, PipecapError, describe, place_of
 from pipecap.files import write_scenario
@@ -164,12 +165,13 @@ def check(
         []
     """
     registry = with_files(plugins)
+    route_choosers = users_holders(registry, "route-choice").values()
     given = None if network is None else draw(choose_network(registry, network)[1], Chance(0, 0)).unfolded
     seconds = Workers(timeout=timeout).timeout or (USUAL_TIMEOUT if given is None else None)
     rows, tracebacks = [], []
     load_all()
     for spec, checked in _plugins(registry, plugin):
-        files = flags("--plugin", provenance.plugin_files(registry, [checked]))
+        files = flags("--plugin", provenance.plugin_files(registry, [checked, *route_choosers]))
         for name, test, cases in _checks(SUBJECTS[checked.kind](checked), given):
             if progress:
                 print(f"Checking {spec}: {name}", file=sys.stderr, flush=True)

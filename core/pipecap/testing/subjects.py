@@ -13,8 +13,9 @@ import numpy as np
 from pipecap.auction.chance import Chance
 from pipecap.auction.referee import draw, play, seat_bidders
 from pipecap.auction.settlement import after_trade, settle_alone
-from pipecap.discovery.choices import bidders_in_role, choose
-from pipecap.discovery.registry import installed
+from pipecap.discovery.choices import choose
+from pipecap.discovery.registry import in_use, installed
+from pipecap.discovery.roles import built_in_holders, users_holders
 from pipecap.discovery.specs import AnyPlugin
 from pipecap.errors import PipecapWarning, PluginError, blame
 from pipecap.files import read_scenario, write_scenario
@@ -126,8 +127,10 @@ class MechanismSubject(Subject[Mechanism]):
 
     def _strategy_proof(self, scenario: Scenario) -> None:
         honest = _truthfully(self.plugin, scenario).utilities
-        [chooser] = bidders_in_role(installed(), "route-choice").values()
+        [chooser] = built_in_holders(installed(), "route-choice").values()
         lies = {"naming the routes that have room": chooser}
+        for spec, bidder in users_holders(in_use(), "route-choice").items():
+            lies[f"naming its routes as {spec} does"] = bidder
         for prices, quantities in LIES:
             what = f"prices by {prices:g}" if quantities == 1 else f"quantities by {quantities:g}"
             lies[f"multiplying its {what}"] = Scaling(prices, quantities)

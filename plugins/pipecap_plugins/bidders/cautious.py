@@ -15,7 +15,7 @@ class Cautious(Truthful):
     """
 
     name = "cautious"
-    _roles: ClassVar[dict[str, list[str]]] = {"deviation": [""]}
+    roles: ClassVar[dict[str, list[str]]] = {"deviation": [""]}
     factor: float = option(1.5, "The factor on those prices.", minimum=1, search=(1, 4))
 
     def outlook(self, seat: Seat, offer: Offer) -> Outlook:

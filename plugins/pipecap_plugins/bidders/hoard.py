@@ -14,11 +14,10 @@ class Hoard(Bidder):
     """
 
     name = "hoard"
-    _roles: ClassVar[dict[str, list[str]]] = {"deviation": [""]}
+    roles: ClassVar[dict[str, list[str]]] = {"deviation": [""]}
     factor: float = option(1.5, "The factor on its quantities.", minimum=1)
 
     def valuation(self, seat: Seat) -> Participant:
         truth = seat.participant
-        return Participant(
-            truth.name, [attrs.evolve(step, quantity=step.quantity * self.factor) for step in truth.demand]
-        )
+        steps = [attrs.evolve(step, quantity=step.quantity * self.factor) for step in truth.demand]
+        return Participant(truth.name, steps)

@@ -4,16 +4,22 @@ import attrs
 
 from pipecap import Bidder, Demand, Grid, Participant, Seat, kit, option
 
+ROUNDING = 1e-12
+
 
 def most_valuable(grid: Grid, truth: Participant, share: float) -> Participant:
+    """The participant with its demand at each node cut to a `share` of what could pay for the cheapest route."""
     steps = []
     for node in truth.nodes:
-        cost = min(kit.route_costs(grid, node, 1, truth.name), default=0.0) * (1 - 1e-12)
+        cost = min(kit.route_costs(grid, node, 1, truth.name), default=0.0) * (1 - ROUNDING)
         curve = [step for step in truth.demand if step.node == node]
         left = share * sum(step.quantity for step in curve if step.price >= cost)
         for step in curve:
             steps.append(Demand(node, step.price, min(step.quantity, left)))
-            left = left - step.quantity if left > step.quantity * (1 + 1e-12) else 0.0
+            if left > step.quantity * (1 + ROUNDING):
+                left -= step.quantity
+            else:
+                left = 0.0
     return Participant(truth.name, steps)
 
 
@@ -25,8 +31,8 @@ class Reduce(Bidder):
     """
 
     name = "reduce"
-    _roles: ClassVar[dict[str, list[str]]] = {
-        "deviation": [f"factor={factor}" for factor in (0.5, 0.75, 0.9)],
+    roles: ClassVar[dict[str, list[str]]] = {
+        "deviation": ["factor=0.5", "factor=0.75", "factor=0.9"],
         "ring": ["factor=0"],
     }
     factor: float = option(0.8, "The share of that demand that it declares.", minimum=0, maximum=1)

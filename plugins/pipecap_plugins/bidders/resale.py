@@ -1,6 +1,6 @@
 """What the bidders who buy in order to resell have in common."""
 
-from collections import Counter
+from collections import defaultdict
 
 import numpy as np
 
@@ -9,24 +9,39 @@ from pipecap import Array, Demand, ProductBid, Seat, kit
 
 def earnings(seat: Seat) -> Array:
     """What a right to each pipeline is expected to earn at the hubs. The gas market sells the other products."""
-    grid, earned = seat.grid, seat.forwards.copy()
-    earned[grid.directions :] = 0.0
+    grid = seat.grid
+    pipelines = slice(grid.directions)
+    earned = np.zeros_like(seat.forwards)
+    earned[pipelines] = seat.forwards[pipelines]
     if grid.tariffs == "bookings":  # the tariff is due even where the price gap does not cover it
-        hubs, pipelines = seat.hub_forwards, grid.links[: grid.directions]
-        gaps = [hubs.get(link.to_node, 0.0) - hubs.get(link.from_node or "", np.inf) - link.cost for link in pipelines]
-        earned[: grid.directions] = np.clip(gaps, 0.0, earned[: grid.directions])
+        earned[pipelines] = np.clip(_price_gaps_less_tariffs(seat), 0.0, earned[pipelines])
     return earned
 
 
-def demand_at_hubs(seat: Seat, share: float, factor: float) -> list[Demand]:
-    """Where it expects gas to fetch more than its cheapest route costs: a `share` of all that can flow in there.
+def _price_gaps_less_tariffs(seat: Seat) -> list[float]:
+    """For each direction of a pipeline, the forward price of gas at its end less that at its start and the tariff."""
+    hub_prices = seat.hub_forwards
+    gaps = []
+    for link in seat.grid.links[: seat.grid.directions]:
+        selling_price = hub_prices.get(link.to_node, 0.0)
+        buying_price = hub_prices.get(link.from_node or "", np.inf)
+        gaps.append(selling_price - buying_price - link.cost)
+    return gaps
 
-    It declares a `factor` of that margin. This is how to ask an auction of routes for rights to resell.
+
+def demand_at_hubs(seat: Seat, share: float, factor: float) -> list[Demand]:
+    """Demand to declare wherever it expects gas to fetch more than the cheapest route costs.
+
+    It asks for a `share` of all that can flow in there, and declares a `factor` of that margin. This is how to ask an
+    auction of routes for rights to resell.
     """
-    inflow, name, steps = Counter[str](), seat.participant.name, []
+    name = seat.participant.name
+    inflow: dict[str, float] = defaultdict(float)
     for link in seat.grid.links:
         if link.kind == "pipeline" and link.participant in (None, name):
-            inflow[link.to_node] += link.capacity  # type: ignore[assignment]
+            inflow[link.to_node] += link.capacity
+
+    steps = []
     for node, price in seat.hub_forwards.items():
         cost = min(kit.route_costs(seat.grid, node, 1, name), default=np.inf)
         if inflow[node] and price > cost * (1 + 1e-9):

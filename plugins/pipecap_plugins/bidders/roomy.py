@@ -13,15 +13,18 @@ class Roomy(Truthful):
     """
 
     name = "roomy"
-    _roles: ClassVar[dict[str, list[str]]] = {"deviation": [""], "route-choice": [""]}
+    roles: ClassVar[dict[str, list[str]]] = {"deviation": [""], "route-choice": [""]}
 
     def route_bids(self, seat: Seat, routes: int) -> list[RouteBid]:
         earnings: dict[Route, float] = defaultdict(float)
         for step, route, quantity in seat.best_routes():
             earnings[route] += quantity * (step.price - route.cost)
+        best_first = sorted(earnings, key=lambda route: earnings[route], reverse=True)
+
         chosen = []
         for node in seat.declared.nodes:
-            roomy = [route for route in sorted(earnings, key=earnings.__getitem__, reverse=True) if route.node == node]
+            with_room = [route for route in best_first if route.node == node]
             cheapest = cheapest_routes(seat.grid, node, routes, seat.participant.name)
-            chosen += list(dict.fromkeys([*roomy, *cheapest]))[:routes]
+            without_repeats = list(dict.fromkeys([*with_room, *cheapest]))
+            chosen += without_repeats[:routes]
         return seat.bids_on(chosen)

@@ -13,8 +13,8 @@ class Shade(Bidder):
     """
 
     name = "shade"
-    _roles: ClassVar[dict[str, list[str]]] = {
-        "deviation": [f"factor={factor}" for factor in (0.25, 0.5, 0.75, 0.9, 1.25)],
+    roles: ClassVar[dict[str, list[str]]] = {
+        "deviation": ["factor=0.25", "factor=0.5", "factor=0.75", "factor=0.9", "factor=1.25"],
         "ring": ["factor=10"],
     }
     factor: float = option(0.8, "The share of each margin that it declares.", minimum=0, search=(0, 2.5))

@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from functools import lru_cache
 
 import attrs
@@ -6,16 +7,21 @@ from pipecap import Demand, Grid, Participant, Seat, kit, option
 from pipecap_plugins.bidders.adaptive import LEAST_MARGIN
 from pipecap_plugins.bidders.foresighted import Foresighted
 from pipecap_plugins.bidders.reduce import most_valuable
+from pipecap_plugins.bidders.words import as_sentence
 
 
 @lru_cache(maxsize=256)  # a search plays one scenario many times over
 def _declared(grid: Grid, truth: Participant, offset: float, factor: float, quantity: float) -> Participant:
+    """The participant with a `quantity` of its demand, and each positive margin changed to offset + factor x margin."""
+    wanted = truth if quantity == 1 else most_valuable(grid, truth, quantity)
+    shades = offset != 0 or factor != 1
     steps = []
-    for step in (truth if quantity == 1 else most_valuable(grid, truth, quantity)).demand:
+    for step in wanted.demand:
         cost = min(kit.route_costs(grid, step.node, 1, truth.name), default=step.price)
         margin = step.price - cost
-        shaded = max(LEAST_MARGIN * margin, offset + factor * margin)
-        price = cost + shaded if margin > 0 and (offset, factor) != (0, 1) else step.price
+        price = step.price
+        if shades and margin > 0:
+            price = cost + max(LEAST_MARGIN * margin, offset + factor * margin)
         steps.append(Demand(step.node, price, step.quantity))
     return Participant(truth.name, steps)
 
@@ -38,22 +44,40 @@ class Strategic(Foresighted):
     spread: float = option(0.0, "As for foresighted.", minimum=0, maximum=1)
     sharing: bool = option(False, "As for foresighted.")
 
+    @property
+    def _shades(self) -> bool:
+        return self.offset != 0 or self.factor != 1
+
     def valuation(self, seat: Seat) -> Participant:
-        if (self.offset, self.factor, self.quantity) == (0, 1, 1):
+        if not self._shades and self.quantity == 1:
             return seat.participant
         return _declared(seat.grid, seat.participant, self.offset, self.factor, self.quantity)
 
     def in_words(self) -> str:
-        offset = f" {'plus' if self.offset > 0 else 'less'} {abs(self.offset):.3g}" if self.offset else ""
-        margin = f"{self.factor:.0%} of its margin{offset}" if self.factor else f"a margin of {max(self.offset, 0):.3g}"
-        habits = {
-            f"bids {margin}": (self.offset, self.factor) != (0, 1),
-            f"asks for {100 * self.quantity:.3g}% of its demand": self.quantity != 1,
-            f"holds back {self.later:.0%} of its margin while rounds remain": self.later,
-            f"counts {self.trust:.0%} on a free route next round": self.trust,
-            f"fears half routes by a factor of {self.caution:.3g}": self.caution != 1,
-            f"opens on a second route for up to {self.spread:.0%}": self.spread,
-            "shares a product before it leaves it": self.sharing,
-        }
-        words = "; ".join(habit for habit, held in habits.items() if held) or "bids its true values"
-        return f"{words[0].upper()}{words[1:]}."
+        return as_sentence(list(self._habits()))
+
+    def _habits(self) -> Iterator[str]:
+        if self._shades:
+            yield f"bids {self._margin_in_words()}"
+        if self.quantity != 1:
+            yield f"asks for {100 * self.quantity:.3g}% of its demand"
+        if self.later:
+            yield f"holds back {self.later:.0%} of its margin while rounds remain"
+        if self.trust:
+            yield f"counts {self.trust:.0%} on a free route next round"
+        if self.caution != 1:
+            yield f"fears half routes by a factor of {self.caution:.3g}"
+        if self.spread:
+            yield f"opens on a second route for up to {self.spread:.0%}"
+        if self.sharing:
+            yield "shares a product before it leaves it"
+
+    def _margin_in_words(self) -> str:
+        if not self.factor:
+            return f"a margin of {max(self.offset, 0):.3g}"
+        share = f"{self.factor:.0%} of its margin"
+        if self.offset > 0:
+            return f"{share} plus {self.offset:.3g}"
+        if self.offset < 0:
+            return f"{share} less {-self.offset:.3g}"
+        return share

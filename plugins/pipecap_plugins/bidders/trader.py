@@ -18,7 +18,7 @@ class Trader(Bidder):
     """
 
     name = "trader"
-    _roles: ClassVar[dict[str, list[str]]] = {"deviation": ["factor=0.5,share=1", ""]}
+    roles: ClassVar[dict[str, list[str]]] = {"deviation": ["factor=0.5,share=1", ""]}
     factor: float = option(
         0.9, "Its limit, as a share of what a right is expected to earn.", minimum=0, search=(0, 1.5)
     )
@@ -38,7 +38,7 @@ class Trader(Bidder):
             return Outlook(lasting=True)
         # A clock sells each pipeline by itself, so only its own demand needs whole routes.
         own = set(seat.participant.demand)
-        worth = np.array([step.price * (step in own) for step in seat.declared.demand])
+        worth = np.array([step.price if step in own else 0.0 for step in seat.declared.demand])
         share = {"always": self.share}
         policy = Policy.of(opening_stake=share, stake=share, worth={"always": self.factor}, settle={"rounds": 2})
         return Outlook(worth=worth, policy=policy, resale=earnings(seat), lasting=True)
@@ -48,5 +48,6 @@ class Trader(Bidder):
             return seat.product_bids(most)
         limits = self.factor * earnings(seat)
         # Where it expects no congestion, it bids only for what its routes need.
-        routes = [bid for bid in seat.product_bids(most) if not limits[bid.product] * self.share]
-        return routes + product_bids_at(seat, limits, self.share)
+        is_for_resale = limits * self.share != 0
+        for_own_routes = [bid for bid in seat.product_bids(most) if not is_for_resale[bid.product]]
+        return for_own_routes + product_bids_at(seat, limits, self.share)

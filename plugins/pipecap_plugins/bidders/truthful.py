@@ -11,4 +11,4 @@ class Truthful(Bidder):
     """
 
     name = "truthful"
-    _roles: ClassVar[dict[str, list[str]]] = {"start": [""]}
+    roles: ClassVar[dict[str, list[str]]] = {"start": [""]}
