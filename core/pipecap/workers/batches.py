@@ -20,7 +20,8 @@ def batches(
     Batches start small, so that a slow plan shows progress, and end small, so that workers finish together.
     """
     for point, missing in enumerate(wanted):
-        indices, start = np.flatnonzero(missing.any(axis=1)), 0
+        indices = np.flatnonzero(missing.any(axis=1))
+        start = 0
         while start < len(indices):
             size = max(1, min(LARGEST_BATCH, start // 2, (len(indices) - start) // 8))
             matches = [

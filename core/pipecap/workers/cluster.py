@@ -26,7 +26,8 @@ class DaskCluster:
         except ImportError:
             raise InputError("--scheduler needs Dask: install pipecap with its extra, pipecap[dask]") from None
         self._dask: Any = distributed
-        self._packed_plans, self._address = packed_plans, address
+        self._packed_plans = packed_plans
+        self._address = address
         self._running: dict[Any, tuple[Task, int]] = {}  # each task, and how often a worker died under it
         self._isolating = False
         try:
@@ -35,26 +36,31 @@ class DaskCluster:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
         try:
             self._require_same_python()
-            # A lambda travels by value, so it also runs on a worker that has no pipecap.
-            found = self._client.run(lambda: __import__("importlib.util").util.find_spec("pipecap") is not None)
-            if lacking := [worker for worker, installed in found.items() if not installed]:
-                raise PluginError(f"the worker at {lacking[0]} lacks pipecap; install it on every worker")
+            self._require_pipecap()
             self._count_threads()
         except BaseException:
             self._client.close()
             raise
 
     def _require_same_python(self) -> None:
-        """Code travels as bytecode, which another version would die of."""
-        versions, ours = self._client.get_versions(), "{}.{}.".format(*sys.version_info)
+        """Refuse a cluster with another version of Python, which would die of the bytecode that it is sent."""
+        versions = self._client.get_versions()
+        ours = f"{sys.version_info.major}.{sys.version_info.minor}"
         for name, found in ({"the scheduler": versions["scheduler"]} | versions["workers"]).items():
-            if not (theirs := found["host"]["python"]).startswith(ours):
-                raise PluginError(
-                    f"{name} has Python {theirs.partition('.final')[0]}, but this machine has {ours[:-1]}"
-                )
+            theirs = found["host"]["python"]
+            if not theirs.startswith(f"{ours}."):
+                raise PluginError(f"{name} has Python {theirs.partition('.final')[0]}, but this machine has {ours}")
+
+    def _require_pipecap(self) -> None:
+        # A lambda travels by value, so it also runs on a worker that has no pipecap.
+        found = self._client.run(lambda: __import__("importlib.util").util.find_spec("pipecap") is not None)
+        for worker, is_installed in found.items():
+            if not is_installed:
+                raise PluginError(f"the worker at {worker} lacks pipecap; install it on every worker")
 
     def _count_threads(self) -> None:
-        self._threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+        self._threads = sum(self._client.nthreads().values())
+        self._counted = time.monotonic()
 
     def has_room(self) -> bool:
         return len(self._running) < 2 * max(self._threads, 1)
@@ -62,15 +68,16 @@ class DaskCluster:
     def submit(self, task: Task, deaths: int = 0) -> None:
         sent = attrs.evolve(task, isolated=self._isolating)
         try:
-            self._running[self._client.submit(work, self._packed_plans[task.point], sent, pure=False)] = task, deaths
+            future = self._client.submit(work, self._packed_plans[task.point], sent, pure=False)
         except Exception as error:
             raise self._lost(error) from error
+        self._running[future] = task, deaths
 
     def _lost(self, error: BaseException) -> PipecapError:
         return PipecapError(f"lost the Dask cluster at {self._address}: {describe(error)}")
 
     def _next_done(self) -> Any:
-        """Dask itself would wait for ever on a cluster whose last worker has died."""
+        """Wait for a finished future. Dask itself would wait for ever on a cluster whose last worker has died."""
         last_seen = time.monotonic()
         while True:
             if time.monotonic() - self._counted > 1:
@@ -86,7 +93,10 @@ class DaskCluster:
             time.sleep(0.01)
 
     def collect(self) -> Finished:
-        """Dask blames a death on the tasks that only waited, too. So after one, helper processes play every task."""
+        """Wait for one of the submitted tasks.
+
+        Dask blames a death on the tasks that only waited, too. So after one, helper processes play every task.
+        """
         while True:
             try:
                 future = self._next_done()

@@ -40,7 +40,9 @@ class Dispatcher:
     """Starts its workers when they are first needed, and keeps them for the whole run."""
 
     def __init__(self, plans: Sequence[Plan], registry: Registry, workers: Workers) -> None:
-        self._plans, self._registry, self._workers = plans, registry, workers
+        self._plans = plans
+        self._registry = registry
+        self._workers = workers
         self._pool: Pool | None = None
         self._here: Pool | None = None
         self._deaths = 0
@@ -49,57 +51,73 @@ class Dispatcher:
         return [PackedPlan.pack(plan, self._registry) for plan in self._plans]
 
     def _this_process(self) -> Pool:
-        self._here = self._here or ThisProcess(self._plans, self._packed_plans() if self._workers.timeout else ())
+        if self._here is None:
+            packed_plans = self._packed_plans() if self._workers.timeout else []
+            self._here = ThisProcess(self._plans, packed_plans)
         return self._here
 
     def _pool_for(self, scenarios: float) -> Pool:
-        workers = self._workers
-        if self._pool is None and workers.scheduler is not None:
-            self._pool = DaskCluster(self._packed_plans(), workers.scheduler)
-        elif self._pool is None and (workers.jobs or scenarios >= WORTH_STARTING_WORKERS):
-            from loky import cpu_count  # it honours a container's quota
-
-            if (jobs := workers.jobs or cpu_count()) > 1:
-                self._pool = LocalProcesses(self._packed_plans(), jobs)
+        if self._pool is None:
+            self._pool = self._start_workers(scenarios)
         return self._pool or self._this_process()
 
+    def _start_workers(self, scenarios: float) -> Pool | None:
+        """A cluster or local processes, or None if this process should play so many scenarios itself."""
+        if self._workers.scheduler is not None:
+            return DaskCluster(self._packed_plans(), self._workers.scheduler)
+        if self._workers.jobs is None and scenarios < WORTH_STARTING_WORKERS:
+            return None
+        from loky import cpu_count  # it honours a container's quota
+
+        jobs = self._workers.jobs or cpu_count()
+        return LocalProcesses(self._packed_plans(), jobs) if jobs > 1 else None
+
     def _finished(self, pool: Pool, tasks: Iterator[Task]) -> Iterator[tuple[Task, list[Result]]]:
-        """A dead worker's batch is played again one auction at a time; one that kills a worker alone has failed."""
-        suspects: deque[Task] = deque()
-        running = 0
+        """Keep the pool busy, and yield each task with its results.
 
-        def fill() -> None:
-            nonlocal running
-            while pool.has_room() and (task := suspects.popleft() if suspects else next(tasks, None)):
-                pool.submit(attrs.evolve(task, timeout=self._workers.timeout))
-                running += 1
-
-        fill()
+        A dead worker's batch is played again one auction at a time. One that kills a worker alone has failed.
+        """
+        retries: deque[Task] = deque()
+        running = self._fill(pool, retries, tasks)
         while running:
             task, results = pool.collect()
             running -= 1
             match = task.matches[0]
-            if results is None and not task.second_try:
-                suspects.extend(task.singly())
-            elif results is None:
-                results = [Result(match.scenario, match.entrant, None, DIED)]
-            self._deaths += sum(result.error == DIED for result in results or ())
-            fill()
-            yield task, results or []
+            if results is None:  # its worker died
+                if task.second_try:
+                    results = [Result(match.scenario, match.entrant, None, DIED)]
+                else:
+                    retries.extend(task.singly())
+                    results = []
+            self._deaths += sum(result.error == DIED for result in results)
+            running += self._fill(pool, retries, tasks)
+            yield task, results
             if self._deaths >= MOST_DEATHS:
                 raise PluginError(
                     f"stopped after {self._deaths} auctions killed their worker; the last was scenario {match.scenario}"
                 )
+
+    def _fill(self, pool: Pool, retries: deque[Task], tasks: Iterator[Task]) -> int:
+        """Submit tasks while the pool has room, retries first. Return how many."""
+        submitted = 0
+        while pool.has_room():
+            task = retries.popleft() if retries else next(tasks, None)
+            if task is None:
+                break
+            pool.submit(attrs.evolve(task, timeout=self._workers.timeout))
+            submitted += 1
+        return submitted
 
     def play(self, tasks: Iterable[Task], scenarios: float = math.inf) -> Iterator[tuple[Task, list[Result]]]:
         """Each task with its results, as they finish. A run of few `scenarios` stays in this process by default."""
         return self._finished(self._pool_for(scenarios), iter(tasks))
 
     def play_here(self, point: int, matches: Sequence[Match]) -> list[Result]:
-        """A few matches, without starting any worker."""
+        """Play a few matches, without starting any worker."""
         if not matches:
             return []
-        return next(self._finished(self._this_process(), iter([Task(point, matches)])))[1]
+        _, results = next(self._finished(self._this_process(), iter([Task(point, matches)])))
+        return results
 
     def close(self) -> None:
         for pool in filter(None, (self._pool, self._here)):

@@ -23,7 +23,8 @@ from pipecap.solvers.kernels import load_all, load_usual
 from pipecap.stdout import divert, write_unicode
 from pipecap.workers.tasks import PackedPlan, Task
 
-DIED, OVERRAN = "its worker process died", "it ran for more than the timeout"
+DIED = "its worker process died"
+OVERRAN = "it ran for more than the timeout"
 WORKERS_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 SAFE_PATH = "PYTHONSAFEPATH"
 LIBRARIES = ("highspy", "rustworkx", "scipy.optimize", "scipy.spatial")
@@ -34,7 +35,8 @@ LONGEST_IDLE = 10.0
 """In seconds. A helper on a cluster whose client has vanished ends after that."""
 LONGEST_WAIT = 0.2
 """In seconds. On Windows, Ctrl-C cannot break into a wait."""
-_READY, _GONE = "ready", "gone"
+_READY = "ready"
+_GONE = "gone"
 
 
 @contextmanager
@@ -50,6 +52,8 @@ def safe_path() -> Iterator[None]:
 
 
 def start_worker(parent: int) -> None:
+    """Prepare a new process for playing auctions, and have it end when its parent does."""
+
     def follow_parent() -> None:
         if sys.platform == "win32":
             import _winapi
@@ -69,7 +73,9 @@ def start_worker(parent: int) -> None:
 
 
 def _in_time(results: Iterator[Result], timeout: float | None) -> Result | None:
-    start, result = time.monotonic(), next(results)
+    """The next result, or None if it took longer than the timeout."""
+    start = time.monotonic()
+    result = next(results)
     return result if timeout is None or time.monotonic() - start <= timeout else None
 
 
@@ -94,12 +100,16 @@ def serve(parent: int) -> None:
                 results = plan.play(task.matches)
                 for match in task.matches:
                     result = _in_time(results, task.timeout)
-                    answer(result or _in_time(plan.play([match]), task.timeout) or OVERRAN)
+                    if result is None:  # the delay may have been an import, so it gets a second try
+                        result = _in_time(plan.play([match]), task.timeout)
+                    answer(result or OVERRAN)
             except PipecapError as error:
                 answer(error)
 
 
 class _Guard:
+    """A helper process that plays tasks, and is killed if an auction overruns."""
+
     def __init__(self) -> None:
         paths = os.pathsep.join(map(str, sys.path))
         self._process = subprocess.Popen(
@@ -111,7 +121,8 @@ class _Guard:
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._listener = threading.Thread(target=self._listen, args=(self._process.stdout,), daemon=True)
         self._listener.start()
-        self.is_alive = self._has_grace = True
+        self.is_alive = True
+        self._has_grace = True
 
     def _listen(self, stream: Any) -> None:
         with stream, suppress(Exception):
@@ -120,13 +131,16 @@ class _Guard:
         self._answers.put(_GONE)
 
     def _next(self, seconds: float | None) -> Any:
-        """None if no answer comes in time."""
+        """The helper's next answer, or None if none comes in time."""
         end = time.monotonic() + (math.inf if seconds is None else seconds)
         while (left := end - time.monotonic()) > 0:
-            with suppress(queue.Empty):
-                if isinstance(answer := self._answers.get(timeout=min(left, LONGEST_WAIT)), PipecapError):
-                    raise answer
-                return answer
+            try:
+                answer = self._answers.get(timeout=min(left, LONGEST_WAIT))
+            except queue.Empty:
+                continue
+            if isinstance(answer, PipecapError):
+                raise answer
+            return answer
         return None
 
     def play(self, packed: PackedPlan, task: Task) -> Iterator[Result]:
@@ -140,7 +154,8 @@ class _Guard:
         for match in task.matches:
             answer = self._next(task.timeout)
             if answer is None and self._has_grace:
-                self._has_grace, answer = False, self._next(GRACE + (task.timeout or 0.0))
+                self._has_grace = False
+                answer = self._next(GRACE + (task.timeout or 0.0))
             if not isinstance(answer, Result):
                 self.stop()
                 cause = DIED if answer == _GONE else f"{OVERRAN} of {task.timeout:g} s"
@@ -172,6 +187,7 @@ def dismiss_idle_guards() -> None:
 
 @contextmanager
 def _a_guard() -> Iterator[_Guard]:
+    """Lend an idle helper or a new one, and keep it for a while afterwards."""
     try:
         guard, timer = _idle.popitem()
         timer.cancel()
@@ -183,12 +199,14 @@ def _a_guard() -> Iterator[_Guard]:
         guard.stop()
         raise
     if guard.is_alive:
-        _idle[guard] = timer = threading.Timer(LONGEST_IDLE, _dismiss, [guard])
+        timer = threading.Timer(LONGEST_IDLE, _dismiss, [guard])
+        _idle[guard] = timer
         timer.daemon = True
         timer.start()
 
 
 def work(packed: PackedPlan, task: Task) -> list[Result]:
+    """Play a task. Whenever a helper has been stopped, a new one takes the remaining matches."""
     if task.timeout is None and not task.isolated:
         return list(packed.unpack().play(task.matches))
     results: list[Result] = []

@@ -25,10 +25,11 @@ class Pool(Protocol):
 
 
 class ThisProcess:
-    """With `packed_plans`, tasks have a time limit, and a helper process plays them."""
+    """Plays each task when it is collected. With `packed_plans`, tasks have a time limit and a helper plays them."""
 
     def __init__(self, plans: Sequence[Plan], packed_plans: Sequence[PackedPlan] = ()) -> None:
-        self._plans, self._packed_plans = plans, packed_plans
+        self._plans = plans
+        self._packed_plans = packed_plans
         self._waiting: list[Task] = []
 
     def has_room(self) -> bool:
@@ -48,11 +49,18 @@ class ThisProcess:
         dismiss_idle_guards()
 
 
+def _new_executor() -> Any:
+    from loky import ProcessPoolExecutor
+
+    return ProcessPoolExecutor(1, initializer=start_worker, initargs=(os.getpid(),), env=WORKERS_ENVIRONMENT)
+
+
 class LocalProcesses:
-    """Each worker has an executor of its own, so that a death points to one task and spares the others."""
+    """Workers on this computer. Each has its own executor, so that a death points to one task and spares the rest."""
 
     def __init__(self, packed_plans: Sequence[PackedPlan], jobs: int) -> None:
-        self._packed_plans, self._jobs = packed_plans, jobs
+        self._packed_plans = packed_plans
+        self._jobs = jobs
         self._idle: list[Any] = []
         self._busy: dict[Future[list[Result]], tuple[Task, Any]] = {}
 
@@ -60,20 +68,20 @@ class LocalProcesses:
         return len(self._busy) < self._jobs
 
     def submit(self, task: Task) -> None:
-        from loky import ProcessPoolExecutor
-
         try:
             with safe_path():
-                start = {"initializer": start_worker, "initargs": (os.getpid(),), "env": WORKERS_ENVIRONMENT}
-                executor = self._idle.pop() if self._idle else ProcessPoolExecutor(1, **start)
-                self._busy[executor.submit(work, self._packed_plans[task.point], task)] = task, executor
+                executor = self._idle.pop() if self._idle else _new_executor()
+                future = executor.submit(work, self._packed_plans[task.point], task)
+                self._busy[future] = task, executor
         except BrokenExecutor:  # it died while idle
             self.submit(task)
 
     def collect(self) -> Finished:
-        while not (done := wait(self._busy, LONGEST_WAIT, FIRST_COMPLETED).done):
-            pass
-        task, executor = self._busy.pop(future := done.pop())
+        done: set[Future[list[Result]]] = set()
+        while not done:
+            done = wait(self._busy, LONGEST_WAIT, FIRST_COMPLETED).done
+        future = done.pop()
+        task, executor = self._busy.pop(future)
         if isinstance(future.exception(), BrokenExecutor):
             executor.shutdown(kill_workers=True)
             return task, None
