@@ -135,13 +135,17 @@ class Design:
     def command(self, point: int, name: str, entrants: Sequence[int], bidders: Sequence[str], *more: str) -> str:
         """The command that plays some of the entrants at one point again, with these bidders."""
         chosen = self.points[point]
+        specs = []
         for label, spec in zip(self.entrants, chosen.entrants, strict=True):
-            if label not in self.labelled:
-                bidders = [spec + one[len(label) :] if one.startswith(f"{label}/") else one for one in bidders]
-        prefixes = [f"{label}=" * (label in self.labelled) for label in self.entrants]
+            if label in self.labelled:
+                specs.append(f"{label}={spec}")
+            else:
+                # It goes by its spec at this point, so the bidders that are for it alone must name that.
+                specs.append(spec)
+                bidders = [spec + one.removeprefix(label) if one.startswith(f"{label}/") else one for one in bidders]
         return command_line(
             name,
-            *(prefixes[entrant] + chosen.entrants[entrant] for entrant in entrants),
+            *(specs[entrant] for entrant in entrants),
             *("--network", chosen.network),
             *flags("--change", chosen.changes),
             *("--seed", str(self.seed)),

@@ -6,7 +6,7 @@ import json
 import os
 import platform
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -56,24 +56,30 @@ def plugin_files(registry: Registry, plugins: Iterable[Plugin]) -> dict[str, str
 def input_files(plan: Plan) -> dict[str, str]:
     """The digest of each file that the network is, or that one of its options or a change names."""
     if isinstance(plan.network, FixedNetwork):
-        names: Sequence[object] = [plan.network_spec]
+        names: list[object] = [plan.network_spec]
     else:
         names = [getattr(plan.network, field.name) for field in options_of(type(plan.network)).values()]
-    names = [*names, *(change.label for change in plan.changes)]
-    named = [expanded(name) for name in names if name and isinstance(name, str | os.PathLike)]
-    paths = [path for path in named if os.path.exists(path)]
-    files = [file for path in paths for file in (sorted(path.iterdir()) if path.is_dir() else [path])]
-    return {
-        str(file): hashlib.sha256(file.read_bytes()).hexdigest()
-        for file in files
-        if file.is_file()
-        and not file.name.startswith("._")
-        and (file in paths or file.suffix.lower() in (*folders.SUFFIXES, ".geojson"))
-    }
+    names += [change.label for change in plan.changes]
+
+    paths = [expanded(name) for name in names if name and isinstance(name, str | os.PathLike)]
+    files = [file for path in paths if os.path.exists(path) for file in _data_files(path)]
+    return {str(file): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+
+
+def _data_files(path: Path) -> list[Path]:
+    """The file itself, or the tables and maps in a folder."""
+    if path.is_dir():
+        files = [file for file in sorted(path.iterdir()) if file.suffix.lower() in (*folders.SUFFIXES, ".geojson")]
+    else:
+        files = [path]
+    return [file for file in files if file.is_file() and not file.name.startswith("._")]
 
 
 def _source_digest(plugin: Plugin) -> str | None:
-    """Of the loaded modules in and below the plugin's folder. Empty if it has no file, and None for a library's."""
+    """A digest of the loaded modules in and below the plugin's folder.
+
+    It is empty if the plugin has no file, and None if it is built in or installed.
+    """
     module = type(plugin).__module__
     file = getattr(sys.modules.get(module), "__file__", None) or ""
     if module.partition(".")[0] in ("pipecap", "pipecap_plugins") or file.startswith(LIBRARY_FOLDERS):
@@ -88,8 +94,10 @@ def _source_digest(plugin: Plugin) -> str | None:
 
 
 def source_digests(plugins: Iterable[Plugin]) -> dict[str, str]:
-    kinds = {f"{plugin.kind} {name_of(type(plugin))!r}": plugin for plugin in plugins}
-    return {name: digest for name, plugin in kinds.items() if (digest := _source_digest(plugin)) is not None}
+    """By kind and name, a digest of the code of each plugin that is neither built in nor installed."""
+    by_name = {f"{plugin.kind} {name_of(type(plugin))!r}": plugin for plugin in plugins}
+    digests = {name: _source_digest(plugin) for name, plugin in by_name.items()}
+    return {name: digest for name, digest in digests.items() if digest is not None}
 
 
 def own_name(scenario: Scenario, registry: Registry) -> str:
@@ -102,15 +110,20 @@ def changed_by(plan: Plan, index: int = 0) -> list[dict[str, Any]]:
     return list(changed_cells(draw(plan.network, Chance(plan.seed, index)), plan.changes)) if plan.changes else []
 
 
+def _content(scenario: Scenario) -> str:
+    """A scenario as text. It leaves out the limit on routes, so that its digest is the one that format 1 gave."""
+    without_limit = attrs.evolve(scenario, grid=attrs.evolve(scenario.grid, routes=None))
+    content = json.dumps(flatten(without_limit, False), sort_keys=True)
+    if year := scenario.grid.folded:
+        content += repr(year.storages) + str(year.cyclic)
+        content += "".join(repr(sale) for sale in year.calendar)
+        content += "".join(repr((storage.id, storage.start)) for storage in year.storages if storage.start)
+    return content
+
+
 def describe_point(plan: Plan, first: Scenario | None) -> Point:
-    content = plan.network_spec
-    if first is not None:  # without its limit on routes, a scenario has the digest that format 1 gave it
-        content = json.dumps(
-            flatten(attrs.evolve(first, grid=attrs.evolve(first.grid, routes=None)), False), sort_keys=True
-        )
-        if year := first.grid.folded:
-            later = [*year.calendar, *((one.id, one.start) for one in year.storages if one.start)]
-            content += repr(year.storages) + str(year.cyclic) + "".join(map(repr, later))
+    """The record of one plan, whose `first` scenario is None if it could not be drawn."""
+    content = plan.network_spec if first is None else _content(first)
     return Point(
         setting=dict(plan.setting),
         network=plan.network_spec,
@@ -125,6 +138,7 @@ def describe_point(plan: Plan, first: Scenario | None) -> Point:
 
 
 def with_units(measures: Iterable[Measure], grid: Grid | None) -> list[Measure]:
+    """The measures with the grid's own units in place of words such as "money"."""
     units = {
         "money": money_unit(grid),
         "quantity": (grid and grid.quantity_unit) or "quantity units",
@@ -132,8 +146,10 @@ def with_units(measures: Iterable[Measure], grid: Grid | None) -> list[Measure]:
         "stock": (grid and (grid.folded or grid).quantity_unit.removesuffix("/d")) or "quantity units",
         "price": (grid and grid.price_unit) or "price units",
     }
-    own = {"rate", "stock"}  # a user's metric may have these words for units, and means something else
-    return [
-        attrs.evolve(one, unit=one.unit if one.unit in own and one not in BY_PERIOD else units.get(one.unit, one.unit))
-        for one in measures
-    ]
+
+    def unit_of(measure: Measure) -> str:
+        if measure.unit in ("rate", "stock") and measure not in BY_PERIOD:
+            return measure.unit  # a user's metric that has these words for units means something else
+        return units.get(measure.unit, measure.unit)
+
+    return [attrs.evolve(measure, unit=unit_of(measure)) for measure in measures]

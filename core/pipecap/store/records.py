@@ -1,6 +1,5 @@
 """A study's results, as plain data that needs no plugin to read."""
 
-import math
 from typing import Any
 
 import attrs
@@ -22,6 +21,13 @@ SETTLED = 0.02
 """A search has settled if its regret is at most this share of the best welfare."""
 NETWORK = -1
 """Stands for the entrant in a note that holds for all."""
+MAIN_LAYER = 0
+TRUTHFUL_LAYER = 1
+
+
+def layer_of_search(number: int) -> int:
+    """The layer of a study that holds the results where a search ended. The first search has the number 0."""
+    return MAIN_LAYER if number == 0 else TRUTHFUL_LAYER + number
 
 
 @attrs.frozen
@@ -69,11 +75,26 @@ class Remark:
     amount: float | None
 
 
+@attrs.define
+class _Occurrences:
+    """The scenarios in which one kind of note arose."""
+
+    first_note: Note
+    first_index: int
+    amounts: Array
+    """By scenario, with NaN where it did not arise."""
+
+
 class Study:
-    """`scores[point, scenario, entrant, metric]` is NaN where it is undefined, failed or not yet played."""
+    """The scores and notes of all auctions in a study.
+
+    `scores[point, scenario, entrant, metric]` is NaN where it is undefined, failed or not yet played.
+    """
 
     def __init__(self, design: Design, scenarios: int, versions: dict[str, str]) -> None:
-        self.design, self.scenarios, self.versions = design, scenarios, versions
+        self.design = design
+        self.scenarios = scenarios
+        self.versions = versions
         shape = (len(design.points), scenarios, len(design.entrants))
         self.scores: Array = np.full((*shape, len(design.metrics)), np.nan)
         self.state: NDArray[np.int8] = np.full(shape, MISSING, np.int8)
@@ -83,26 +104,37 @@ class Study:
         """By measure and name, the scores at each point, scenario and entrant."""
         self.snapshots: dict[tuple[int, int], Snapshot] = {}
         self.equilibria: dict[tuple[int, int], Equilibrium] = {}
-        self.truthful = None if design.search is None else Study(attrs.evolve(design, search=None), scenarios, versions)
+        self.truthful = None if design.search is None else self._empty_twin()
         """Beside a study at equilibrium, the same one before anybody adapts."""
         self.other_searches: list[Study] = []
         """And the same one where each further search ended. An entrant may have fewer."""
-        self._amounts: dict[tuple[int, int, str], Array] = {}
-        self._first_notes: dict[tuple[int, int, str], tuple[int, Note]] = {}
+        self._notes: dict[tuple[int, int, str], _Occurrences] = {}
+        """By point, entrant and kind of note."""
+
+    def _empty_twin(self) -> "Study":
+        return Study(attrs.evolve(self.design, search=None), self.scenarios, self.versions)
 
     def layer(self, number: int) -> "Study":
-        """This study, its truthful twin, and then those of the other searches."""
-        while number - 2 >= len(self.other_searches):
-            self.other_searches.append(Study(attrs.evolve(self.design, search=None), self.scenarios, self.versions))
-        return [self, self.truthful or self, *self.other_searches][number]
+        """One of the layers: this study, its truthful twin, and then those of the other searches."""
+        if number == MAIN_LAYER:
+            return self
+        if number == TRUTHFUL_LAYER:
+            return self.truthful or self
+        place = number - layer_of_search(1)
+        while len(self.other_searches) <= place:
+            self.other_searches.append(self._empty_twin())
+        return self.other_searches[place]
 
     def add(self, point: int, result: Result) -> None:
+        """Take in one auction's result, or its failure."""
         key = (point, result.index, result.entrant)
         if result.scores is None:
-            self.state[key], self.errors[key] = FAILED, result.error or ""
+            self.state[key] = FAILED
+            self.errors[key] = result.error or ""
             self.first_traceback = self.first_traceback or result.traceback
             return
-        self.state[key], self.scores[key] = DONE, result.scores
+        self.state[key] = DONE
+        self.scores[key] = result.scores
         self.errors.pop(key, None)
         for measure, values in result.parts.items():
             for name, value in values.items():
@@ -112,42 +144,55 @@ class Study:
         if result.snapshot:
             self.snapshots[point, result.entrant] = result.snapshot
         for note in result.notes:
-            subject = (point, NETWORK if note.of_network else result.entrant, note.kind)
-            if subject not in self._amounts:
-                self._amounts[subject] = np.full(self.scenarios, np.nan)
-            self._amounts[subject][result.index] = note.amount or 0.0
-            if result.index < self._first_notes.get(subject, (math.inf,))[0]:
-                self._first_notes[subject] = result.index, note
+            self._add_note(point, result, note)
+
+    def _add_note(self, point: int, result: Result, note: Note) -> None:
+        subject = (point, NETWORK if note.of_network else result.entrant, note.kind)
+        if subject not in self._notes:
+            self._notes[subject] = _Occurrences(note, result.index, np.full(self.scenarios, np.nan))
+        occurrences = self._notes[subject]
+        occurrences.amounts[result.index] = note.amount or 0.0
+        if result.index < occurrences.first_index:
+            occurrences.first_note = note
+            occurrences.first_index = result.index
 
     def remarks(self, point: int) -> list[Remark]:
         """The notes that mattered enough, each in the words of the first scenario that raised it."""
+        done = self.state[point] == DONE
         remarks = []
-        for (place, entrant, kind), amounts in sorted(self._amounts.items()):
-            if place == point:
-                note, done = self._first_notes[place, entrant, kind][1], self.state[point] == DONE
-                among = int((done.any(axis=1) if entrant == NETWORK else done[:, entrant]).sum())
-                raised = amounts[~np.isnan(amounts)]
-                if not note.least or raised.sum() >= note.least * among:
-                    amount = None if note.amount is None else float(raised.mean())
-                    remarks.append(Remark(entrant, note, len(raised), among, amount))
+        for (own_point, entrant, _), occurrences in sorted(self._notes.items()):
+            if own_point != point:
+                continue
+            note = occurrences.first_note
+            finished = done.any(axis=1) if entrant == NETWORK else done[:, entrant]
+            among = int(finished.sum())
+            raised = occurrences.amounts[~np.isnan(occurrences.amounts)]
+            if not note.least or raised.sum() >= note.least * among:
+                amount = None if note.amount is None else float(raised.mean())
+                remarks.append(Remark(entrant, note, len(raised), among, amount))
         return remarks
 
     def part_measures(self) -> dict[Measure, list[str]]:
-        """Each measure that has scores by name, with those names."""
+        """Each measure that has scores by name, with those names. Periods come in the order of time."""
+        place_in_time = {period: number for number, period in enumerate([*self.design.periods, RESOLD])}
         measures = {measure.name: measure for measure in (*self.design.metrics, *self.design.breakdowns)}
-        order = dict.fromkeys(measure.name for measure in (*self.design.breakdowns, *self.design.metrics))
-        place = {period: number for number, period in enumerate([*self.design.periods, RESOLD])}
-        ordered = sorted(self.parts, key=lambda part: (place.get(part[1], -1), natural(part[1])))
-        names = {base: [name for of, name in ordered if of == base] for base in order}
-        return {measures[base]: found for base, found in names.items() if found}
+        found = {}
+        for listed in (*self.design.breakdowns, *self.design.metrics):
+            names = [name for measure, name in self.parts if measure == listed.name]
+            if names:
+                names.sort(key=lambda name: (place_in_time.get(name, -1), natural(name)))
+                found[measures[listed.name]] = names
+        return found
 
     @property
     def played(self) -> int:
         """How many scenarios every entrant has finished or failed, at every point."""
         is_played = self.state != MISSING
-        for (point, entrant), found in self.equilibria.items() if self.design.averages_searches else ():
-            for number in range(len(found.searches)):
-                is_played[point, :, entrant] &= self.layer(number + 2).state[point, :, entrant] != MISSING
+        if self.design.averages_searches:
+            for (point, entrant), found in self.equilibria.items():
+                for number in range(1, len(found.searches) + 1):
+                    other = self.layer(layer_of_search(number))
+                    is_played[point, :, entrant] &= other.state[point, :, entrant] != MISSING
         return int(is_played.all(axis=(0, 2)).sum())
 
     @property
@@ -155,19 +200,26 @@ class Study:
         return command_line(*self.design.arguments, "-n", str(self.scenarios))
 
     def failures(self) -> list[dict[str, Any]]:
-        failures = []
-        for (point, index, entrant), error in sorted(self.errors.items()):
-            setting, found = self.design.points[point].setting, self.equilibria.get((point, entrant))
-            failures.append(
-                {"entrant": self.design.entrants[entrant], "index": index, "error": error}
-                | ({"setting": setting} if setting else {})
-                | {"replay": self.design.replay(point, index, entrant, found.bidders if found else ())}
-            )
-        for number, other in enumerate(self.other_searches if self.design.averages_searches else ()):
-            other.equilibria = {
-                key: attrs.evolve(found, bidders=found.searches[number]["bidders"])
-                for key, found in self.equilibria.items()
-                if number < len(found.searches)
-            }
-            failures += other.failures()
-        return failures + (self.truthful.failures() if self.truthful else [])
+        """Each auction that failed in any layer, with the command that plays it again."""
+        failures = [self._failure(*key) for key in sorted(self.errors)]
+        if self.design.averages_searches:
+            for number, other in enumerate(self.other_searches):
+                # Its commands need the bidders at which its own search ended.
+                other.equilibria = {
+                    key: attrs.evolve(found, bidders=found.searches[number]["bidders"])
+                    for key, found in self.equilibria.items()
+                    if number < len(found.searches)
+                }
+                failures += other.failures()
+        if self.truthful:
+            failures += self.truthful.failures()
+        return failures
+
+    def _failure(self, point: int, index: int, entrant: int) -> dict[str, Any]:
+        error = self.errors[point, index, entrant]
+        failure: dict[str, Any] = {"entrant": self.design.entrants[entrant], "index": index, "error": error}
+        if setting := self.design.points[point].setting:
+            failure["setting"] = setting
+        found = self.equilibria.get((point, entrant))
+        failure["replay"] = self.design.replay(point, index, entrant, found.bidders if found else ())
+        return failure

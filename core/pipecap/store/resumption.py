@@ -1,7 +1,5 @@
 """Whether a stored study may be continued: only if today's code would have given the results that it holds."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from pipecap.auction.plan import Result
@@ -14,59 +12,21 @@ from pipecap.workers.dispatcher import Dispatcher
 from pipecap.workers.guard import OVERRAN
 
 SCENARIOS_RECHECKED = 3
+TOLERANCE = 1e-9
 
 
 def refusal(store: Store, reason: str) -> InputError:
     return InputError(f"{store.path} holds a different study{reason}. It was left as it is; choose another file.")
 
 
-def _require_same_design(store: Store, header: Header, study: Study) -> None:
-    ours, theirs = study.design.identity(), header.design.identity()
-    if header.format == 1:  # it had no limit on routes among its settings, and cca had another default
-        del ours["limit on routes"]
-        if study.design.entrants == header.design.entrants:
-            del ours["entrants"]
-    if changed := [part for part, value in ours.items() if theirs[part] != value]:
-        reason = f" (other {' and '.join(changed)}), made by `{command_line(*header.design.arguments)}`"
-        if header.format == 1 and changed == ["network"]:
-            reason += ". If that is your command, the network has been corrected since an earlier pipecap stored it"
-        raise refusal(store, reason)
-
-
-def _require_same_results(store: Store, stored: Study, point: int, results: Iterable[Result], cause: str) -> None:
-    stored_measures = {measure for measure, _ in stored.parts}
-    for result in results:
-        if (result.error or "").startswith(OVERRAN):
-            raise InputError(
-                f"{store.path} cannot be resumed with this timeout: the check of its stored scenario {result.index}"
-                " overran it. The file was left as it is."
-            )
-        scores = stored.scores[key := (point, result.index, result.entrant)]
-        same = result.scores is not None and np.allclose(result.scores, scores, 1e-9, 0.0, equal_nan=True)
-        same = same and all(
-            (measure, name) in stored.parts and np.isclose(value, stored.parts[measure, name][key], 1e-9, 0.0)
-            for measure, values in result.parts.items()
-            if measure in stored_measures  # a later pipecap may give more
-            for name, value in values.items()
-        )
-        if not same:
-            entrant = stored.design.entrants[result.entrant]
-            raise refusal(store, f": {entrant!r} now gives another result on scenario {result.index}{cause}")
-
-
 def resume(store: Store, study: Study, dispatcher: Dispatcher) -> bool:
     """Load what is stored for this study, or refuse and leave the file untouched. Say if its code is unchanged."""
     header = store.open_for(study)
     _require_same_design(store, header, study)
+    # An empty digest stands for code that has no file, which may have changed unseen.
     is_same_code = header.design.code == study.design.code and all(study.design.code.values())
     if header.format < FORMAT or study.versions not in header.versions:
-        if header.design.search is not None:
-            raise refusal(store, ": its search for equilibria was made with other versions of the packages")
-        cause = (
-            f". It was stored by pipecap {header.versions[-1].get('pipecap')}, and a rule, a default or a library has"
-            " changed since. `pipecap show` still prints it"
-        )
-        store.renew(study.design, _replayed(store, store.read(), dispatcher, cause))  # with today's notes and parts
+        _take_over_from_other_versions(store, header, study, dispatcher)
     else:
         stored = store.read()
         checked = SCENARIOS_RECHECKED if is_same_code else None
@@ -78,15 +38,76 @@ def resume(store: Store, study: Study, dispatcher: Dispatcher) -> bool:
     return is_same_code
 
 
+def _require_same_design(store: Store, header: Header, study: Study) -> None:
+    asked = study.design.identity()
+    stored = header.design.identity()
+    if header.format == 1:  # it had no limit on routes among its settings, and cca had another default
+        del asked["limit on routes"]
+        if study.design.entrants == header.design.entrants:
+            del asked["entrants"]
+    if changed := [part for part, value in asked.items() if stored[part] != value]:
+        reason = f" (other {' and '.join(changed)}), made by `{command_line(*header.design.arguments)}`"
+        if header.format == 1 and changed == ["network"]:
+            reason += ". If that is your command, the network has been corrected since an earlier pipecap stored it"
+        raise refusal(store, reason)
+
+
+def _take_over_from_other_versions(store: Store, header: Header, study: Study, dispatcher: Dispatcher) -> None:
+    """Play all stored auctions again. If they agree, the file takes today's format, notes and parts."""
+    if header.design.search is not None:
+        raise refusal(store, ": its search for equilibria was made with other versions of the packages")
+    cause = (
+        f". It was stored by pipecap {header.versions[-1].get('pipecap')}, and a rule, a default or a library has"
+        " changed since. `pipecap show` still prints it"
+    )
+    replayed = _replayed(store, store.read(), dispatcher, cause)
+    store.renew(study.design, replayed)
+
+
 def _replayed(
     store: Store, stored: Study, dispatcher: Dispatcher, cause: str, most: int | None = None
 ) -> list[tuple[int, list[Result]]]:
-    """By point, today's results for the stored auctions, or for the first few. They must be the stored ones."""
-    done, replayed = stored.state == DONE, []
+    """By point, today's results for the stored scenarios, or for the first `most`. They must be the stored ones."""
+    wanted = stored.state == DONE
     if most is not None:
-        done &= (done.any(axis=2).cumsum(axis=1) <= most)[..., None]
-    for task, results in dispatcher.play(batches(done), int(done.any(axis=2).sum())) if done.any() else ():
-        timely = [one for one in results if most is None or not (one.error or "").startswith(OVERRAN)]
-        _require_same_results(store, stored, task.point, timely, cause)
+        scenarios_so_far = wanted.any(axis=2).cumsum(axis=1)
+        wanted[scenarios_so_far > most] = False
+    if not wanted.any():
+        return []
+
+    replayed = []
+    for task, results in dispatcher.play(batches(wanted), int(wanted.any(axis=2).sum())):
+        for result in results:
+            if not (result.error or "").startswith(OVERRAN):
+                _require_same_result(store, stored, task.point, result, cause)
+            elif most is None:  # a spot check may skip an auction, but a full one may not
+                raise InputError(
+                    f"{store.path} cannot be resumed with this timeout: the check of its stored scenario"
+                    f" {result.index} overran it. The file was left as it is."
+                )
         replayed.append((task.point, results))
     return replayed
+
+
+def _require_same_result(store: Store, stored: Study, point: int, result: Result, cause: str) -> None:
+    if not _is_as_stored(stored, point, result):
+        entrant = stored.design.entrants[result.entrant]
+        raise refusal(store, f": {entrant!r} now gives another result on scenario {result.index}{cause}")
+
+
+def _is_as_stored(stored: Study, point: int, result: Result) -> bool:
+    key = (point, result.index, result.entrant)
+    if result.scores is None:
+        return False
+    if not np.allclose(result.scores, stored.scores[key], rtol=TOLERANCE, atol=0.0, equal_nan=True):
+        return False
+
+    stored_measures = {measure for measure, _ in stored.parts}
+    for measure, values in result.parts.items():
+        if measure not in stored_measures:  # a later pipecap may give more
+            continue
+        for name, value in values.items():
+            stored_values = stored.parts.get((measure, name))
+            if stored_values is None or not np.isclose(value, stored_values[key], rtol=TOLERANCE, atol=0.0):
+                return False
+    return True

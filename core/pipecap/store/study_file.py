@@ -39,8 +39,26 @@ _INSERT = (
 
 
 def _upgrade_from(format: int) -> list[str]:
-    """Formats after 2 differ only in the keys of their JSON, which an older reader would trip over."""
-    return ["ALTER TABLE results ADD COLUMN extras TEXT"] * (format == 1) + [f"PRAGMA user_version = {FORMAT}"]
+    """The statements that bring a file to today's format.
+
+    Formats after 2 differ only in the keys of their JSON, which an older reader would trip over.
+    """
+    statements = [f"PRAGMA user_version = {FORMAT}"]
+    if format == 1:
+        statements.insert(0, "ALTER TABLE results ADD COLUMN extras TEXT")
+    return statements
+
+
+def _scores_as_json(scores: Sequence[float] | None) -> str | None:
+    if scores is None:
+        return None
+    return json.dumps([None if math.isnan(score) else score for score in scores])
+
+
+def _scores_from_json(stored: str | None) -> list[float] | None:
+    if stored is None:
+        return None
+    return [math.nan if score is None else score for score in json.loads(stored)]
 
 
 @attrs.frozen
@@ -54,7 +72,8 @@ class Header:
 
 class Store:
     def __init__(self, path: Path, *, create: bool) -> None:
-        self.path = path = expanded(path)
+        path = expanded(path)
+        self.path = path
         if not (create or path.is_file()):
             raise InputError(f"cannot read {path}: there is no such file")
         with self._explained():
@@ -74,6 +93,7 @@ class Store:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turn an error of SQLite or of the disk into one that a user can act on."""
         try:
             yield
         except (sqlite3.Error, OSError) as error:
@@ -107,7 +127,8 @@ class Store:
     def _header(self) -> Header:
         if self._one("PRAGMA application_id") != APPLICATION_ID:
             raise self._not_ours()
-        if (version := self._one("PRAGMA user_version")) > FORMAT:
+        version = self._one("PRAGMA user_version")
+        if version > FORMAT:
             raise InputError(
                 f"{self.path} has format {version}, and this pipecap reads format {FORMAT}: upgrade pipecap"
             )
@@ -118,20 +139,33 @@ class Store:
             raise InputError(f"the study {self.path} is damaged: its design cannot be read") from error
 
     def _fill(self, study: Study) -> None:
-        """In a study at equilibrium, each further layer follows as further points."""
-        points, wording = len(study.design.points), functools.cache(lambda key: self._get(f"note {key}"))
+        self._fill_results(study)
+        if study.truthful:
+            self._fill_equilibria(study)
+
+    def _fill_results(self, study: Study) -> None:
+        wording_of = functools.cache(lambda key: self._get(f"note {key}"))
         rows = self._db.execute("SELECT * FROM results WHERE scenario < ?", (study.scenarios,))
-        for point, index, entrant, stored, error, *more in rows:
+        for stored_point, index, entrant, scores, error, *since_format_2 in rows:
             try:
-                scores = stored and [math.nan if score is None else score for score in json.loads(stored)]
-                extras = json.loads(more[0]) if more and more[0] else {}
-                notes = [Note(**wording(key), amount=amount) for key, amount in extras.get("notes", {}).items()]
-                snapshot = Snapshot.from_dict(extras["sketch"]) if "sketch" in extras else None
-                result = Result(index, entrant, scores, error, "", extras.get("parts", {}), notes, snapshot)
-                study.layer(point // points).add(point % points, result)
+                extras = json.loads(since_format_2[0]) if any(since_format_2) else {}
+                result = Result(
+                    index,
+                    entrant,
+                    _scores_from_json(scores),
+                    error,
+                    parts=extras.get("parts", {}),
+                    notes=[Note(**wording_of(key), amount=amount) for key, amount in extras.get("notes", {}).items()],
+                    snapshot=Snapshot.from_dict(extras["sketch"]) if "sketch" in extras else None,
+                )
+                # In a study at equilibrium, each further layer follows as further points.
+                layer, point = divmod(stored_point, len(study.design.points))
+                study.layer(layer).add(point, result)
             except (IndexError, KeyError, TypeError, ValueError) as fault:
                 raise InputError(f"the study {self.path} is damaged at scenario {index}") from fault
-        for point in range(points if study.truthful else 0):
+
+    def _fill_equilibria(self, study: Study) -> None:
+        for point in range(len(study.design.points)):
             for entrant in range(len(study.design.entrants)):
                 if found := self._get(f"equilibrium {point} {entrant}"):
                     study.equilibria[point, entrant] = Equilibrium(**found)
@@ -184,7 +218,7 @@ class Store:
                 self._put("versions", [*header.versions, study.versions])
 
     def _extras(self, result: Result) -> str | None:
-        """A note's words are stored once, under their digest."""
+        """A result's notes, parts and snapshot as JSON. A note's words are stored once, under their digest."""
         notes = {}
         for note in result.notes:
             wording = json.dumps(attrs.asdict(note, filter=lambda field, _: field.name != "amount"))
@@ -192,17 +226,15 @@ class Store:
             self._db.execute("INSERT OR IGNORE INTO study VALUES (?, ?)", (f"note {key}", wording))
             notes[key] = note.amount
         extras = {"notes": notes, "parts": result.parts, "sketch": result.snapshot and result.snapshot.to_dict()}
-        return json.dumps(filled) if (filled := {key: value for key, value in extras.items() if value}) else None
+        filled = {key: value for key, value in extras.items() if value}
+        return json.dumps(filled) if filled else None
 
     def save(self, point: int, results: Sequence[Result]) -> None:
-        def stored(scores: Sequence[float] | None) -> str | None:
-            return None if scores is None else json.dumps([None if math.isnan(score) else score for score in scores])
-
         with self._transaction("IMMEDIATE"):
-            rows = [
-                (point, result.index, result.entrant, stored(result.scores), result.error, self._extras(result))
-                for result in results
-            ]
+            rows = []
+            for result in results:
+                scores = _scores_as_json(result.scores)
+                rows.append((point, result.index, result.entrant, scores, result.error, self._extras(result)))
             self._db.executemany(_INSERT, rows)
 
     def recall(self, key: str) -> Any:

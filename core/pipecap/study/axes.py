@@ -1,81 +1,123 @@
 """The plans of a sweep: one for each combination of the varied options."""
 
 import itertools
+import math
 from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
 import attrs
 
+from pipecap.auction.lineup import Role
 from pipecap.auction.plan import Plan
 from pipecap.discovery.specs import build, split_spec
 from pipecap.errors import InputError, unknown
-from pipecap.files.changes import parse_changes
+from pipecap.files.changes import Change, parse_changes
 from pipecap.files.schema import SETTINGS, table_for
-from pipecap.interfaces import Bidder
+from pipecap.interfaces import Bidder, Mechanism
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import name_of, options_of, show_option, spec_of
 
 MOST_POINTS = 1000
 
-
-def _varied(plan: Plan, setting: dict[str, str]) -> Plan:
-    changes: dict[str, dict[str, str]] = {}
-    names = {label: name_of(type(mechanism)) for label, mechanism in plan.entrants.items()}
-    targets = dict.fromkeys(["network", "bidder", *names.values(), *names])
-    for key, value in setting.items():
-        target, _, option = key.rpartition(".")
-        if target not in targets and (table_for(key.partition(".")[0]) or SETTINGS.column_for(key)):
-            plan = attrs.evolve(plan, changes=plan.changes + parse_changes(f"{key}={value}"))
-        else:
-            changes.setdefault(target, {})[option.replace("-", "_")] = value
-    if strange := [target for target in changes if target not in targets]:
-        raise InputError(
-            f"--vary takes TARGET.OPTION=VALUE,VALUE, or a change: {unknown('target', strange[0], targets)}"
-        )
-
-    if "network" in changes:
-        if isinstance(plan.network, FixedNetwork):
-            raise InputError(f"--vary: a file has no options; use --network shocks:base={plan.network_spec}")
-        network = build(type(plan.network), changes["network"], plan.network)
-        plan = attrs.evolve(plan, network=network, network_spec=spec_of(network))
-
-    for_bidders = changes.get("bidder", {})
-    offered = dict.fromkeys(
-        option for role in plan.roles for bidder, _ in role.mix for option in options_of(type(bidder))
-    )
-    if strange := [option for option in for_bidders if option not in offered]:
-        raise InputError(f"--vary bidder: {unknown('option', strange[0], offered)} Choose a --bidder that has it.")
-
-    def varied(bidder: Bidder) -> Bidder:
-        own = {option: value for option, value in for_bidders.items() if option in options_of(type(bidder))}
-        return build(type(bidder), own, bidder) if own else bidder
-
-    roles = [attrs.evolve(role, mix=tuple((varied(one), chance) for one, chance in role.mix)) for role in plan.roles]
-
-    entrants = {}
-    for label, mechanism in plan.entrants.items():
-        own = changes.get(names[label], {}) | changes.get(label, {})
-        if clash := sorted(own.keys() & split_spec(plan.specs[label])[1].keys()):
-            raise InputError(
-                f"--vary: the entrant {label!r} sets {clash[0]} itself, so its label would be false. Drop one."
-            )
-        entrants[label] = build(type(mechanism), own, mechanism) if own else mechanism
-    return attrs.evolve(plan, entrants=entrants, roles=tuple(roles), setting=setting)
+Options: TypeAlias = dict[str, str]
 
 
 def axes_as_text(vary: Mapping[str, Iterable[object]]) -> dict[str, list[str]]:
-    axes = {
-        key: [values] if isinstance(values, str) else list(map(show_option, values)) for key, values in vary.items()
-    }
-    if not axes:
+    """The values of each varied option, as a spec would have them."""
+    if not vary:
         raise InputError("a sweep needs an option to vary, such as --vary network.nodes=6,9,15")
-    for key, values in axes.items():
+    axes = {}
+    for key, given in vary.items():
+        values = [given] if isinstance(given, str) else [show_option(value) for value in given]
         if not values or len(set(values)) < len(values):
             raise InputError(f"--vary {key}: give one or more values, each once")
+        axes[key] = values
     return axes
 
 
 def plans_over(plan: Plan, axes: Mapping[str, list[str]]) -> list[Plan]:
-    points = list(itertools.islice(itertools.product(*axes.values()), MOST_POINTS + 1))
-    if len(points) > MOST_POINTS:
+    """A plan for each combination of the values."""
+    if math.prod(len(values) for values in axes.values()) > MOST_POINTS:
         raise InputError(f"a sweep may have at most {MOST_POINTS:,} points")
-    return [_varied(plan, dict(zip(axes, values, strict=True))) for values in points]
+    settings = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    return [_plan_at(plan, setting) for setting in settings]
+
+
+def _plan_at(plan: Plan, setting: dict[str, str]) -> Plan:
+    """The plan at one point of the sweep."""
+    options, changes = _sorted_by_target(plan, setting)
+    if "network" in options:
+        plan = _with_network_options(plan, options["network"])
+    return attrs.evolve(
+        plan,
+        roles=_varied_roles(plan, options.get("bidder", {})),
+        entrants=_varied_entrants(plan, options),
+        changes=plan.changes + changes,
+        setting=setting,
+    )
+
+
+def _sorted_by_target(plan: Plan, setting: dict[str, str]) -> tuple[dict[str, Options], tuple[Change, ...]]:
+    """A setting's options for each plugin that it names, and its changes to the scenario."""
+    mechanism_names = [name_of(type(mechanism)) for mechanism in plan.entrants.values()]
+    targets = dict.fromkeys(["network", "bidder", *mechanism_names, *plan.entrants])
+    options: dict[str, Options] = {}
+    changes: tuple[Change, ...] = ()
+    for key, value in setting.items():
+        target, _, option = key.rpartition(".")
+        if target not in targets and _names_scenario_cells(key):
+            changes += parse_changes(f"{key}={value}")
+        else:
+            options.setdefault(target, {})[option.replace("-", "_")] = value
+
+    for target in options:
+        if target not in targets:
+            raise InputError(
+                f"--vary takes TARGET.OPTION=VALUE,VALUE, or a change: {unknown('target', target, targets)}"
+            )
+    return options, changes
+
+
+def _names_scenario_cells(key: str) -> bool:
+    table, _, _ = key.partition(".")
+    return bool(table_for(table) or SETTINGS.column_for(key))
+
+
+def _with_network_options(plan: Plan, options: Options) -> Plan:
+    if isinstance(plan.network, FixedNetwork):
+        raise InputError(f"--vary: a file has no options; use --network shocks:base={plan.network_spec}")
+    network = build(type(plan.network), options, plan.network)
+    return attrs.evolve(plan, network=network, network_spec=spec_of(network))
+
+
+def _varied_roles(plan: Plan, options: Options) -> tuple[Role, ...]:
+    """The plan's roles, with each option set in every bidder that has it."""
+    bidders = [bidder for role in plan.roles for bidder, _ in role.mix]
+    offered = dict.fromkeys(option for bidder in bidders for option in options_of(type(bidder)))
+    for option in options:
+        if option not in offered:
+            raise InputError(f"--vary bidder: {unknown('option', option, offered)} Choose a --bidder that has it.")
+
+    def varied(bidder: Bidder) -> Bidder:
+        own = {option: value for option, value in options.items() if option in options_of(type(bidder))}
+        return build(type(bidder), own, bidder) if own else bidder
+
+    roles = []
+    for role in plan.roles:
+        mix = tuple((varied(bidder), chance) for bidder, chance in role.mix)
+        roles.append(attrs.evolve(role, mix=mix))
+    return tuple(roles)
+
+
+def _varied_entrants(plan: Plan, options: dict[str, Options]) -> dict[str, Mechanism]:
+    """The plan's entrants, each with the options for its mechanism's name and for its own label."""
+    entrants = {}
+    for label, mechanism in plan.entrants.items():
+        own = options.get(name_of(type(mechanism)), {}) | options.get(label, {})
+        _, in_its_spec = split_spec(plan.specs[label])
+        if clash := sorted(own.keys() & in_its_spec.keys()):
+            raise InputError(
+                f"--vary: the entrant {label!r} sets {clash[0]} itself, so its label would be false. Drop one."
+            )
+        entrants[label] = build(type(mechanism), own, mechanism) if own else mechanism
+    return entrants

@@ -69,50 +69,65 @@ class Spread:
 
     @classmethod
     def of(cls, scores: Array, searches: Sequence[Array], is_mean: bool) -> list["Spread"]:
-        """One entrant's, if its searches differ. Its `scores` are their mean, or else those of one of them."""
-        gaps = [gap.mean() for search in searches if len(gap := differences(scores, search))]
+        """The spread of one entrant's searches, as a list that is empty if they do not differ.
+
+        Its `scores` are their mean, or else those of one of them.
+        """
+        by_scenario = [differences(scores, search) for search in searches]
+        gaps = [own.mean() for own in by_scenario if len(own)]
         if len(gaps) < 2 or not any(gaps):
             return []
-        return [cls(float(np.var(gaps, ddof=1)) / (len(gaps) if is_mean else 1), len(gaps) - 1)]
+        variance = float(np.var(gaps, ddof=1))
+        if is_mean:
+            variance /= len(gaps)
+        return [cls(variance, len(gaps) - 1)]
 
 
 def _error(sd: float | None, n: int, spreads: Sequence[Spread]) -> tuple[float, float]:
     """The standard error of a mean, and its degrees of freedom by the Welch-Satterthwaite formula."""
     if not spreads:
         return (sd or 0.0) / math.sqrt(n), n - 1
-    parts = [*spreads, *([Spread(sd**2 / n, n - 1)] if sd else [])]
+    parts = list(spreads)
+    if sd:
+        parts.append(Spread(sd**2 / n, n - 1))
     variance = sum(part.variance for part in parts)
-    return math.sqrt(variance), variance**2 / sum(part.variance**2 / part.freedom for part in parts)
+    freedom = variance**2 / sum(part.variance**2 / part.freedom for part in parts)
+    return math.sqrt(variance), freedom
 
 
 def summarize(sample: Array, spreads: Sequence[Spread] = ()) -> Summary:
-    """Student's t interval. A sample with no spread gets none, as it says nothing about the spread."""
+    """The mean with Student's t interval. A sample with no spread gets none, as it says nothing about the spread."""
     from scipy import special
 
     values = sample[~np.isnan(sample)]
     if not len(values):
         return Summary(0)
-    if np.ptp(values) <= 1e-10 * np.abs(values).max():
-        mean, sd = float(values[0]), 0.0 if len(values) > 1 else None
+    is_constant = np.ptp(values) <= 1e-10 * np.abs(values).max()
+    if is_constant:
+        mean = float(values[0])
+        sd = 0.0 if len(values) > 1 else None
     else:
-        mean, sd = float(values.mean()), float(values.std(ddof=1))
+        mean = float(values.mean())
+        sd = float(values.std(ddof=1))
     if not (sd or spreads):
         return Summary(len(values), mean, sd)
     error, freedom = _error(sd, len(values), spreads)
-    half = float(special.stdtrit(freedom, 1 - LEVEL / 2)) * error
-    return Summary(len(values), mean, sd, mean - half, mean + half)
+    half_width = float(special.stdtrit(freedom, 1 - LEVEL / 2)) * error
+    return Summary(len(values), mean, sd, mean - half_width, mean + half_width)
 
 
 def differences(a: Array, b: Array) -> Array:
     """b less a where both are defined, with ties set to exactly zero."""
     both = ~(np.isnan(a) | np.isnan(b))
-    gaps, sizes = (b - a)[both], np.maximum(np.abs(a), np.abs(b))[both]
+    gaps = (b - a)[both]
+    sizes = np.maximum(np.abs(a), np.abs(b))[both]
     if len(gaps):
         gaps[np.abs(gaps) <= TIE_TOLERANCE * np.maximum(sizes, np.median(sizes))] = 0.0
     return gaps
 
 
 def paired(a: str, b: str, metric: str, gaps: Array, random: bool = True, spreads: Sequence[Spread] = ()) -> Pair:
+    """The paired t test of b less a, before any correction for the number of tests."""
     from scipy import special
 
     summary = summarize(gaps, spreads)
@@ -124,17 +139,31 @@ def paired(a: str, b: str, metric: str, gaps: Array, random: bool = True, spread
         p = float(2 * special.stdtr(freedom, -abs(summary.mean) / error))
     elif summary.mean and summary.n > 1 and random:  # the same gap every time: the sign test needs no spread
         p = 0.5 ** (summary.n - 1)
-    a_higher, b_higher, ties = (float(np.mean(side)) for side in (gaps < 0, gaps > 0, gaps == 0))
-    return Pair(a, b, metric, summary.n, summary.mean, summary.low, summary.high, p, p, a_higher, b_higher, ties)
+    return Pair(
+        a,
+        b,
+        metric,
+        summary.n,
+        difference=summary.mean,
+        low=summary.low,
+        high=summary.high,
+        p=p,
+        p_raw=p,
+        a_higher=float(np.mean(gaps < 0)),
+        b_higher=float(np.mean(gaps > 0)),
+        ties=float(np.mean(gaps == 0)),
+    )
 
 
 def holm(p_values: Sequence[float | None]) -> list[float | None]:
     """Holm's step-down correction. A test that could not be made does not count."""
     ranked = sorted((p, place) for place, p in enumerate(p_values) if p is not None)
     corrected: list[float | None] = [None] * len(p_values)
-    floor = 0.0
+    largest_so_far = 0.0
     for rank, (p, place) in enumerate(ranked):
-        corrected[place] = floor = min(1.0, max(floor, (len(ranked) - rank) * p))
+        tests_left = len(ranked) - rank
+        largest_so_far = min(1.0, max(largest_so_far, tests_left * p))
+        corrected[place] = largest_so_far
     return corrected
 
 
@@ -170,38 +199,53 @@ def analyse(
     Each score has its values by group, scenario and side. So it has where each of the `searches` ended, if there were
     several. The tests of the `primary` score are a family of their own.
     """
-    directions = {score.label: score.measure.better for score in family}
     compared = [(a, b) for a, b in itertools.combinations(range(len(sides)), 2) if every_pair or a == 0]
 
-    def spreads(score: Score, group: int, *columns: int) -> list[Spread]:
-        own, others = family[score][group], [search[score][group] for search in searches if score in search]
-        return [
-            one for side in columns for one in Spread.of(own[:, side], [other[:, side] for other in others], is_mean)
-        ]
+    def spreads(score: Score, group: int, side: int) -> list[Spread]:
+        by_search = [search[score][group, :, side] for search in searches if score in search]
+        return Spread.of(family[score][group, :, side], by_search, is_mean)
 
     def pair_of(score: Score, group: int, a: int, b: int) -> Pair:
-        gaps = differences(*family[score][group].T[[a, b]])
-        return paired(sides[a], sides[b], score.label, gaps, random, spreads(score, group, a, b))
-
-    pairs = [[pair_of(score, group, a, b) for a, b in compared for score in family] for group in range(groups)]
-    tests = [pair for group in pairs for pair in group]
-    corrected = {
-        own: iter(holm([one.p_raw for one in tests if (one.metric == primary) == own])) for own in (True, False)
-    }
-
-    def judged(pair: Pair) -> Pair:
-        p = next(corrected[pair.metric == primary])
-        # Where nothing is random, a difference is a fact and needs no test.
-        if not pair.difference or (random if p is None else p >= LEVEL):
-            return attrs.evolve(pair, p=p)
-        higher, lower = (pair.b, pair.a) if pair.difference > 0 else (pair.a, pair.b)
-        better = {"higher": higher, "lower": lower, None: None}[directions[pair.metric]]
-        return attrs.evolve(pair, p=p, higher=higher, better=better)
+        gaps = differences(family[score][group, :, a], family[score][group, :, b])
+        both_spreads = spreads(score, group, a) + spreads(score, group, b)
+        return paired(sides[a], sides[b], score.label, gaps, random, both_spreads)
 
     def summaries(group: int, side: int) -> dict[str, Summary]:
-        return {one.label: summarize(family[one][group, :, side], spreads(one, group, side)) for one in family}
+        return {score.label: summarize(family[score][group, :, side], spreads(score, group, side)) for score in family}
 
-    return [
-        Findings({side: summaries(group, column) for column, side in enumerate(sides)}, list(map(judged, own)))
-        for group, own in enumerate(pairs)
-    ]
+    # Test every pair in every group, correct for the number of tests, and only then say who is better.
+    pairs = [pair_of(score, group, a, b) for group in range(groups) for a, b in compared for score in family]
+    pairs = _corrected(pairs, primary)
+    directions = {score.label: score.measure.better for score in family}
+    pairs = [_judged(pair, directions[pair.metric], random) for pair in pairs]
+
+    pairs_in_a_group = len(compared) * len(family)
+    findings = []
+    for group in range(groups):
+        by_side = {name: summaries(group, side) for side, name in enumerate(sides)}
+        first = group * pairs_in_a_group
+        findings.append(Findings(by_side, pairs[first : first + pairs_in_a_group]))
+    return findings
+
+
+def _corrected(pairs: Sequence[Pair], primary: str | None) -> list[Pair]:
+    """The pairs after Holm's correction, made once among those of the primary score and once among the rest."""
+    of_primary = [place for place, pair in enumerate(pairs) if pair.metric == primary]
+    of_others = [place for place, pair in enumerate(pairs) if pair.metric != primary]
+    corrected = list(pairs)
+    for places in (of_primary, of_others):
+        p_values = holm([pairs[place].p_raw for place in places])
+        for place, p in zip(places, p_values, strict=True):
+            corrected[place] = attrs.evolve(pairs[place], p=p)
+    return corrected
+
+
+def _judged(pair: Pair, direction: str | None, random: bool) -> Pair:
+    """The pair with the entrant that is higher and the one that is better, if the difference is clear."""
+    # Where nothing is random, a difference is a fact and needs no test.
+    is_clear = not random if pair.p is None else pair.p < LEVEL
+    if not (pair.difference and is_clear):
+        return pair
+    higher, lower = (pair.b, pair.a) if pair.difference > 0 else (pair.a, pair.b)
+    better = {"higher": higher, "lower": lower, None: None}[direction]
+    return attrs.evolve(pair, higher=higher, better=better)

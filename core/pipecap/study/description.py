@@ -1,0 +1,128 @@
+"""Describing a study before it is played: its design, as the study file keeps it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple, Protocol
+
+from pipecap.auction.breakdowns import measures_of
+from pipecap.auction.chance import Chance
+from pipecap.auction.lineup import Role, line_up
+from pipecap.auction.plan import Match, Plan
+from pipecap.discovery.registry import Registry
+from pipecap.errors import PluginError
+from pipecap.interfaces import Bidder
+from pipecap.interfaces.network import FixedNetwork
+from pipecap.interfaces.plugin import summary_of
+from pipecap.model import Grid, Scenario
+from pipecap.store import provenance
+from pipecap.store.command_lines import flags
+from pipecap.store.design import Design, Request
+from pipecap.workers.dispatcher import Dispatcher
+
+
+class DescribedSearch(Protocol):
+    """What a design records of a search for equilibria."""
+
+    @property
+    def bidders(self) -> list[Bidder]: ...
+
+    @property
+    def only_verifies(self) -> bool: ...
+
+    def arguments(self) -> list[str]: ...
+
+    def identity(self) -> list[str]: ...
+
+
+class _FirstLook(NamedTuple):
+    scenario: Scenario | None
+    """The first one, or None if it could not be drawn."""
+    is_random: bool
+
+
+def describe_study(
+    plans: Sequence[Plan],
+    registry: Registry,
+    request: Request,
+    arguments: Sequence[str],
+    dispatcher: Dispatcher,
+    search: DescribedSearch | None,
+) -> tuple[Design, dict[str, str]]:
+    """The design, and the versions of the packages."""
+    search_bidders = search.bidders if search else []
+    plugins = [plugin for plan in plans for plugin in plan.plugins()] + search_bidders
+    code = provenance.source_digests(plugins)  # before any of it has run and imported more
+    files = provenance.plugin_files(registry, plugins)
+
+    looks = [_first_look(plan, point, dispatcher, search_bidders) for point, plan in enumerate(plans)]
+    has_hubs = any(look.scenario and look.scenario.grid.trading == "hubs" for look in looks)
+    first = plans[0]
+    scenario = looks[0].scenario
+    grid = scenario.grid if scenario else None
+
+    search_arguments = search.arguments() if search else []
+    design = Design(
+        seed=first.seed,
+        entrants=list(first.entrants),
+        request=request,
+        metrics=provenance.with_units(first.columns(), grid),
+        points=[provenance.describe_point(plan, look.scenario) for plan, look in zip(plans, looks, strict=True)],
+        random=any(look.is_random for look in looks),
+        arguments=[*arguments, *search_arguments, *flags("--plugin", files), "--seed", str(first.seed)],
+        plugin_files=files,
+        input_files={path: digest for plan in plans for path, digest in provenance.input_files(plan).items()},
+        breakdowns=provenance.with_units(measures_of(first.by, has_hubs), grid),
+        meanings=_meanings(first),
+        labels=_lasting_labels(first, grid) if first.by and grid else {},
+        periods=_sales_and_periods(grid) if grid else [],
+        code=code,
+        search=search.identity() if search else None,
+        averages_searches=True,
+        only_verifies=bool(search and search.only_verifies),
+        labelled=[label for label, spec in first.specs.items() if label != spec],
+        scenario_name=provenance.own_name(scenario, registry) if scenario else "",
+    )
+    return design, provenance.versions(registry, plugins)
+
+
+def _first_look(plan: Plan, point: int, dispatcher: Dispatcher, search_bidders: Sequence[Bidder]) -> _FirstLook:
+    """Draw the first scenario, and find out whether anything is random. Bad input shows before any worker starts."""
+    chance = Chance(plan.seed, 0)
+    entrants = range(len(plan.entrants))
+    with suppress(PluginError):  # the run itself will record it
+        scenario = plan.draw(chance).scenario
+        for entrant in entrants:
+            line_up(plan.roles_of(entrant), scenario, chance)
+        if chance.was_used:
+            return _FirstLook(scenario, is_random=True)
+
+        # The scenario is fixed, but a mechanism or a bidder may still draw lots.
+        matches = [Match(0, entrant) for entrant in entrants]
+        for bidder in search_bidders:
+            for_everybody = Role("", ((bidder, 1.0),), None)
+            matches += [Match(0, entrant, (for_everybody,)) for entrant in entrants]
+        return _FirstLook(scenario, any(result.random for result in dispatcher.play_here(point, matches)))
+    return _FirstLook(None, chance.was_used)
+
+
+def _meanings(plan: Plan) -> dict[str, str]:
+    """A line on each entrant, and under the empty label one on the network."""
+    meanings = {label: summary_of(mechanism) for label, mechanism in plan.entrants.items()}
+    if not isinstance(plan.network, FixedNetwork):
+        meanings[""] = summary_of(plan.network)
+    return meanings
+
+
+def _lasting_labels(plan: Plan, grid: Grid) -> dict[str, str]:
+    """The labels of the grid's products, if the next few scenarios have the same."""
+    with suppress(PluginError):
+        if all(plan.draw(Chance(plan.seed, index)).scenario.grid.labels == grid.labels for index in (1, 2, 3)):
+            return (grid.folded or grid).labels
+    return {}
+
+
+def _sales_and_periods(grid: Grid) -> list[str]:
+    year = grid.folded
+    if not year:
+        return []
+    return [sale.name for sale in year.calendar] + [period.name for period in year.periods]
