@@ -12,9 +12,10 @@ from pipecap.interfaces.agent import current_outlook, default_answers, tell_stan
 from pipecap.model import Array, Offer, Outlook
 from pipecap.model.policy import SIGNALS, table_of
 from pipecap.solvers import layouts as at
+from pipecap.solvers.choice import keeps_standing_plan
 from pipecap.solvers.kernels import Name, kernel
 from pipecap.solvers.layouts import Bidders, Positions, Rounds
-from pipecap.solvers.standing_plan import LONG_FROM, StandingPlan
+from pipecap.solvers.standing_plan import StandingPlan
 from pipecap.solvers.tolerances import FOR_EVER
 from pipecap.standing import Standing
 
@@ -82,7 +83,7 @@ class ClockBidders:
 
     def keep_long_plans(self, spare: Array) -> None:
         """Let each plain bidder with a very long demand work on from its last plan."""
-        is_long = np.diff(self._demands.starts) >= LONG_FROM
+        is_long = keeps_standing_plan(np.diff(self._demands.starts))
         for bidder in np.flatnonzero(is_long).tolist():
             if default_answers(self._agents[bidder]) >= {"volumes", "patience", "outlook"}:
                 self._in_python[bidder] = StandingPlan(self._demands.only(np.array([bidder])), spare[bidder])

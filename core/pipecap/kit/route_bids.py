@@ -11,9 +11,9 @@ from pipecap.interfaces.agent import default_answers, route_bids_later
 from pipecap.kit.after import ledger_after
 from pipecap.model import Allocation, Array, Grid, Participant, RouteBid
 from pipecap.model.ledger import Ledger
+from pipecap.solvers.choice import opens_with_several_routes
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import NODE, QUANTITY
-from pipecap.solvers.packing import MOST_ROWS_WITHOUT_HIGHS
 from pipecap.solvers.routes import route_table, routes_with_bookings
 from pipecap.standing import Standing
 
@@ -143,8 +143,8 @@ def collect_route_bids(
         earlier = EarlierSale(auction.grid, ledger_after(auction, after))
         standing = standing.reopened_after(after)
 
-    is_one_large_pool = not standing.unserved.graph.owners and len(standing.grid.products) > MOST_ROWS_WITHOUT_HIGHS
-    opening_routes = 1 if is_one_large_pool else OPENING_ROUTES
+    opens_on_several = standing.unserved.graph.owners or opens_with_several_routes(len(standing.grid.products))
+    opening_routes = OPENING_ROUTES if opens_on_several else 1
     groups = []
     asked_once = False
     for bidder, agent in enumerate(auction.bidders):
