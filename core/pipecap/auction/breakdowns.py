@@ -146,7 +146,7 @@ def _by_period(outcome: Outcome) -> Parts:
 
 def _by_sale(outcome: Outcome) -> Parts:
     if not outcome.by_sale:
-        note("one-sale", "This network has no calendar, so --by sale adds nothing.")
+        note("one-sale", "This network has no calendar, and this mechanism has no stages, so --by sale adds nothing.")
     sales = outcome.by_sale.items()
     parts = {"sold": {name: tidy(sale.rights.sum()) for name, sale in sales}}
     if outcome.scenario.grid.tariffs == "bookings":  # tariffs on flows belong to no sale

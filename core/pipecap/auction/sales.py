@@ -86,7 +86,8 @@ class _Sequence:
             before_sale = ledger
             for place, stage in enumerate(self._stages):
                 sale = attrs.evolve(sale, stages_left=len(self._stages) - 1 - place)
-                turn = Turn(self._venue, sale, self._entry(sale, place), self._gas_market, before_sale, ledger)
+                entry = sale.entry_for(self._stage_names[place])
+                turn = Turn(self._venue, sale, entry, self._gas_market, before_sale, ledger)
                 ledger = self._play_turn(stage, turn, place)
             if are_heard():
                 self._note_sale(sale, before_sale, ledger)
@@ -99,13 +100,6 @@ class _Sequence:
         if not grid.bookings:
             return ledger
         return ledger.with_award(Award(kind="booking", sale=BOOKED_BEFORE, rights=grid.booked(self._venue.names)))
-
-    def _entry(self, sale: Sale, place: int) -> str:
-        """The name of a turn in results by sale, such as `year`, `uniform` or `year, uniform`."""
-        stage = self._stage_names[place]
-        if not stage:
-            return sale.name
-        return f"{sale.name}, {stage}" if sale.in_calendar or not sale.is_main else stage
 
     def _play_turn(self, mechanism: Mechanism, turn: Turn, place: int) -> Ledger:
         sale = turn.sale

@@ -41,6 +41,12 @@ class Sale:
         """Whether it is the sale that there would be with no calendar and no use-it-or-lose-it."""
         return self.kind in ("plain", "periods")
 
+    def entry_for(self, stage: str) -> str:
+        """Its name in results by sale, with that of a stage of `A+B` if any: `year`, `uniform` or `year, uniform`."""
+        if not stage:
+            return self.name
+        return f"{self.name}, {stage}" if self.in_calendar or not self.is_main else stage
+
 
 def sales_of(unfolded: Grid) -> list[Sale]:
     """The sales in their order."""

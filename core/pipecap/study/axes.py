@@ -9,11 +9,14 @@ import attrs
 
 from pipecap.auction.lineup import Role
 from pipecap.auction.plan import Plan
+from pipecap.discovery.choices import parts_of
+from pipecap.discovery.registry import in_use
 from pipecap.discovery.specs import build, split_spec
 from pipecap.errors import InputError, unknown
 from pipecap.files.changes import Change, parse_changes
 from pipecap.files.schema import SETTINGS, table_for
 from pipecap.interfaces import Bidder, Mechanism
+from pipecap.interfaces.in_turn import joined, single_plugins, stages_of
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import name_of, options_of, show_option, spec_of
 
@@ -59,7 +62,7 @@ def _plan_at(plan: Plan, setting: dict[str, str]) -> Plan:
 
 def _sorted_by_target(plan: Plan, setting: dict[str, str]) -> tuple[dict[str, Options], tuple[Change, ...]]:
     """A setting's options for each plugin that it names, and its changes to the scenario."""
-    mechanism_names = [name_of(type(mechanism)) for mechanism in plan.entrants.values()]
+    mechanism_names = [name_of(type(stage)) for stage in single_plugins(plan.entrants.values())]
     targets = dict.fromkeys(["network", "bidder", *mechanism_names, *plan.entrants])
     options: dict[str, Options] = {}
     changes: tuple[Change, ...] = ()
@@ -111,13 +114,28 @@ def _varied_roles(plan: Plan, options: Options) -> tuple[Role, ...]:
 
 def _varied_entrants(plan: Plan, options: dict[str, Options]) -> dict[str, Mechanism]:
     """The plan's entrants, each with the options for its mechanism's name and for its own label."""
-    entrants = {}
-    for label, mechanism in plan.entrants.items():
-        own = options.get(name_of(type(mechanism)), {}) | options.get(label, {})
-        _, in_its_spec = split_spec(plan.specs[label])
+    return {label: _varied_entrant(label, plan.specs[label], plan.entrants[label], options) for label in plan.entrants}
+
+
+def _varied_entrant(label: str, spec: str, mechanism: Mechanism, options: dict[str, Options]) -> Mechanism:
+    """In `A+B`, an option for the label goes to each stage that has it."""
+    stages = stages_of(mechanism)
+    offered = dict.fromkeys(option for stage in stages for option in options_of(type(stage)))
+    typed = parts_of(in_use(), spec)
+    if len(typed) != len(stages):  # it was given as an object
+        typed = [spec_of(stage) for stage in stages]
+
+    varied = []
+    for stage, stage_spec in zip(stages, typed, strict=True):
+        # An option that no stage has is passed on, so that `build` names it in its error.
+        for_label = options.get(label, {}).items()
+        own = options.get(name_of(type(stage)), {}) | {
+            option: value for option, value in for_label if option in options_of(type(stage)) or option not in offered
+        }
+        _, in_its_spec = split_spec(stage_spec)
         if clash := sorted(own.keys() & in_its_spec.keys()):
             raise InputError(
                 f"--vary: the entrant {label!r} sets {clash[0]} itself, so its label would be false. Drop one."
             )
-        entrants[label] = build(type(mechanism), own, mechanism) if own else mechanism
-    return entrants
+        varied.append(build(type(stage), own, stage) if own else stage)
+    return joined(varied)

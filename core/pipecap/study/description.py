@@ -11,9 +11,11 @@ from pipecap.auction.plan import Match, Plan
 from pipecap.discovery.registry import Registry
 from pipecap.errors import PluginError
 from pipecap.interfaces import Bidder
+from pipecap.interfaces.in_turn import stage_names, stages_of
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import summary_of
 from pipecap.model import Grid, Scenario
+from pipecap.model.sale import sales_of
 from pipecap.store import provenance
 from pipecap.store.command_lines import flags
 from pipecap.store.design import Design, Request
@@ -74,7 +76,7 @@ def describe_study(
         breakdowns=provenance.with_units(measures_of(first.by, has_hubs), grid),
         meanings=_meanings(first),
         labels=_lasting_labels(first, grid) if first.by and grid else {},
-        periods=_sales_and_periods(grid) if grid else [],
+        periods=_sales_and_periods(first, grid) if grid else [],
         code=code,
         search=search.identity() if search else None,
         averages_searches=True,
@@ -121,8 +123,12 @@ def _lasting_labels(plan: Plan, grid: Grid) -> dict[str, str]:
     return {}
 
 
-def _sales_and_periods(grid: Grid) -> list[str]:
-    year = grid.folded
-    if not year:
+def _sales_and_periods(plan: Plan, grid: Grid) -> list[str]:
+    """The names in the order of time: those of the sales, with each stage of any `A+B`, and then of the periods."""
+    in_turn = [mechanism for mechanism in plan.entrants.values() if len(stages_of(mechanism)) > 1]
+    stages = [name for mechanism in in_turn for name in stage_names(mechanism)]
+    if not (grid.folded or stages):
         return []
-    return [sale.name for sale in year.calendar] + [period.name for period in year.periods]
+    sales = [sale.entry_for(stage) for sale in sales_of(grid) for stage in ["", *stages]]
+    periods = [period.name for period in (grid.folded or grid).periods]
+    return list(dict.fromkeys([*sales, *periods]))

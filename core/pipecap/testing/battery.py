@@ -14,13 +14,14 @@ from typing import Any
 
 from pipecap.auction.chance import Chance
 from pipecap.auction.referee import draw
-from pipecap.discovery.choices import NetworkLike, choose, choose_network
+from pipecap.discovery.choices import NetworkLike, choose, choose_network, parts_of
 from pipecap.discovery.registry import Registry, with_files
 from pipecap.discovery.roles import users_holders
 from pipecap.discovery.specs import split_spec
 from pipecap.errors import InputError, PipecapError, describe, place_of
 from pipecap.files import write_scenario
 from pipecap.interfaces import Plugin
+from pipecap.interfaces.in_turn import single_plugins
 from pipecap.interfaces.plugin import name_of
 from pipecap.model import Scenario
 from pipecap.reports.blocks import Block, Command, Table
@@ -116,7 +117,14 @@ def _save(scenario: Scenario, folder: Path, plugin: Plugin) -> str:
     return str(path)
 
 
+def _is_in_turn(registry: Registry, spec: str) -> bool:
+    first, *others = parts_of(registry, spec)
+    return bool(others) and any(entry.plugin.name == split_spec(first)[0] for entry in registry.of_kind("mechanism"))
+
+
 def _plugins(registry: Registry, choice: str | Plugin | type[Plugin]) -> list[tuple[str, Plugin]]:
+    if isinstance(choice, str) and _is_in_turn(registry, choice):
+        return [choose(registry, "mechanism", choice)]
     if isinstance(choice, str):
         kinds = dict.fromkeys(entry.plugin.kind for entry in registry.named(split_spec(choice)[0]))
         return [choose(registry, kind, choice) for kind in kinds]
@@ -171,7 +179,7 @@ def check(
     rows, tracebacks = [], []
     load_all()
     for spec, checked in _plugins(registry, plugin):
-        files = flags("--plugin", provenance.plugin_files(registry, [checked, *route_choosers]))
+        files = flags("--plugin", provenance.plugin_files(registry, single_plugins([checked, *route_choosers])))
         for name, test, cases in _checks(SUBJECTS[checked.kind](checked), given):
             if progress:
                 print(f"Checking {spec}: {name}", file=sys.stderr, flush=True)
