@@ -122,7 +122,7 @@ def test_released_plugins_take_their_turn_unchanged(cli, release):
     assert names
     for name in names:
         after = pipecap.run(f"{ONE_CLOCK}+{name}", RIVALS, plugins=[file]).outcome
-        assert after.held[0, 0] >= 60 and after.held.sum() <= 100 + 1e-9
+        assert 60 <= after.held[0, 0] <= after.held.sum() <= 100 + 1e-9
         before = pipecap.run(f"{name}+uniform", RIVALS, plugins=[file]).outcome
         assert before.welfare >= pipecap.run(name, RIVALS, plugins=[file]).metrics["welfare"] - 1e-9
 

@@ -69,6 +69,21 @@ def at_equilibrium(commands, play):
         )
 
 
+def reform(commands, play):
+    def share_of_gain(result, baseline):
+        """The reform's gain over a baseline, as a share of the route auction's."""
+        gains = [pair(result, "efficiency", baseline, entrant)["difference"] for entrant in ("Reform", "cca")]
+        return f"{gains[0] / gains[1]:.0%}"
+
+    entrants = {"One": "One clock", "Three": "Three clocks", "Reform": "One clock, then `uniform`"}
+    yield "Points behind `cca`", *entrants.values(), "Its share, against one", "Against three", "Regret, at least"
+    for market, found in zip(("No hubs", "Hubs"), map(play, commands), strict=True):
+        regret = f"{max(one['regret'] for one in found['equilibria'].values()):.1%}"
+        for bidders, result, doubt in (("truthful", found["truthful"], ""), ("at equilibrium", found, regret)):
+            leads = [points(pair(result, "efficiency", entrant)) for entrant in entrants]
+            yield f"{market}, {bidders}", *leads, share_of_gain(result, "One"), share_of_gain(result, "Three"), doubt
+
+
 def field(commands, play):
     [command] = commands
     markets = {"`paper-9`": (), "`paper-20`": ("--network", "paper-20")}

@@ -29,6 +29,11 @@ def _market(grid, steps, room, sunk):
     return -best.fun, prices, gets_gas
 
 
+def pooled_optimum(grid, steps, room):
+    """The most surplus with this much `room` on each link, by name."""
+    return _market(grid, steps, room, False)[0]
+
+
 def nearest_prices(grid, steps, room, sunk=False):
     """The most surplus on this `room`, by name, and the clearing prices nearest to those of the whole grid.
 

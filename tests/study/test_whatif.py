@@ -134,12 +134,12 @@ def test_the_differences_under_od_equal_those_of_a_plain_linear_program(change, 
     def gap(index):
         market = pipecap.scenario("europe", index=index)
         grid, steps = market.grid, [step for one in market.participants for step in one.demand]
-        before = pooled_optimum(grid, steps, {})[0]
+        before = pooled_optimum(grid, steps, {})
         if change == "midcat.toml":
             grid = attrs.evolve(grid, pipelines=[*grid.pipelines, Pipeline("ES", "FR", 230, 1.2)])
         if change.startswith("demand"):
             steps = [attrs.evolve(step, quantity=0.85 * step.quantity) for step in steps]
-        return pooled_optimum(grid, steps, {"RU-UA": 0, "RU-UA-spare": 0} if "RU" in change else {})[0] - before
+        return pooled_optimum(grid, steps, {"RU-UA": 0, "RU-UA-spare": 0} if "RU" in change else {}) - before
 
     gaps = [gap(index) for index in range(5)]
     effect = pipecap.whatif("od", change, "europe", scenarios=5, metrics="welfare", by="node").effects[0]
