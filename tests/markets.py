@@ -167,3 +167,11 @@ def booked_at_random(scenario):
             holder = link.participant or scenario.participants[rng.integers(len(scenario.participants))].name
             bookings.append(Booking(holder, link.name, share * link.capacity))
     return with_settings(scenario, bookings=bookings)
+
+
+def half_route():
+    """The exposure problem at its smallest. Long needs two pipelines, and a local buyer wants each of them."""
+    pipelines = [Pipeline("Port", "Mid", 10), Pipeline("Mid", "City", 10)]
+    sources = [Source("Port", 0), Source("Mid", 0, participant="Local2")]
+    buyers = {"Long": Demand("City", 10, 10), "Local1": Demand("Mid", 4, 10), "Local2": Demand("City", 12, 10)}
+    return Scenario(Grid(pipelines, sources), [Participant(name, [step]) for name, step in buyers.items()])

@@ -6,7 +6,8 @@ The names in `__all__` here, in `pipecap.kit`, in `pipecap.cli` and in `pipecap.
 import importlib.metadata
 
 from pipecap import kit
-from pipecap.api import clear, compare, exploit, load_study, run, scenario, sweep, whatif
+from pipecap.api import clear, compare, explain, exploit, load_study, run, scenario, sweep, whatif
+from pipecap.auction.losses import Losses, welfare_losses
 from pipecap.bidding.flat_products import FlatProduct
 from pipecap.discovery.choices import in_turn, load_bidder, load_mechanism, load_network
 from pipecap.discovery.hooks import hookimpl
@@ -30,6 +31,7 @@ from pipecap.reports.blocks import Chart, Table
 from pipecap.results.auction import AuctionResult
 from pipecap.results.clearing import Clearing
 from pipecap.results.comparison import Comparison
+from pipecap.results.explanation import Explanation
 from pipecap.results.exploits import Exploits
 from pipecap.results.report import Report
 from pipecap.results.sweep import Sweep
@@ -43,8 +45,9 @@ from pipecap.solvers.welfare import FlowMarket, best_welfare
 
 __version__ = importlib.metadata.version("pipecap")
 
-__all__ = ["clear", "compare", "exploit", "load_study", "run", "scenario", "sweep", "whatif"]
+__all__ = ["clear", "compare", "explain", "exploit", "load_study", "run", "scenario", "sweep", "whatif"]
 __all__ += ["AuctionResult", "Chart", "Clearing", "Comparison", "Exploits", "Report", "Sweep", "Table", "WhatIf"]
+__all__ += ["Explanation", "Losses", "welfare_losses"]
 __all__ += ["AuditError", "InputError", "PipecapError", "PipecapWarning", "PluginError"]
 # Scenarios
 __all__ += ["Booking", "CalendarSale", "Grid", "Link", "Period", "Pipeline", "Position", "Source", "Storage"]

@@ -6,7 +6,10 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 
+import attrs
+
 from pipecap.api.arguments import DEFAULT_METRICS, DEFAULT_NETWORK, PathLike, arguments_of, request_of
+from pipecap.auction import traces
 from pipecap.auction.chance import Chance
 from pipecap.auction.clearing import clear_bids, pipelines_for_sale
 from pipecap.auction.lineup import DEFAULT_BIDDER, Bidders
@@ -72,6 +75,7 @@ def run(
     metrics: Metrics = DEFAULT_METRICS,
     changes: Changes = (),
     trace: bool = False,
+    only: str | None = None,
     plugins: Sequence[PathLike] = (),
     title: str = "",
 ) -> AuctionResult:
@@ -82,6 +86,7 @@ def run(
         network, seed, bidders, metrics, changes, plugins, title: As for `compare`.
         index: Which of the seed's scenarios, from 0.
         trace: Whether to keep the mechanism's record of its steps or bids.
+        only: The name of a pipeline or participant. The trace is then kept, with those rows alone that mention it.
 
     Returns:
         The `outcome`, its `metrics`, each of its `participants`, and its `notes`.
@@ -105,8 +110,12 @@ def run(
         raise InputError("run plays one mechanism; compare plays several")
     [label], request = plan.entrants, request_of("run", plan, registry, title)
     with diverted(), collected_notes() as notes:
-        outcome, roles, assumed = plan.play_one(label, chance, tracing=trace)
+        outcome, roles, assumed = plan.play_one(label, chance, tracing=trace or only is not None)
         scores, parts = score(plan.metrics, outcome)
+    if only is not None:
+        outcome = attrs.evolve(outcome, trace=traces.only(outcome.trace, traces.spellings_of(outcome.scenario, only)))
+        if not outcome.trace:
+            warn(f"--only: the trace of {label} has no row that mentions {only}")
 
     values, measures = {}, {}
     for measure, value in zip(provenance.with_units(plan.columns(), outcome.scenario.grid), scores, strict=True):

@@ -38,7 +38,8 @@ def _bookings(outcome: Outcome) -> dict[str, list[list[float]]]:
     return {fold.grid.products[border]: rates[..., border].tolist() for border in tightest}
 
 
-def _seller_of_gas(outcome: Outcome) -> str:
+def seller_of_gas(outcome: Outcome) -> str:
+    """Who sold the gas that is limited and open to all: the "market" or the "auction". Empty if there is none."""
     if not graph_of(outcome.scenario.grid).is_open_gas.any():
         return ""
     return "auction" if outcome.allocation.gas is None else "market"
@@ -60,7 +61,7 @@ class Snapshot:
     """Under a calendar, for the tightest borders: by period, the capacity, the flow, and the rights from each sale."""
     sales: list[str] = attrs.Factory(list)
     gas: str = ""
-    """Who sold the gas that is limited and open to all: the "market" or the "auction". Empty if there is none."""
+    """Its `seller_of_gas`."""
 
     @classmethod
     def of(cls, outcome: Outcome) -> "Snapshot":
@@ -82,7 +83,7 @@ class Snapshot:
             prices=mean_hub_prices(outcome) if outcome.prices else {},
             bookings=_bookings(outcome) if grid.calendar else {},
             sales=list(outcome.by_sale) if grid.calendar else [],
-            gas=_seller_of_gas(outcome),
+            gas=seller_of_gas(outcome),
         )
 
     def to_dict(self) -> dict[str, Any]:

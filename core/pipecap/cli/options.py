@@ -87,6 +87,7 @@ BY_PARAMETER: dict[str, Any] = REPEATABLE | {
     "mechanism": Annotated[str, Argument(metavar="SPEC", help="A mechanism, as name or name:key=value,key=value.")],
     "network": _option(str, "--network", "NETWORK", "A network's spec, or a scenario's path."),
     "trace": _option(bool, "--trace", None, "Show the clock's steps, or the bids and their acceptance."),
+    "only": _option(str | None, "--only", "NAME", "Show the trace of one pipeline or participant alone."),
     "ring": _option(int, "--ring", "SIZE", "How many participants act together."),
     "equilibrium": _option(bool, "--equilibrium", None, "Compare the entrants once bidders have adapted.", _SEARCH),
     "verify": _option(bool, "--verify", None, "Measure the regret of the bidders as given, with no search.", _SEARCH),
@@ -100,6 +101,11 @@ BY_PARAMETER: dict[str, Any] = REPEATABLE | {
 TO_EXPLOIT = {
     "scenarios": _option(int | None, "--scenarios -n", "N", "How many scenarios: 50, 10 for rings, or one if fixed."),
     "deviations": _option(_MANY, "--deviation", "SPEC", "A bidder to try, in place of the usual ones. Repeatable."),
+}
+TO_EXPLAIN = {
+    "scenarios": _option(int | None, "--scenarios -n", "N", "How many scenarios to choose from: 1,000 by default."),
+    "index": _option(int | None, "--index", "I", "Take this one of the seed's scenarios, from 0."),
+    "worst": _option(bool, "--worst", None, "Take the scenario with the largest gap."),
 }
 TO_CHECK = {
     "plugin": Annotated[str, Argument(metavar="NAME", help="A plugin's name, with options if you like.")],

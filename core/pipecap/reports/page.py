@@ -21,14 +21,15 @@ def _macros() -> Any:
     return jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source).module
 
 
-def _pictures(report: Any, most: int | None = None) -> list[dict[str, str]]:
-    from pipecap.reports.figures.style import image, styled
+def _pictures(report: Any, most: int | None = None) -> list[dict[str, Any]]:
+    from pipecap.reports.figures.style import WIDTH, image, styled
 
     with styled():
         return [
             {
                 "caption": chart.caption,
                 "section": chart.section,
+                "is_broad": chart.figure.get_figwidth() > 1.5 * WIDTH,
                 "svg": base64.b64encode(image(chart.figure, "svg")).decode(),
             }
             for chart in islice(report.charts(), most)

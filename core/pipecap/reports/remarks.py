@@ -1,6 +1,6 @@
 """A study's notes, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -70,15 +70,21 @@ def unlike_gas_rules(study: Study) -> str:
     entrants = study.design.entrants
     for point in range(len(study.design.points)):
         sellers = {entrants[entrant]: one.gas for (at, entrant), one in sorted(study.snapshots.items()) if at == point}
-        in_auction = [name for name, seller in sellers.items() if seller == "auction"]
-        in_market = [name for name, seller in sellers.items() if seller == "market"]
-        if in_auction and in_market:
-            return (
-                f"Who pays is not compared like with like: limited gas is sold in the auction under"
-                f" {listed(in_auction)}, and in a gas market under {listed(in_market)}. For one rule, use the option"
-                " gas=market."
-            )
+        if warning := unlike_sellers_of_gas(sellers):
+            return warning
     return ""
+
+
+def unlike_sellers_of_gas(sellers: Mapping[str, str]) -> str:
+    """The same warning, from who sold the gas under each entrant."""
+    in_auction = [name for name, seller in sellers.items() if seller == "auction"]
+    in_market = [name for name, seller in sellers.items() if seller == "market"]
+    if not (in_auction and in_market):
+        return ""
+    return (
+        f"Who pays is not compared like with like: limited gas is sold in the auction under {listed(in_auction)},"
+        f" and in a gas market under {listed(in_market)}. For one rule, use the option gas=market."
+    )
 
 
 def _on_the_whole(study: Study) -> Iterator[tuple[str, str]]:

@@ -40,7 +40,7 @@ class Point:
 class Request:
     """What was asked for, as it was typed."""
 
-    kind: Literal["run", "compare", "sweep", "whatif", "exploit"]
+    kind: Literal["run", "compare", "sweep", "whatif", "exploit", "explain"]
     network: str
     changes: list[str]
     metrics: list[str]

@@ -7,6 +7,7 @@ from pipecap.cli.commands import clear, convert, new, plays, plugins, show
 COMMANDS: dict[str, Callable[..., None]] = {
     "compare": plays.compare,
     "whatif": plays.whatif,
+    "explain": plays.explain,
     "run": plays.run,
     "sweep": plays.sweep,
     "exploit": plays.exploit,

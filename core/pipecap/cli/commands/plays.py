@@ -60,6 +60,20 @@ whatif = _command(
       pipecap whatif od --network europe --change midcat.toml --report page.html
     """,
 )
+explain = _command(
+    api.explain,
+    """Set two mechanisms side by side on one scenario, and tell who lost what, and where.
+
+    It takes the scenario with the median gap in efficiency, unless you choose one.
+
+    \b
+    Examples:
+      pipecap explain aca cca
+      pipecap explain aca cca --worst --report why.html
+      pipecap explain cam cca:gas=market --network europe --index 3
+    """,
+    **options.TO_EXPLAIN,
+)
 run = _command(
     api.run,
     """Play one auction, and show each participant's rights, payment, costs and utility.
@@ -67,6 +81,7 @@ run = _command(
     \b
     Examples:
       pipecap run aca --network paper-example --trace
+      pipecap run aca --only C3
       pipecap run cca:routes=3 --network paper-20 --index 7
     """,
 )

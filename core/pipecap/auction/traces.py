@@ -1,0 +1,60 @@
+"""Making a trace readable: cut down to one pipeline or participant, and with each table under its sale's name."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+from pipecap.errors import InputError, unknown
+from pipecap.model import Grid, Scenario
+from pipecap.model.links import Link
+
+Trace: TypeAlias = Mapping[str, Sequence[Mapping[str, Any]]]
+
+
+def spellings_of(scenario: Scenario, name: str) -> set[str]:
+    """The texts by which a trace mentions a participant, or a pipeline or source in any period and direction."""
+    participants = [participant.name for participant in scenario.participants]
+    if name in participants:
+        return {name}
+    if spellings := spellings_of_link(scenario, name):
+        return spellings
+    assets = dict.fromkeys(link.asset for link in scenario.grid.links)
+    raise InputError(f"--only: {unknown('pipeline or participant', name, [*assets, *participants])}")
+
+
+def spellings_of_link(scenario: Scenario, name: str) -> set[str]:
+    """The products that a name stands for: that of a pipeline or source, of one direction, or of one period."""
+    unfolded = scenario.grid
+    year = unfolded.folded or unfolded
+
+    def named(grid: Grid) -> list[Link]:
+        labels = {link: grid.labels[link.name] for link in grid.links}
+        return [link for link, label in labels.items() if name in (link.asset, link.name, label, _typed(label))]
+
+    # A direction of the year's grid stands for the same direction in each period.
+    directions = {(link.asset, link.is_reverse) for link in named(year)}
+    in_periods = [link for link in unfolded.links if (link.asset, link.is_reverse) in directions]
+    return {link.name for link in (*named(year), *named(unfolded), *in_periods)}
+
+
+def _typed(label: str) -> str:
+    return label.replace("→", "->")
+
+
+def under_their_sales(trace: Trace, grid: Grid) -> Trace:
+    """With the name of a calendar's last sale on its tables, which `Outcome.trace` has under their bare titles."""
+    calendar = (grid.folded or grid).calendar
+    if not calendar:
+        return trace
+    return {title if ": " in title else f"{calendar[-1].name}: {title}": rows for title, rows in trace.items()}
+
+
+def only(trace: Trace, spellings: set[str]) -> Trace:
+    """The rows in which a cell is one of these texts, or holds one as an item or a key."""
+
+    def mentions(cell: Any) -> bool:
+        if isinstance(cell, str):
+            return cell.partition(" held by ")[0] in spellings
+        return isinstance(cell, Mapping | list | tuple) and any(mentions(item) for item in cell)
+
+    tables = {title: [row for row in rows if mentions(list(row.values()))] for title, rows in trace.items()}
+    return {title: rows for title, rows in tables.items() if rows}
