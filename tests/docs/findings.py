@@ -84,6 +84,14 @@ def reform(commands, play):
             yield f"{market}, {bidders}", *leads, share_of_gain(result, "One"), share_of_gain(result, "Three"), doubt
 
 
+def losses(commands, play):
+    result = play(commands[0])
+    causes = ("unsold", "idle", "misplaced")
+    yield "Points lost", *(cause.capitalize() for cause in causes)
+    for entrant, own in result["entrants"].items():
+        yield f"`{entrant}`", *(estimate(own[f"lost-{cause}"], 0.01, 1, "mean") for cause in causes)
+
+
 def field(commands, play):
     [command] = commands
     markets = {"`paper-9`": (), "`paper-20`": ("--network", "paper-20")}

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pipecap
 from pipecap.reports.figures.style import image, styled
+from tests.markets import half_route
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -17,3 +18,4 @@ def save(result, chart_name, file):
 
 if __name__ == "__main__":
     save(pipecap.compare(["aca", "cca"]), "histograms", "histograms.svg")
+    save(pipecap.explain(["aca", "cca"], half_route()), "maps", "half-route.svg")

@@ -13,7 +13,7 @@ from tests.docs import catalogue, findings
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LONG_PAGES = ("equilibrium.md", "europe.md", "findings.md", "plugins.md", "studies.md", "whatif.md")
-MANY_SCENARIOS = ("compare", "whatif", "sweep", "exploit", "reproduce")
+MANY_SCENARIOS = ("compare", "whatif", "sweep", "exploit", "reproduce", "explain")
 
 
 def blocks(page):
@@ -31,6 +31,8 @@ def shortened(words, with_searches):
             return []
         unsearched = shlex.split(re.sub(r" --equilibrium| --effort \S+", "", shlex.join(words)))
         words = [*words, "--effort", 0.005] if is_small else unsearched
+    if "--index" in words:
+        return words
     return [*words, "-n", 1 if words[0] == "exploit" else 2] if words[0] in MANY_SCENARIOS else words
 
 
@@ -74,7 +76,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["fairness", "route-length"])
+@pytest.mark.parametrize("name", ["fairness", "route-length", "losses"])
 def test_the_quick_findings_are_current(name):
     assert findings.measured(name) == findings.tables()[name]["table"], f"run python -m tests.docs.findings {name}"
 
@@ -92,6 +94,18 @@ def test_the_truthful_lead_is_current():
     assert (
         f"| `paper-9` | {100 * result['pairs'][0]['difference']:.1f} |" in findings.tables()["at-equilibrium"]["table"]
     )
+
+
+def test_the_exposure_problem_is_told_and_cured_as_the_manual_says(cli, tmp_path):
+    page = dict(reversed(blocks(ROOT / "docs" / "explain.md")))
+    (tmp_path / "half-route.toml").write_text(page["toml"], "utf-8")
+    assert page["text"] in cli("explain aca cca --network half-route.toml").out
+
+    cures = {(name,): 0 for name in ("cca", "od", "linked")}
+    cures |= dict.fromkeys([("aca:release=true",), ("aca", "uioli=true"), ("aca", "trading=hubs")], 50)
+    for (mechanism, *changes), bill in cures.items():
+        result = pipecap.run(mechanism, "half-route.toml", changes=changes)
+        assert (result.outcome.welfare, result.participants["Long"]["payment"]) == pytest.approx((160, bill))
 
 
 def test_ci_runs_the_readmes_test_command():
