@@ -19,24 +19,34 @@ _PRODUCT_COLUMNS = ("product", "route", "books", "flows")
 
 
 def _shown(cell: Any, labels: Mapping[str, str]) -> str:
+    """Any JSON value as the text of a cell, with products under their `labels`."""
     if isinstance(cell, dict):
         return ", ".join(f"{labels.get(key, key)}: {_shown(value, {})}" for key, value in cell.items())
     if isinstance(cell, list):
         return ", ".join(_shown(item, labels) for item in cell)
     if isinstance(cell, bool):
         return "yes" if cell else ""
-    return exact(cell) if isinstance(cell, int | float) else labels.get(cell, cell) or ""
+    if isinstance(cell, int | float):
+        return exact(cell)
+    return labels.get(cell, cell) or ""
 
 
 def trace_table(title: str, rows: Sequence[Mapping[str, Any]], grid: Grid) -> Table:
+    """One of a mechanism's traces, with a column for each key that any row has."""
     header = list(dict.fromkeys(key for row in rows for key in row))
-    sides = "".join("r" if any(type(row.get(key)) in (int, float) for row in rows) else "l" for key in header)
-    cells = [[_shown(row.get(key), grid.labels if key in _PRODUCT_COLUMNS else {}) for key in header] for row in rows]
-    return Table(f"Trace: {title}{in_units(grid.quantity_unit, grid.price_unit)}", header, cells, sides)
+    align = ""
+    for key in header:
+        has_numbers = any(type(row.get(key)) in (int, float) for row in rows)
+        align += "r" if has_numbers else "l"
+    labels = {key: grid.labels if key in _PRODUCT_COLUMNS else {} for key in header}
+    cells = [[_shown(row.get(key), labels[key]) for key in header] for row in rows]
+    return Table(f"Trace: {title}{in_units(grid.quantity_unit, grid.price_unit)}", header, cells, align)
 
 
 def in_units(*units: str) -> str:
-    return f", in {listed([spoken(unit) for unit in units if unit])}" if any(units) else ""
+    """The end of a title, such as ", in GWh/d and EUR". It is empty if there are no units."""
+    named = [spoken(unit) for unit in units if unit]
+    return f", in {listed(named)}" if named else ""
 
 
 def units_of(grid: Grid) -> dict[str, str]:
@@ -48,84 +58,104 @@ def rights_table(
     grid: Grid, rights: Mapping[str, Mapping[str, float]], **more: Mapping[str, Mapping[str, float]]
 ) -> Table:
     """Each holder's pipelines and gas, and any `more` columns of volumes by product."""
-    unit, grid = grid.quantity_unit, grid.folded or grid
+    title = f"Rights{in_units(grid.quantity_unit)}"
+    grid = grid.folded or grid
     gas = {*grid.products[grid.directions :], *(storage.id for storage in grid.storages)}
-    columns = {
-        "pipelines": {name: {key: held[key] for key in held if key not in gas} for name, held in rights.items()},
-        **(
-            {"gas": {name: {key: held[key] for key in held if key in gas} for name, held in rights.items()}}
-            if gas
-            else {}
-        ),
-        **more,
-    }
-    borders = product_names(grid)
-    labels = borders | {source: source for source in gas}
-    rows = [
-        [name, *(_shown(column[name], labels if key == "gas" else borders) for key, column in columns.items())]
-        for name in rights
-    ]
-    return Table(f"Rights{in_units(unit)}", ["participant", *columns], rows, "l" * (1 + len(columns)))
+    labels = product_names(grid)
+
+    rows = []
+    for name, held in rights.items():
+        cells = [name, _shown({product: held[product] for product in held if product not in gas}, labels)]
+        if gas:
+            cells.append(_shown({product: held[product] for product in held if product in gas}, {}))
+        cells += [_shown(column[name], labels) for column in more.values()]
+        rows.append(cells)
+    header = ["participant", "pipelines", "gas", *more] if gas else ["participant", "pipelines", *more]
+    return Table(title, header, rows, "l" * len(header))
 
 
 def _money(outcome: Outcome) -> Scale:
     return Scale.of(money_unit(outcome.scenario.grid), float(outcome.values.max(initial=0.0)))
 
 
-def participant_tables(title: str, people: Mapping[str, Mapping[str, Any]], outcome: Outcome) -> list[Table]:
-    """Each participant's accounts, and then its rights."""
-    grid, money = outcome.scenario.grid, _money(outcome)
-    mixed = len({row["bidder"] for row in people.values()}) > 1
-    names = [f"{name}\n{row['bidder']}" if mixed else name for name, row in people.items()]
-    keys = [*AMOUNTS[:-1], "sales", AMOUNTS[-1]] if outcome.before_trade else AMOUNTS
-    columns = [
-        aligned([row[key] / (1 if key == "delivered" else money.divisor) for row in people.values()]) for key in keys
-    ]
-    more = {"booked": {name: row["booked"] for name, row in people.items()}} if grid.bookings else {}
-    fold, spare = fold_of(grid), left_over(outcome.held, outcome.flows[:, : len(grid.products)])
-    more["unused"] = {
-        name: {
-            link.name: left
-            for link, left in zip(fold.grid.links, totals, strict=True)
-            if left > 1e-9 * holds.max(initial=0.0)
-        }
-        for name, totals, holds in zip(people, fold.links(spare).sum(axis=1), outcome.held, strict=True)
-    }
+def _accounts_table(title: str, people: Mapping[str, Mapping[str, Any]], outcome: Outcome) -> Table:
+    money = _money(outcome)
+    bidders_differ = len({row["bidder"] for row in people.values()}) > 1
+    names = [f"{name}\n{row['bidder']}" if bidders_differ else name for name, row in people.items()]
+    keys = list(AMOUNTS)
+    if outcome.before_trade:
+        keys.insert(keys.index("utility"), "sales")
+    columns = []
+    for key in keys:
+        divisor = 1 if key == "delivered" else money.divisor
+        columns.append(aligned([row[key] / divisor for row in people.values()]))
     header = ["participant", *(key.replace("_", "\n") for key in keys)]
-    tables = [
-        Table(title + in_units(grid.quantity_unit, money.unit), header, list(zip(names, *columns, strict=True))),
-        rights_table(grid, {name: row["rights"] for name, row in people.items()}, **more),
-    ]
+    title += in_units(outcome.scenario.grid.quantity_unit, money.unit)
+    return Table(title, header, list(zip(names, *columns, strict=True)))
+
+
+def _unused_rights(outcome: Outcome) -> dict[str, dict[str, float]]:
+    """By participant and link: what is held and carries no gas, summed over the periods."""
+    grid = outcome.scenario.grid
+    fold = fold_of(grid)
+    spare = left_over(outcome.held, outcome.flows[:, : len(grid.products)])
+    totals = fold.links(spare).sum(axis=1)
+    unused = {}
+    for participant, volumes, held in zip(outcome.scenario.participants, totals, outcome.held, strict=True):
+        dust = 1e-9 * held.max(initial=0.0)
+        by_link = zip(fold.grid.links, volumes, strict=True)
+        unused[participant.name] = {link.name: volume for link, volume in by_link if volume > dust}
+    return unused
+
+
+def _hub_price_table(outcome: Outcome) -> Table:
+    grid = outcome.scenario.grid
+    prices = mean_hub_prices(outcome)
+    rows = list(zip(prices, aligned(list(prices.values())), strict=True))
+    title = "Hub prices, as means" if grid.folded else "Hub prices"
+    return Table(title + in_units(grid.price_unit), ["node", "price"], rows)
+
+
+def participant_tables(title: str, people: Mapping[str, Mapping[str, Any]], outcome: Outcome) -> list[Table]:
+    """Each participant's accounts, its rights, and any hub prices."""
+    grid = outcome.scenario.grid
+    rights = {name: row["rights"] for name, row in people.items()}
+    more = {}
+    if grid.bookings:
+        more["booked"] = {name: row["booked"] for name, row in people.items()}
+    more["unused"] = _unused_rights(outcome)
+    tables = [_accounts_table(title, people, outcome), rights_table(grid, rights, **more)]
     if outcome.prices:
-        prices = mean_hub_prices(outcome)
-        rows = list(zip(prices, aligned(list(prices.values())), strict=True))
-        tables.append(
-            Table(f"Hub prices{', as means' * bool(grid.folded)}{in_units(grid.price_unit)}", ["node", "price"], rows)
-        )
+        tables.append(_hub_price_table(outcome))
     return tables
 
 
 def year_table(measures: Sequence[Measure], parts: Parts) -> list[Table]:
-    shown = [(one, parts[one.name]) for one in measures if one.name in parts]
-    scales = [Scale.of(one.unit, max(map(abs, values.values()))) for one, values in shown]
-    header = [
-        "period",
-        *(scale.under(one.name).replace("-", "\n") for (one, _), scale in zip(shown, scales, strict=True)),
-    ]
-    rows = [
-        [period, *(exact(scale(values.get(period))) for (_, values), scale in zip(shown, scales, strict=True))]
-        for period in (shown[0][1] if shown else ())
-    ]
-    return [Table("Through the year", header, rows)] if rows else []
+    """A table with a row for each period, or none if there are no periods."""
+    shown = [measure for measure in measures if measure.name in parts]
+    if not shown:
+        return []
+    periods = list(parts[shown[0].name])
+    header = ["period"]
+    columns = []
+    for measure in shown:
+        values = parts[measure.name]
+        scale = Scale.of(measure.unit, max(map(abs, values.values())))
+        header.append(scale.under(measure.name).replace("-", "\n"))
+        columns.append([exact(scale(values.get(period))) for period in periods])
+    rows = [list(row) for row in zip(periods, *columns, strict=True)]
+    return [Table("Through the year", header, rows)]
 
 
 def metric_table(metrics: Mapping[str, float | None], measures: Mapping[str, Measure]) -> Table:
+    """Each metric's value, and a column of units if any has one."""
     rows = []
     for name, value in metrics.items():
         scale = Scale.of(measures[name].unit, abs(value or 0.0))
         rows.append([name, exact(scale(value)), scale.unit])
-    width = 3 if any(unit for *_, unit in rows) else 2
-    return Table("Metrics", ["metric", "value", "unit"][:width], [row[:width] for row in rows], "lrl"[:width])
+    if any(unit for _, _, unit in rows):
+        return Table("Metrics", ["metric", "value", "unit"], rows, "lrl")
+    return Table("Metrics", ["metric", "value"], [[name, value] for name, value, _ in rows], "lr")
 
 
 def note_lines(notes: Iterable[Mapping[str, Any]]) -> list[str]:
@@ -133,9 +163,12 @@ def note_lines(notes: Iterable[Mapping[str, Any]]) -> list[str]:
 
 
 def finding(mechanism: str, outcome: Outcome) -> str:
+    """What is paid and kept, who fares best and worst, and how much goes unused."""
     if not (outcome.delivered.any() or outcome.payments.any()):
         return f"Under {mechanism}, no gas is delivered and nobody pays."
-    utilities, held, scale = outcome.utilities, outcome.held.sum(), _money(outcome)
+    utilities = outcome.utilities
+    held = outcome.held.sum()
+    scale = _money(outcome)
 
     def money(amount: float) -> str:
         return scale.after(exact(scale(amount)))

@@ -8,12 +8,13 @@ import attrs
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-ROWS_IN_A_TERMINAL, ROWS_ON_A_PAGE = 10, 40
+ROWS_IN_A_TERMINAL = 10
+ROWS_ON_A_PAGE = 40
 
 
 @attrs.frozen
 class Table:
-    """A cell may hold a second line, such as an interval under its mean."""
+    """Rows of text under a header. A cell may hold a second line, such as an interval under its mean."""
 
     title: str
     header: Sequence[str]
@@ -53,20 +54,27 @@ class Heading:
     heading: str
 
 
+# The headings of the sections.
 OPENING = "The finding"
-OVERALL, GAINS, CONGESTION = "Overall", "Who gains and who loses", "Where the grid is tight"
-YEAR, DETAILS = "Through the year", "More results by name"
-STRATEGIES, EXAMPLE, LIMITS, NAMES = "How the bidders play", "One auction", "Limits and assumptions", "Terms"
+OVERALL = "Overall"
+GAINS = "Who gains and who loses"
+CONGESTION = "Where the grid is tight"
+YEAR = "Through the year"
+DETAILS = "More results by name"
+STRATEGIES = "How the bidders play"
+EXAMPLE = "One auction"
+LIMITS = "Limits and assumptions"
+NAMES = "Terms"
 
 
 Block: TypeAlias = Table | Command | str
 
 
 def with_keys(blocks: Sequence[Any]) -> Iterator[Any]:
-    """Each table's key follows it as a paragraph, the first time that it comes."""
-    told = {""}
+    """The blocks, with each table's key as a paragraph after the first table that has it."""
+    told: set[str] = set()
     for block in blocks:
         yield block
-        if isinstance(block, Table) and block.key not in told:
+        if isinstance(block, Table) and block.key and block.key not in told:
             told.add(block.key)
             yield block.key

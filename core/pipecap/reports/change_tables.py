@@ -8,26 +8,28 @@ from pipecap.reports.numbers import counted, exact, listed
 
 
 def _shown(value: object) -> str:
-    return exact(value) if isinstance(value, int | float) else "-" if value is None else str(value)
+    if value is None:
+        return "-"
+    return exact(value) if isinstance(value, int | float) else str(value)
 
 
 def change_tables(
     touched: Sequence[Mapping[str, Any]], changes: Sequence[str], random: bool, most: int
 ) -> Iterator[Block]:
-    """Up to `most` cells for each change."""
+    """A table of up to `most` cells for each change, and a line on the changes that touched nothing."""
     by_change: dict[str, list[Mapping[str, Any]]] = {change: [] for change in changes}
-    for touch in touched:
-        by_change.setdefault(touch["change"], []).append(touch)
+    for cell in touched:
+        by_change.setdefault(cell["change"], []).append(cell)
     rows = [
-        [touch["table"], touch["name"], touch["column"], _shown(touch["old"]), _shown(touch["new"])]
-        for own in by_change.values()
-        for touch in own[:most]
+        [cell["table"], cell["name"], cell["column"], _shown(cell["old"]), _shown(cell["new"])]
+        for cells in by_change.values()
+        for cell in cells[:most]
     ]
     if rows:
-        yield Table(
-            "What was changed" + ", in scenario 0" * random, ["table", "row", "column", "old", "new"], rows, "lllrr"
-        )
-    if more := len(touched) - len(rows):
-        yield f"Likewise {counted(more, 'more cell')}."
-    if idle := [change for change, own in by_change.items() if not own]:
+        title = "What was changed, in scenario 0" if random else "What was changed"
+        yield Table(title, ["table", "row", "column", "old", "new"], rows, "lllrr")
+    if len(touched) > len(rows):
+        yield f"Likewise {counted(len(touched) - len(rows), 'more cell')}."
+    idle = [change for change, cells in by_change.items() if not cells]
+    if idle:
         yield f"{listed(idle)} left every value as it was."

@@ -1,6 +1,6 @@
 """Cleared bids in tables and in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,28 +23,42 @@ def finding(cleared: Cleared) -> str:
     )
 
 
-def tables(title: str, grid: Grid, result: Mapping[str, Any]) -> list[Block]:
-    bids, people = result["bids"], result["participants"]
-    money = Scale.of(money_unit(grid), max(bid["value"] for bid in bids))
-    columns = [
-        *([str(bid[key]) for bid in bids] for key in ("row", "bidder", "route")),
-        aligned([bid["quantity"] for bid in bids]),
-        aligned([bid["value"] / money.divisor for bid in bids]),
-        [f"{exact(100 * bid['accepted'])}%" for bid in bids],
+def _bid_table(title: str, grid: Grid, bids: Sequence[Mapping[str, Any]], money: Scale) -> Table:
+    quantities = aligned([bid["quantity"] for bid in bids])
+    values = aligned([bid["value"] / money.divisor for bid in bids])
+    rows = [
+        [str(bid["row"]), str(bid["bidder"]), str(bid["route"]), quantity, value, f"{exact(100 * bid['accepted'])}%"]
+        for bid, quantity, value in zip(bids, quantities, values, strict=True)
     ]
     header = ["row", "bidder", "route", "quantity", "value", "accepted"]
-    payments = aligned([award["payment"] / money.divisor for award in people.values()])
+    return Table(title + in_units(grid.quantity_unit, money.unit), header, rows, "rll")
+
+
+def _payment_table(awards: Mapping[str, Mapping[str, Any]], money: Scale) -> Table:
+    payments = aligned([award["payment"] / money.divisor for award in awards.values()])
+    return Table(f"Payments{in_units(money.unit)}", ["bidder", "payment"], list(zip(awards, payments, strict=True)))
+
+
+def _full_pipelines(grid: Grid, capacities: Mapping[str, float], prices: Mapping[str, float]) -> Block:
+    if not capacities:
+        return "No pipeline is full."
+    names = product_names(grid)
+    rows = [[names[product], exact(capacity), exact(prices[product])] for product, capacity in capacities.items()]
+    title = f"Full pipelines{in_units(grid.quantity_unit, grid.price_unit)}"
+    return Table(title, ["pipeline", "capacity", "price"], rows)
+
+
+def tables(title: str, grid: Grid, result: Mapping[str, Any]) -> list[Block]:
+    """The bids, why some lost, the payments, the rights and the full pipelines. `result` is the JSON's content."""
+    bids = result["bids"]
+    awards = result["participants"]
+    money = Scale.of(money_unit(grid), max(bid["value"] for bid in bids))
+
+    blocks: list[Block] = [_bid_table(title, grid, bids, money)]
     lost = [[str(bid["row"]), bid["bidder"], bid["reason"]] for bid in bids if bid["reason"]]
-    full = [
-        [product_names(grid)[product], exact(capacity), exact(result["prices"][product])]
-        for product, capacity in result["full"].items()
-    ]
-    return [
-        Table(title + in_units(grid.quantity_unit, money.unit), header, list(zip(*columns, strict=True)), "rll"),
-        *([Table("Bids that did not win in full", ["row", "bidder", "why"], lost, "rll")] if lost else []),
-        Table(f"Payments{in_units(money.unit)}", ["bidder", "payment"], list(zip(people, payments, strict=True))),
-        rights_table(grid, {name: award["rights"] for name, award in people.items()}),
-        Table(f"Full pipelines{in_units(grid.quantity_unit, grid.price_unit)}", ["pipeline", "capacity", "price"], full)
-        if full
-        else "No pipeline is full.",
-    ]
+    if lost:
+        blocks.append(Table("Bids that did not win in full", ["row", "bidder", "why"], lost, "rll"))
+    blocks.append(_payment_table(awards, money))
+    blocks.append(rights_table(grid, {name: award["rights"] for name, award in awards.items()}))
+    blocks.append(_full_pipelines(grid, result["full"], result["prices"]))
+    return blocks

@@ -8,7 +8,10 @@ from pipecap.reports.blocks import Table
 
 
 def product_names(grid: Grid) -> dict[str, str]:
-    """A border goes by the name that the scenario gives it, unless that is a number or only joins its ends."""
+    """The heading of each product.
+
+    A border goes by the name that the scenario gives it, unless that is a number or only joins its ends.
+    """
     names = {product: grid.labels[product] for product in grid.products}
     for link in grid.links[: grid.directions]:
         ends = (f"{link.from_node}-{link.to_node}", f"{link.to_node}-{link.from_node}")
@@ -18,7 +21,7 @@ def product_names(grid: Grid) -> dict[str, str]:
 
 
 def glossary(meanings: Mapping[str, str], measures: Iterable[Measure]) -> Table:
-    """`meanings` has a line for each entrant, and under no name one for the network."""
+    """A table of what each name means. `meanings` has each entrant, and under the empty name the network."""
     lines = [(name or "the network", meaning) for name, meaning in meanings.items()]
     lines += [(measure.name, measure.meaning) for measure in measures]
     return Table("What the names mean", ["name", "meaning"], [line for line in dict.fromkeys(lines) if line[1]], "ll")

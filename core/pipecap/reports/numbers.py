@@ -56,7 +56,7 @@ def with_interval(mean: float | None, high: float | None, size: float, sign: str
 
 
 def spoken(unit: str) -> str:
-    """A sum over 365 days is one for a year."""
+    """The unit as a reader would say it: a sum over 365 days is one for "a year"."""
     return re.sub(r"( x |/)36[56](\.25)? d$", " a year", unit)
 
 
@@ -69,15 +69,16 @@ class Scale:
 
     @classmethod
     def of(cls, unit: str, size: float) -> "Scale":
-        """For amounts of about this size in this unit. A scenario that names no units gets none."""
+        """The scale for amounts of about this size in this unit. A scenario that names no units gets none."""
         if unit in _NO_UNITS:
             return cls(1.0, "")
         unit = spoken(unit)
         factor = 1000 if unit.startswith("1000 ") else 1
         bare = unit.removeprefix("1000 ")
-        for word, multiple in (("billion", 1e9), ("million", 1e6)):
-            if size * factor >= (10 if word == "billion" else 1) * multiple:
-                return cls(multiple / factor, f"{word} {bare}")
+        if size * factor >= 1e10:
+            return cls(1e9 / factor, f"billion {bare}")
+        if size * factor >= 1e6:
+            return cls(1e6 / factor, f"million {bare}")
         return cls(1.0, f"thousand {bare}" if factor > 1 else unit)
 
     def __call__(self, value: float | None) -> float | None:
@@ -89,6 +90,7 @@ class Scale:
         return f"{name}\n({unit})" if self.unit and self.unit != name else name
 
     def after(self, text: str) -> str:
+        """The text, followed by the unit."""
         return f"{text} {self.unit}".rstrip()
 
 
@@ -97,16 +99,24 @@ def in_a_sentence(
 ) -> str:
     """An amount to about three digits, with its interval's `half` width and its unit. A share is in points.
 
-    In a list of amounts `like` a largest one, it has a sign and no unit. With no value, the unit stands alone.
+    For an amount in a list, `like` is the list's largest. The amount then has that one's decimals, a sign and no unit.
+    With no value, the unit stands alone.
     """
-    scale = Scale(0.01, "points") if unit == "share" else Scale.of(unit, like or abs(value or 0.0))
-    words = re.sub("/d$", " a day", scale.unit)
+    reference = like or abs(value or 0.0)
+    scale = Scale(0.01, "points") if unit == "share" else Scale.of(unit, reference)
+    unit_in_words = re.sub("/d$", " a day", scale.unit)
     if value is None:
-        return words
-    size, sign = 10 * (like or abs(value)) / scale.divisor, "+" * bool(like)
-    figure = exact(scale(value), sign) if exactly else rounded(scale(value), size, sign)
-    interval = "" if half is None else f" ±{rounded(scale(half), size)}"
-    return f"{figure}{interval} {'' if like else words}".rstrip()
+        return unit_in_words
+
+    # Ten times the size gives one digit fewer than a table has.
+    size = 10 * reference / scale.divisor
+    sign = "+" if like else ""
+    text = exact(scale(value), sign) if exactly else rounded(scale(value), size, sign)
+    if half is not None:
+        text += f" ±{rounded(scale(half), size)}"
+    if not like:
+        text += f" {unit_in_words}"
+    return text.rstrip()
 
 
 def percent(share: float | None) -> str:
@@ -114,24 +124,48 @@ def percent(share: float | None) -> str:
     if share is None:
         return UNDEFINED
     whole = round(100 * share)
-    return "<1" if whole == 0 < share else ">99" if whole == 100 and share < 1 else str(whole)
+    if whole == 0 and share > 0:
+        return "<1"
+    if whole == 100 and share < 1:
+        return ">99"
+    return str(whole)
 
 
 def relative(gap: float | None, base: float | None) -> str:
     """A difference as a share of what it is measured from."""
+    if gap == 0:
+        return "0"
     if gap is None or not base:
-        return UNDEFINED if gap != 0 else "0"
+        return UNDEFINED
     share = gap / abs(base)
-    return "0" if not share else f"{share:+.1%}" if abs(share) >= 0.001 else f"{100 * share:+.1g}%"
+    if share == 0:
+        return "0"
+    if abs(share) >= 0.001:
+        return f"{share:+.1%}"
+    return f"{100 * share:+.1g}%"
 
 
 def p_value(p: float) -> str:
     return "p<0.001" if p < 0.001 else f"p={p:.3f}"
 
 
+def joined(separator: str, *parts: str) -> str:
+    """The parts that are not empty, with the separator between them."""
+    return separator.join(part for part in parts if part)
+
+
+def capitalized(text: str) -> str:
+    """The text with a capital first. Unlike `str.capitalize`, it leaves names and units as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    """The names as in "a, b and c"."""
+    if not names:
+        return ""
+    return joined(" and ", ", ".join(names[:-1]), names[-1])
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """A count with its noun, such as "1 bid" or "2 bids"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -4,120 +4,175 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from pipecap.reports.blocks import Table
-from pipecap.reports.numbers import p_value, percent
+from pipecap.reports.numbers import joined, p_value, percent
 from pipecap.reports.scoreboard import Scoreboard
 from pipecap.study.statistics import Pair
 
 
-def key_of(board: Scoreboard, *, stars: bool = False) -> str:
-    """What a reader must know of a table's signs."""
+def _names_explained(board: Scoreboard) -> str:
+    """Which entrant each short heading and each label stands for."""
     specs = dict(zip(board.design.entrants, board.design.points[0].entrants, strict=True))
     names = [f"{short} is {side}" for side, short in board.short.items() if short != side]
-    names += [f"{label} is {specs[label]}" for label in board.design.labelled if not board.is_change]
-    key = "; ".join(names) + ". " * bool(names)
+    if not board.is_change:
+        names += [f"{label} is {specs[label]}" for label in board.design.labelled]
+    return "; ".join(names) + "." if names else ""
+
+
+def key_of(board: Scoreboard, *, stars: bool = False) -> str:
+    """What a reader must know of a table's signs."""
+    sentences = [_names_explained(board)]
     if not board.design.random:
-        return key + "Nothing here is random, so the figures are exact."
-    over = ", over the scenarios and the searches" * bool(board.searches)
-    key += f"Figures are means over up to {len(board.searches)} searches. " * bool(
-        board.searches and board.design.averages_searches
-    )
-    primary = f" The test of {board.primary} is the primary one, and is corrected apart." * bool(board.primary)
-    tests = "* marks a clear difference:" if stars else "Verdicts:"
-    return f"{key}± gives the 95% interval{over}. {tests} paired t-tests, Holm-corrected, at 5%.{primary}"
+        return joined(" ", *sentences, "Nothing here is random, so the figures are exact.")
+    if board.searches and board.design.averages_searches:
+        sentences.append(f"Figures are means over up to {len(board.searches)} searches.")
+    over = ", over the scenarios and the searches" if board.searches else ""
+    sentences.append(f"± gives the 95% interval{over}.")
+    tests = "* marks a clear difference" if stars else "Verdicts"
+    sentences.append(f"{tests}: paired t-tests, Holm-corrected, at 5%.")
+    if board.primary:
+        sentences.append(f"The test of {board.primary} is the primary one, and is corrected apart.")
+    return joined(" ", *sentences)
+
+
+def _on_entrants(board: Scoreboard, pair: Pair) -> str:
+    if pair.higher is None:
+        return "no clear difference" if board.design.random else "equal"
+    if pair.better:
+        return f"{board.short[pair.better]} better"
+    return f"{board.short[pair.higher]} higher"
+
+
+def _on_a_change(board: Scoreboard, pair: Pair) -> str:
+    if pair.higher is None:
+        return "no clear change" if board.design.random else "no change"
+    if pair.better:
+        return "better" if pair.better == pair.b else "worse"
+    return "higher" if pair.higher == pair.b else "lower"
 
 
 def verdict(board: Scoreboard, pair: Pair | None) -> str:
+    """What a test found, with its p-value on a second line."""
     if pair is None or pair.difference is None:
         return "undefined"
-    if pair.higher is None:
-        unclear, same = ("no clear change", "no change") if board.is_change else ("no clear difference", "equal")
-        words = unclear if board.design.random else same
-    elif not board.is_change:
-        words = f"{board.short[pair.better]} better" if pair.better else f"{board.short[pair.higher]} higher"
-    elif pair.better:
-        words = "better" if pair.better == pair.b else "worse"
-    else:
-        words = "higher" if pair.higher == pair.b else "lower"
+    words = _on_a_change(board, pair) if board.is_change else _on_entrants(board, pair)
     if pair.p is not None:
         return f"{words}\n{p_value(pair.p)}"
-    return f"{words}\n{'all tied' if pair.ties == 1 else 'too few to test'}" if board.design.random else words
+    if not board.design.random:
+        return words
+    why_untested = "all tied" if pair.ties == 1 else "too few to test"
+    return f"{words}\n{why_untested}"
 
 
 def _wins(pair: Pair | None) -> str:
-    return "/".join(map(percent, (pair.a_higher, pair.ties, pair.b_higher))) if pair and pair.n else "n/a"
+    """In what per cent of the scenarios the first side was higher, they tied, and the second was higher."""
+    if pair is None or not pair.n:
+        return "n/a"
+    return f"{percent(pair.a_higher)}/{percent(pair.ties)}/{percent(pair.b_higher)}"
 
 
 def side_by_side(board: Scoreboard, title: str, group: int = 0, *, shares: bool = False) -> Table:
-    """Of two sides. How often each was higher says something only over several scenarios."""
+    """Two sides' means in each score, with their difference and the verdict."""
     a, b = board.short.values()
-    is_brief = len(a + b) <= 6
-    pairs = [board.across(score.label, group) for score in board.in_reading_order]
-    columns = {
-        f"{b} - {a}" if is_brief else "difference": [row.gap_text() for _, row in pairs],
-    }
+    has_short_names = len(a + b) <= 6
+    lines = [board.across(score.label, group) for score in board.in_reading_order]
+    # How often each side was higher says something only over several scenarios.
+    has_several = any(row.gap and row.gap.n > 1 and not row.is_exact for _, row in lines)
+    shows_wins = has_several and not shares and not board.is_change
+
+    header = ["metric", a, b, f"{b} - {a}" if has_short_names else "difference"]
     if shares:
-        columns["share"] = [row.share_text() for _, row in pairs]
-    elif not board.is_change and any(row.gap and row.gap.n > 1 and not row.is_exact for _, row in pairs):
-        columns[f"% higher\n{a}/tie/{b}" if is_brief else "% higher\n1st/tie/2nd"] = [
-            _wins(row.gap) for _, row in pairs
-        ]
-    rows = [
-        [row.heading, first.mean_text(), row.mean_text(), *cells, verdict(board, row.gap)]
-        for (first, row), *cells in zip(pairs, *columns.values(), strict=True)
-    ]
-    return Table(
-        title, ["metric", a, b, *columns, "verdict"], rows, "lrr" + "r" * len(columns) + "l", key=key_of(board)
-    )
+        header.append("share")
+    if shows_wins:
+        header.append(f"% higher\n{a}/tie/{b}" if has_short_names else "% higher\n1st/tie/2nd")
+    header.append("verdict")
+
+    rows = []
+    for baseline, row in lines:
+        cells = [row.heading, baseline.mean_text(), row.mean_text(), row.gap_text()]
+        if shares:
+            cells.append(row.share_text())
+        if shows_wins:
+            cells.append(_wins(row.gap))
+        rows.append([*cells, verdict(board, row.gap)])
+    align = "l" + "r" * (len(header) - 2) + "l"
+    return Table(title, header, rows, align, key=key_of(board))
 
 
 def _ranking(board: Scoreboard, scenarios: int) -> Table:
-    common, lead, ranked = board.on_common_scenarios, board.lead, board.ranking(board.lead)
-    means = {row.side: row for row in common.across(lead.label)}
-    verdicts = [verdict(common, common.findings[0].pair(one, other, lead.label)) for one, other in pairwise(ranked)]
-    rows = [
-        [str(place), board.short[side], *(text.replace("\n", " ") for text in (means[side].mean_text(), words))]
-        for place, (side, words) in enumerate(zip(ranked, [*verdicts, ""], strict=False), start=1)
-    ]
-    count = means[ranked[0]].level.n if ranked else scenarios
-    basis = f", on the {count:,} scenarios that all have" if count < scenarios else ""
-    header = ["rank", "entrant", means[board.sides[0]].heading, "against the next"]
-    return Table(f"Ranking by {lead.label}{basis}", header, rows, "rlrl")
+    """The entrants from the best down, each tested against the next."""
+    common = board.on_common_scenarios
+    label = board.lead.label
+    ranked = board.ranking(board.lead)
+    by_side = {row.side: row for row in common.across(label)}
+    verdicts = {side: verdict(common, common.findings[0].pair(side, below, label)) for side, below in pairwise(ranked)}
+
+    rows = []
+    for rank, side in enumerate(ranked, start=1):
+        mean = by_side[side].mean_text().replace("\n", " ")
+        against_next = verdicts.get(side, "").replace("\n", " ")
+        rows.append([str(rank), board.short[side], mean, against_next])
+
+    title = f"Ranking by {label}"
+    shared = by_side[ranked[0]].level.n if ranked else scenarios
+    if shared < scenarios:
+        title += f", on the {shared:,} scenarios that all have"
+    header = ["rank", "entrant", by_side[board.sides[0]].heading, "against the next"]
+    return Table(title, header, rows, "rlrl")
 
 
 def comparison_tables(board: Scoreboard, title: str, scenarios: int) -> Iterator[Table]:
+    """One table for one or two entrants. For more: the differences from the first, the means and a ranking."""
     if len(board.sides) == 2:
         yield side_by_side(board, title)
         return
-    (first, *others), lines = board.short.values(), [board.across(score.label) for score in board.in_reading_order]
-    rows = [[own.heading, own.mean_text(), *(row.starred_gap() for row in rest)] for own, *rest in lines]
+    first, *others = board.short.values()
+    lines = [board.across(score.label) for score in board.in_reading_order]
+    gaps = [[own.heading, own.mean_text(), *(row.starred_gap() for row in rest)] for own, *rest in lines]
     header = ["metric", first, *(f"{other}\n- {first}" for other in others)]
-    yield Table(title, header, rows, key=key_of(board, stars=bool(others)))
+    yield Table(title, header, gaps, key=key_of(board, stars=bool(others)))
     if others:
-        yield Table(
-            "Means", ["metric", first, *others], [[own[0].heading, *(row.mean_text() for row in own)] for own in lines]
-        )
+        means = [[line[0].heading, *(row.mean_text() for row in line)] for line in lines]
+        yield Table("Means", ["metric", first, *others], means)
         yield _ranking(board, scenarios)
+
+
+def _setting_headings(board: Scoreboard) -> list[str]:
+    return [key.replace(".", ".\n") if len(key) > 8 else key for key in board.design.points[0].setting]
+
+
+def _sweep_of_one(board: Scoreboard, label: str, title: str) -> Table:
+    rows = []
+    for point, row in zip(board.design.points, board.across(label), strict=True):
+        against_first = [row.gap_text(), verdict(board, row.gap)] if row.gap else ["", ""]
+        rows.append([*point.setting.values(), row.mean_text(), *against_first])
+    keys = _setting_headings(board)
+    header = [*keys, board.groups[0], "difference\nfrom the first", "verdict"]
+    return Table(title, header, rows, "l" * len(keys) + "rrl", key=key_of(board))
+
+
+def _sweep_of_several(board: Scoreboard, label: str, title: str) -> Table:
+    first, second, *more = board.short.values()
+    keys = _setting_headings(board)
+    if more:
+        # Each later entrant gets a row of its own at each point.
+        keys.append("entrant")
+        second = "entrant"
+    rows = []
+    for group, point in enumerate(board.design.points):
+        baseline, *others = board.across(label, group)
+        for row in others:
+            names = list(point.setting.values())
+            if more:
+                names.append(board.short[row.side])
+            rows.append([*names, baseline.mean_text(), row.mean_text(), row.gap_text(), verdict(board, row.gap)])
+    header = [*keys, first, second, f"{second}\n- {first}", "verdict"]
+    return Table(title, header, rows, "l" * len(keys) + "rrrl", key=key_of(board))
 
 
 def sweep_table(board: Scoreboard, label: str) -> Table:
     """One score at each point: each entrant against the first or, with only one, each point against the first."""
-    settings = [list(point.setting.values()) for point in board.design.points]
-    keys = [key.replace(".", ".\n") if len(key) > 8 else key for key in board.design.points[0].setting]
-    title = f"{label}, in {unit}" if (unit := board.across(label)[0].scale.unit) else label
+    unit = board.across(label)[0].scale.unit
+    title = f"{label}, in {unit}" if unit else label
     if board.is_change:
-        rows = [
-            [*setting, row.mean_text(), *([row.gap_text(), verdict(board, row.gap)] if row.gap else ["", ""])]
-            for setting, row in zip(settings, board.across(label), strict=True)
-        ]
-        header = [*keys, board.groups[0], "difference\nfrom the first", "verdict"]
-        return Table(title, header, rows, "l" * len(keys) + "rrl", key=key_of(board))
-    (first, second, *more), rows = board.short.values(), []
-    for point, setting in enumerate(settings):
-        own, *others = board.across(label, point)
-        for row in others:
-            names = [*setting, board.short[row.side]] if more else setting
-            rows.append([*names, own.mean_text(), row.mean_text(), row.gap_text(), verdict(board, row.gap)])
-    if more:
-        keys, second = [*keys, "entrant"], "entrant"
-    header = [*keys, first, second, f"{second}\n- {first}", "verdict"]
-    return Table(title, header, rows, "l" * len(keys) + "rrrl", key=key_of(board))
+        return _sweep_of_one(board, label, title)
+    return _sweep_of_several(board, label, title)

@@ -7,9 +7,13 @@ import attrs
 from pipecap.reports.numbers import Scale, exact, in_a_sentence, relative, rounded, spoken, with_interval
 from pipecap.study.statistics import Pair, Score, Summary
 
+_NO_GAP = Pair(a="", b="", metric="", n=0)
+
 
 @attrs.frozen(eq=False, kw_only=True)
 class Row:
+    """One score of one side: its mean, and how it differs from the baseline's."""
+
     group: str
     side: str
     score: Score
@@ -24,36 +28,58 @@ class Row:
 
     @property
     def difference(self) -> float:
-        return (self.gap and self.gap.difference) or 0.0
+        """The difference from the baseline, or 0 if there is none."""
+        if self.gap is None:
+            return 0.0
+        return self.gap.difference or 0.0
+
+    @property
+    def is_comparable(self) -> bool:
+        """Whether the difference from the baseline is known."""
+        return self.gap is not None and self.gap.difference is not None
 
     @property
     def direction(self) -> int:
         """1 or -1 if it is clearly above or below the baseline, and else 0."""
-        return 0 if not (self.gap and self.gap.higher) else 1 if self.difference > 0 else -1
+        if self.gap is None or not self.gap.higher:
+            return 0
+        return 1 if self.difference > 0 else -1
 
     @property
     def heading(self) -> str:
         return self.scale.under(self.score.label)
 
     def figure(self, value: float | None) -> str:
-        return exact(self.scale(value)) if self.is_exact else rounded(self.scale(value), self.size / self.scale.divisor)
+        """Any value, in this row's unit and with its decimals."""
+        if self.is_exact:
+            return exact(self.scale(value))
+        return rounded(self.scale(value), self.size / self.scale.divisor)
 
     def mean_text(self) -> str:
-        level, scale = self.level, self.scale
-        return with_interval(scale(level.mean), scale(level.high), self.size / scale.divisor, exactly=self.is_exact)
+        """The mean, with its interval."""
+        mean = self.scale(self.level.mean)
+        high = self.scale(self.level.high)
+        return with_interval(mean, high, self.size / self.scale.divisor, exactly=self.is_exact)
 
     def gap_text(self, scale: Scale | None = None, size: float = 0.0) -> str:
-        """With more decimals than the means where it needs them, or else with those that suit `size`."""
-        gap, scale = self.gap or Pair("", "", "", 0), scale or self.scale
-        own = 10 * max(abs(self.difference), (gap.high or self.difference) - self.difference)
-        size = size or min(self.size, own)
+        """The difference, with its interval and the decimals that suit `size`.
+
+        By default it has the decimals of the means, or more if it is too small for those.
+        """
+        gap = self.gap or _NO_GAP
+        scale = scale or self.scale
+        if not size:
+            half_width = (gap.high or self.difference) - self.difference
+            size = min(self.size, 10 * max(abs(self.difference), half_width))
         return with_interval(scale(gap.difference), scale(gap.high), size / scale.divisor, "+", exactly=self.is_exact)
 
     def starred_gap(self, scale: Scale | None = None, size: float = 0.0) -> str:
-        """Where nothing is random, every difference is clear and a star would say nothing."""
-        return "*" * (bool(self.direction) and not self.is_exact) + self.gap_text(scale, size)
+        """The difference, with a star if it is clear. Where nothing is random, a star would say nothing."""
+        star = "*" if self.direction and not self.is_exact else ""
+        return star + self.gap_text(scale, size)
 
     def share_text(self) -> str:
+        """The difference as a share of the baseline's mean."""
         return relative(self.gap.difference if self.gap else None, self.baseline.mean)
 
     def gap_in_words(self) -> str:
@@ -62,13 +88,16 @@ class Row:
         return in_a_sentence(abs(self.difference), self.score.measure.unit, half, exactly=self.is_exact)
 
     def tidy(self) -> dict[str, Any]:
-        """In the units of the tables."""
-        level, gap, scale = self.level, self.gap or Pair("", "", "", 0), self.scale
+        """The row as a record for a frame, in the units of the tables."""
+        gap = self.gap or _NO_GAP
+        scale = self.scale
         return {
             "metric": self.score.measure.name,
             "name": self.score.name,
-            **{key: scale(getattr(level, key)) for key in ("mean", "low", "high")},
-            "n": level.n,
+            "mean": scale(self.level.mean),
+            "low": scale(self.level.low),
+            "high": scale(self.level.high),
+            "n": self.level.n,
             "unit": scale.unit or spoken(self.score.measure.unit),
             "difference": scale(gap.difference),
             "difference_low": scale(gap.low),

@@ -29,7 +29,7 @@ def _widths(table: Table, width: int) -> list[int]:
 
 
 def _parts(widths: Sequence[int], width: int) -> Iterator[list[int]]:
-    """A table that is still too wide is shown in parts, each with the first column."""
+    """The columns of each part, where a table is too wide to show at once. Every part has the first column."""
     part = [0]
     for position in range(1, len(widths)):
         if len(part) > 1 and sum(widths[column] + GAP for column in part) + widths[position] > width:

@@ -9,8 +9,9 @@ from typing import Any
 
 from pipecap.reports.blocks import Block, Command, Table, with_keys
 
-LATEX_LINE, LONGEST_LATEX_CELL = 75, 30
-"""In characters."""
+# Both are in characters.
+LATEX_LINE = 75
+LONGEST_LATEX_CELL = 30
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -28,37 +29,47 @@ _LATEX = {
 
 
 def _csv_cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    """The value, with an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{value}"
+    return value
 
 
 def csv_lines(records: Iterable[Mapping[str, Any]]) -> Iterator[str]:
     """A header from the first record, then one line for each."""
-    line = io.StringIO()
-    writer = csv.writer(line, lineterminator="\n")
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
     for number, record in enumerate(records):
-        writer.writerows(
-            [map(_csv_cell, row) for row in ([record, record.values()] if number == 0 else [record.values()])]
-        )
-        yield line.getvalue()
-        line.seek(0)
-        line.truncate()
+        if number == 0:
+            writer.writerow(map(_csv_cell, record.keys()))
+        writer.writerow(map(_csv_cell, record.values()))
+        yield buffer.getvalue()
+        buffer.seek(0)
+        buffer.truncate()
 
 
 def _markdown(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<>|~&$#])", r"\\\1", text).replace("\n", " ")
 
 
+def _markdown_table(table: Table) -> str:
+    header = [_markdown(cell) for cell in table.header]
+    rule = [":--" if side == "l" else "--:" for side in table.alignments]
+    rows = [[_markdown(cell) for cell in row] for row in table.rows]
+    body = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
+    return f"**{_markdown(table.title)}**\n\n{body}" if table.title else body
+
+
 def markdown(blocks: Sequence[Block]) -> str:
+    """The blocks as Markdown, with pipe tables."""
     parts = []
     for block in with_keys(blocks):
         if isinstance(block, Table):
-            rule = [":--" if side == "l" else "--:" for side in block.alignments]
-            header, *rows = ([_markdown(cell) for cell in row] for row in (block.header, *block.rows))
-            parts += [f"**{_markdown(block.title)}**"] if block.title else []
-            parts.append("\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows)))
+            parts.append(_markdown_table(block))
+        elif isinstance(block, Command):
+            parts.append(f"    {block.line}")
         else:
-            parts.append(f"    {block.line}" if isinstance(block, Command) else _markdown(block))
+            parts.append(_markdown(block))
     return "\n\n".join(parts) + "\n"
 
 
@@ -67,13 +78,13 @@ def _latex(text: str) -> str:
 
 
 def _latex_rows(cells: Sequence[str]) -> Iterator[str]:
-    """A cell's second line gets a row of its own, which keeps the table narrow."""
+    """One row of a table as LaTeX. A cell's second line gets a row of its own, which keeps the table narrow."""
     for lines in itertools.zip_longest(*(cell.split("\n") for cell in cells), fillvalue=""):
         yield " & ".join(map(_latex, lines)) + r" \\"
 
 
 def _latex_columns(table: Table) -> str:
-    """Long text wraps, in the share of the line that the other columns leave."""
+    """The column types of a `tabular`. Long text wraps, in the share of the line that the other columns leave."""
     columns = zip(table.header, *table.rows, strict=True)
     widths = [max(len(line) for cell in column for line in cell.split("\n")) for column in columns]
     long = [width > LONGEST_LATEX_CELL and side == "l" for width, side in zip(widths, table.alignments, strict=True)]
@@ -86,16 +97,21 @@ def _latex_columns(table: Table) -> str:
 
 def _latex_table(table: Table) -> list[str]:
     """A float with its caption and its key. The `tabular` shrinks to the line if it must."""
-    lines = [r"\begin{table}[!htbp]", r"\centering", rf"\caption{{{_latex(table.title or table.header[0])}}}"]
-    lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
-    lines += [rf"\begin{{tabular}}{{{_latex_columns(table)}}}", r"\toprule", *_latex_rows(table.header)]
-    lines += [
+    lines = [
+        r"\begin{table}[!htbp]",
+        r"\centering",
+        rf"\caption{{{_latex(table.title or table.header[0])}}}",
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        rf"\begin{{tabular}}{{{_latex_columns(table)}}}",
+        r"\toprule",
+        *_latex_rows(table.header),
         r"\midrule",
         *(line for row in table.rows for line in _latex_rows(row)),
         r"\bottomrule",
         r"\end{tabular}}",
     ]
-    lines += [rf"\par\smallskip{{\raggedright\footnotesize {_latex(table.key)}\par}}"] * bool(table.key)
+    if table.key:
+        lines.append(rf"\par\smallskip{{\raggedright\footnotesize {_latex(table.key)}\par}}")
     return [*lines, r"\end{table}", ""]
 
 
@@ -106,7 +122,6 @@ def latex(blocks: Sequence[Block]) -> str:
         if isinstance(block, Table):
             lines += _latex_table(block)
         else:
-            lines += [
-                f"% {_latex(line)}" for line in (block.line if isinstance(block, Command) else block).splitlines()
-            ]
+            text = block.line if isinstance(block, Command) else block
+            lines += [f"% {_latex(line)}" for line in text.splitlines()]
     return "\n".join(lines) + "\n"

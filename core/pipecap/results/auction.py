@@ -9,7 +9,7 @@ import numpy as np
 
 from pipecap.auction.breakdowns import BY_PERIOD, Measure, Parts, break_down, hub_prices, mean_hub_prices, named
 from pipecap.auction.snapshot import Snapshot
-from pipecap.model import Array, Outcome
+from pipecap.model import Array, Grid, Outcome
 from pipecap.model.folding import fold_of
 from pipecap.model.offered import for_sale
 from pipecap.model.values import tidy
@@ -22,6 +22,15 @@ from pipecap.reports.names import glossary
 from pipecap.reports.numbers import Scale, spoken
 from pipecap.results.report import JSON_FORMAT, Report
 from pipecap.store.provenance import with_units
+
+
+def _totals_by_link(grid: Grid, volumes: Array) -> dict[str, float]:
+    """One participant's volumes by link, summed over the periods. A storage counts the gas that is put into it."""
+    fold = fold_of(grid)
+    names = [link.name for link in fold.grid.links] + [storage.id for storage in fold.grid.storages]
+    by_period = np.concatenate([fold.links(volumes), fold.storages(volumes, "injection")], axis=1)
+    totals = by_period.sum(axis=0)
+    return {names[link]: tidy(totals[link]) for link in np.flatnonzero(totals > 0)}
 
 
 def _plain(cell: Any) -> Any:
@@ -96,76 +105,98 @@ class AuctionResult(Report):
 
         Over a year they are totals, and a storage stands for the gas that is put into it.
         """
-        outcome, grid, fold = self.outcome, self.outcome.scenario.grid, fold_of(self.outcome.scenario.grid)
-        booked = grid.booked([participant.name for participant in outcome.scenario.participants])
-        names = [*(link.name for link in fold.grid.links), *(storage.id for storage in fold.grid.storages)]
-        amounts = (outcome.delivered, outcome.values, outcome.source_costs, outcome.transfer_costs)
-        amounts_by_key = dict(zip(AMOUNTS, (*amounts, outcome.payments, outcome.utilities), strict=True))
-
-        def by_link(volumes: Array) -> dict[str, float]:
-            totals = np.concatenate([fold.links(volumes), fold.storages(volumes, "injection")], axis=1).sum(axis=0)
-            return {names[link]: tidy(totals[link]) for link in np.flatnonzero(totals > 0)}
-
+        outcome = self.outcome
+        grid = outcome.scenario.grid
+        names = [participant.name for participant in outcome.scenario.participants]
+        amounts = {
+            "delivered": outcome.delivered,
+            "value": outcome.values,
+            "source_cost": outcome.source_costs,
+            "transfer_cost": outcome.transfer_costs,
+            "payment": outcome.payments,
+            "utility": outcome.utilities,
+        }
+        if outcome.before_trade:
+            amounts["sales"] = outcome.sales
+        volumes = {"rights": outcome.rights, "flows": outcome.flows}
+        if grid.bookings:
+            volumes["booked"] = grid.booked(names)
         return {
-            participant.name: {"bidder": self._bidders[place]}
-            | {key: tidy(values[place]) for key, values in amounts_by_key.items()}
-            | ({"sales": tidy(outcome.sales[place])} if outcome.before_trade else {})
-            | {"rights": by_link(outcome.rights[place]), "flows": by_link(outcome.flows[place])}
-            | ({"booked": by_link(booked[place])} if grid.bookings else {})
-            for place, participant in enumerate(outcome.scenario.participants)
+            name: {
+                "bidder": self._bidders[number],
+                **{key: tidy(values[number]) for key, values in amounts.items()},
+                **{key: _totals_by_link(grid, values[number]) for key, values in volumes.items()},
+            }
+            for number, name in enumerate(names)
         }
 
     @property
     def periods(self) -> dict[str, dict[str, dict[str, float]]]:
         """By period: the daily `flows` and net withdrawals from `storages`, their `levels`, and any hub `prices`."""
-        fold, flows = fold_of(self.outcome.scenario.grid), self.outcome.flows.sum(axis=0)
-        grid, days, storages = fold.grid, fold.days[:, None], [storage.id for storage in fold.grid.storages]
-        tables = {
-            "flows": ([link.name for link in grid.links], fold.links(flows) / days),
-            "storages": (storages, (fold.storages(flows, "withdrawal") - fold.storages(flows, "injection")) / days),
-            "levels": (storages, fold.storages(flows, "volume")),
-            "prices": (grid.nodes, hub_prices(self.outcome)),
-        }
+        fold = fold_of(self.outcome.scenario.grid)
+        links = [link.name for link in fold.grid.links]
+        storages = [storage.id for storage in fold.grid.storages]
+
+        flows = self.outcome.flows.sum(axis=0)
+        days = fold.days[:, None]
+        daily_flows = fold.links(flows) / days
+        withdrawals = (fold.storages(flows, "withdrawal") - fold.storages(flows, "injection")) / days
+        levels = fold.storages(flows, "volume")
+        prices = hub_prices(self.outcome)
         return {
-            period.name: {key: named(names, values[number]) for key, (names, values) in tables.items()}
-            for number, period in enumerate(grid.periods)
+            period.name: {
+                "flows": named(links, daily_flows[number]),
+                "storages": named(storages, withdrawals[number]),
+                "levels": named(storages, levels[number]),
+                "prices": named(fold.grid.nodes, prices[number]),
+            }
+            for number, period in enumerate(fold.grid.periods)
         }
 
     def _year(self) -> tuple[list[Measure], Parts]:
+        """The measures by period, and their values if the scenario has periods."""
         grid = self.outcome.scenario.grid
-        return with_units(BY_PERIOD, grid), break_down(self.outcome, ["period"]) if grid.folded else {}
+        parts = break_down(self.outcome, ["period"]) if grid.folded else {}
+        return with_units(BY_PERIOD, grid), parts
 
     def to_dict(self) -> dict[str, Any]:
-        result = {"format": JSON_FORMAT, "mechanism": self._mechanism, "metrics": dict(self.metrics)}
-        trace = {"trace": _plain(self.outcome.trace)} if self.outcome.trace else {}
-        changes = {"changes": list(self._touched)} if self._touched else {}
-        prices = {"prices": mean_hub_prices(self.outcome)} if self.outcome.before_trade else {}
-        periods = {"periods": self.periods} if self.outcome.scenario.grid.folded else {}
-        return result | {"participants": self.participants, "notes": self.notes} | prices | periods | changes | trace
+        result = {
+            "format": JSON_FORMAT,
+            "mechanism": self._mechanism,
+            "metrics": dict(self.metrics),
+            "participants": self.participants,
+            "notes": self.notes,
+        }
+        if self.outcome.before_trade:
+            result["prices"] = mean_hub_prices(self.outcome)
+        if self.outcome.scenario.grid.folded:
+            result["periods"] = self.periods
+        if self._touched:
+            result["changes"] = list(self._touched)
+        if self.outcome.trace:
+            result["trace"] = _plain(self.outcome.trace)
+        return result
 
     def records(self) -> Iterator[dict[str, Any]]:
+        grid = self.outcome.scenario.grid
+        products = fold_of(grid).grid.products
         for name, row in self.participants.items():
-            rights = {
-                f"rights {product}": row["rights"].get(product, 0.0)
-                for product in fold_of(self.outcome.scenario.grid).grid.products
-            }
-            yield (
-                {"participant": name, "bidder": row["bidder"]}
-                | {key: row[key] for key in (*AMOUNTS, "sales") if key in row}
-                | rights
-                | units_of(self.outcome.scenario.grid)
-            )
+            amounts = {key: row[key] for key in (*AMOUNTS, "sales") if key in row}
+            rights = {f"rights {product}": row["rights"].get(product, 0.0) for product in products}
+            yield {"participant": name, "bidder": row["bidder"], **amounts, **rights, **units_of(grid)}
 
     def tidy(self) -> list[dict[str, Any]]:
         rows = []
         for label, value in self.metrics.items():
             measure = self._measures[label]
-            name, scale = label[len(measure.name) + 1 : -1] or None, Scale.of(measure.unit, abs(value or 0.0))
+            # A score by name has a label such as utility[DE].
+            name = label[len(measure.name) + 1 : -1]
+            scale = Scale.of(measure.unit, abs(value or 0.0))
             rows.append(
                 {
                     "entrant": self._mechanism,
                     "metric": measure.name,
-                    "name": name,
+                    "name": name or None,
                     "value": scale(value),
                     "unit": scale.unit or spoken(measure.unit),
                 }

@@ -40,19 +40,26 @@ class Clearing(Report):
     @property
     def bids(self) -> list[dict[str, Any]]:
         """In the order of the file: each bid, with the share of it that is `accepted`, and the `reason` if not all."""
+        cleared = self._cleared
         return [
-            {"row": placed.row, "bidder": placed.bidder, "route": placed.written, "group": placed.group}
-            | {"quantity": placed.bid.quantity, "value": tidy(placed.bid.value), "accepted": tidy(share)}
-            | {"reason": reason}
-            for placed, share, reason in zip(
-                self._cleared.bids, self._cleared.accepted, self._cleared.reasons, strict=True
-            )
+            {
+                "row": placed.row,
+                "bidder": placed.bidder,
+                "route": placed.written,
+                "group": placed.group,
+                "quantity": placed.bid.quantity,
+                "value": tidy(placed.bid.value),
+                "accepted": tidy(share),
+                "reason": reason,
+            }
+            for placed, share, reason in zip(cleared.bids, cleared.accepted, cleared.reasons, strict=True)
         ]
 
     @property
     def participants(self) -> dict[str, dict[str, Any]]:
         """By name: the payment, and the rights by product."""
-        allocation, products = self._cleared.allocation, self._cleared.grid.products
+        allocation = self._cleared.allocation
+        products = self._cleared.grid.products
         return {
             name: {
                 "payment": tidy(payment),
@@ -93,8 +100,9 @@ class Clearing(Report):
             yield blank | {"record": "payment", "bidder": name, "payment": award["payment"]}
             for product, volume in award["rights"].items():
                 yield blank | {"record": "right", "bidder": name, "product": product, "quantity": volume}
-        for (product, size), price in zip(self.full.items(), self.prices.values(), strict=True):
-            yield blank | {"record": "full", "product": product, "quantity": size, "price": price}
+        prices = self.prices
+        for product, capacity in self.full.items():
+            yield blank | {"record": "full", "product": product, "quantity": capacity, "price": prices[product]}
 
     def finding(self) -> str:
         return clearing_tables.finding(self._cleared)
