@@ -22,6 +22,7 @@ def _macros() -> Any:
 
 
 def _pictures(report: Any, most: int | None = None) -> list[dict[str, str]]:
+    """The report's first `most` figures, or all, as SVG that a page can embed."""
     from pipecap.reports.figures.style import image, styled
 
     with styled():
@@ -47,15 +48,18 @@ def save_page(report: Any, path: Path) -> None:
 
 
 def save_charts(report: Any, folder: Path) -> list[Path]:
+    """Write each figure as PDF and SVG, and return the paths."""
     from pipecap.reports.figures.style import image, styled
 
     paths: list[Path] = []
     with styled():
         charts: Iterable[Chart] = report.charts()
-        for chart in charts:
+        for number, chart in enumerate(charts, start=1):
             stem = re.sub(r"[^\w-]+", "-", chart.name)[:80].strip("-")
+            if folder / f"{stem}.pdf" in paths:
+                stem += f"-{number}"
             for format in ("pdf", "svg"):
-                taken = folder / f"{stem}.{format}" in paths
-                paths.append(folder / (f"{stem}-{len(paths) // 2 + 1}.{format}" if taken else f"{stem}.{format}"))
-                write_bytes(paths[-1], image(chart.figure, format))
+                path = folder / f"{stem}.{format}"
+                write_bytes(path, image(chart.figure, format))
+                paths.append(path)
     return paths

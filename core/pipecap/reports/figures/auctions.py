@@ -16,15 +16,21 @@ def auction_charts(
     """A map for each entrant that has a snapshot and, if it can be `traced`, the path of each clock."""
     peers = [snapshot for snapshot in snapshots.values() if snapshot]
     for number, (name, snapshot) in enumerate(snapshots.items()):
-        if snapshot and snapshot.grid.nodes:
-            suffix = f"{number + 1}-{name}" if len(snapshots) > 1 else name
-            title = f"{name}{where}" + ", the mean day" * bool(snapshot.grid.periods)
-            caption = f"{title}: net flows, full pipelines, rights that were won and not used, and each utility."
-            caption += " Hub prices are in brackets." * bool(snapshot.prices)
-            yield Chart(f"map-{suffix}", caption, auction_map(snapshot, title, number, peers), EXAMPLE)
-            if snapshot.bookings:
-                yield bookings_chart(snapshot, suffix, f"{name}{where}")
-            if traced and (paths := clock_paths(traced(name).trace.get("clock", ()), title, snapshot.grid)):
-                yield Chart(
-                    f"clock-{suffix}", f"{title}: the dearest products. A dot marks the last step.", paths, EXAMPLE
-                )
+        if not snapshot or not snapshot.grid.nodes:
+            continue
+        suffix = f"{number + 1}-{name}" if len(snapshots) > 1 else name
+        title = f"{name}{where}, the mean day" if snapshot.grid.periods else f"{name}{where}"
+
+        caption = f"{title}: net flows, full pipelines, rights that were won and not used, and each utility."
+        if snapshot.prices:
+            caption += " Hub prices are in brackets."
+        yield Chart(f"map-{suffix}", caption, auction_map(snapshot, title, number, peers), EXAMPLE)
+
+        if snapshot.bookings:
+            yield bookings_chart(snapshot, suffix, f"{name}{where}")
+
+        if traced:
+            paths = clock_paths(traced(name).trace.get("clock", ()), title, snapshot.grid)
+            if paths:
+                caption = f"{title}: the dearest products. A dot marks the last step."
+                yield Chart(f"clock-{suffix}", caption, paths, EXAMPLE)

@@ -14,27 +14,35 @@ from pipecap.reports.numbers import Scale, in_a_sentence
 from pipecap.reports.rows import Row
 from pipecap.reports.scoreboard import Scoreboard
 
+HOW_TO_READ_BARS = "Lines are 95% intervals; a hollow bar is no clear change."
 Bars = Mapping[str, Sequence[Row]]
 """By heading, a row for each series."""
 
 
 def _series(board: Scoreboard, label: str) -> list[Row]:
+    """One score's rows in all groups, without the baseline's."""
     return [row for group in range(len(board.groups)) for row in board.across(label, group)[1:]]
 
 
 def draw_gap(ax: Axes, row: Row, scale: Scale, level: float, height: float, ink: str) -> None:
+    """Draw a difference as a bar, filled if it is clear, with its interval as a line."""
     ax.barh(level, row.difference / scale.divisor, height, color=ink if row.direction else "white", edgecolor=ink)
-    ends = np.array([row.gap and row.gap.low, row.gap and row.gap.high], np.float64) / scale.divisor
-    ax.plot(ends, [level] * 2, color="black", linewidth=1)
+    ends = [row.gap.low, row.gap.high] if row.gap else [None, None]
+    ax.plot(np.array(ends, np.float64) / scale.divisor, [level, level], color="black", linewidth=1)
 
 
 def _bars(ax: Axes, bars: Bars, inks: Sequence[str]) -> None:
+    """Draw a cluster of bars for each heading, with the amounts in the right margin."""
     rows = [row for own in bars.values() for row in own]
-    unit, size = rows[0].score.measure.unit, max(abs(row.difference) for row in rows)
-    scale, height = Scale.of(unit, size), 0.75 / len(inks)
+    unit = rows[0].score.measure.unit
+    size = max(abs(row.difference) for row in rows)
+    scale = Scale.of(unit, size)
+    cluster_height = 0.75
+    height = cluster_height / len(inks)
     for place, own in enumerate(bars.values()):
         for number, (row, ink) in enumerate(zip(own, inks, strict=True)):
-            draw_gap(ax, row, scale, level := place + (number + 0.5) * height - 0.375, height, ink)
+            level = place + (number + 0.5) * height - cluster_height / 2
+            draw_gap(ax, row, scale, level, height, ink)
             text = in_a_sentence(row.difference, unit, like=size or 1.0, exactly=row.is_exact)
             ax.annotate(text, (1, level), (4, 0), ax.get_yaxis_transform(), "offset points", va="center", weight="bold")
     ax.axvline(0, color="black", linewidth=0.8)
@@ -43,21 +51,38 @@ def _bars(ax: Axes, bars: Bars, inks: Sequence[str]) -> None:
     plain_numbers(ax.xaxis)
 
 
-def effect_chart(board: Scoreboard, parts: Scoreboard) -> Chart:
-    """The leading score has an axis of its own, as the transfers beside it can be far larger."""
-    lead = "welfare" if board.primary and board.across("welfare") else board.lead.label
-    panels: dict[str, Bars] = {f"The effect on {lead}": {lead: _series(board, lead)}}
-    parties = {party: _series(parts.totals, measure.name) for party, measure in PARTIES.items()}
-    others = {
-        f"{who} ({name})": _series(board, name) for who, name in (("shippers", "utility"), ("sellers", "revenue"))
-    }
-    if who := {
-        name: rows for name, rows in (parties if all(parties.values()) else others).items() if rows and lead not in name
-    }:
-        panels["Who gains and who loses"] = who
+def _who_gains(board: Scoreboard, parts: Scoreboard, lead: str) -> Bars:
+    """The bars of the three parties where results are by place, and else those of shippers and sellers."""
+    bars = {party: _series(parts.totals, measure.name) for party, measure in PARTIES.items()}
+    if not all(bars.values()):
+        bars = {"shippers (utility)": _series(board, "utility"), "sellers (revenue)": _series(board, "revenue")}
+    return {heading: rows for heading, rows in bars.items() if rows and lead not in heading}
 
-    labels = [row.group if board.is_change else row.side for row in _series(board, lead)]
-    inks = [colour(number + (not board.is_change)) for number in range(len(labels))]
+
+def _caption(board: Scoreboard, panels: int) -> str:
+    to_other = f" to {board.sides[1]}" if len(board.sides) == 2 else ""
+    sentences = [f"The change from {board.sides[0]}{to_other}."]
+    if panels > 1:
+        sentences.append("The two panels have different scales.")
+    if board.design.random:
+        sentences.append(HOW_TO_READ_BARS)
+    return " ".join(sentences)
+
+
+def effect_chart(board: Scoreboard, parts: Scoreboard) -> Chart:
+    """The change in the leading score, and under it who gains. Their axes differ, as transfers can be far larger."""
+    lead = "welfare" if board.primary and board.across("welfare") else board.lead.label
+    series = _series(board, lead)
+    panels: dict[str, Bars] = {f"The effect on {lead}": {lead: series}}
+    who_gains = _who_gains(board, parts, lead)
+    if who_gains:
+        panels["Who gains and who loses"] = who_gains
+
+    # Each entrant keeps its colour. In a comparison the first is the baseline, which has no bar.
+    labels = [row.group if board.is_change else row.side for row in series]
+    first_entrant = 0 if board.is_change else 1
+    inks = [colour(first_entrant + number) for number in range(len(labels))]
+
     heights = [len(bars) * (0.2 + 0.17 * len(inks)) for bars in panels.values()]
     figure = Figure(figsize=(WIDTH, sum(heights) + 0.85 * len(panels) + 0.2 * (len(labels) // 2)))
     axes = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
@@ -65,10 +90,6 @@ def effect_chart(board: Scoreboard, parts: Scoreboard) -> Chart:
         _bars(ax, bars, inks)
         ax.set_title(wrapped(title, 40), loc="left", weight="bold")
     if len(labels) > 1:
-        figure.legend(
-            [Patch(color=ink) for ink in inks], list(map(shortened, labels)), loc="outside lower center", ncols=3
-        )
-    caption = f"The change from {board.sides[0]}" + f" to {board.sides[1]}" * (len(board.sides) == 2) + "."
-    caption += " The two panels have different scales." * (len(panels) > 1)
-    caption += " Lines are 95% intervals; a hollow bar is no clear change." * board.design.random
-    return Chart("differences", caption, figure, OPENING)
+        patches = [Patch(color=ink) for ink in inks]
+        figure.legend(patches, list(map(shortened, labels)), loc="outside lower center", ncols=3)
+    return Chart("differences", _caption(board, len(panels)), figure, OPENING)

@@ -1,7 +1,6 @@
 """Who gains and who loses, and how a search for an equilibrium went."""
 
 from collections.abc import Iterator, Mapping
-from itertools import product
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,19 +9,21 @@ from matplotlib.ticker import PercentFormatter
 from pipecap.model import Grid
 from pipecap.reports.blocks import GAINS, STRATEGIES, Chart
 from pipecap.reports.breakdowns import gain_measures
-from pipecap.reports.figures.effects import draw_gap
+from pipecap.reports.figures.effects import HOW_TO_READ_BARS, draw_gap
 from pipecap.reports.figures.places import draw_base, label_nodes, layout
-from pipecap.reports.figures.style import SMALL, WIDTH, colour, plain_numbers, shortened, with_unit, wrapped
+from pipecap.reports.figures.style import SMALL, WIDTH, colour, map_height, plain_numbers, shortened, with_unit, wrapped
 from pipecap.reports.numbers import Scale
 from pipecap.reports.rows import Row
 from pipecap.reports.scoreboard import Scoreboard
 from pipecap.store.records import Equilibrium
 
-GAIN, LOSS = "#2166AC", "#B2182B"
+GAIN = "#2166AC"
+LOSS = "#B2182B"
 MOST_RANKED = 20
 
 
 def _ranked(ax: Axes, rows: Mapping[str, Row]) -> None:
+    """Draw a bar for each of the largest gains and losses."""
     names = sorted(rows, key=lambda name: rows[name].difference)
     if len(names) > MOST_RANKED:
         names = names[: MOST_RANKED // 2] + names[-MOST_RANKED // 2 :]
@@ -37,7 +38,9 @@ def _ranked(ax: Axes, rows: Mapping[str, Row]) -> None:
 
 
 def _with_map(figure: Figure, ax: Axes, grid: Grid, gains: Mapping[str, float]) -> None:
-    places, largest = layout(grid), max(map(abs, gains.values()), default=0.0) or 1.0
+    """Draw each node's gain as a circle on a map."""
+    places = layout(grid)
+    largest = max(map(abs, gains.values()), default=0.0) or 1.0
     draw_base(ax, grid, places)
     for node, gain in gains.items():
         x, y = places[node]
@@ -45,39 +48,64 @@ def _with_map(figure: Figure, ax: Axes, grid: Grid, gains: Mapping[str, float]) 
     label_nodes(figure, [(ax, places, {node: shortened(node, 12) for node in places})])
 
 
+def _by_node(grid: Grid, rows: Mapping[str, Row], homes: Mapping[str, str]) -> dict[str, float]:
+    """The sum of the gains at each node. A name with no home is taken for a node itself."""
+    gains = dict.fromkeys(grid.nodes, 0.0)
+    for name, row in rows.items():
+        node = homes.get(name, name)
+        if node in gains:
+            gains[node] += row.difference
+    return gains
+
+
+def _gain_chart(
+    board: Scoreboard, measure: str, group: int, side: str, grid: Grid | None, homes: Mapping[str, str]
+) -> Chart:
+    rows = board.by_name(measure, side, group)
+    first = board.sides[0]
+    label = board.groups[group]
+    in_group = f", {label}" if label else ""
+    caption = f"Who gains (blue) and who loses (red) in {measure}, from {first} to {side}{in_group}."
+
+    bars_height = 0.3 + 0.16 * min(len(rows), MOST_RANKED)
+    heights = [map_height(len(grid.nodes)), bars_height] if grid else [bars_height]
+    figure = Figure(figsize=(WIDTH, sum(heights) + 0.8))
+    axes = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    _ranked(axes[-1], rows)
+    figure.suptitle(wrapped(f"{measure}: {side} less {first}{in_group}", 50))
+    if grid:
+        _with_map(figure, axes[0], grid, _by_node(grid, rows, homes))
+        caption += " A circle's area is the change in money."
+    if board.design.random:
+        caption += f" {HOW_TO_READ_BARS}"
+    return Chart(f"gains-{label or side}", caption, figure, GAINS)
+
+
 def gain_charts(board: Scoreboard, grid: Grid | None, homes: Mapping[str, str]) -> Iterator[Chart]:
-    """One for each side after the first. With a `grid`, a map puts each name at its home."""
-    if (measure := next(iter(gain_measures(board)), None)) is None:
+    """A figure of who gains for each side after the first. With a `grid`, a map puts each name at its home."""
+    measures = gain_measures(board)
+    if not measures:
         return
-    (first, *others), on_map = board.sides, grid if measure in ("welfare", "net-position", "utility") else None
-    for (group, label), other in product(enumerate(board.groups), others):
-        rows = board.by_name(measure, other, group)
-        heights = [3.0 if len(on_map.nodes) <= 12 else 4.4] if on_map else []
-        heights.append(0.3 + 0.16 * min(len(rows), MOST_RANKED))
-        figure = Figure(figsize=(WIDTH, sum(heights) + 0.8))
-        *maps, ranked = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-        _ranked(ranked, rows)
-        figure.suptitle(wrapped(f"{measure}: {other} less {first}" + f", {label}" * bool(label), 50))
-        caption = (
-            f"Who gains (blue) and who loses (red) in {measure}, from {first} to {other}{f', {label}' * bool(label)}."
-        )
-        if on_map:
-            gains = dict.fromkeys(on_map.nodes, 0.0)
-            for name, row in rows.items():
-                if (node := homes.get(name, name) if measure == "utility" else name) in gains:
-                    gains[node] += row.difference
-            _with_map(figure, maps[0], on_map, gains)
-            caption += " A circle's area is the change in money."
-        caption += " Lines are 95% intervals; a hollow bar is no clear change." * board.design.random
-        yield Chart(f"gains-{label or other}", caption, figure, GAINS)
+    measure = measures[0]
+    if measure not in ("welfare", "net-position", "utility"):
+        # Other names have no place on a map.
+        grid = None
+    if measure != "utility":
+        # Only participants have homes.
+        homes = {}
+    for group in range(len(board.groups)):
+        for side in board.sides[1:]:
+            yield _gain_chart(board, measure, group, side, grid, homes)
 
 
 def regret_chart(found: Mapping[str, Equilibrium]) -> Chart:
+    """Each entrant's regret with truthful bids and at the end of the search."""
     figure = Figure(figsize=(WIDTH, 1.3 + 0.4 * len(found)))
     ax = figure.subplots()
     for row, one in enumerate(found.values()):
         ink = colour(row)
-        ax.plot(one.truthful_interval or (), [row - 0.12] * len(one.truthful_interval or ()), color=ink, linewidth=1)
+        truthful_ends = one.truthful_interval or ()
+        ax.plot(truthful_ends, [row - 0.12] * len(truthful_ends), color=ink, linewidth=1)
         ax.plot(one.truthful_regret, row - 0.12, "o", color=ink, markerfacecolor="white", clip_on=False)
         ax.plot([one.low, one.high], [row + 0.12] * 2, color=ink, linewidth=2, clip_on=False)
         ax.plot(one.regret, row + 0.12, "D", color=ink, markersize=5, clip_on=False)

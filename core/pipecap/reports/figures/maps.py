@@ -15,13 +15,15 @@ from pipecap.files.units import money_unit
 from pipecap.model import Array
 from pipecap.model.links import direction_names
 from pipecap.reports.figures.places import IDLE, MOST_LABELS, NODE_SIZE, draw_base, label_nodes, layout
-from pipecap.reports.figures.style import SMALL, WIDTH, colour, plain_numbers, shortened, with_unit
+from pipecap.reports.figures.style import SMALL, WIDTH, colour, map_height, plain_numbers, shortened, with_unit
 from pipecap.reports.numbers import Scale, rounded
 
-FULL, MOST_BARS = "#222222", 40
+FULL = "#222222"
+MOST_BARS = 40
 
 
 def draw_arrow(ax: Axes, start: Array, end: Array, bend: float, head: str = "-|>", **style: Any) -> None:
+    """Draw a bent arrow from the rim of one node to that of another."""
     shape: dict[str, Any] = {
         "connectionstyle": f"arc3,rad={bend}",
         "mutation_scale": 7,
@@ -36,7 +38,9 @@ def _bend_around(places: dict[str, Array], start: str, end: str) -> float:
     others = np.array([place for node, place in places.items() if node not in (start, end)])
     if not 0 < len(others) <= MOST_LABELS:
         return 0.0
-    a, b, along = places[start], places[end], np.linspace(0, 1, 40)[:, None]
+    a = places[start]
+    b = places[end]
+    along = np.linspace(0, 1, 40)[:, None]
     clear = 0.03 * np.ptp(np.array(list(places.values())), axis=0).max()
 
     def clearance(bend: float) -> float:
@@ -47,74 +51,94 @@ def _bend_around(places: dict[str, Array], start: str, end: str) -> float:
     return max((0.0, 0.1, -0.1, 0.2, -0.2, 0.3, -0.3, 0.4, -0.4), key=clearance)
 
 
+def _stroke(ink: str, width: float, dashes: str = "solid") -> dict[str, Any]:
+    """The style of an arrow. The outline of a full pipeline lies under its flow."""
+    return {"color": ink, "linewidth": width, "linestyle": dashes, "zorder": 0 if ink == FULL else 1}
+
+
 def _pipelines(ax: Axes, snapshot: Snapshot, places: dict[str, Array], shade: str, largest: float) -> None:
+    """Draw each pipeline's net flow, an outline if it is full, and a dotted line if rights on it go unused."""
     grid = snapshot.grid
-    flow, held = (dict(zip(grid.products, totals, strict=True)) for totals in (snapshot.flows, snapshot.rights))
+    flow = dict(zip(grid.products, snapshot.flows, strict=True))
+    held = dict(zip(grid.products, snapshot.rights, strict=True))
     capacity = dict(zip(grid.products, grid.capacity, strict=True))
     pipelines = {pipe.id: pipe for pipe in grid.pipelines}
     parallel = Counter(frozenset((pipe.from_node, pipe.to_node)) for pipe in pipelines.values())
     drawn: Counter[frozenset[str]] = Counter()
-    for pipe in pipelines.values():
-        pair, directions = frozenset((pipe.from_node, pipe.to_node)), direction_names(pipe.id)
-        net = flow.get(directions[0], 0.0) - flow.get(directions[1], 0.0)
-        start, end = (pipe.from_node, pipe.to_node) if net >= 0 else (pipe.to_node, pipe.from_node)
-        bend = _bend_around(places, *sorted(pair)) + 0.4 * (drawn[pair] - (parallel[pair] - 1) / 2)
-        bend *= 1 if start < end else -1
-        drawn[pair] += 1
-        dust = 1e-7 * max(pipe.capacity, pipe.reverse_capacity)
-        width = (0.8 + 2.4 * abs(net) / largest) * (1.0 if len(places) <= MOST_LABELS else 0.3)
+    thinning = 1.0 if len(places) <= MOST_LABELS else 0.3
 
-        strokes = [(IDLE, 0.8, "-", "solid", 0.0)]
+    for pipe in pipelines.values():
+        # The arrow points the way of the net flow.
+        forward, backward = direction_names(pipe.id)
+        net = flow.get(forward, 0.0) - flow.get(backward, 0.0)
+        start, end = (pipe.from_node, pipe.to_node) if net >= 0 else (pipe.to_node, pipe.from_node)
+        ends = (places[start], places[end])
+
+        # Parallel pipelines fan out. A bend is to one side of its arrow, so it turns with the arrow.
+        pair = frozenset((start, end))
+        bend = _bend_around(places, *sorted(pair)) + 0.4 * (drawn[pair] - (parallel[pair] - 1) / 2)
+        if start >= end:
+            bend = -bend
+        drawn[pair] += 1
+
+        dust = 1e-7 * max(pipe.capacity, pipe.reverse_capacity)
         if abs(net) > dust:
-            strokes = [(shade, width, "-|>", "solid", 0.0)]
-            if abs(net) >= capacity[directions[net < 0]] - dust:
-                strokes.append((FULL, width + 1.8, "-|>", "solid", 0.0))
-        if sum(held.get(name, 0.0) - flow.get(name, 0.0) for name in directions) > dust:
-            strokes.append(("black", 0.9, "-", "dotted", math.copysign(0.14, bend)))
-        for ink, thickness, head, dashes, aside in strokes:
-            style = {"color": ink, "linewidth": thickness, "linestyle": dashes, "zorder": 0 if ink == FULL else 1}
-            draw_arrow(ax, places[start], places[end], bend + aside, head, **style)
+            width = (0.8 + 2.4 * abs(net) / largest) * thinning
+            draw_arrow(ax, *ends, bend, **_stroke(shade, width))
+            if abs(net) >= capacity[forward if net > 0 else backward] - dust:
+                draw_arrow(ax, *ends, bend, **_stroke(FULL, width + 1.8))
+        else:
+            draw_arrow(ax, *ends, bend, "-", **_stroke(IDLE, 0.8))
+        unused = sum(held.get(name, 0.0) - flow.get(name, 0.0) for name in (forward, backward))
+        if unused > dust:
+            draw_arrow(ax, *ends, bend + math.copysign(0.14, bend), "-", **_stroke("black", 0.9, "dotted"))
 
 
 def _utilities(ax: Axes, snapshot: Snapshot, shade: str, span: tuple[float, float]) -> None:
+    """Draw a bar for each participant's utility, on an axis that covers `span`."""
     scale = Scale.of(money_unit(snapshot.grid), max(map(abs, span)))
-    names, span = list(map(shortened, snapshot.utilities)), (span[0] / scale.divisor, span[1] / scale.divisor)
+    names = list(map(shortened, snapshot.utilities))
     ax.barh(range(len(names)), np.array(list(snapshot.utilities.values())) / scale.divisor, color=shade, height=0.7)
     ax.axvline(0, color="black", linewidth=0.8)
     if len(names) <= MOST_BARS:
         ax.set_yticks(range(len(names)), names, fontsize=SMALL)
     else:
         ax.set(yticks=[], ylabel=f"{len(names)} participants, by name")
-    margin = 0.04 * (span[1] - span[0]) or 1.0
-    ax.set(xlim=(span[0] - margin if span[0] < 0 else 0, span[1] + margin), ylim=(len(names) - 0.4, -0.6))
+    low, high = (end / scale.divisor for end in span)
+    margin = 0.04 * (high - low) or 1.0
+    ax.set(xlim=(low - margin if low < 0 else 0, high + margin), ylim=(len(names) - 0.4, -0.6))
     ax.set_xlabel(with_unit("utility", scale.unit or "money units"))
     plain_numbers(ax.xaxis, 3)
 
 
-def auction_map(snapshot: Snapshot, title: str, entrant: int, peers: list[Snapshot]) -> Figure:
-    """The peers share the scales, so that their maps can be compared."""
-    grid, shade = snapshot.grid, colour(entrant)
-    places = layout(grid)
-    heights = [3.0 if len(places) <= 12 else 4.4, 0.2 + 0.14 * min(len(snapshot.utilities), MOST_BARS)]
-    figure = Figure(figsize=(WIDTH, sum(heights) + 1.3))
-    on_map, bars = figure.subplots(2, height_ratios=heights)
-    largest = max(max(peer.flows[: grid.directions], default=0.0) for peer in peers) or 1.0
-    _pipelines(on_map, snapshot, places, shade, largest)
-    draw_base(on_map, grid, places, with_pipelines=False)
-    figure.suptitle(shortened(title, 50))
-    utilities = np.concatenate([[0.0], *(list(peer.utilities.values()) for peer in peers)])
-    _utilities(bars, snapshot, shade, (utilities.min(), utilities.max()))
-
+def _legend(figure: Figure, shade: str, widest: str) -> None:
     key = {
-        f"net flow (widest: {largest:,.4g} {grid.quantity_unit})".replace(" )", ")"): Line2D(
-            [], [], color=shade, linewidth=3
-        ),
+        f"net flow (widest: {widest})": Line2D([], [], color=shade, linewidth=3),
         "congested": Patch(facecolor=shade, edgecolor=FULL, linewidth=1.3),
         "stranded rights": Line2D([], [], color="black", linewidth=0.9, linestyle="dotted"),
         "no flow": Line2D([], [], color=IDLE, linewidth=0.8),
         "source": Line2D([], [], marker="s", linestyle="", markerfacecolor="#DDDDDD", markeredgecolor="#333333"),
     }
     figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=2)
+
+
+def auction_map(snapshot: Snapshot, title: str, entrant: int, peers: list[Snapshot]) -> Figure:
+    """A map of the flows, above the utilities. The `peers` share the scales, so that their maps can be compared."""
+    grid = snapshot.grid
+    shade = colour(entrant)
+    places = layout(grid)
+    heights = [map_height(len(places)), 0.2 + 0.14 * min(len(snapshot.utilities), MOST_BARS)]
+    figure = Figure(figsize=(WIDTH, sum(heights) + 1.3))
+    on_map, bars = figure.subplots(2, height_ratios=heights)
+
+    largest = max(max(peer.flows[: grid.directions], default=0.0) for peer in peers) or 1.0
+    _pipelines(on_map, snapshot, places, shade, largest)
+    draw_base(on_map, grid, places, with_pipelines=False)
+    figure.suptitle(shortened(title, 50))
+    utilities = np.concatenate([[0.0], *(list(peer.utilities.values()) for peer in peers)])
+    _utilities(bars, snapshot, shade, (utilities.min(), utilities.max()))
+    _legend(figure, shade, f"{largest:,.4g} {grid.quantity_unit}".rstrip())
+
     prices = {node: f"\n({rounded(price, 10 * price)})" for node, price in snapshot.prices.items()}
     label_nodes(figure, [(on_map, places, {node: shortened(node) + prices.get(node, "") for node in places})])
     return figure

@@ -14,8 +14,10 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pipecap.reports.numbers import spoken
 
-WIDTH, SMALL = 4.4, 8
-"""In inches and points. Shrunk to a journal's column of 3.4 inches, no text is below 6 points."""
+WIDTH = 4.4
+"""A figure's width, in inches."""
+SMALL = 8
+"""The smallest text, in points. Shrunk to a journal's column of 3.4 inches, no text is below 6 points."""
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#555555", "#C9BC2A")
 """After Okabe and Ito's colour-blind-safe set. Entrant i always has colour i."""
 
@@ -42,13 +44,17 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Figures must be both built and saved in here, as matplotlib makes some labels only when it draws."""
+    """Apply the shared look.
+
+    Figures must be both built and saved in here, as matplotlib makes some labels only when it draws.
+    """
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # an SVG viewer has fonts of its own
         yield
 
 
 def image(figure: Figure, format: str) -> bytes:
+    """The figure as an SVG or PDF file. It has no date, so the same figure gives the same bytes."""
     stream = io.BytesIO()
     undated = {"Date": None} if format == "svg" else {"CreationDate": None}
     figure.savefig(stream, format=format, metadata=undated)
@@ -72,15 +78,25 @@ def with_unit(name: str, unit: str) -> str:
 
 
 def _tick(value: float, _: object) -> str:
-    return f"{value + 0.0:,.10g}" if value == 0 or 1e-4 <= abs(value) < 1e7 else f"{value:.3g}".replace("e+0", "e")
+    if value == 0:
+        return "0"
+    if 1e-4 <= abs(value) < 1e7:
+        return f"{value:,.10g}"
+    return f"{value:.3g}".replace("e+0", "e")
 
 
 def plain_numbers(axis: Any, ticks: int = 4, whole: bool = False) -> None:
+    """Give an axis a few round ticks, written out with no common offset or factor."""
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=whole))
     axis.set_major_formatter(FuncFormatter(_tick))
 
 
+def map_height(nodes: int) -> float:
+    """The height in inches of a map with so many nodes."""
+    return 3.0 if nodes <= 12 else 4.4
+
+
 def panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
-    """One above the other."""
+    """A figure with `count` panels, one above the other."""
     figure = Figure(figsize=(WIDTH, height * count + 0.3))
     return figure, list(figure.subplots(count, squeeze=False)[:, 0])
