@@ -18,12 +18,21 @@ DEFAULT_METRICS = "default"
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def request_of(kind: Any, plan: Plan, registry: Registry, title: str = "") -> Request:
+def _metrics_as_typed(plan: Plan, registry: Registry) -> list[str]:
+    """The plan's metrics as a user would give them: the default ones by their group's name, or not at all."""
     known = [entry.plugin for entry in registry.of_kind("metric")]
     usual = [metric.name for metric in known if DEFAULT_METRICS in getattr(metric, "groups", ())]
     metrics = list(plan.metrics)
+    if metrics == usual:
+        return []
     if metrics[: len(usual)] == usual:
-        metrics = [DEFAULT_METRICS, *metrics[len(usual) :]] if metrics != usual else []
+        return [DEFAULT_METRICS, *metrics[len(usual) :]]
+    return metrics
+
+
+def request_of(kind: Any, plan: Plan, registry: Registry, title: str = "") -> Request:
+    """What the user asked for, as a study stores it. `kind` is the command's name."""
+    metrics = _metrics_as_typed(plan, registry)
     changes = [change.label for change in plan.changes]
     with blame("the title"):
         return Request(kind, plan.network_spec, changes, metrics, list(plan.by), named_encoding.get(), text(title))

@@ -13,7 +13,7 @@ from pipecap.auction.lineup import DEFAULT_BIDDER, Bidders
 from pipecap.auction.plan import Plan, whole_number
 from pipecap.auction.referee import draw, score
 from pipecap.discovery.choices import MechanismLike, Metrics, NetworkLike, choose_network, is_scenario_file
-from pipecap.discovery.registry import with_files
+from pipecap.discovery.registry import Registry, with_files
 from pipecap.errors import InputError, warn
 from pipecap.files import read_grid
 from pipecap.files.bids import read_bids
@@ -53,12 +53,19 @@ def scenario(
         7
     """
     chance = Chance(whole_number("the seed", seed, 0), whole_number("the index", index, 0))
-    drawn = draw(choose_network(with_files(plugins), network)[1], chance)
+    _, chosen = choose_network(with_files(plugins), network)
+    drawn = draw(chosen, chance)
     with collected_notes() as notes:
-        result = changed(drawn, parsed := parse_changes(changes))
+        parsed = parse_changes(changes)
+        result = changed(drawn, parsed)
+
+    # A scenario has no notes, so what a result would note comes as a warning.
     warn_of_changes(drawn, parsed)
-    for words in filter(None, [half_closed(drawn, result), notes["bookings"].text if "bookings" in notes else ""]):
-        warn(words)
+    one_way_only = half_closed(drawn, result)
+    if one_way_only:
+        warn(one_way_only)
+    if "bookings" in notes:
+        warn(notes["bookings"].text)
     return result
 
 
@@ -91,46 +98,49 @@ def run(
         720.0
     """
     registry = with_files(plugins)
-    plan = Plan.choose(
-        registry,
-        mechanism if isinstance(mechanism, Mapping) else [mechanism],
-        network,
-        bidders,
-        metrics,
-        seed,
-        changes=changes,
-    )
+    entrants = mechanism if isinstance(mechanism, Mapping) else [mechanism]
+    plan = Plan.choose(registry, entrants, network, bidders, metrics, seed, changes=changes)
     chance = Chance(plan.seed, whole_number("the index", index, 0))
     if len(plan.entrants) > 1:
         raise InputError("run plays one mechanism; compare plays several")
-    [label], request = plan.entrants, request_of("run", plan, registry, title)
+    [label] = plan.entrants
+    request = request_of("run", plan, registry, title)
     with diverted(), collected_notes() as notes:
         outcome, roles, assumed = plan.play_one(label, chance, tracing=trace)
         scores, parts = score(plan.metrics, outcome)
 
-    values, measures = {}, {}
+    # A metric with scores by name gives one value for each, such as utility[DE].
+    values = {}
+    measures = {}
     for measure, value in zip(provenance.with_units(plan.columns(), outcome.scenario.grid), scores, strict=True):
-        named = {f"{measure.name}[{name}]": part for name, part in parts.get(measure.name, {}).items()}
-        for name, number in (named or {measure.name: value}).items():
-            values[name], measures[name] = None if math.isnan(number) else number, measure
+        by_name = {f"{measure.name}[{name}]": part for name, part in parts.get(measure.name, {}).items()}
+        for name, number in (by_name or {measure.name: value}).items():
+            values[name] = None if math.isnan(number) else number
+            measures[name] = measure
+
+    usual_title = f"{label} on {provenance.own_name(outcome.scenario, registry) or plan.network_spec}"
+    usual_title += "".join(f", {change.label}" for change in plan.changes)
+    if chance.was_used:
+        usual_title += f", seed {seed}, scenario {index}"
+
+    meanings = {label: summary_of(plan.entrants[label])}
+    if not isinstance(plan.network, FixedNetwork):
+        meanings[""] = summary_of(plan.network)
+
     files = flags("--plugin", provenance.plugin_files(registry, plan.plugins()))
-    network_line = {} if isinstance(plan.network, FixedNetwork) else {"": summary_of(plan.network)}
     return AuctionResult(
         outcome,
         values,
         mechanism=label,
         bidders=[role.spec for role in roles],
         traced=lambda: plan.play_one(label, chance, tracing=True)[0],
-        title=request.title
-        or f"{label} on {provenance.own_name(outcome.scenario, registry) or plan.network_spec}"
-        + "".join(f", {change.label}" for change in plan.changes)
-        + (f", seed {seed}, scenario {index}" if chance.was_used else ""),
+        title=request.title or usual_title,
         command=command_line(*arguments_of(request, plan), *files, "--seed", str(seed), "--index", str(index)),
         versions=provenance.versions(registry, plan.plugins()),
         notes=[*assumed, *notes.values()],
         measures=measures,
         touched=provenance.changed_by(plan, index),
-        meanings={label: summary_of(plan.entrants[label])} | network_line,
+        meanings=meanings,
     )
 
 
@@ -162,20 +172,24 @@ def clear(
         >>> pipecap.clear("bids.csv", "paper-example").participants["A"]
         {'payment': 200.0, 'rights': {'1-': 60.0}}
     """
-    registry = with_files(plugins)
-    if isinstance(network, Grid):
-        grid, spec = network, "grid"
-    elif isinstance(network, os.PathLike | str) and is_scenario_file(registry, network):
-        grid, spec = read_grid(network), os.fspath(network)
-    else:
-        spec, chosen = choose_network(registry, network)
-        grid = draw(chosen, Chance(0, 0)).grid
+    spec, grid = _choose_grid(with_files(plugins), network)
     if grid.periods:
         raise InputError(f"{spec} has periods, and a table of bids is for one day. Give a grid without them.")
     with diverted(), reading_as(encoding), collected_notes() as notes:
         pipelines = pipelines_for_sale(grid)
         cleared = clear_bids(pipelines, read_bids(bids, pipelines), payment, netting)
-    words = ["clear", os.fspath(bids), "--network", spec, "--payment", payment, *["--no-netting"] * (not netting)]
-    return Clearing(
-        cleared, f"{os.fspath(bids)} on {spec}, payment={payment}", command_line(*words), list(notes.values())
-    )
+    words = ["clear", os.fspath(bids), "--network", spec, "--payment", payment]
+    if not netting:
+        words.append("--no-netting")
+    title = f"{os.fspath(bids)} on {spec}, payment={payment}"
+    return Clearing(cleared, title, command_line(*words), list(notes.values()))
+
+
+def _choose_grid(registry: Registry, network: NetworkLike | Grid) -> tuple[str, Grid]:
+    """The spec and the grid of a network. A file needs no more than its pipelines."""
+    if isinstance(network, Grid):
+        return "grid", network
+    if isinstance(network, os.PathLike | str) and is_scenario_file(registry, network):
+        return os.fspath(network), read_grid(network)
+    spec, chosen = choose_network(registry, network)
+    return spec, draw(chosen, Chance(0, 0)).grid

@@ -40,7 +40,8 @@ from pipecap.study.axes import axes_as_text, plans_over
 from pipecap.study.runner import Running, run_study
 from pipecap.workers.dispatcher import Workers
 
-SCENARIOS_TO_EXPLOIT, SCENARIOS_FOR_A_RING = 50, 10
+SCENARIOS_TO_EXPLOIT = 50
+SCENARIOS_FOR_A_RING = 10
 SUPPLY_METRICS = "supply"
 """The group that a what-if adds where demand changes, as welfare then says nothing of better or worse."""
 
@@ -156,16 +157,16 @@ def sweep(
         >>> result.columns()["aca.rounds"]
         [1, 1, 3, 3]
     """
-    registry, axes = with_files(plugins), axes_as_text(vary)
+    registry = with_files(plugins)
+    axes = axes_as_text(vary)
     plan = Plan.choose(registry, mechanisms, network, bidders, metrics, seed, by, changes)
     varied = flags("--vary", (f"{key}={','.join(values)}" for key, values in axes.items()))
     plans = plans_over(plan, axes)
     search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
     request = request_of("sweep", plan, registry, title)
     running = Running(Workers(jobs, scheduler, timeout), out, progress)
-    return Sweep(
-        run_study(plans, registry, request, [*arguments_of(request, plan), *varied], scenarios, running, search)
-    )
+    arguments = arguments_of(request, plan) + varied
+    return Sweep(run_study(plans, registry, request, arguments, scenarios, running, search))
 
 
 def whatif(
@@ -216,11 +217,14 @@ def whatif(
         plan = attrs.evolve(plan, by=choose_breakdowns(("participant", "product"), True))
     if metrics == DEFAULT_METRICS and any(cell["table"] == "demand" for cell in changed_by(plan)):
         plan = attrs.evolve(plan, metrics=choose_metrics(registry, [DEFAULT_METRICS, SUPPLY_METRICS]))
-    plans = [attrs.evolve(plan, setting={WHEN: BEFORE}, changes=()), attrs.evolve(plan, setting={WHEN: AFTER})]
+
+    before = attrs.evolve(plan, setting={WHEN: BEFORE}, changes=())
+    after = attrs.evolve(plan, setting={WHEN: AFTER})
     search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
     request = request_of("whatif", plan, registry, title)
     running = Running(Workers(jobs, scheduler, timeout), out, progress)
-    return WhatIf(run_study(plans, registry, request, arguments_of(request, plan), scenarios, running, search))
+    study = run_study([before, after], registry, request, arguments_of(request, plan), scenarios, running, search)
+    return WhatIf(study)
 
 
 def exploit(
@@ -255,16 +259,22 @@ def exploit(
         >>> pipecap.exploit("od", "paper-example").to_dict()["entrants"]["od"]["max_gain"]
         0.0
     """
-    registry, ring = with_files(plugins), whole_number("the size of a ring", ring, 1)
+    registry = with_files(plugins)
+    ring = whole_number("the size of a ring", ring, 1)
     base = Plan.choose(registry, mechanisms, network, bidders, DEFAULT_METRICS, seed, changes=changes)
     tried = dict(choose(registry, "bidder", deviation) for deviation in deviations or ())
     request = request_of("exploit", base, registry, title)
-    arguments = [*arguments_of(request, base), *flags("--deviation", tried), *["--ring", str(ring)] * (ring > 1)]
-    tried = tried or bidders_in_role(registry, "deviation") | (bidders_in_role(registry, "ring") if ring > 1 else {})
+    arguments = [*arguments_of(request, base), *flags("--deviation", tried)]
+    if ring > 1:
+        arguments += ["--ring", str(ring)]
+
+    if not tried:
+        tried = bidders_in_role(registry, "deviation")
+        if ring > 1:
+            tried = tried | bidders_in_role(registry, "ring")
     plan = ExploitPlan(**attrs.asdict(base, recurse=False), deviations=tried, ring=ring)
-    running = Running(
-        Workers(jobs, scheduler), None, progress, SCENARIOS_FOR_A_RING if ring > 1 else SCENARIOS_TO_EXPLOIT
-    )
+    usual_scenarios = SCENARIOS_FOR_A_RING if ring > 1 else SCENARIOS_TO_EXPLOIT
+    running = Running(Workers(jobs, scheduler), None, progress, usual_scenarios)
     study = run_study([plan], registry, request, arguments, scenarios, running)
     return Exploits(study, list(tried), ring)
 
@@ -286,6 +296,12 @@ def load_study(path: PathLike, *, title: str = "") -> Comparison | Sweep | WhatI
     """
     study = read_study(Path(path))
     if title:
-        study.design = attrs.evolve(study.design, request=attrs.evolve(study.design.request, title=text(title)))
-    kind = study.design.request.kind
-    return WhatIf(study) if kind == "whatif" else Sweep(study) if kind == "sweep" else Comparison(study)
+        request = attrs.evolve(study.design.request, title=text(title))
+        study.design = attrs.evolve(study.design, request=request)
+    match study.design.request.kind:
+        case "whatif":
+            return WhatIf(study)
+        case "sweep":
+            return Sweep(study)
+        case _:
+            return Comparison(study)

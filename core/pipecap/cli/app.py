@@ -33,23 +33,26 @@ Examples:
 
 
 def _without_python_types(base: Any) -> Any:
-    """Newer typers would show <bool> beside a flag, and <list[str]> beside an argument."""
+    """A subclass of a typer command whose help shows no Python types, such as <bool> beside a flag."""
 
     def get_params(self: Any, context: Any) -> Any:
-        for parameter in (parameters := base.get_params(self, context)):
+        parameters = base.get_params(self, context)
+        for parameter in parameters:
             parameter.display_type = lambda context: None
         return parameters
 
     return type(base.__name__, (base,), {"get_params": get_params})
 
 
-_Command, _Group = map(_without_python_types, (TyperCommand, TyperGroup))
+_Command = _without_python_types(TyperCommand)
+_Group = _without_python_types(TyperGroup)
 
 
 def _with_common_options(command: Callable[..., None], culprit: str | None = None) -> Callable[..., None]:
     """Add --plugin and --debug. A command gets the files if it has a parameter named `plugins`.
 
-    A built-in command that takes a network gets --encoding too.
+    A built-in command that takes a network gets --encoding too. For a plugin's command, `culprit` names whom
+    to blame for an unexpected error.
     """
     signature = inspect.signature(command, eval_str=True)
     own = [parameter for name, parameter in signature.parameters.items() if name != "plugins"]
@@ -89,6 +92,7 @@ def _show_version(wanted: bool) -> None:
 
 
 def build_app(registry: Registry) -> typer.Typer:
+    """The command line, with the built-in commands and those of the plugins."""
     app = typer.Typer(
         cls=_Group,
         help=HELP,
@@ -114,21 +118,27 @@ def build_app(registry: Registry) -> typer.Typer:
     return app
 
 
+def _try_out(command: Callable[..., None]) -> None:
+    """Raise if typer cannot read a command's signature. In the real app, that would break every command."""
+    trial = typer.Typer()
+    trial.command()(command)
+    typer.main.get_command(trial)
+
+
 def _add_plugin_commands(app: typer.Typer, registry: Registry) -> None:
+    """Add the plugins' commands, and reject those that are unusable or share a name."""
     added = [(command.__name__.replace("_", "-"), command, origin) for command, origin in registry.commands]
     # A user's command wins over a built-in that came after the first release.
-    claims = [(name, "pipecap") for name in COMMANDS if name in FIRST_NAMES["command"]] + [
-        (name, str(origin)) for name, _, origin in added
-    ]
+    claims = [(name, "pipecap") for name in COMMANDS if name in FIRST_NAMES["command"]]
+    claims += [(name, str(origin)) for name, _, origin in added]
     for name, command, origin in added:
         rivals = [package for claimed, package in claims if claimed == name]
         if len(rivals) > 1:
             registry.reject(origin, f"the command {name!r} is claimed by {' and '.join(rivals)}")
             continue
         try:
-            wrapped, trial = _with_common_options(command, f"the command {name!r} of {origin}"), typer.Typer()
-            trial.command()(wrapped)
-            typer.main.get_command(trial)  # a signature that typer cannot read would break every command
+            wrapped = _with_common_options(command, f"the command {name!r} of {origin}")
+            _try_out(wrapped)
         except Exception as error:
             registry.reject(origin, f"its command {name!r} is unusable: {describe(error)}", error)
         else:
@@ -137,17 +147,41 @@ def _add_plugin_commands(app: typer.Typer, registry: Registry) -> None:
 
 
 def _plugin_files(arguments: Sequence[str]) -> list[str]:
-    """Found ahead of parsing, as a file may add commands."""
+    """The files given with --plugin. They are found ahead of parsing, as a file may add commands."""
     joined = [word.partition("=")[2] for word in arguments if word.startswith("--plugin=")]
     return [value for flag, value in itertools.pairwise(arguments) if flag == "--plugin"] + joined
 
 
 def _command_first(arguments: Sequence[str]) -> list[str]:
-    """--plugin and --debug may also stand before the command."""
+    """The arguments, with any --plugin and --debug that stand before the command moved behind it."""
     first = 0
     while first < len(arguments) and arguments[first].partition("=")[0] in ("--plugin", "--debug"):
         first += 2 if arguments[first] == "--plugin" else 1
     return [*arguments[first : first + 1], *arguments[:first], *arguments[first + 1 :]]
+
+
+def _run(words: list[str], debug: bool) -> None:
+    """Load the plugins, and run the command."""
+    with diverted():
+        registry = with_files(_plugin_files(words))
+    if debug:
+        for broken in registry.broken:
+            if broken.error:
+                traceback.print_exception(broken.error)
+    rejections.set(registry.broken)
+    build_app(registry)(words, prog_name="pipecap")
+
+
+def _exit_with(error: PipecapError, debug: bool) -> NoReturn:
+    """Tell an error, and exit with status 2 for bad input and 1 for anything else."""
+    is_bad_input = isinstance(error, InputError)
+    message = str(error)
+    if debug:
+        traceback.print_exception(error)
+    elif error.__cause__ is not None and not is_bad_input:
+        message += "\n--debug shows the traceback."
+    tell("Error", message, "bold red")
+    sys.exit(2 if is_bad_input else 1)
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -169,19 +203,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         with warnings.catch_warnings():
             warnings.simplefilter("always", PipecapWarning)
             warnings.showwarning = lambda message, *_, **__: show_once(str(message))
-            with diverted():
-                registry = with_files(_plugin_files(words))
-            for broken in registry.broken if debug else ():
-                if broken.error:
-                    traceback.print_exception(broken.error)
-            rejections.set(registry.broken)
-            build_app(registry)(words, prog_name="pipecap")
+            _run(words, debug)
     except PipecapError as error:
-        if debug:
-            traceback.print_exception(error)
-        raised_inside = not debug and error.__cause__ is not None and not isinstance(error, InputError)
-        tell("Error", f"{error}\n--debug shows the traceback." if raised_inside else str(error), "bold red")
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        _exit_with(error, debug)
     except KeyboardInterrupt:
         sys.exit(130)
     sys.exit(0)

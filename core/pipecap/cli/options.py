@@ -24,6 +24,7 @@ def _html_file(path: Path | None) -> Path | None:
 
 
 def parse_axes(settings: Iterable[str]) -> dict[str, list[str]]:
+    """The values of each option that --vary names."""
     axes: dict[str, list[str]] = {}
     for setting in settings:
         key, _, values = (part.strip() for part in setting.rpartition("="))
@@ -39,7 +40,11 @@ def _option(kind: Any, flags: str, metavar: str | None, help: str, panel: str | 
     return Annotated[kind, Option(*flags.split(), metavar=metavar, help=help, rich_help_panel=panel)]
 
 
-_RUNNING, _OUTPUT, _SEARCH = "Running", "Output", "Equilibrium"
+# The panels of the help.
+_RUNNING = "Running"
+_OUTPUT = "Output"
+_SEARCH = "Equilibrium"
+
 _MANY = list[str] | None
 _SCENARIOS = "How many scenarios: 1,000, or one where nothing is random."
 _CHANGES = "TABLE.NAME.COLUMN=VALUE, a setting such as trading=hubs, or a file with some rows. Repeatable."
@@ -50,7 +55,8 @@ _BIDDERS = (
 _METRICS = "A metric or a group (default, accounts, fairness, market, secondary, all), in place of the default."
 _VARY = "TARGET is network, bidder, a mechanism, or a change's TABLE.NAME. Repeat it for a grid."
 _SPECS = "Mechanisms, each as name, name:key=value,key=value or LABEL=name."
-_running, _output = (partial(Option, rich_help_panel=panel) for panel in (_RUNNING, _OUTPUT))
+_running = partial(Option, rich_help_panel=_RUNNING)
+_output = partial(Option, rich_help_panel=_OUTPUT)
 
 Scenarios = Annotated[int | None, Option("--scenarios", "-n", metavar="N", help=_SCENARIOS)]
 Seed = Annotated[int, Option("--seed", metavar="S", help="The seed of all randomness.")]
@@ -93,8 +99,15 @@ BY_PARAMETER: dict[str, Any] = REPEATABLE | {
     "effort": _option(float, "--effort", "X", "A factor on the length of the search.", _SEARCH),
     "timeout": _option(float | None, "--timeout", "SECONDS", "Count an auction that takes longer as failed.", _RUNNING),
     "out": _option(Path | None, "--out", "STUDY.db", "Store results here as they come, and resume.", _RUNNING),
-    **{"scenarios": Scenarios, "seed": Seed, "index": Index, "jobs": Jobs, "scheduler": Scheduler},
-    **{"title": Title, "format": Format, "report": ReportFile, "figures": Figures},
+    "scenarios": Scenarios,
+    "seed": Seed,
+    "index": Index,
+    "jobs": Jobs,
+    "scheduler": Scheduler,
+    "title": Title,
+    "format": Format,
+    "report": ReportFile,
+    "figures": Figures,
 }
 """The option for each parameter of the API."""
 TO_EXPLOIT = {

@@ -27,6 +27,7 @@ rejections: ContextVar[Sequence[Broken]] = ContextVar("rejections", default=())
 
 
 def tell(label: str, message: str, style: str = "") -> None:
+    """Write a labelled message to standard error."""
     with suppress(OSError):  # its reader may have gone
         Console(stderr=True).print(Text.assemble((f"{label}: ", style), message), soft_wrap=True)
 
@@ -38,8 +39,10 @@ def _print(result: Report, format: str) -> None:
             sys.stdout.write(_rendered(result, format, console))
             sys.stdout.flush()
         except OSError as error:
+            # Python flushes again as it exits, which must not fail too.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            if error.errno not in (errno.EPIPE, errno.EINVAL):  # or the reader has gone, and the files are still wanted
+            # A reader that has gone is no error, as the files are still wanted.
+            if error.errno not in (errno.EPIPE, errno.EINVAL):
                 raise InputError(f"cannot write the result: {error.strerror}") from error
 
 
@@ -70,15 +73,21 @@ def emit(result: Report, format: str = "table", report: Path | None = None, figu
         tell("Wrote", str(report))
     if figures is not None:
         tell("Wrote", f"{counted(len(result.save_figures(figures)), 'file')} in {figures}")
-    if failures := result.failures:
-        if debugging.get():
-            sys.stderr.write(result._first_traceback)
-        first = failures[0]
-        replay = f"\n  {first['replay']}" if format != "table" and "replay" in first else ""
-        tell(
-            "Error", f"{counted(len(failures), 'failure')}. The first: {first.get('error', first)}{replay}", "bold red"
-        )
+    if result.failures:
+        _tell_failures(result, format)
         raise typer.Exit(1)
+
+
+def _tell_failures(result: Report, format: str) -> None:
+    if debugging.get():
+        sys.stderr.write(result._first_traceback)
+    failures = result.failures
+    first = failures[0]
+    message = f"{counted(len(failures), 'failure')}. The first: {first.get('error', first)}"
+    if format != "table" and "replay" in first:
+        # A table has this command already.
+        message += f"\n  {first['replay']}"
+    tell("Error", message, "bold red")
 
 
 @attrs.frozen(repr=False)

@@ -12,6 +12,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from pipecap.auction.chance import Chance
 from pipecap.auction.referee import draw
 from pipecap.discovery.choices import NetworkLike, choose, choose_network, parts_of
@@ -43,7 +45,8 @@ class CheckReport(Report):
     """Each check's `plugin`, `check` and `passed`. One that failed adds its `error`, `file` and `replay`."""
 
     def __init__(self, rows: list[dict[str, Any]], first_traceback: str) -> None:
-        self._rows, self._first_traceback = rows, first_traceback
+        self._rows = rows
+        self._first_traceback = first_traceback
 
     @property
     def failures(self) -> list[dict[str, Any]]:
@@ -67,33 +70,65 @@ class CheckReport(Report):
         return blocks
 
 
-def _checks(subject: Subject[Any], given: Scenario | None) -> Iterator[tuple[str, Check, Mapping[str, Scenario]]]:
-    """Each check's name, its function, and its scenarios by name."""
+@attrs.frozen
+class _Trial:
+    """A check, with the scenarios to run it on by name."""
+
+    name: str
+    check: Check
+    cases: Mapping[str, Scenario]
+    is_basic: bool = False
+    """Whether every later check would fail if this one does."""
+
+
+@attrs.frozen
+class _Failure:
+    """The case on which a check failed, the smallest scenario found to fail it, and the error there."""
+
+    case: str
+    scenario: Scenario
+    error: BaseException
+
+    @property
+    def is_overrun(self) -> bool:
+        return isinstance(self.error, Overrun)
+
+
+def _trials(subject: Subject[Any], given: Scenario | None) -> Iterator[_Trial]:
+    """The checks that fit a plugin, on the `given` scenario or else on their own."""
     kind = subject.plugin.kind
     count = NETWORK_DRAWS if kind == "network" else scenarios.ORDINARY
-    plain = {f"ordinary market {index}": scenarios.ordinary(index) for index in range(count)}
-    awkward = {} if kind == "network" else scenarios.awkward()
-    if given is not None:
-        plain, awkward = {"the given scenario": given}, {}
+    if given is None:
+        plain = {f"ordinary market {index}": scenarios.ordinary(index) for index in range(count)}
+        awkward = {} if kind == "network" else scenarios.awkward()
+    else:
+        plain = {"the given scenario": given}
+        awkward = {}
     both = plain | awkward
-    yield "feasible" if kind == "mechanism" else "gives valid results", partial(common.runs, subject), plain
+
+    # The checks for every plugin.
+    runs = partial(common.runs, subject)
+    yield _Trial("feasible" if kind == "mechanism" else "gives valid results", runs, plain, is_basic=True)
     if awkward:
-        yield "survives the awkward scenarios", partial(common.runs, subject), awkward
-    yield "repeatable for a seed", partial(common.repeatable, subject), both
-    yield "the same in a worker process", partial(common.same_in_a_worker, subject), both
+        yield _Trial("survives the awkward scenarios", runs, awkward, is_basic=True)
+    yield _Trial("repeatable for a seed", partial(common.repeatable, subject), both)
+    yield _Trial("the same in a worker process", partial(common.same_in_a_worker, subject), both)
     if kind in ("mechanism", "metric"):
-        yield "unaffected by row order", partial(common.ignores_row_order, subject), plain
+        yield _Trial("unaffected by row order", partial(common.ignores_row_order, subject), plain)
     if kind != "network":
-        yield "leaves its inputs alone", partial(common.leaves_inputs_alone, subject), both
+        yield _Trial("leaves its inputs alone", partial(common.leaves_inputs_alone, subject), both)
+
+    # The checks for its kind, and for the properties that it claims.
     for name, own in subject.own_checks().items():
         if name == "non-wasteful" and given is None:
             scarce = {f"gas market {index}": scenarios.short_of_gas(index) for index in range(scenarios.SHORT_OF_GAS)}
-            yield name, own, both | scarce
+            yield _Trial(name, own, both | scarce)
         else:
-            yield name, own, both
+            yield _Trial(name, own, both)
 
 
 def _fault(check: Check, scenario: Scenario, seconds: float | None) -> BaseException | None:
+    """The error that a check raises on a scenario, if any."""
     # A copy keeps a plugin that writes into its inputs from spoiling the other checks.
     copy = pickle.loads(pickle.dumps(scenario))
     try:
@@ -111,18 +146,21 @@ def _message(error: BaseException) -> str:
 
 
 def _save(scenario: Scenario, folder: Path, plugin: Plugin) -> str:
-    """The name holds a digest of the content, so no other file is ever replaced."""
-    path = folder / f"{name_of(type(plugin))}-{hashlib.sha256(repr(scenario).encode()).hexdigest()[:8]}.toml"
+    """Write a scenario, and return its path. The name holds a digest of the content, so no other file is replaced."""
+    digest = hashlib.sha256(repr(scenario).encode()).hexdigest()[:8]
+    path = folder / f"{name_of(type(plugin))}-{digest}.toml"
     write_scenario(scenario, path)
     return str(path)
 
 
 def _is_in_turn(registry: Registry, spec: str) -> bool:
+    """Whether a spec names mechanisms that are played in turn, as in A+B."""
     first, *others = parts_of(registry, spec)
     return bool(others) and any(entry.plugin.name == split_spec(first)[0] for entry in registry.of_kind("mechanism"))
 
 
 def _plugins(registry: Registry, choice: str | Plugin | type[Plugin]) -> list[tuple[str, Plugin]]:
+    """The spec and the object of each plugin meant. One name may stand for plugins of several kinds."""
     if isinstance(choice, str) and _is_in_turn(registry, choice):
         return [choose(registry, "mechanism", choice)]
     if isinstance(choice, str):
@@ -133,16 +171,31 @@ def _plugins(registry: Registry, choice: str | Plugin | type[Plugin]) -> list[tu
     return [choose(registry, choice.kind, choice)]
 
 
-def _first_failure(
-    test: Check, cases: Mapping[str, Scenario], shrink: bool, seconds: float | None
-) -> tuple[str, Scenario, BaseException] | None:
-    for case, scenario in cases.items():
-        error = _fault(test, scenario, seconds)
-        if error and (isinstance(error, Overrun) or not shrink):
-            return case, scenario, error
-        if error:
-            small = scenarios.shrink(scenario, lambda smaller: _fault(test, smaller, seconds) is not None)
-            return case, small, _fault(test, small, seconds) or error
+def _failure_columns(
+    failure: _Failure, spec: str, file: str | None, plugin_flags: Sequence[str], seconds: float | None
+) -> dict[str, Any]:
+    """A failed check's `error`, `file` and `replay`. `file` holds its scenario, unless the plugin takes none."""
+    error = _message(failure.error)
+    replay = ["check", spec]
+    if file:
+        error = f"on {failure.case}: {error}"
+        replay += flags("--network", [file])
+    replay += plugin_flags
+    if failure.is_overrun:
+        replay += flags("--timeout", [f"{seconds:g}"])
+    return {"error": error, "file": file, "replay": command_line(*replay)}
+
+
+def _first_failure(trial: _Trial, shrink: bool, seconds: float | None) -> _Failure | None:
+    """Run a check on its cases until one fails. With `shrink`, that scenario is then made as small as it can be."""
+    for case, scenario in trial.cases.items():
+        error = _fault(trial.check, scenario, seconds)
+        if error is None:
+            continue
+        if isinstance(error, Overrun) or not shrink:
+            return _Failure(case, scenario, error)
+        small = scenarios.shrink(scenario, lambda smaller: _fault(trial.check, smaller, seconds) is not None)
+        return _Failure(case, small, _fault(trial.check, small, seconds) or error)
     return None
 
 
@@ -174,30 +227,34 @@ def check(
     """
     registry = with_files(plugins)
     route_choosers = users_holders(registry, "route-choice").values()
-    given = None if network is None else draw(choose_network(registry, network)[1], Chance(0, 0)).unfolded
+    given = None
+    if network is not None:
+        _, chosen = choose_network(registry, network)
+        given = draw(chosen, Chance(0, 0)).unfolded
     seconds = Workers(timeout=timeout).timeout or (USUAL_TIMEOUT if given is None else None)
-    rows, tracebacks = [], []
+    # Compiling the solvers must not count against a check's time.
     load_all()
+
+    rows = []
+    first_traceback = ""
     for spec, checked in _plugins(registry, plugin):
         files = flags("--plugin", provenance.plugin_files(registry, single_plugins([checked, *route_choosers])))
-        for name, test, cases in _checks(SUBJECTS[checked.kind](checked), given):
+        takes_scenarios = checked.kind != "network"
+        for trial in _trials(SUBJECTS[checked.kind](checked), given):
             if progress:
-                print(f"Checking {spec}: {name}", file=sys.stderr, flush=True)
-            takes_scenarios = checked.kind != "network"
-            failure = _first_failure(test, cases, takes_scenarios and given is None, seconds)
-            row: dict[str, Any] = {"plugin": f"{checked.kind} {spec}", "check": name, "passed": not failure}
-            rows.append(row | {"error": None, "file": None, "replay": None})
-            if failure:
-                case, scenario, error = failure
-                saved = [_save(scenario, Path(save_to), checked)] if takes_scenarios else []
-                rows[-1]["error"] = f"on {case}: {_message(error)}" if takes_scenarios else _message(error)
-                rows[-1]["file"] = saved[0] if saved else None
-                limit = flags("--timeout", [f"{seconds:g}"] if isinstance(error, Overrun) else [])
-                rows[-1]["replay"] = command_line("check", spec, *flags("--network", saved), *files, *limit)
-                tracebacks.append("".join(traceback.format_exception(error)))
-                if getattr(test, "func", None) is common.runs or isinstance(error, Overrun):
-                    break  # every later check would fail for the same cause
-    return CheckReport(rows, "".join(tracebacks[:1]))
+                print(f"Checking {spec}: {trial.name}", file=sys.stderr, flush=True)
+            failure = _first_failure(trial, takes_scenarios and given is None, seconds)
+            row = {"plugin": f"{checked.kind} {spec}", "check": trial.name, "passed": failure is None}
+            if failure is None:
+                rows.append(row | {"error": None, "file": None, "replay": None})
+                continue
+            saved = _save(failure.scenario, Path(save_to), checked) if takes_scenarios else None
+            rows.append(row | _failure_columns(failure, spec, saved, files, seconds))
+            first_traceback = first_traceback or "".join(traceback.format_exception(failure.error))
+            if trial.is_basic or failure.is_overrun:
+                # Every later check would fail for the same cause.
+                break
+    return CheckReport(rows, first_traceback)
 
 
 def assert_conforms(plugin: str | Plugin | type[Plugin], *, save_to: str | os.PathLike[str] = FAILURES_FOLDER) -> None:

@@ -31,7 +31,9 @@ from pipecap.solvers.welfare import best_welfare
 
 Check: TypeAlias = Callable[[Scenario], object]
 LEEWAY = 1e-6
-LIES = [(factor, 1.0) for factor in (0.25, 0.5, 0.75, 0.9, 1.1, 1.5, 3.0)] + [(1.0, 0.5), (1.0, 0.8), (1.0, 2.0)]
+# The factors by which a liar multiplies its prices, or else its quantities.
+PRICE_LIES = (0.25, 0.5, 0.75, 0.9, 1.1, 1.5, 3.0)
+QUANTITY_LIES = (0.5, 0.8, 2.0)
 
 
 def require(condition: object, fault: str) -> None:
@@ -59,12 +61,28 @@ def _truthfully(mechanism: Mechanism | str, scenario: Scenario, chance: Chance |
     return play(played, scenario, [Scaling()] * len(scenario.participants), chance or Chance(0, 0))
 
 
+def _lies() -> dict[str, Bidder]:
+    """The bidders that test strategy-proofness, by what each does."""
+    [chooser] = built_in_holders(installed(), "route-choice").values()
+    lies = {"naming the routes that have room": chooser}
+    for spec, bidder in users_holders(in_use(), "route-choice").items():
+        lies[f"naming its routes as {spec} does"] = bidder
+    for factor in PRICE_LIES:
+        lies[f"multiplying its prices by {factor:g}"] = Scaling(prices=factor)
+    for factor in QUANTITY_LIES:
+        lies[f"multiplying its quantities by {factor:g}"] = Scaling(quantities=factor)
+    return lies
+
+
 def _slack(scenario: Scenario) -> float:
+    """The amount of money that counts as rounding in a scenario."""
     return LEEWAY * sum(step.price * step.quantity for person in scenario.participants for step in person.demand)
 
 
 @attrs.frozen
 class Subject(Generic[AnyPlugin]):
+    """A plugin under test."""
+
     plugin: AnyPlugin
 
     def result(self, scenario: Scenario, chance: Chance) -> Any:
@@ -99,7 +117,7 @@ class MechanismSubject(Subject[Mechanism]):
         return {name: check for name, check in checks.items() if name in self.plugin.claims()}
 
     def _rational(self, scenario: Scenario) -> None:
-        """A loss on a gas contract is the gas market's doing, so it does not count."""
+        """No truthful bidder loses. A loss on a gas contract is the gas market's doing, so it does not count."""
         outcome = _truthfully(self.plugin, scenario)
         utilities = outcome.utilities + np.maximum(outcome.contract_losses, 0.0)
         for person, utility in zip(scenario.participants, utilities, strict=True):
@@ -112,14 +130,16 @@ class MechanismSubject(Subject[Mechanism]):
         require(revenue >= -_slack(scenario), f"the revenue is {revenue:.6g}")
 
     def _efficient(self, scenario: Scenario) -> None:
-        outcome, best = _truthfully(self.plugin, scenario), best_welfare(scenario)
-        welfare = outcome.welfare
+        welfare = _truthfully(self.plugin, scenario).welfare
+        best = best_welfare(scenario)
         require(welfare >= best - _slack(scenario), f"the welfare is {welfare:.6g}, where {best:.6g} is possible")
 
     def _non_wasteful(self, scenario: Scenario) -> None:
-        """Hubs stay closed, as trade there could make up for what the mechanism wastes."""
+        """With room for all, welfare is the best possible and pipelines are free."""
+        # Hubs stay closed, as trade there could make up for what the mechanism wastes.
         roomy = placebo(attrs.evolve(scenario, grid=attrs.evolve(scenario.grid, trading="none")))
-        outcome, best = _truthfully(self.plugin, roomy), best_welfare(roomy)
+        outcome = _truthfully(self.plugin, roomy)
+        best = best_welfare(roomy)
         require(
             outcome.welfare >= best - _slack(scenario),
             f"with room for all, the welfare is {outcome.welfare:.6g}, where {best:.6g} is possible",
@@ -129,13 +149,7 @@ class MechanismSubject(Subject[Mechanism]):
 
     def _strategy_proof(self, scenario: Scenario) -> None:
         honest = _truthfully(self.plugin, scenario).utilities
-        [chooser] = built_in_holders(installed(), "route-choice").values()
-        lies = {"naming the routes that have room": chooser}
-        for spec, bidder in users_holders(in_use(), "route-choice").items():
-            lies[f"naming its routes as {spec} does"] = bidder
-        for prices, quantities in LIES:
-            what = f"prices by {prices:g}" if quantities == 1 else f"quantities by {quantities:g}"
-            lies[f"multiplying its {what}"] = Scaling(prices, quantities)
+        lies = _lies()
         for place, participant in enumerate(scenario.participants):
             for lie, liar in lies.items():
                 bidders = [liar if other is participant else Scaling() for other in scenario.participants]
@@ -168,8 +182,10 @@ class BidderSubject(Subject[Bidder]):
 
     def _within_bounds(self, scenario: Scenario) -> None:
         for seat in map(seat_of, self._agents(scenario)):  # an Agent would clip the bids
+            # The bounds are a copy, which the bidder cannot change.
             for offer, bounds in zip(_offers(scenario), _offers(scenario), strict=True):
-                volumes, lowest = self.plugin.volumes(seat, offer), 0 if bounds.minimum is None else bounds.minimum
+                volumes = self.plugin.volumes(seat, offer)
+                lowest = 0 if bounds.minimum is None else bounds.minimum
                 within = (volumes >= lowest * (1 - LEEWAY)) & (volumes <= bounds.limit * (1 + LEEWAY))
                 require(within.all(), f"{seat.participant.name} bids outside the offer's minimum and limit")
 
@@ -179,10 +195,12 @@ class BidderSubject(Subject[Bidder]):
             for offer in _offers(scenario):
                 later = attrs.evolve(offer, limit=agent.volumes(offer), opening=False)
                 steps = agent.patience(later, tick)
-                for step in sorted({1, (steps + 1) // 2, steps}) if steps else ():
-                    kept = np.allclose(
-                        agent.volumes(attrs.evolve(later, prices=later.prices + step * tick)), later.limit, atol=0
-                    )
+                if not steps:
+                    continue
+                # Try the first, the middle and the last step of the promise.
+                for step in sorted({1, (steps + 1) // 2, steps}):
+                    dearer = attrs.evolve(later, prices=later.prices + step * tick)
+                    kept = np.allclose(agent.volumes(dearer), later.limit, atol=0)
                     require(kept, f"{agent.name} promises {steps} steps without a change, but changes by step {step}")
 
     def _plays(self, scenario: Scenario) -> None:
@@ -193,6 +211,7 @@ class BidderSubject(Subject[Bidder]):
 
 
 def _offers(scenario: Scenario) -> list[Offer]:
+    """Three offers to put to a bidder: an opening, one after an earlier round, and one with a minimum."""
     capacity = scenario.grid.capacity
     prices = np.full(len(capacity), scenario.grid.tick)
     return [
@@ -219,14 +238,13 @@ class MetricSubject(Subject[Metric]):
     def result(self, scenario: Scenario, chance: Chance) -> Any:
         count = len(scenario.participants)
         nothing = np.zeros((count, len(scenario.grid.products)))
+        # Nobody wins anything: at no charge, and then at a fee as large as the value of all demand.
         outcomes = [
             after_trade(settle_alone(scenario, Allocation(nothing, np.full(count, fee))))
             for fee in (0.0, _slack(scenario) / LEEWAY)
         ]
-        return [
-            self._measure(outcome)
-            for outcome in (*outcomes, _truthfully("aca", scenario), _truthfully("cca", scenario))
-        ]
+        outcomes += [_truthfully("aca", scenario), _truthfully("cca", scenario)]
+        return [self._measure(outcome) for outcome in outcomes]
 
     def scores(self, scenario: Scenario, chance: Chance) -> list[float]:
         return [sum(value or 0.0 for value in self._measure(_truthfully("aca", scenario)))]

@@ -43,7 +43,9 @@ def new(
         raise InputError(unknown("kind", kind, KINDS))
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
         raise InputError(f"{name!r} cannot name a plugin: start with a letter, and use letters, digits, - and _")
-    module, folder = f"pipecap_{name.replace('-', '_').lower()}", expanded(folder or f"pipecap-{name}")
+
+    module = f"pipecap_{name.replace('-', '_').lower()}"
+    folder = expanded(folder or f"pipecap-{name}")
     words = {"name": name, "kind": kind, "module": module, "command": TRY_IT[kind].format(name)}
     words["Class"] = "".join(part.capitalize() for part in re.split("[-_]", name)) + kind.capitalize()
     templates = {
@@ -53,12 +55,15 @@ def new(
         f"test_{module}.py": "test",
     }
 
-    if existing := [str(folder / file) for file in templates if os.path.lexists(folder / file)]:
+    # Refuse before anything is written.
+    existing = [str(folder / file) for file in templates if os.path.lexists(folder / file)]
+    if existing:
         raise InputError(f"{existing[0]} already exists, so nothing was written; choose another --dir")
     if any(entry.plugin.name == name for entry in with_files(plugins).of_kind(kind)):
         raise InputError(f"there is already a {kind} named {name!r}")
     if importlib.util.find_spec(module):
         raise InputError(f"there is already a Python module named {module}")
+
     for file, template in templates.items():
         text = (resources.files("pipecap.cli") / "templates" / f"{template}.txt").read_text("utf-8")
         write_bytes(folder / file, Template(text).substitute(words).encode())

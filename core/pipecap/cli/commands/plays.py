@@ -1,7 +1,7 @@
 """The commands that play auctions. Each has the options of its function in the API."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -13,26 +13,42 @@ from pipecap.results.report import Report
 _OUTPUT = {"format": "table", "report": None, "figures": None}
 
 
+def _parameters(defaults: Mapping[str, Any], kinds: Mapping[str, Any]) -> list[inspect.Parameter]:
+    """The parameters that typer reads: one for each default that has a kind of option."""
+    parameters = []
+    for name, default in defaults.items():
+        if not kinds.get(name):
+            continue
+        if name in options.REPEATABLE or name == "plugins":
+            # None stands for "not given", which leaves the default to the API.
+            default = None
+        parameters.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kinds[name])
+        )
+    return parameters
+
+
 def _command(function: Callable[..., Report], help: str, **own: Any) -> Callable[..., None]:
-    """`own` has the options that this command words in its own way, or None for those that it lacks."""
-    kinds = options.BY_PARAMETER | {"plugins": list} | own
+    """A command that calls a function of the API and prints its result, with an option for each parameter.
+
+    `own` has the options that this command words in its own way, or None for those that it lacks.
+    """
     defaults = {name: one.default for name, one in inspect.signature(function).parameters.items()} | _OUTPUT
-    unset = {name: None for name in (*options.REPEATABLE, "plugins") if name in defaults}
-    parameters = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kinds[name])
-        for name, default in (defaults | unset).items()
-        if kinds.get(name)
-    ]
+    kinds = options.BY_PARAMETER | {"plugins": list} | own
+    needs_changes = defaults.get("changes") is inspect.Parameter.empty
 
     def command(**given: Any) -> None:
         output = {name: given.pop(name) for name in _OUTPUT if name in given}
         if "vary" in given:
             given["vary"] = options.parse_axes(given["vary"] or ())
-        if defaults.get("changes") is inspect.Parameter.empty:  # so that the API can say what is missing
+        if needs_changes:
+            # Pass on an empty list, so that the API can say what is missing.
             given["changes"] = given["changes"] or ()
-        emit(function(**{name: value for name, value in given.items() if value is not None}), **output)
+        arguments = {name: value for name, value in given.items() if value is not None}
+        emit(function(**arguments), **output)
 
-    command.__doc__, command.__dict__["__signature__"] = help, inspect.Signature(parameters)
+    command.__doc__ = help
+    command.__dict__["__signature__"] = inspect.Signature(_parameters(defaults, kinds))
     return command
 
 

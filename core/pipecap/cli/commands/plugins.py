@@ -14,15 +14,21 @@ from pipecap.interfaces.plugin import description_of, options_of, show_option
 from pipecap.reports.blocks import Block, Table
 
 
+def _default(field: "attrs.Attribute[Any]") -> str:
+    if field.default is attrs.NOTHING:
+        return "(required)"
+    if hasattr(field.default, "factory"):
+        return "(computed)"
+    # `abridged` shortens what follows an equals sign.
+    return abridged(f"={show_option(field.default)}").removeprefix("=")
+
+
 def _option(name: str, field: "attrs.Attribute[Any]") -> dict[str, str]:
+    meaning = field.metadata.get("help", "")
     choices = field.metadata.get("choices")
-    meaning = field.metadata.get("help", "") + (f" One of: {', '.join(choices)}." if choices else "")
-    default = "(required)" if field.default is attrs.NOTHING else abridged(f"={show_option(field.default)}")[1:]
-    return {
-        "name": name,
-        "default": "(computed)" if hasattr(field.default, "factory") else default,
-        "help": meaning.strip(),
-    }
+    if choices:
+        meaning += f" One of: {', '.join(choices)}."
+    return {"name": name, "default": _default(field), "help": meaning.strip()}
 
 
 def facts_of(entry: Entry) -> dict[str, Any]:
@@ -84,7 +90,11 @@ def list_plugins(
     """
     registry = with_files(plugins)
     registry.broken = list(dict.fromkeys([*registry.broken, *rejections.get()]))
-    facts = [facts_of(entry) for entry in (registry.entries if name is None else registry.named(name))]
-    blocks = _overview(registry, facts) if name is None else [block for plugin in facts for block in _details(plugin)]
+    if name is None:
+        facts = [facts_of(entry) for entry in registry.entries]
+        blocks = _overview(registry, facts)
+    else:
+        facts = [facts_of(entry) for entry in registry.named(name)]
+        blocks = [block for plugin in facts for block in _details(plugin)]
     broken = [{"package": str(module.origin), "cause": module.cause} for module in registry.broken]
     emit(Listing(blocks, "plugins", facts, {"broken": broken}), format)
