@@ -54,12 +54,15 @@ def envy(outcome: Outcome) -> float:
     neither the other's reserved sources nor its duty to ship. With hubs, awards are judged before any trade.
     """
     outcome = outcome.before_trade or outcome
-    grid, gains = outcome.scenario.grid, []
-    if grid.tariffs == "bookings":  # the tariffs come with the rights, so using them costs nothing more
+    grid = outcome.scenario.grid
+    dues = outcome.payments
+    if grid.tariffs == "bookings":
+        # The tariffs come with the rights, so using them costs nothing more.
         free = [attrs.evolve(pipe, cost=0.0, reverse_cost=0.0) for pipe in grid.pipelines]
-        grid, dues = attrs.evolve(grid, pipelines=free), outcome.payments + outcome.transfer_costs
-    else:
-        dues = outcome.payments
+        grid = attrs.evolve(grid, pipelines=free)
+        dues = outcome.payments + outcome.transfer_costs
+
+    gains = []
     for own, participant in enumerate(outcome.scenario.participants):
         for other, rights in enumerate(outcome.held):
             if other != own:

@@ -14,17 +14,26 @@ def stranded(outcome: Outcome) -> float:
     Unused rights count at the average price that their holder paid for the product. Where a mechanism does not
     price products singly, a payment is spread evenly over the rights. Tariffs count too if they are paid on bookings.
     """
-    rights, charges = outcome.held, outcome.allocation.charges
+    rights = outcome.held
     if not rights.any():
         return 0.0
     unused = rights - outcome.flows[:, : rights.shape[1]]
     unused[unused <= 1e-9 * rights] = 0.0
-    grid, tariffs = outcome.scenario.grid, 0.0
+
+    # The tariffs on unused rights.
+    grid = outcome.scenario.grid
+    tariffs = 0.0
     if grid.tariffs == "bookings":
         tariffs = (unused[:, : grid.directions] * [link.cost for link in grid.links[: grid.directions]]).sum()
-    won, unused = outcome.rights, np.minimum(unused, outcome.rights)  # old bookings are used first
+
+    # What the auction charged for them. Old bookings are used first, so it is the new rights that go unused.
+    won = outcome.rights
+    unused = np.minimum(unused, won)
+    charges = outcome.allocation.charges
     if charges is None:
-        won, unused, charges = won.sum(axis=1), unused.sum(axis=1), outcome.payments
+        won = won.sum(axis=1)
+        unused = unused.sum(axis=1)
+        charges = outcome.payments
     sold = won > 0
     return float((np.maximum(charges[sold], 0.0) * unused[sold] / won[sold]).sum() + tariffs)
 
@@ -57,10 +66,18 @@ def core_gap(outcome: Outcome) -> float:
     It is the most that some participants, with or without the seller, could gain by trading on their own, at true
     values and without netting. It is 0 in the core. Each scenario costs one integer program.
     """
-    grid, people, utilities = outcome.scenario.grid, outcome.scenario.participants, outcome.utilities
+    grid = outcome.scenario.grid
+    people = outcome.scenario.participants
+    utilities = outcome.utilities
+
+    # A coalition with the seller has the whole grid.
     market = FlowMarket(grid, people)
     members, alone = market.best_coalition(utilities)
     with_seller = alone - utilities[members].sum() - outcome.payments.sum()
+
+    # Without the seller, each member has only what needs no rights.
     without_rights = np.array([best_flows(grid, person, np.zeros(len(grid.products))).surplus for person in people])
-    gap = max(with_seller, np.maximum(without_rights - utilities, 0.0).sum())
+    without_seller = np.maximum(without_rights - utilities, 0.0).sum()
+
+    gap = max(with_seller, without_seller)
     return float(gap) if gap > 1e-8 * market.welfare else 0.0

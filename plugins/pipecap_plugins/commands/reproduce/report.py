@@ -17,15 +17,25 @@ def _label(entrant: str, metric: str, statistic: str) -> str:
 
 
 def _shown(value: float | None, statistic: str, agrees: bool | None = None) -> str:
+    """A figure as text, with a star if it disagrees with the paper."""
     if value is None:
         return "n/a"
-    number = f"{value:.1%}" if statistic == "share" else f"{value:,.0f}" if abs(value) >= 10 else f"{value:.3f}"
+    if statistic == "share":
+        number = f"{value:.1%}"
+    elif abs(value) >= 10:
+        number = f"{value:,.0f}"
+    else:
+        number = f"{value:.3f}"
     return f"*{number}" if agrees is False else number
 
 
 class Reproduction(Report):
+    """The paper's worked example, its study and its conclusions, each beside our figures."""
+
     def __init__(self, example: list[dict[str, Any]], runs: Sequence[Run], seed: int) -> None:
-        self._example, self._runs, self._seed = example, runs, seed
+        self._example = example
+        self._runs = runs
+        self._seed = seed
         self._scenarios = runs[0].comparison.scenarios
         self._conclusions = judge(runs)
 
@@ -111,26 +121,20 @@ class Reproduction(Report):
             )
         return " ".join(sentences)
 
+    def _size_table(self, nodes: int) -> Table:
+        """The study's figures for one size of network."""
+        rows = []
+        for row in self._study():
+            if row["nodes"] == nodes:
+                cells = [_shown(row[key], row["statistic"], row.get(f"{key}_agrees")) for key in ("paper", *READINGS)]
+                rows.append([row["figure"], *cells])
+        return Table(f"{nodes} nodes: {self._scenarios:,} scenarios, seed {self._seed}", ["figure", *COLUMNS], rows)
+
     def blocks(self) -> list[Table | str]:
         example = [
             [row["figure"], *(f"{round(row[key], 4):,g}" for key in ("paper", *READINGS))] for row in self._example
         ]
-        study = self._study()
-        sizes = [
-            Table(
-                f"{nodes} nodes: {self._scenarios:,} scenarios, seed {self._seed}",
-                ["figure", *COLUMNS],
-                [
-                    [
-                        row["figure"],
-                        *(_shown(row[key], row["statistic"], row.get(f"{key}_agrees")) for key in ("paper", *READINGS)),
-                    ]
-                    for row in study
-                    if row["nodes"] == nodes
-                ],
-            )
-            for nodes in printed.SIZES
-        ]
+        sizes = [self._size_table(nodes) for nodes in printed.SIZES]
         verdicts = [
             [row["claim"], row["verdict"], row["paper"], row["written"], row["fitted"]] for row in self._conclusions
         ]

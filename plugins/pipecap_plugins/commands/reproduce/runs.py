@@ -43,7 +43,10 @@ class Run:
         return dict(self._result["entrants"][entrant][NoThirdRoundBids.__name__ if "round-3" in metric else metric])
 
     def ours(self, figure: tuple[str, str, str]) -> float | None:
-        return self._summary(*figure[:2])["sd" if figure[2] == "sd" else "mean"]  # type: ignore[no-any-return]
+        """Our value of a figure, which is named by its entrant, its metric and its statistic."""
+        entrant, metric, statistic = figure
+        value: float | None = self._summary(entrant, metric)["sd" if statistic == "sd" else "mean"]
+        return value
 
     def unpaired_wins(self) -> float | None:
         """How often ACA's utility in one scenario is above CCA's in another."""
@@ -55,34 +58,35 @@ class Run:
 
     def agrees(self, figure: tuple[str, str, str]) -> bool | None:
         """Whether the gap to the paper is within the 95% sampling error of both studies. None if it is untested."""
-        summary, ours, paper = self._summary(*figure[:2]), self.ours(figure), self.paper(figure)
-        if ours is None or figure[2] == "sd" or figure[1] == "route-length" or summary["n"] < 2:
+        entrant, metric, statistic = figure
+        summary = self._summary(entrant, metric)
+        ours = self.ours(figure)
+        paper = self.paper(figure)
+        if ours is None or statistic == "sd" or metric == "route-length" or summary["n"] < 2:
             return None
-        if figure[2] == "share":
+        if statistic == "share":
             pooled = (ours * summary["n"] + paper * printed.SCENARIOS) / (summary["n"] + printed.SCENARIOS)
             our_sd = their_sd = math.sqrt(pooled * (1 - pooled))
-        else:  # where the paper prints no spread, ours stands in for it
-            our_sd, spread = summary["sd"], (*figure[:2], "sd")
+        else:
+            # Where the paper prints no spread, ours stands in for it.
+            our_sd = summary["sd"]
+            spread = (entrant, metric, "sd")
             their_sd = self.paper(spread) if spread in printed.STUDY else our_sd
         return abs(ours - paper) <= NORMAL_95 * math.sqrt(our_sd**2 / summary["n"] + their_sd**2 / printed.SCENARIOS)
 
 
 def play_study(**options: Any) -> list[Run]:
-    metrics: list[Any] = [
-        *dict.fromkeys(metric for _, metric, _ in printed.STUDY if " " not in metric),
-        NoThirdRoundBids,
-    ]
-    return [
-        Run(
-            nodes,
-            reading,
-            pipecap.compare(
-                ["aca", "cca"], f"paper-{nodes}:prices={reading}", bidders=bidder, metrics=metrics, **options
-            ),
-        )
-        for nodes in printed.SIZES
-        for reading, bidder in READINGS.items()
-    ]
+    """Compare ACA with CCA at each of the paper's sizes, under each reading."""
+    # A name with a space is a figure that is derived here, and no metric.
+    names = dict.fromkeys(metric for _, metric, _ in printed.STUDY if " " not in metric)
+    metrics: list[Any] = [*names, NoThirdRoundBids]
+    runs = []
+    for nodes in printed.SIZES:
+        for reading, bidder in READINGS.items():
+            network = f"paper-{nodes}:prices={reading}"
+            comparison = pipecap.compare(["aca", "cca"], network, bidders=bidder, metrics=metrics, **options)
+            runs.append(Run(nodes, reading, comparison))
+    return runs
 
 
 def _figures(result: pipecap.AuctionResult) -> dict[str, Any]:

@@ -7,7 +7,9 @@ from pipecap_plugins.commands.reproduce import printed
 from pipecap_plugins.commands.reproduce.runs import READINGS, Run
 
 ACA_WINS = ("aca", "utility higher", "share")
-HOLDS, FAILS, UNCLEAR = "replicates", "does not replicate", "no clear result"
+HOLDS = "replicates"
+FAILS = "does not replicate"
+UNCLEAR = "no clear result"
 
 
 def _range(shares: Sequence[float | None]) -> str:
@@ -21,6 +23,12 @@ def _gap(metric: str, value: Callable[[tuple[str, str, str]], float | None]) -> 
     return cca / aca - 1 if aca is not None and cca is not None and aca > 0 else None
 
 
+def _verdict(results: Sequence[bool | None]) -> str:
+    if False in results:
+        return FAILS
+    return UNCLEAR if None in results else HOLDS
+
+
 def _conclusion(
     claim: str,
     runs: Sequence[Run],
@@ -31,7 +39,7 @@ def _conclusion(
     results = [holds(run) for run in runs]
     return {
         "claim": claim,
-        "verdict": FAILS if False in results else UNCLEAR if None in results else HOLDS,
+        "verdict": _verdict(results),
         "holds_in": results.count(True),
         "runs": len(runs),
         "paper": _range([paper(run) for run in runs]),
@@ -39,7 +47,7 @@ def _conclusion(
 
 
 def judge(runs: Sequence[Run]) -> list[dict[str, Any]]:
-    """A conclusion replicates if it holds at every size, under both readings."""
+    """A verdict on each conclusion. One replicates if it holds at every size, under both readings."""
 
     def directional(claim: str, metric: str, higher: str) -> dict[str, Any]:
         def holds(run: Run) -> bool | None:
@@ -49,7 +57,7 @@ def judge(runs: Sequence[Run]) -> list[dict[str, Any]]:
         return _conclusion(claim, runs, holds, lambda run: _gap(metric, run.paper), lambda run: _gap(metric, run.ours))
 
     def wins_as_often(run: Run) -> bool | None:
-        """A small run agrees with anything, which is no confirmation."""
+        # A small run agrees with anything, which is no confirmation.
         agrees = run.agrees(ACA_WINS)
         return None if agrees and run.comparison.scenarios < printed.SCENARIOS / 10 else agrees
 
