@@ -136,7 +136,7 @@ def test_only_keeps_the_rows_of_one_pipeline_or_participant():
 
 def test_each_sale_of_a_calendar_is_in_the_trace_under_its_name():
     [pipeline] = {pipe.id for pipe in SEASONS.grid.pipelines}
-    titles = re.findall("^Trace: .*", pipecap.run("cam", SEASONS, only=pipeline).text(), re.MULTILINE)
+    titles = re.findall("^Trace: .*: clock", pipecap.run("cam", SEASONS, only=pipeline).text(), re.MULTILINE)
     assert titles == ["Trace: year (summer to winter): clock", "Trace: season: clock"]
 
 

@@ -113,7 +113,13 @@ def compare(
     def traced(entrant: str) -> Outcome:
         return plan.play_one(entrant, Chance(plan.seed, 0), tracing=True)[0]
 
-    return Comparison(study, None if search else traced)
+    def replay(entrant: str, index: int) -> Outcome:
+        return plan.play_one(entrant, Chance(plan.seed, index), tracing=False)[0]
+
+    if search:
+        return Comparison(study)
+    is_mean_of_profiles = any(role.profile for role in plan.roles)
+    return Comparison(study, traced, None if is_mean_of_profiles else replay)
 
 
 def sweep(

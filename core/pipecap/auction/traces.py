@@ -1,4 +1,4 @@
-"""Making a trace readable: cut down to one pipeline or participant, and with each table under its sale's name."""
+"""Making a trace readable: cut down to one pipeline or participant, with each table in its sale's terms."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -46,6 +46,13 @@ def under_their_sales(trace: Trace, grid: Grid) -> Trace:
     if not calendar:
         return trace
     return {title if ": " in title else f"{calendar[-1].name}: {title}": rows for title, rows in trace.items()}
+
+
+def grid_of_table(title: str, grid: Grid) -> Grid:
+    """The grid whose names and units a table has. A flat product, as in `year (Jan to Dec): clock`, is a daily rate."""
+    year = grid.folded or grid
+    is_flat = any(title.startswith(sale.name) for sale in year.calendar[:-1]) and "): " in title
+    return year if is_flat else grid
 
 
 def only(trace: Trace, spellings: set[str]) -> Trace:

@@ -52,7 +52,7 @@ _BIDDERS = (
     "A strategy for all (truthful by default), or for names joined by +, largest or a share such as 30%."
     " ENTRANT/SPEC is for one entrant alone. Repeatable."
 )
-_METRICS = "A metric or a group (default, accounts, fairness, market, secondary, all), in place of the default."
+_METRICS = "A metric or a group (default, accounts, fairness, losses, market, secondary, all), in place of the default."
 _VARY = "TARGET is network, bidder, a mechanism, or a change's TABLE.NAME. Repeat it for a grid."
 _SPECS = "Mechanisms, each as name, name:key=value,key=value or LABEL=name."
 _running = partial(Option, rich_help_panel=_RUNNING)

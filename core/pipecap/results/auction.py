@@ -9,6 +9,7 @@ import numpy as np
 
 from pipecap.auction.breakdowns import BY_PERIOD, Measure, Parts, break_down, hub_prices, mean_hub_prices, named
 from pipecap.auction.snapshot import Snapshot
+from pipecap.auction.traces import grid_of_table, under_their_sales
 from pipecap.model import Array, Grid, Outcome
 from pipecap.model.folding import fold_of
 from pipecap.model.offered import for_sale
@@ -205,8 +206,9 @@ class AuctionResult(Report):
 
     def blocks(self) -> list[Block]:
         grid = for_sale(self.outcome.scenario.grid)
+        trace = under_their_sales(_plain(self.outcome.trace), grid)
         return [
-            *(auction_tables.trace_table(title, rows, grid) for title, rows in _plain(self.outcome.trace).items()),
+            *(auction_tables.trace_table(title, rows, grid_of_table(title, grid)) for title, rows in trace.items()),
             *auction_tables.participant_tables(self.title, self.participants, self.outcome),
             *auction_tables.year_table(*self._year()),
             auction_tables.metric_table(self.metrics, self._measures),

@@ -7,6 +7,7 @@ from pipecap.errors import InputError, unknown
 from pipecap.model import Array, Outcome
 from pipecap.reports.boards import Boards
 from pipecap.reports.layouts.comparison import ComparisonLayout
+from pipecap.reports.loss_split import Replay
 from pipecap.results.tournaments import TournamentReport, statistics_at
 from pipecap.store.records import Study
 
@@ -14,8 +15,10 @@ from pipecap.store.records import Study
 class Comparison(TournamentReport):
     """Entrants on the same scenarios: their means, their paired differences, and every score."""
 
-    def __init__(self, study: Study, traced: Callable[[str], Outcome] | None = None) -> None:
-        super().__init__(ComparisonLayout(Boards(study), traced))
+    def __init__(
+        self, study: Study, traced: Callable[[str], Outcome] | None = None, replay: Replay | None = None
+    ) -> None:
+        super().__init__(ComparisonLayout(Boards(study), traced, replay))
 
     def scores(self, entrant: str, metric: str) -> Array:
         """An entrant's score on each scenario, with NaN where it is undefined or failed."""

@@ -13,6 +13,7 @@ from pipecap.model import Outcome
 from pipecap.model.values import tidy
 from pipecap.reports import side_by_side
 from pipecap.reports.blocks import OPENING, Block, Chart, Command, Heading
+from pipecap.reports.layouts.study import MOST_CAVEATS, WEIGHTY
 from pipecap.reports.story import Story
 from pipecap.results.report import JSON_FORMAT, Report
 
@@ -117,9 +118,9 @@ class Explanation(Report):
         return self.story
 
     def _caveats_that_matter(self) -> list[str]:
-        """Capacity that a rule keeps back shows as unsold, so such a note stands beside the story."""
-        kept_back = [_in_words(note) for note in self.notes if note["kind"] == "set-aside"]
-        return [*kept_back, "One scenario shows how a loss can arise. A comparison tells how large it is on average."]
+        weighty = [note["text"] for kind in WEIGHTY for note in self.notes if note["kind"] == kind]
+        one_case = "One scenario shows how a loss can arise. A comparison tells how large it is on average."
+        return [one_case, *list(dict.fromkeys(weighty))[:MOST_CAVEATS]]
 
     def introduction(self) -> list[str]:
         entrants = [f"{entrant}: {meaning}" for entrant, meaning in self._origin.meanings.items() if meaning]

@@ -134,10 +134,10 @@ class TournamentReport(StudyReport):
         return rows
 
     def _points(self) -> list[str]:
-        return self._layout.finding()
+        return self._layout.page_finding()
 
     def finding(self) -> str:
-        return " ".join(self._points())
+        return " ".join(self._layout.finding())
 
     def blocks(self) -> list[Block]:
         return self._layout.terminal_blocks()

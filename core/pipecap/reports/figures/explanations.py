@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pipecap.auction.diagnosis import Diagnosis
-from pipecap.auction.traces import under_their_sales
+from pipecap.auction.traces import grid_of_table, under_their_sales
 from pipecap.model import Array, Grid
 from pipecap.model.folding import fold_of
 from pipecap.reports.blocks import Chart
@@ -145,7 +145,7 @@ def deciding_clocks(diagnoses: Mapping[str, Diagnosis], deciding: set[str], sect
                 continue
             name = ", ".join(filter(None, [entrant, title.removesuffix("clock").strip(" :,")]))
             kept = [row for row in rows if row.get("product") in deciding]
-            if paths := clock_paths(kept, name, outcome.scenario.grid):
+            if paths := clock_paths(kept, name, grid_of_table(title, outcome.scenario.grid)):
                 drawn += 1
                 caption = f"{name}: {CLOCKS_KEY}"
                 yield Chart(f"clock-{number}-{name}", caption, paths, section)

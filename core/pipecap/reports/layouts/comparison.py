@@ -1,6 +1,7 @@
 """The layout of a comparison."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 from pipecap.model import Outcome
 from pipecap.reports import equilibria, findings
@@ -8,6 +9,7 @@ from pipecap.reports.blocks import EXAMPLE, NAMES, Block, Chart, Heading
 from pipecap.reports.boards import Boards
 from pipecap.reports.layouts.study import setup
 from pipecap.reports.layouts.tournament import TournamentLayout
+from pipecap.reports.loss_split import LossSplit, Replay
 from pipecap.reports.overviews import comparison_tables
 from pipecap.reports.remarks import notes_of, unlike_gas_rules
 
@@ -20,23 +22,43 @@ _DOUBTS = {
 
 
 class ComparisonLayout(TournamentLayout):
-    """Shows each entrant against the first. `traced` plays an entrant's first auction again, with its trace."""
+    """Shows each entrant against the first.
+
+    `traced` plays an entrant's first auction again with its trace, and `replay` plays any of its auctions again.
+    """
 
     told_in_finding = ("gas-rules",)
 
-    def __init__(self, boards: Boards, traced: Callable[[str], Outcome] | None) -> None:
+    def __init__(self, boards: Boards, traced: Callable[[str], Outcome] | None, replay: Replay | None) -> None:
         super().__init__(boards)
         self._traced = traced
+        self._replay = replay
 
     def headline_tables(self) -> list[Block]:
         return list(comparison_tables(self.boards.metrics, setup(self.study), self.study.played))
 
     def finding(self) -> list[str]:
+        return self._finding(LossSplit.of_metrics(self.boards.metrics))
+
+    def page_finding(self) -> list[str]:
+        return self._finding(self._losses_for_page)
+
+    @cached_property
+    def _losses_for_page(self) -> LossSplit | None:
+        asked_for = LossSplit.of_metrics(self.boards.metrics)
+        if asked_for or self._replay is None:
+            return asked_for
+        return LossSplit.by_replay(self.study, self._replay)
+
+    def _finding(self, losses: LossSplit | None) -> list[str]:
         board = self.boards.metrics
         if self.boards.truthful and not self.design.only_verifies:
             sentences = self._at_equilibrium()
         else:
             sentences = [findings.headline(board)]
+        if losses and self._challenger:
+            has_hubs = any(snapshot.grid.trading == "hubs" for snapshot in self.study.snapshots.values())
+            sentences.append(losses.source_of_gap(self._challenger, has_hubs=has_hubs))
 
         # The warning comes first if it bears on the headline itself.
         warning = unlike_gas_rules(self.study)
@@ -62,13 +84,18 @@ class ComparisonLayout(TournamentLayout):
                 sentences.append(f"{opening} {', '.join(entrants)}.")
         return sentences
 
-    def _who_gains(self) -> list[str]:
-        """Who gains under the best entrant other than the baseline."""
+    @property
+    def _challenger(self) -> str | None:
+        """The best entrant other than the baseline."""
         board = self.boards.metrics
-        challengers = [side for side in board.ranking(board.lead) if side != board.sides[0]]
-        if not challengers:
+        return next((side for side in board.ranking(board.lead) if side != board.sides[0]), None)
+
+    def _who_gains(self) -> list[str]:
+        """Who gains under the challenger."""
+        board = self.boards.metrics
+        best = self._challenger
+        if best is None:
             return []
-        best = challengers[0]
         sentences = []
         if not findings.by_party(self.boards.parts, best):
             grids = [snapshot.grid for snapshot in self.study.snapshots.values()]
@@ -89,7 +116,7 @@ class ComparisonLayout(TournamentLayout):
         return bool(self.study.snapshots) and not has_map_of_means
 
     def charts(self) -> Iterator[Chart]:
-        from pipecap.reports.figures import effects, gains
+        from pipecap.reports.figures import effects, gains, losses
 
         if len(self.design.entrants) > 1:
             yield effects.effect_chart(self.boards.metrics, self.boards.parts)
@@ -101,6 +128,8 @@ class ComparisonLayout(TournamentLayout):
             yield gains.regret_chart(found)
         if self._shows_one_auction:
             yield from self._first_auction()
+        if self._losses_for_page:
+            yield losses.loss_bars(self._losses_for_page)
 
     def _histograms(self) -> Iterator[Chart]:
         """The spread over the scenarios of utility or, without that, of the leading score."""

@@ -57,6 +57,10 @@ class TournamentLayout(ABC):
     def charts(self) -> Iterator[Chart]:
         """The figures, the main one first."""
 
+    def page_finding(self) -> list[str]:
+        """The finding on the page, which may take longer to work out."""
+        return self.finding()
+
     def has_table(self, measure: str) -> bool:
         """Whether a measure's scores by name get a table, and do not stand in the data alone."""
         return True
