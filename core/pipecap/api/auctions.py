@@ -17,8 +17,7 @@ from pipecap.discovery.registry import with_files
 from pipecap.errors import InputError, warn
 from pipecap.files import read_grid
 from pipecap.files.bids import read_bids
-from pipecap.files.changed_cells import half_closed
-from pipecap.files.changes import Changes, changed, parse_changes, warn_of_changes
+from pipecap.files.changes import Changes, changed, half_closed, parse_changes, warn_of_changes
 from pipecap.files.encodings import reading_as
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import summary_of

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from pipecap.errors import InputError, unknown
-from pipecap.files.oddities import some
+from pipecap.files.names import some
 from pipecap.kit.payments import PAYMENT_RULES, charge
 from pipecap.kit.route_bids import Alternatives, RouteBids
 from pipecap.kit.route_market import RouteMarket

@@ -17,8 +17,7 @@ from pipecap.auction.snapshot import Snapshot
 from pipecap.discovery.choices import Mechanisms, Metrics, NetworkLike, choose_entrants, choose_metrics, choose_network
 from pipecap.discovery.registry import Registry
 from pipecap.errors import InputError, PipecapError, PluginError, blame, is_bidders_fault
-from pipecap.files.changed_cells import half_closed
-from pipecap.files.changes import Change, Changes, changed, parse_changes
+from pipecap.files.changes import Change, Changes, changed, half_closed, parse_changes
 from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
 from pipecap.interfaces.in_turn import single_plugins
 from pipecap.interfaces.plugin import name_of, summary_of

@@ -38,7 +38,8 @@ def read_grid(path: str | os.PathLike[str]) -> Grid:
     """The pipelines of a scenario file, or of one CSV file of any name."""
     file = expanded(path)
     if file.suffix.lower() in folders.SUFFIXES and not table_for(file.stem):
-        return build_pipelines(read_sheets(str(file), [folders.load_sheets({"pipelines": file})]))
+        sheets = folders.load_sheets({"pipelines": file})
+        return build_pipelines(read_sheets(str(file), [sheets]))
     return build_pipelines(read_tables(file))
 
 
@@ -76,5 +77,6 @@ def read_demand(
         [Participant(name='DE', demand=(Demand(node='DE', price=40.0, quantity=70.0),))]
     """
     relaxed = attrs.evolve(TABLES["demand"], required=("node", "quantity"), optional=("participant", "price"))
-    tables = read_sheets(str(path), [folders.load_sheets({"demand": expanded(path)})], {"demand": relaxed})
+    sheets = folders.load_sheets({"demand": expanded(path)})
+    tables = read_sheets(str(path), [sheets], {"demand": relaxed})
     return build_participants(tables, relaxed, nodes, curve)

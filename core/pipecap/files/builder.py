@@ -8,10 +8,11 @@ from typing import TypeAlias
 import attrs
 
 from pipecap.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, refuse, warn
-from pipecap.files.advice import warn_of_oddities
-from pipecap.files.cells import Cells, adopt_periods, checked_rows, checked_settings, converted
-from pipecap.files.oddities import unify_names, warn_of_repeats, without_loops
-from pipecap.files.schema import NAMED_BY, OPTIONAL_TABLES, TABLES, Schema
+from pipecap.files.cells import Cells, adopt_periods, checked_rows, checked_settings, convert_units
+from pipecap.files.doubtful_rows import warn_of_repeats, without_loops
+from pipecap.files.doubtful_scenarios import warn_of_doubts
+from pipecap.files.names import unify_names
+from pipecap.files.schema import DATED_TABLES, NAMED_BY, NODE_COLUMNS, OPTIONAL_TABLES, TABLES, Schema
 from pipecap.files.tables import Row, Tables
 from pipecap.files.units import in_one_unit
 from pipecap.model import Booking, Demand, Grid, Participant, Period, Pipeline, Position, Scenario, Source, Storage
@@ -20,169 +21,258 @@ from pipecap.model.checks import booking_problems, with_ids
 from pipecap.model.periods import MOST_PERIODS, period_problems
 
 Curve: TypeAlias = Callable[[str, float], Iterable[Demand]]
+"""For a node and a quantity, the steps of demand that a row without a price stands for."""
+_Rows: TypeAlias = dict[str, list[Row]]
+"""The rows of each table, with their cells checked."""
 
 
-def _repeats(rows: list[Row], column: str) -> list[str]:
-    first: dict[object, Row] = {}
-    return [
-        f"{row.at(column)}: duplicate {column} {row.cells[column]!r}, first used in {twin.place}"
-        for row in rows
-        if column in row.cells
-        and (twin := first.setdefault((row.cells[column], row.cells.get("period")), row)) is not row
-    ]
+def build_scenario(tables: Tables) -> Scenario:
+    """Check what was read from a file, and build its scenario."""
+    # Check each cell on its own.
+    settings = checked_settings(tables)
+    _check_tables(tables)
+    rows = {table: checked_rows(tables, table, schema) for table, schema in TABLES.items()}
+
+    # Check the rows against each other.
+    _settle_period_columns(tables, rows)
+    _unify_all_names(tables.origin, rows)
+    refuse(tables.problems + _problems_between_rows(tables, settings, rows))
+    refuse(_uncovered_periods(rows))
+
+    # Tidy the rows, which are now known to be valid.
+    rows["nodes"] += _positions_for_cut_off_nodes(rows)
+    rows["pipelines"] = without_loops(rows["pipelines"])
+    convert_units(tables, settings, _rows_of(rows, *TABLES))
+    for table in (*DATED_TABLES, "storages"):
+        warn_of_repeats(rows[table])
+
+    scenario = _assemble_and_check_bookings(tables.origin, settings, rows)
+    warn_of_doubts(scenario, tables.origin)
+    return scenario
 
 
-def _strangers(rows: list[Row], column: str, known: Collection[str]) -> list[str]:
-    strange = [row for row in rows if column in row.cells and row.cells[column] not in known]
-    return [
-        f"{row.at(column)}: unknown {column} {row.cells[column]!r}."
-        + (did_you_mean(row.cells[column], known) if number < MOST_PROBLEMS_SHOWN else "")
-        for number, row in enumerate(strange)
-    ]
+def build_pipelines(tables: Tables) -> Grid:
+    """Build a grid of the pipelines alone, whatever else the tables hold. It keeps their unit, for the bids."""
+    if tables.rows.get("periods"):
+        raise InputError(f"{tables.origin} has periods, and a table of bids is for one day. Give a grid without them.")
+    kept: _Rows = {"sources": [], "demand": []}
+    if "pipelines" in tables.rows:
+        kept["pipelines"] = tables.rows["pipelines"]
+    tables.rows = kept
+    tables.settings.pop("calendar", None)
+
+    units = [row.units["capacity"] for row in kept.get("pipelines", ()) if "capacity" in row.units]
+    if units and units[0]:
+        tables.settings.setdefault("quantity_unit", (tables.origin, units[0]))
+    return build_scenario(tables).grid
 
 
-def _participants(demand: Iterable[Cells], curve: Curve = lambda node, quantity: ()) -> list[Participant]:
-    steps: dict[str, list[Demand]] = defaultdict(list)
-    for row in demand:
-        node, quantity = row["node"], row["quantity"]
-        priced = (
-            [Demand(node, row["price"], quantity, period=row.get("period"))]
-            if "price" in row
-            else curve(node, quantity)
-        )
-        steps[str(row.get("participant", node))] += priced
-    return [Participant(name, own) for name, own in steps.items()]
-
-
-def _pipeline(row: Cells) -> Pipeline:
-    return Pipeline(
-        row["from"],
-        row["to"],
-        **{key: cell for key, cell in row.items() if key not in ("from", "to")},
-        is_stated="reverse_cost" in row,
-    )
+def build_participants(tables: Tables, schema: Schema, nodes: Collection[str], curve: Curve) -> list[Participant]:
+    """Check a demand table that came without a grid, and build its participants."""
+    demand = checked_rows(tables, "demand", schema)
+    unify_names(tables.origin, "participant", [(row, "participant") for row in demand])
+    in_one_unit(tables.origin, [(row.cells, row.units) for row in demand], {})
+    refuse(tables.problems + _unknown_names(demand, "node", nodes))
+    return _participants([row.cells for row in demand], curve)
 
 
 def assemble(settings: Cells, tables: Mapping[str, Iterable[Cells]]) -> Scenario:
-    """A scenario from cells that have been checked."""
+    """Build a scenario from cells that have been checked."""
     periods = [Period(**row) for row in tables.get("periods", ())]
-    calendar = [CalendarSale(**row) for row in tables.get("calendar", ()) if "calendar" not in settings]
+    grid_settings = {key: value for key, value in settings.items() if key not in ("format", "name", "calendar")}
     grid = Grid(
         map(_pipeline, tables["pipelines"]),
         [Source(**row) for row in tables["sources"]],
         positions=[Position(**row) for row in tables.get("nodes", ())],
         bookings=[Booking(**row) for row in tables.get("bookings", ())],
         periods=periods,
-        calendar=eu_calendar(len(periods)) if settings.get("calendar") == "eu" else calendar,
+        calendar=_calendar(settings, tables.get("calendar", ()), periods),
         storages=[Storage(**row) for row in tables.get("storages", ())],
-        **{key: value for key, value in settings.items() if key not in ("format", "name", "calendar")},
+        **grid_settings,
     )
+
+    # Whoever owns a source or a booking takes part, even with no demand.
     buyers = _participants(tables["demand"])
-    owners = {row.participant for rows in (grid.sources, grid.bookings) for row in rows if row.participant}
-    others = [Participant(name, []) for name in owners - {buyer.name for buyer in buyers}]
-    return Scenario(grid, buyers + others, name=settings.get("name", ""))
+    owners = {source.participant for source in grid.sources if source.participant}
+    owners.update(booking.participant for booking in grid.bookings if booking.participant)
+    sellers = [Participant(name, []) for name in owners - {buyer.name for buyer in buyers}]
+    return Scenario(grid, buyers + sellers, name=settings.get("name", ""))
 
 
-def build_participants(tables: Tables, schema: Schema, nodes: Collection[str], curve: Curve) -> list[Participant]:
-    demand = checked_rows(tables, "demand", schema)
-    unify_names(tables.origin, "participant", [(row, "participant") for row in demand])
-    in_one_unit(tables.origin, [(row.cells, row.units) for row in demand], {})
-    refuse(tables.problems + _strangers(demand, "node", nodes))
-    return _participants([row.cells for row in demand], curve)
+def grids_by_period(grid: Grid) -> list[tuple[str, Grid]]:
+    """Each period's name, with the grid on one of its days. A grid without periods has one, named ""."""
+    if not grid.periods:
+        return [("", grid)]
+    return [(period.name, day) for period, day in zip(grid.periods, grid.by_period, strict=True)]
 
 
-def _drop_periods(origin: str, rows: list[Row]) -> None:
-    """Without a table of periods, the column is one like any other that pipecap does not know."""
-    if [row for row in rows if row.cells.pop("period", None)]:
-        warn(f"{origin}: ignored the column 'period', as there is no table of periods. Every row counts, all at once.")
+def _pipeline(row: Cells) -> Pipeline:
+    other_cells = {column: cell for column, cell in row.items() if column not in ("from", "to")}
+    return Pipeline(row["from"], row["to"], **other_cells, is_stated="reverse_cost" in row)
 
 
-def _gaps(pipelines: list[Row], periods: list[Period]) -> list[str]:
-    """Each pipeline that some period has no row for, at its first row."""
-    rows = [row for row in pipelines if row.cells["from"] != row.cells["to"]]
-    places = {attrs.evolve(_pipeline(row.cells), id=""): row.place for row in reversed(rows)}
-    named = with_ids(_pipeline(row.cells) for row in rows)
-    return [
-        f"{places[attrs.evolve(named[row], id='')]}: {gap}"
-        for row, gap in period_problems(periods, named, whole_year=True)
-    ]
+def _calendar(settings: Cells, rows: Iterable[Cells], periods: list[Period]) -> list[CalendarSale]:
+    """The calendar that the setting names or, without the setting, the one in the table."""
+    if "calendar" not in settings:
+        return [CalendarSale(**row) for row in rows]
+    return eu_calendar(len(periods)) if settings["calendar"] == "eu" else []
 
 
-def _islands(pipelines: list[Row], placed: list[Row], users: list[Row]) -> list[Row]:
-    """A node whose only pipeline is dropped stays, by a place on the map, if anybody is there."""
-    joining = [row for row in pipelines if row.cells["from"] != row.cells["to"]]
-    known = {row.cells.get(column) for row in joining + placed for column in ("from", "to", "node")}
-    middle = {axis: fmean([row.cells[axis] for row in placed if axis in row.cells] or [0.0]) for axis in "xy"}
-    return [Row("", {"node": node} | middle) for node in sorted({row.cells["node"] for row in users} - known)]
+def _participants(demand: Iterable[Cells], curve: Curve = lambda node, quantity: ()) -> list[Participant]:
+    steps: dict[str, list[Demand]] = defaultdict(list)
+    for row in demand:
+        name = str(row.get("participant", row["node"]))
+        if "price" in row:
+            steps[name].append(Demand(row["node"], row["price"], row["quantity"], period=row.get("period")))
+        else:
+            steps[name].extend(curve(row["node"], row["quantity"]))
+    return [Participant(name, own_steps) for name, own_steps in steps.items()]
 
 
-def _overbooked(grid: Grid, bookings: list[Row]) -> list[str]:
-    problems: dict[str, str] = {}
-    for period, day in zip([period.name for period in grid.periods] or [""], grid.by_period or [grid], strict=True):
-        rows = [row for row in bookings if row.cells.get("period") in (None, period)]
-        for row, problem in booking_problems(day.links, [Booking(**row.cells) for row in rows]):
-            problems.setdefault(rows[row].place, f"in {period}, {problem}" if period else problem)
-    return [f"{place}: {problem}" for place, problem in problems.items()]
+def _rows_of(rows: _Rows, *tables: str) -> list[Row]:
+    return [row for table in tables for row in rows[table]]
 
 
-def build_pipelines(tables: Tables) -> Grid:
-    """A grid of the pipelines alone, whatever else the tables hold. It keeps their unit, for the bids."""
-    if tables.rows.get("periods"):
-        raise InputError(f"{tables.origin} has periods, and a table of bids is for one day. Give a grid without them.")
-    tables.rows = {"sources": [], "demand": []} | {key: rows for key, rows in tables.rows.items() if key == "pipelines"}
-    tables.settings.pop("calendar", None)
-    if unit := next((row.units["capacity"] for row in tables.rows.get("pipelines", ()) if "capacity" in row.units), ""):
-        tables.settings.setdefault("quantity_unit", (tables.origin, unit))
-    return build_scenario(tables).grid
+def _period_names(rows: _Rows) -> set[str]:
+    return {row.cells.get("name", "") for row in rows["periods"]}
 
 
-def build_scenario(tables: Tables) -> Scenario:
-    settings = checked_settings(tables)
+def _nodes_named_in(rows: Iterable[Row]) -> set[str]:
+    return {row.cells[column] for row in rows for column in NODE_COLUMNS if column in row.cells}
+
+
+def _is_loop(pipeline: Row) -> bool:
+    return bool(pipeline.cells["from"] == pipeline.cells["to"])
+
+
+def _check_tables(tables: Tables) -> None:
+    """Check that no required table is missing, and that there are not too many periods."""
     for table in TABLES:
         if table not in tables.rows and table not in OPTIONAL_TABLES:
             tables.give_up_on(f"{tables.origin}: the table {table!r} is missing")
-    if len(tables.rows.get("periods", ())) > MOST_PERIODS:
-        raise InputError(
-            f"{tables.rows['periods'][MOST_PERIODS].place}: there are more periods than the limit of {MOST_PERIODS}"
-        )
-    checked = {table: checked_rows(tables, table, schema) for table, schema in TABLES.items()}
-    pipelines, sources, demand, nodes, bookings, periods, storages, calendar = checked.values()
-    for own in (pipelines, sources, demand, bookings):
-        adopt_periods(own, {row.cells.get("name", "") for row in periods})
-    dated = pipelines + sources + demand + bookings
-    if not periods and tables.whole:
-        _drop_periods(tables.origin, dated)
-        tables.problems += [f"{row.place}: a storage needs the table 'periods'" for row in storages[:1]]
+    periods = tables.rows.get("periods", [])
+    if len(periods) > MOST_PERIODS:
+        raise InputError(f"{periods[MOST_PERIODS].place}: there are more periods than the limit of {MOST_PERIODS}")
 
-    places = [
-        (row, column) for row in pipelines + sources + demand + nodes + storages for column in ("from", "to", "node")
-    ]
-    unify_names(tables.origin, "period", [*((row, "period") for row in dated), *((row, "name") for row in periods)])
-    unify_names(tables.origin, "node", places)
-    unify_names(tables.origin, "participant", [(row, "participant") for row in sources + demand + bookings])
-    problems = tables.problems
-    for table in (table for table, key in NAMED_BY.items() if key != "participant"):
-        problems += _repeats(checked[table], NAMED_BY[table])
-    if calendar and "calendar" in settings:
-        problems.append(f"{calendar[0].place}: the setting calendar = {settings['calendar']} takes this table's place")
+
+def _settle_period_columns(tables: Tables, rows: _Rows) -> None:
+    """Find each table's column of periods. Without a table of periods, drop it like any unknown column."""
+    for table in DATED_TABLES:
+        adopt_periods(rows[table], _period_names(rows))
+    if rows["periods"] or not tables.whole:
+        return
+
+    dropped = [row.cells.pop("period", None) for row in _rows_of(rows, *DATED_TABLES)]
+    if any(dropped):
+        warn(
+            f"{tables.origin}: ignored the column 'period', as there is no table of periods."
+            " Every row counts, all at once."
+        )
+    if rows["storages"]:
+        tables.problems.append(f"{rows['storages'][0].place}: a storage needs the table 'periods'")
+
+
+def _unify_all_names(origin: str, rows: _Rows) -> None:
+    period_cells = [(row, "period") for row in _rows_of(rows, *DATED_TABLES)]
+    period_cells += [(row, "name") for row in rows["periods"]]
+    unify_names(origin, "period", period_cells)
+
+    with_nodes = _rows_of(rows, "pipelines", "sources", "demand", "nodes", "storages")
+    unify_names(origin, "node", [(row, column) for row in with_nodes for column in NODE_COLUMNS])
+
+    with_participants = _rows_of(rows, "sources", "demand", "bookings")
+    unify_names(origin, "participant", [(row, "participant") for row in with_participants])
+
+
+def _problems_between_rows(tables: Tables, settings: Cells, rows: _Rows) -> list[str]:
+    """Describe duplicate names, a calendar that is given twice, and names that refer to nothing."""
+    problems = []
+    for table, key in NAMED_BY.items():
+        if key != "participant":
+            problems += _duplicates(rows[table], key)
+    if rows["calendar"] and "calendar" in settings:
+        place = rows["calendar"][0].place
+        problems.append(f"{place}: the setting calendar = {settings['calendar']} takes this table's place")
     if tables.whole:
-        named = (row.cells.get(column) for row in pipelines + sources + nodes for column in ("from", "to", "node"))
-        problems += _strangers(demand + storages, "node", set(filter(None, named)))
-        problems += _strangers(dated, "period", {row.cells.get("name", "") for row in periods})
-    refuse(problems)
-    refuse(_gaps(pipelines, [Period(**row.cells) for row in periods]) if periods else [])
-    nodes += _islands(pipelines, sources + nodes, demand + storages)
-    checked["pipelines"] = without_loops(pipelines)
-    converted(tables, settings, (row for own in checked.values() for row in own))
-    for table in ("pipelines", "sources", "demand", "bookings", "storages"):
-        warn_of_repeats(checked[table])
-    rows = {table: [row.cells for row in own] for table, own in checked.items()}
+        nodes = _nodes_named_in(_rows_of(rows, "pipelines", "sources", "nodes"))
+        problems += _unknown_names(_rows_of(rows, "demand", "storages"), "node", nodes)
+        problems += _unknown_names(_rows_of(rows, *DATED_TABLES), "period", _period_names(rows))
+    return problems
+
+
+def _duplicates(rows: list[Row], column: str) -> list[str]:
+    """Describe each row whose name an earlier one for the same period has."""
+    problems = []
+    first_use: dict[object, Row] = {}
+    for row in rows:
+        if column not in row.cells:
+            continue
+        name = row.cells[column]
+        first = first_use.setdefault((name, row.cells.get("period")), row)
+        if first is not row:
+            problems.append(f"{row.at(column)}: duplicate {column} {name!r}, first used in {first.place}")
+    return problems
+
+
+def _unknown_names(rows: list[Row], column: str, known: Collection[str]) -> list[str]:
+    problems: list[str] = []
+    for row in rows:
+        if column not in row.cells or row.cells[column] in known:
+            continue
+        name = row.cells[column]
+        # A hint is slow to find, so only the problems that are shown get one.
+        hint = did_you_mean(name, known) if len(problems) < MOST_PROBLEMS_SHOWN else ""
+        problems.append(f"{row.at(column)}: unknown {column} {name!r}.{hint}")
+    return problems
+
+
+def _uncovered_periods(rows: _Rows) -> list[str]:
+    """Describe each pipeline that some period has no row for, at its first row."""
+    periods = [Period(**row.cells) for row in rows["periods"]]
+    if not periods:
+        return []
+    pipeline_rows = [row for row in rows["pipelines"] if not _is_loop(row)]
+
+    # Giving ids sorts the pipelines, so a row is found again by the rest of its content.
+    places = {attrs.evolve(_pipeline(row.cells), id=""): row.place for row in reversed(pipeline_rows)}
+    pipelines = with_ids(_pipeline(row.cells) for row in pipeline_rows)
+    problems = []
+    for position, problem in period_problems(periods, pipelines, whole_year=True):
+        place = places[attrs.evolve(pipelines[position], id="")]
+        problems.append(f"{place}: {problem}")
+    return problems
+
+
+def _positions_for_cut_off_nodes(rows: _Rows) -> list[Row]:
+    """Place mid-map each node with demand or a storage whose only pipeline is a loop, so that it outlasts the loop."""
+    pipelines = [row for row in rows["pipelines"] if not _is_loop(row)]
+    remaining = _nodes_named_in(pipelines + rows["sources"] + rows["nodes"])
+    needed = _nodes_named_in(rows["demand"] + rows["storages"])
+    middle = {}
+    for axis in ("x", "y"):
+        coordinates = [row.cells[axis] for row in rows["nodes"]]
+        middle[axis] = fmean(coordinates) if coordinates else 0.0
+    return [Row("", {"node": node} | middle) for node in sorted(needed - remaining)]
+
+
+def _assemble_and_check_bookings(origin: str, settings: Cells, rows: _Rows) -> Scenario:
+    """Build the scenario first without its bookings, so that one which does not fit is refused at its own row."""
+    cells = {table: [row.cells for row in rows[table]] for table in rows}
     try:
-        scenario = assemble(settings, rows | {"bookings": []})
+        unbooked = assemble(settings, cells | {"bookings": []})
     except InputError as error:
-        raise InputError(f"{tables.origin}: {error}") from None
-    if bookings:
-        refuse(_overbooked(scenario.grid, bookings))
-        scenario = assemble(settings, rows)
-    warn_of_oddities(scenario, tables.origin)
-    return scenario
+        raise InputError(f"{origin}: {error}") from None
+    if not rows["bookings"]:
+        return unbooked
+    refuse(_impossible_bookings(unbooked.grid, rows["bookings"]))
+    return assemble(settings, cells)
+
+
+def _impossible_bookings(grid: Grid, bookings: list[Row]) -> list[str]:
+    """Describe each booking that the grid cannot hold, in the first period in which it cannot."""
+    problems: dict[str, str] = {}
+    for period, day in grids_by_period(grid):
+        rows = [row for row in bookings if row.cells.get("period") in (None, period)]
+        for position, problem in booking_problems(day.links, [Booking(**row.cells) for row in rows]):
+            problems.setdefault(rows[position].place, f"in {period}, {problem}" if period else problem)
+    return [f"{place}: {problem}" for place, problem in problems.items()]

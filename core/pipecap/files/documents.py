@@ -25,6 +25,7 @@ _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#.*')
 
 
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Build a JSON object, and refuse a key that appears twice."""
     record: dict[str, Any] = {}
     for key, value in pairs:
         if key in record:
@@ -34,20 +35,21 @@ def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _too_deep(source: str) -> bool:
-    bare, depth = _STRING_OR_COMMENT.sub("", source), 0
+    """Whether brackets, or TOML's dotted keys, nest more deeply than the limit."""
+    bare = _STRING_OR_COMMENT.sub("", source)
+    depth = 0
     for bracket in re.finditer(r"[][{}]", bare):
         depth += 1 if bracket[0] in "[{" else -1
         if depth > MOST_NESTING:
             return True
-    return any(key.count(".") > MOST_NESTING for key in re.split("[,=\n]", bare))  # TOML's dotted keys nest too
+    return any(key.count(".") > MOST_NESTING for key in re.split("[,=\n]", bare))
 
 
 def read_document(path: str | Path) -> Any:
     """The content of a TOML file or, with any other ending, a JSON file."""
     content = read_file(path)
-    source = re.sub(
-        "\r\n?", "\n", decode(content, unicode_encoding(content) or named_encoding.get() or "utf-8", str(path))
-    )
+    encoding = unicode_encoding(content) or named_encoding.get() or "utf-8"
+    source = re.sub("\r\n?", "\n", decode(content, encoding, str(path)))
     is_toml = Path(path).suffix.lower() == ".toml"
     if _too_deep(source):
         raise InputError(f"{path} is nested more deeply than the limit of {MOST_NESTING} levels")
@@ -58,15 +60,18 @@ def read_document(path: str | Path) -> Any:
 
 
 def _cell(column: str, value: Any) -> Any:
+    """The value, or the number that it spells if its column holds amounts."""
     if column in NAME_COLUMNS or not isinstance(value, str):
         return value
-    number = NumberReader([text := value.strip()], comma_separated=True).read(text)
+    text = value.strip()
+    number = NumberReader([text], comma_separated=True).read(text)
     if isinstance(number, Share) or number == math.inf:
         return number
     return float(value) if _PLAIN_NUMBER.fullmatch(value) else value
 
 
 def _read_rows(tables: Tables, table: str, schema: Schema, records: Any) -> None:
+    """Add a list of records to the tables, as the rows of one table."""
     place = f"{tables.origin}, {table}"
     tables.rows[table] = []
     if not (isinstance(records, list) and all(isinstance(record, dict) for record in records)):
@@ -74,39 +79,64 @@ def _read_rows(tables: Tables, table: str, schema: Schema, records: Any) -> None
         return
     if len(records) > MOST_ROWS:
         raise InputError(f"{place} has more rows than the limit of {MOST_ROWS:,}")
-    layouts: dict[tuple[str, ...], dict[str, int]] = {}
+
+    # Records with the same keys are matched once, so that a bad key is reported once.
+    positions_by_keys: dict[tuple[str, ...], dict[str, int]] = {}
     for number, record in enumerate(records, start=1):
-        keys, values, row = tuple(record), list(record.values()), f"{place} row {number}"
-        if keys not in layouts:
-            misplaced = [key for key in keys if key in SETTINGS.columns and key != "name"]
-            tables.problems += [f"{row}: the setting {key!r} belongs at the top of the file" for key in misplaced]
-            layouts[keys] = tables.match(schema, keys, row, quiet=bool(misplaced))
-        given = {column: values[position] for column, position in layouts[keys].items()}
-        filled = {column: value for column, value in given.items() if value is not None and str(value).strip()}
-        cells = {column: _cell(column, value) for column, value in filled.items()}
-        others = {key: value for at, (key, value) in enumerate(record.items()) if at not in layouts[keys].values()}
-        headings = {column: keys[position] for column, position in layouts[keys].items()}
-        tables.rows[table].append(Row(row, cells, units_in(keys, layouts[keys]), others, headings))
+        row_place = f"{place} row {number}"
+        keys = tuple(record)
+        if keys not in positions_by_keys:
+            positions_by_keys[keys] = _match_keys(tables, schema, keys, row_place)
+        tables.rows[table].append(_row(row_place, record, positions_by_keys[keys]))
+
+
+def _match_keys(tables: Tables, schema: Schema, keys: tuple[str, ...], place: str) -> dict[str, int]:
+    """The position of each column among a record's keys."""
+    # In TOML, a setting that is written under a table becomes a part of its last row.
+    misplaced = [key for key in keys if key in SETTINGS.columns and key != "name"]
+    for key in misplaced:
+        tables.problems.append(f"{place}: the setting {key!r} belongs at the top of the file")
+    return tables.match(schema, keys, place, quiet=bool(misplaced))
+
+
+def _row(place: str, record: dict[str, Any], positions: dict[str, int]) -> Row:
+    keys = list(record)
+    headings = {column: keys[position] for column, position in positions.items()}
+    cells = {}
+    for column, key in headings.items():
+        value = record[key]
+        if value is not None and str(value).strip():
+            cells[column] = _cell(column, value)
+    others = {key: value for key, value in record.items() if key not in headings.values()}
+    return Row(place, cells, units_in(keys, positions), others, headings)
 
 
 def read_tables(path: Path, schemas: Mapping[str, Schema]) -> Tables:
-    document, tables = read_document(path), Tables(str(path))
+    """Read a document, in which each key at the top is a table or a setting."""
+    document = read_document(path)
     if not isinstance(document, dict):
         raise InputError(f"{path}: expected an object with the keys pipelines, sources and demand")
-    settings = []
+
+    tables = Tables(str(path))
+    settings: list[tuple[str, Any]] = []
     for key, value in document.items():
         table = table_for(key)
+        is_list = isinstance(value, list)
+        can_only_be_table = key == table and key not in SETTINGS.columns  # "calendar" is a setting too
         if table == "settings" and isinstance(value, dict):
-            settings += list(value.items())
+            settings.extend(value.items())
         elif table in tables.rows:
             tables.problems.append(f"{path}: the table {table!r} is given twice")
-        elif table in TABLES and (isinstance(value, list) or (key == table and key not in SETTINGS.columns)):
+        elif table in TABLES and (is_list or can_only_be_table):
             _read_rows(tables, table, schemas[table], value)
-        elif isinstance(value, list) and (hint := did_you_mean(key, TABLES, 0.75)):
-            tables.give_up_on(f"{path}: unknown table {key!r}.{hint}")
+        elif is_list and did_you_mean(key, TABLES, 0.75):
+            tables.give_up_on(f"{path}: unknown table {key!r}.{did_you_mean(key, TABLES, 0.75)}")
         else:
             settings.append((key, value))
-    tables.set([(key, _cell(SETTINGS.column_for(key) or "name", value)) for key, value in settings], str(path))
+
+    # An unknown setting is left as it is, like a name.
+    pairs = [(key, _cell(SETTINGS.column_for(key) or "name", value)) for key, value in settings]
+    tables.add_settings(pairs, str(path))
     return tables
 
 

@@ -40,20 +40,30 @@ def reading_as(encoding: str | None) -> Iterator[None]:
 
 
 def readings(content: bytes, guess: str) -> str:
-    """How the first name with such letters reads in the guess, and in other code pages that fit the whole text."""
-    first_odd = len(re.match(rb"[\x00-\x7f]*", content)[0])  # type: ignore[index]
-    found = re.search(rb'[^,;\t"\r\n]*[\x80-\xff][^,;\t"\r\n]*', content[max(0, first_odd - 80) : first_odd + 80])
-    sample = found[0] if found else b""
-    others = {sample.decode(guess, "replace"): guess}
+    """Say how the first cell beyond ASCII reads in the guess, and in other code pages that fit the whole text."""
+    sample = _first_cell_beyond_ascii(content)
+    guessed = sample.decode(guess, "replace")
+    alternatives: dict[str, str] = {}
     for encoding in _OTHER_CODE_PAGES:
         with suppress(UnicodeDecodeError):
             content.decode(encoding)
-            others.setdefault(sample.decode(encoding), encoding)
-    first, *rest = others
-    choices = ", ".join(f"{others[text]} gives {text[:40]!r}" for text in rest)
-    return f"which gives {first[:40]!r}. If that is wrong, save as CSV UTF-8, or name it with --encoding" + (
-        f": {choices}." if choices else "."
-    )
+            alternatives.setdefault(sample.decode(encoding), encoding)
+    alternatives.pop(guessed, None)
+
+    advice = f"which gives {guessed[:40]!r}. If that is wrong, save as CSV UTF-8, or name it with --encoding"
+    if not alternatives:
+        return f"{advice}."
+    choices = ", ".join(f"{encoding} gives {text[:40]!r}" for text, encoding in alternatives.items())
+    return f"{advice}: {choices}."
+
+
+def _first_cell_beyond_ascii(content: bytes) -> bytes:
+    first = re.search(rb"[\x80-\xff]", content)
+    if first is None:
+        return b""
+    nearby = content[max(0, first.start() - 80) : first.start() + 80]
+    cell = re.search(rb'[^,;\t"\r\n]*[\x80-\xff][^,;\t"\r\n]*', nearby)
+    return cell[0] if cell else b""
 
 
 def unicode_encoding(content: bytes) -> str | None:
@@ -61,6 +71,7 @@ def unicode_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
+    # Without a mark, UTF-16 shows by the zero byte that each Latin letter has.
     start = content[:400]
     if start.count(0) > len(start) / 5:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
@@ -72,6 +83,7 @@ def unicode_encoding(content: bytes) -> str | None:
 
 
 def decode(content: bytes, encoding: str, place: str) -> str:
+    """The content as text. If it does not fit the encoding, the InputError names the line."""
     try:
         return content.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:
@@ -85,15 +97,25 @@ def guess_code_page(content: bytes) -> str:
     """The Windows code page that reads best. Short texts fit several, and then the Western one wins."""
     from charset_normalizer import from_bytes
 
-    words = b" ".join(dict.fromkeys(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content[:1_000_000])))
+    # Only the words with a letter beyond ASCII tell code pages apart.
+    telling = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", content[:1_000_000])
+    words = b" ".join(dict.fromkeys(telling))
+
     if re.search(rb"[\x80-\xff]{4}", words):  # whole words of such letters are Cyrillic or Greek
         likely = ["cp1251", "cp1253"]
     else:
         likely = ["cp1252", "cp1250", "cp1257", "cp1254"]
-        for encoding, alphabet in _ALPHABETS.items():
-            text = words.decode(encoding, "replace").lower()
-            sign_inside_a_word = re.search("[a-z][³²£][a-z]|£[a-zó]", text)
-            if not sign_inside_a_word and all(letter.isascii() or letter in alphabet + _SIGNS for letter in text):
+        for encoding in _ALPHABETS:
+            if _fits_alphabet(words, encoding):
                 return encoding
+
     best = from_bytes(words, cp_isolation=likely).best()
     return best.encoding if best and best.coherence else likely[0]
+
+
+def _fits_alphabet(words: bytes, encoding: str) -> bool:
+    """Whether, in this code page, the words have only letters that are in use, and no sign among them."""
+    text = words.decode(encoding, "replace").lower()
+    if re.search("[a-z][³²£][a-z]|£[a-zó]", text):
+        return False
+    return all(letter.isascii() or letter in _ALPHABETS[encoding] + _SIGNS for letter in text)

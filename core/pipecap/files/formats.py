@@ -20,6 +20,7 @@ def _unsupported(path: Path) -> InputError:
 
 
 def read_tables(path: Path, schemas: Mapping[str, Schema] = TABLES) -> Tables:
+    """Read the tables of a file or a folder. A CSV file that is named after a table stands for its folder."""
     if path.suffix.lower() in folders.SUFFIXES and table_for(path.stem) and os.path.isfile(path):
         path = path.parent
     if os.path.isdir(path) or not (path.suffix or os.path.exists(path)):
@@ -31,6 +32,7 @@ def read_tables(path: Path, schemas: Mapping[str, Schema] = TABLES) -> Tables:
 
 
 def write_tables(scenario: Scenario, path: str | os.PathLike[str]) -> None:
+    """Write a scenario in the format that the path's ending stands for."""
     is_folder = os.path.isdir(expanded(path)) or os.fspath(path).endswith(("/", os.sep)) or not Path(path).suffix
     module = folders if is_folder else _MODULES.get(Path(path).suffix.lower())
     if module is None:

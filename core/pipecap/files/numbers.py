@@ -7,11 +7,16 @@ from collections.abc import Iterable
 from pipecap.files.tables import Share, Unreadable
 
 UNLIMITED = frozenset({"inf", "+inf", "infinity", "infinite", "∞", "unlimited"})
+SIGNS = ("+", "-", "\N{MINUS SIGN}")
 
 
 def _pattern(mark: str, separators: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal mark. Its thousands may be set off by one kind of separator."""
     grouped = rf"[1-9][0-9]{{0,2}}([{separators}\s'\u2019])[0-9]{{3}}(?:\1[0-9]{{3}})*"
-    return re.compile(rf"[-+]?(?:(?:[0-9]+|{grouped})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?")
+    with_whole_part = rf"(?:[0-9]+|{grouped})(?:[{mark}][0-9]*)?"
+    decimals_only = rf"[{mark}][0-9]+"
+    exponent = r"[eE][-+]?[0-9]+"
+    return re.compile(rf"[-+]?(?:{with_whole_part}|{decimals_only})(?:{exponent})?")
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -27,7 +32,10 @@ def _readings(text: str) -> dict[str, float]:
 
 
 def _number_in(text: str) -> str:
-    return text.removesuffix("%").strip() if text.endswith("%") else re.sub("^[xX\u00d7] ?", "", text)
+    """The text without the % after it or the x before it."""
+    if text.endswith("%"):
+        return text.removesuffix("%").strip()
+    return re.sub("^[xX\u00d7] ?", "", text)
 
 
 class NumberReader:
@@ -39,13 +47,17 @@ class NumberReader:
         self._comma_separated = comma_separated
 
     def read(self, text: str) -> float | Unreadable:
-        """85%, -15% and x0.85 are all the same `Share`."""
+        """The number in one of the file's texts. 85%, -15% and x0.85 are all the same `Share`."""
         number = self._plain(text)
         if isinstance(number, Unreadable) or _number_in(text) == text:
             return number
-        return Share(text.startswith(("+", "-", "\u2212")) + number / 100 if text.endswith("%") else number)
+        if not text.endswith("%"):
+            return Share(number)
+        base = 1 if text.startswith(SIGNS) else 0
+        return Share(base + number / 100)
 
     def _plain(self, text: str) -> float | Unreadable:
+        """The number without its % or x, under the decimal mark that the text or the rest of the file shows."""
         readings = self._readings[text]
         if text.casefold() in UNLIMITED:
             return math.inf

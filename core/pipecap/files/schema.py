@@ -9,9 +9,12 @@ from pipecap.errors import InputError, did_you_mean, warn
 from pipecap.model.grid import CHOICES, SWITCHES
 
 FORMAT = 5
-ADDED_IN = {"routes": 2, "tariffs": 2, "trading": 3, "bookings": 3, "periods": 3, "cyclic": 3}
-ADDED_IN |= {"operator": 4, "operating_cost": 4, "sellers": 4, "calendar": 4, "uioli": 4, "start": 4}
-ADDED_IN |= {"contracts": 5, "reverse_operating_cost": 5}
+ADDED_IN = {
+    **dict.fromkeys(("routes", "tariffs"), 2),
+    **dict.fromkeys(("trading", "bookings", "periods", "cyclic"), 3),
+    **dict.fromkeys(("operator", "operating_cost", "sellers", "calendar", "uioli", "start"), 4),
+    **dict.fromkeys(("contracts", "reverse_operating_cost"), 5),
+}
 """The format that brought each setting, table or column, and sellers with no demand.
 
 A scenario is written in the oldest one that can hold it.
@@ -20,6 +23,8 @@ A scenario is written in the oldest one that can hold it.
 
 @attrs.frozen
 class Schema:
+    """The columns of one table."""
+
     required: tuple[str, ...]
     optional: tuple[str, ...]
     synonyms: dict[str, str]
@@ -30,18 +35,23 @@ class Schema:
         return self.required + self.optional
 
     def column_for(self, heading: str) -> str | None:
+        """The column that a heading stands for, by its own name or by a synonym."""
         word = plain(heading)
-        return next(
-            (name for name in self.columns if word in (plain(name), *self.synonyms.get(name, "").split())), None
-        )
+        for column in self.columns:
+            if word == plain(column) or word in self.synonyms.get(column, "").split():
+                return column
+        return None
 
     def misspelling(self, heading: str, present: set[str]) -> str:
-        """A suggestion, if the heading is close to a column that the table lacks. Older files knew no later column."""
-        absent = {plain(name): name for name in self.columns if name not in present and ADDED_IN.get(name, 1) < 4}
+        """Suggest a column that the table lacks, if the heading is close to one.
+
+        Columns from format 4 on are never suggested, as an older file may have such a heading for its own use.
+        """
+        absent = [column for column in self.columns if column not in present and ADDED_IN.get(column, 1) < 4]
         word = plain(heading)
-        swapped = [name for key, name in absent.items() if len(word) > 3 and sorted(key) == sorted(word)]
-        close = [name for key, name in absent.items() if did_you_mean(word, [key], 0.8)]
-        return did_you_mean(word, swapped or close, 0.0)
+        same_letters = [column for column in absent if len(word) > 3 and sorted(plain(column)) == sorted(word)]
+        close = [column for column in absent if did_you_mean(word, [plain(column)], 0.8)]
+        return did_you_mean(word, same_letters or close, 0.0)
 
 
 _NODE = "nodeid nodename location zone hub country"
@@ -132,10 +142,21 @@ TABLES = {
         {"name": "sale product id", "length": "periods months duration", "set_aside": "quota reserved"},
     ),
 }
-NAMED_BY = {"pipelines": "id", "sources": "id", "demand": "participant", "nodes": "node", "bookings": "participant"}
-NAMED_BY |= {"periods": "name", "storages": "id", "calendar": "name"}
+NAMED_BY = {
+    "pipelines": "id",
+    "sources": "id",
+    "demand": "participant",
+    "nodes": "node",
+    "bookings": "participant",
+    "periods": "name",
+    "storages": "id",
+    "calendar": "name",
+}
 """The column that names a row. All but a participant do so uniquely."""
 OPTIONAL_TABLES = ("nodes", "bookings", "periods", "storages", "calendar")
+DATED_TABLES = ("pipelines", "sources", "demand", "bookings")
+"""The tables whose rows may name a period."""
+NODE_COLUMNS = ("from", "to", "node")
 SETTINGS = Schema(
     (), ("format", "name", "tick", "quantity_unit", "price_unit", "routes", *CHOICES, *SWITCHES, "calendar"), {}
 )
@@ -154,6 +175,7 @@ NAME_COLUMNS = frozenset(
     {"id", "from", "to", "node", "participant", "name", "quantity_unit", "price_unit", "tariffs"}
     | {"trading", "contracts", *SWITCHES, "calendar", "period", "product", "bidder", "route", "group", "operator"}
 )
+"""The columns and settings that hold text. All others hold amounts."""
 
 _TABLE_NAMES = {
     "pipelines": "pipelines pipeline pipes edges arcs links",
@@ -196,13 +218,16 @@ def one_for_each_table(origin: str, named: Iterable[tuple[str | None, str]]) -> 
 
 
 def warn_of_unread(origin: str, names: Iterable[str], found: Container[str]) -> None:
-    """For files and sheets that hold a table, under a name that is none of ours."""
-    absent = {
-        plain(word): table for table in (*TABLES, "settings") if table not in found for word in (table, table[:-1])
-    }
-    named = []
+    """Warn of files or sheets that were not read, and suggest the missing table that each may be meant as."""
+    missing = [table for table in (*TABLES, "settings") if table not in found]
+    described = []
     for name in names:
-        near = [table for word, table in absent.items() if word in plain(name) or did_you_mean(name, [word], 0.75)]
-        named.append(repr(name) + (f" (Did you mean {near[0]!r}?)" if near else ""))
-    if named:
-        warn(f"{origin}: ignored {', '.join(named)}. Only the tables {', '.join(TABLES)} and settings are read.")
+        similar = [table for table in missing if _resembles(name, table)]
+        described.append(f"{name!r} (Did you mean {similar[0]!r}?)" if similar else repr(name))
+    if described:
+        warn(f"{origin}: ignored {', '.join(described)}. Only the tables {', '.join(TABLES)} and settings are read.")
+
+
+def _resembles(name: str, table: str) -> bool:
+    singular = table[:-1]
+    return any(word in plain(name) or did_you_mean(name, [word], 0.75) for word in (table, singular))

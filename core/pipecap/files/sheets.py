@@ -22,6 +22,8 @@ MOST_COLUMNS = 1000
 
 @attrs.frozen
 class Sheet:
+    """The filled lines of a CSV file or a worksheet, and the table that they stand for."""
+
     table: str
     place: str
     lines: Sequence[Line]
@@ -33,12 +35,19 @@ def filled_lines(rows: Iterable[Sequence[Any]], place: str) -> Iterator[Line]:
     """The rows that hold something, without blanks around their text. An empty cell is None."""
     kept = 0
     for number, row in enumerate(rows, start=1):
-        cells = [cell.strip() or None if isinstance(cell, str) else cell for cell in row]
-        if any(cell is not None for cell in cells):
-            kept += 1
-            if kept > MOST_ROWS or any(cell is not None for cell in cells[MOST_COLUMNS:]):
-                raise InputError(f"{place} is beyond the limit of {MOST_ROWS:,} rows and {MOST_COLUMNS:,} columns")
-            yield number, cells[:MOST_COLUMNS]
+        cells = [_stripped(cell) for cell in row]
+        if all(cell is None for cell in cells):
+            continue
+        kept += 1
+        if kept > MOST_ROWS or any(cell is not None for cell in cells[MOST_COLUMNS:]):
+            raise InputError(f"{place} is beyond the limit of {MOST_ROWS:,} rows and {MOST_COLUMNS:,} columns")
+        yield number, cells[:MOST_COLUMNS]
+
+
+def _stripped(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return cell.strip() or None
+    return cell
 
 
 def _headings(cells: Sequence[Any]) -> list[str]:
@@ -46,17 +55,26 @@ def _headings(cells: Sequence[Any]) -> list[str]:
 
 
 def known_headings(schema: Schema, cells: Sequence[Any]) -> int:
+    """Count the schema's columns that these cells name."""
     return len({schema.column_for(heading) for heading in _headings(cells)} - {None})
 
 
-def _name(cell: Any, sheet: Sheet) -> Any:
-    """A CSV file marks text with a leading apostrophe where a spreadsheet would take it for something else."""
+def _without_csv_marks(cells: dict[str, Any], sheet: Sheet) -> dict[str, Any]:
+    """The cells, with the names in a CSV file as they were meant."""
     if not sheet.delimiter:
-        return cell
-    return cell[1:] if cell.startswith("'") and needs_apostrophe(cell[1:]) else without_zero_decimals(cell)
+        return cells
+    return {column: _csv_name(cell) if column in NAME_COLUMNS else cell for column, cell in cells.items()}
+
+
+def _csv_name(cell: str) -> str:
+    """The name without the apostrophe that marks it as text or, if it has none, without the .0 of a number."""
+    if cell.startswith("'") and needs_apostrophe(cell[1:]):
+        return cell[1:]
+    return without_zero_decimals(cell)
 
 
 def needs_apostrophe(name: str) -> bool:
+    """Whether a spreadsheet would take this name in a CSV file for a formula or a number."""
     bare = name.lstrip("'")
     return bare.startswith(("=", "+", "-", "@")) or without_zero_decimals(bare) != bare
 
@@ -71,98 +89,157 @@ def _holds_units(row: Row) -> bool:
     )
 
 
-def _rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
-    optional = sheet.table in OPTIONAL_TABLES
-    if not sheet.lines and optional:
-        return []
+@attrs.frozen
+class _Header:
+    """The line that names a sheet's columns."""
+
+    index: int
+    """Its position among the sheet's filled lines."""
+    headings: list[str]
+    positions: dict[str, int]
+    """Where each known column stands."""
+
+    def row(self, sheet: Sheet, place: str, cells: Sequence[Any], units: Mapping[str, str]) -> Row:
+        """Sort the cells of one line into the columns."""
+        known = {}
+        for column, position in self.positions.items():
+            if position < len(cells) and cells[position] is not None:
+                known[column] = cells[position]
+        others = {}
+        for position, heading in enumerate(self.headings[: len(cells)]):
+            if position not in self.positions.values():
+                others[heading] = cells[position]
+        headings = {column: self.headings[position] for column, position in self.positions.items()}
+        return Row(place, _without_csv_marks(known, sheet), dict(units), others, headings)
+
+
+def _find_header(tables: Tables, sheet: Sheet, schema: Schema) -> _Header | None:
+    """Find the line near the top that names the most columns. If it will not do, report that and return None."""
+    is_optional = sheet.table in OPTIONAL_TABLES
     if not sheet.lines:
-        tables.give_up_on(f"{sheet.place} is empty; it needs a header with {', '.join(schema.required)}")
-        return []
-    top = sheet.lines[:MOST_TITLE_ROWS]
-    start = max(range(len(top)), key=lambda line: known_headings(schema, top[line][1]))
-    number, headings = top[start][0], _headings(top[start][1])
-    found = tables.match(schema, headings, f"{sheet.place}, row {number}")
-    if missing := [column for column in schema.required if column not in found]:
-        lack = f"{sheet.place}, row {number}: the header lacks {', '.join(map(repr, missing))}"
-        if optional:
-            warn(f"{lack}, so the table is ignored")
-        else:
-            tables.give_up_on(lack)
+        if not is_optional:
+            tables.give_up_on(f"{sheet.place} is empty; it needs a header with {', '.join(schema.required)}")
+        return None
+
+    counts = [known_headings(schema, cells) for _, cells in sheet.lines[:MOST_TITLE_ROWS]]
+    index = counts.index(max(counts))
+    number, cells = sheet.lines[index]
+    place = f"{sheet.place}, row {number}"
+    headings = _headings(cells)
+    positions = tables.match(schema, headings, place)
+
+    missing = [repr(column) for column in schema.required if column not in positions]
+    if not missing:
+        return _Header(index, headings, positions)
+    problem = f"{place}: the header lacks {', '.join(missing)}"
+    if is_optional:
+        warn(f"{problem}, so the table is ignored")
+    else:
+        tables.give_up_on(problem)
+    return None
+
+
+def _read_rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
+    """Read the rows under a sheet's header. Those right under it may give the units."""
+    header = _find_header(tables, sheet, schema)
+    if header is None:
         return []
 
-    rows, units = list[Row](), units_in(headings, found)
-    others = [position for position in range(len(headings)) if position not in found.values()]
-    for number, cells in sheet.lines[start + 1 :]:
+    rows: list[Row] = []
+    units = units_in(header.headings, header.positions)
+    for number, cells in sheet.lines[header.index + 1 :]:
         place = f"{sheet.place}, row {number}"
-        if sheet.delimiter and any(cells[len(headings) :]):
+        if sheet.delimiter and any(cells[len(header.headings) :]):
             tables.give_up_on(
                 f"{place}: it has more cells than the header; put quotes around any that holds {sheet.delimiter!r}"
             )
-        elif given := {
-            column: cells[position]
-            for column, position in found.items()
-            if position < len(cells) and cells[position] is not None
-        }:
-            own = {key: _name(cell, sheet) if key in NAME_COLUMNS else cell for key, cell in given.items()}
-            unnamed = {headings[at]: cells[at] for at in others if at < len(cells)}
-            row = Row(place, own, dict(units), unnamed, {column: headings[at] for column, at in found.items()})
-            if not rows and _holds_units(row):
-                units |= {column: unit.strip("()[]") for column, unit in own.items() if unit != "-"}
-            else:
-                rows.append(row)
+            continue
+        row = header.row(sheet, place, cells, units)
+        if not rows and _holds_units(row):
+            units |= {column: unit.strip("()[]") for column, unit in row.cells.items() if unit != "-"}
+        elif row.cells:
+            rows.append(row)
     return rows
 
 
-def _settings(tables: Tables, sheet: Sheet) -> Row:
-    pairs = [[cell for cell in cells if cell is not None] for _, cells in sheet.lines]
-    named = [(pair[0], pair[1]) for pair in pairs if len(pair) > 1 and isinstance(pair[0], str)]
-    headers = [pair for pair in named if plain(str(pair[1])) in ("value", "values", "wert")]
-    if headers and (headers[0] is named[0] or not SETTINGS.column_for(headers[0][0]) or len(named) > len(dict(named))):
-        named.remove(headers[0])
-    tables.set(named, sheet.place)
-    if sheet.delimiter == "," and (split := [pair for pair in pairs if len(pair) > 2 and str(pair[2]).isdigit()]):
-        tables.problems.append(f"{sheet.place}, setting {split[0][0]!r}: put quotes around a value that holds ','")
-    return Row(
-        sheet.place,
-        {key: _name(cell, sheet) if key in NAME_COLUMNS else cell for key, (_, cell) in tables.settings.items()},
-        tables.setting_units,
-    )
+def _read_settings(tables: Tables, sheet: Sheet) -> Row:
+    """Add a sheet's settings to the tables. Return them as one row, whose numbers are still to be read."""
+    lines = [[cell for cell in cells if cell is not None] for _, cells in sheet.lines]
+    pairs = [(line[0], line[1]) for line in lines if len(line) > 1 and isinstance(line[0], str)]
+    _drop_settings_header(pairs)
+    tables.add_settings(pairs, sheet.place)
+
+    # Without quotes, a value such as 0,5 falls into two cells.
+    split_lines = [line for line in lines if len(line) > 2 and str(line[2]).isdigit()]
+    if sheet.delimiter == "," and split_lines:
+        setting = split_lines[0][0]
+        tables.problems.append(f"{sheet.place}, setting {setting!r}: put quotes around a value that holds ','")
+
+    cells = {setting: cell for setting, (_, cell) in tables.settings.items()}
+    return Row(sheet.place, _without_csv_marks(cells, sheet), tables.setting_units)
+
+
+def _drop_settings_header(pairs: list[tuple[str, Any]]) -> None:
+    """Remove a line such as "name, value", unless it seems to give a scenario the name "value"."""
+    candidates = [pair for pair in pairs if plain(str(pair[1])) in ("value", "values", "wert")]
+    if not candidates:
+        return
+    header = candidates[0]
+    comes_first = header is pairs[0]
+    names_a_setting = SETTINGS.column_for(header[0]) is not None
+    has_repeats = len(dict(pairs)) < len(pairs)
+    if comes_first or not names_a_setting or has_repeats:
+        pairs.remove(header)
+
+
+def _read_numbers(rows: list[Row], *, comma_separated: bool) -> None:
+    """Turn each amount that one file holds as text into a number, and record any unit beside it."""
+    text_cells = []
+    for row in rows:
+        for column, cell in row.cells.items():
+            if column not in NAME_COLUMNS and isinstance(cell, str):
+                text_cells.append((row, column))
+
+    for row, column in text_cells:
+        number, unit = without_unit(row.cells[column])
+        row.cells[column] = number
+        if unit:
+            row.units[column] = unit
+
+    reader = NumberReader((row.cells[column] for row, column in text_cells), comma_separated=comma_separated)
+    for row, column in text_cells:
+        row.cells[column] = reader.read(row.cells[column])
 
 
 def read_sheets(origin: str, files: Iterable[Sequence[Sheet]], schemas: Mapping[str, Schema] = TABLES) -> Tables:
-    """`files` groups the sheets by file, as each file has its own way to write numbers."""
+    """Read sheets into tables. `files` groups them by file, as each file has its own way to write numbers."""
     tables = Tables(origin)
     for sheets in files:
-        rows, settings = [], Row("", {})
+        rows = []
+        settings = Row("", {})
         for sheet in sheets:
             if sheet.table == "settings":
-                rows.append(settings := _settings(tables, sheet))
+                settings = _read_settings(tables, sheet)
+                rows.append(settings)
             else:
-                tables.rows[sheet.table] = _rows(tables, sheet, schemas[sheet.table])
-                rows += tables.rows[sheet.table]
-        texts = [
-            (row, key)
-            for row in rows
-            for key, cell in row.cells.items()
-            if key not in NAME_COLUMNS and isinstance(cell, str)
-        ]
-        for row, key in texts:
-            row.cells[key], unit = without_unit(row.cells[key])
-            row.units.update({key: unit} if unit else {})
-        numbers = NumberReader(
-            (row.cells[key] for row, key in texts), comma_separated=all(sheet.delimiter == "," for sheet in sheets)
-        )
-        for row, key in texts:
-            row.cells[key] = numbers.read(row.cells[key])
-        tables.settings |= {key: (tables.settings[key][0], cell) for key, cell in settings.cells.items()}
+                tables.rows[sheet.table] = _read_rows(tables, sheet, schemas[sheet.table])
+                rows.extend(tables.rows[sheet.table])
+
+        _read_numbers(rows, comma_separated=all(sheet.delimiter == "," for sheet in sheets))
+        for setting, value in settings.cells.items():
+            place, _ = tables.settings[setting]
+            tables.settings[setting] = (place, value)
     return tables
 
 
 def as_sheets(scenario: Scenario) -> dict[str, list[list[Any]]]:
-    """Each table with a header of all its columns, so that the file serves as a template."""
+    """Lay out each table under a header of all its columns, so that the file serves as a template."""
     settings, tables = flatten(scenario)
     sheets: dict[str, list[list[Any]]] = {}
     for table, schema in TABLES.items():
-        columns = sorted(schema.columns, key=lambda column: column != "id")
-        sheets[table] = [list(columns), *([row.get(column) for column in columns] for row in tables.get(table, []))]
-    return sheets | {"settings": [["setting", "value"], *([key, settings.get(key)] for key in SETTINGS.columns)]}
+        header = sorted(schema.columns, key=lambda column: column != "id")
+        lines = [[row.get(column) for column in header] for row in tables.get(table, [])]
+        sheets[table] = [header, *lines]
+    setting_lines = [[setting, settings.get(setting)] for setting in SETTINGS.columns]
+    sheets["settings"] = [["setting", "value"], *setting_lines]
+    return sheets

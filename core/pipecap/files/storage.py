@@ -6,7 +6,6 @@ import shutil
 import stat
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
@@ -63,8 +62,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
-        advice = ". If Excel or another program has it open, close it there" * isinstance(error, PermissionError)
-        raise InputError(f"cannot write {path}: {error.strerror}{advice}") from error
+        message = f"cannot write {path}: {error.strerror}"
+        if isinstance(error, PermissionError):
+            message += ". If Excel or another program has it open, close it there"
+        raise InputError(message) from error
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -76,7 +77,7 @@ def write_bytes(path: Path, content: bytes) -> None:
 
 
 def write_together(contents: Mapping[Path, bytes]) -> None:
-    """No file is replaced until all are complete. If one then cannot be, the others get their old content back."""
+    """Write several files, all or none. If one cannot be replaced, the others get their old content back."""
     old = {path: read_file(path) for path in contents if path.is_file()}
     try:
         with ExitStack() as stack:
@@ -91,14 +92,23 @@ def write_together(contents: Mapping[Path, bytes]) -> None:
         raise
 
 
+def _free_backup_name(file: Path) -> Path:
+    backup = file.with_stem(f"{file.stem}.old")
+    number = 1
+    while os.path.lexists(backup):
+        number += 1
+        backup = file.with_stem(f"{file.stem}.old{number}")
+    return backup
+
+
 @contextmanager
 def keeping_old(files: Iterable[Path]) -> Iterator[list[Path]]:
     """Copy each file that exists to NAME.old.EXT, or the next free name. Afterwards, list those that differ from it."""
-    copies, kept = {}, list[Path]()
+    copies: dict[Path, Path] = {}
+    kept: list[Path] = []
     try:
         for file in filter(Path.is_file, files):
-            names = (file.with_stem(f"{file.stem}.old{number if number > 1 else ''}") for number in count(1))
-            copies[file] = next(name for name in names if not os.path.lexists(name))
+            copies[file] = _free_backup_name(file)
             shutil.copy2(file, copies[file])
         yield kept
     except OSError as error:

@@ -1,14 +1,14 @@
 """A scenario as rows of cells, which is what every file format reads into and writes from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
 
 from pipecap.errors import did_you_mean, warn
-from pipecap.files.schema import ADDED_IN, NAME_COLUMNS, SETTINGS, Schema, plain
+from pipecap.files.schema import ADDED_IN, NAME_COLUMNS, OPTIONAL_TABLES, SETTINGS, Schema, plain
 from pipecap.files.units import units_in
-from pipecap.model import Scenario
+from pipecap.model import Pipeline, Scenario, Storage
 from pipecap.model.grid import CHOICES, SWITCHES
 
 MOST_ROWS = 200_000
@@ -27,6 +27,8 @@ class Share(float):
 
 @attrs.frozen
 class Row:
+    """One row of a table, and the `place` that messages give for it."""
+
     place: str
     cells: dict[str, Any]
     """By column; an empty cell is left out."""
@@ -48,6 +50,8 @@ class Row:
 
 @attrs.define
 class Tables:
+    """All that was read from one file or folder, and the problems found in it so far."""
+
     origin: str
     rows: dict[str, list[Row]] = attrs.Factory(dict)
     settings: dict[str, tuple[str, Any]] = attrs.Factory(dict)
@@ -58,93 +62,147 @@ class Tables:
     """False once a table or a column could not be read, so that names cannot be cross-checked."""
 
     def give_up_on(self, problem: str) -> None:
+        """Record a problem that leaves a table or a column unread."""
         self.problems.append(problem)
         self.whole = False
 
     def match(self, schema: Schema, headings: Sequence[str], place: str, quiet: bool = False) -> dict[str, int]:
         """The position of each column among the headings. A column's own name beats a synonym."""
+        own_names = {plain(column) for column in schema.columns}
+        own_names_first = sorted(enumerate(headings), key=lambda entry: plain(entry[1]) not in own_names)
+
         found: dict[str, int] = {}
-        extra: list[str] = []
-        for position in sorted(
-            range(len(headings)), key=lambda position: plain(headings[position]) not in map(plain, schema.columns)
-        ):
-            heading, column = headings[position], schema.column_for(headings[position])
-            if column is not None and column not in found:
+        unused = []
+        for position, heading in own_names_first:
+            column = schema.column_for(heading)
+            if column is None:
+                if heading.strip():
+                    unused.append(heading)
+            elif column not in found:
                 found[column] = position
-            elif column is not None and (
-                plain(heading) == plain(column) or plain(headings[found[column]]) != plain(column)
-            ):
-                self.problems.append(f"{place}: both {headings[found[column]]!r} and {heading!r} stand for {column!r}")
-            elif heading.strip():
-                extra.append(heading)
-        ignored = []
-        for heading in extra:
-            if hint := schema.misspelling(heading, set(found)):
-                self.give_up_on(f"{place}: unknown {'setting' if schema is SETTINGS else 'column'} {heading!r}.{hint}")
             else:
-                near = did_you_mean(heading, set(schema.columns) - set(found), 0.8)
-                ignored.append(repr(heading) + (f" ({near.strip()})" if near else ""))
-        if ignored and not quiet:
-            warn(f"{place}: ignored {', '.join(ignored)}")
+                rival = headings[found[column]]
+                if plain(rival) == plain(column) and plain(heading) != plain(column):
+                    unused.append(heading)
+                else:
+                    self.problems.append(f"{place}: both {rival!r} and {heading!r} stand for {column!r}")
+
+        self._report_unused(schema, unused, found, place, quiet)
         return found
 
-    def set(self, pairs: Iterable[tuple[str, Any]], place: str) -> None:
-        given = list(pairs)
-        found = self.match(SETTINGS, keys := [key for key, _ in given], place)
-        self.setting_units |= units_in(keys, found)
-        for key, position in found.items():
-            if given[position][1] not in (None, ""):
-                self.settings[key] = (f"{place}, setting {key!r}", given[position][1])
+    def _report_unused(
+        self, schema: Schema, headings: list[str], found: dict[str, int], place: str, quiet: bool
+    ) -> None:
+        """Record a problem for each heading that seems misspelt, and warn that the others are ignored."""
+        what = "setting" if schema is SETTINGS else "column"
+        ignored = []
+        for heading in headings:
+            if hint := schema.misspelling(heading, set(found)):
+                self.give_up_on(f"{place}: unknown {what} {heading!r}.{hint}")
+            elif hint := did_you_mean(heading, set(schema.columns) - set(found), 0.8):
+                ignored.append(f"{heading!r} ({hint.strip()})")
+            else:
+                ignored.append(repr(heading))
+        if ignored and not quiet:
+            warn(f"{place}: ignored {', '.join(ignored)}")
 
-
-def _compact(record: dict[str, Any]) -> dict[str, Any]:
-    def short(value: Any) -> Any:
-        return int(value) if isinstance(value, float) and value % 1 == 0 and abs(value) < 1e15 else value
-
-    return {key: short(value) for key, value in record.items() if value not in (None, "")}
+    def add_settings(self, pairs: Sequence[tuple[str, Any]], place: str) -> None:
+        """Take the settings from pairs of a heading and a value."""
+        headings = [heading for heading, _ in pairs]
+        found = self.match(SETTINGS, headings, place)
+        self.setting_units |= units_in(headings, found)
+        for setting, position in found.items():
+            _, value = pairs[position]
+            if value not in (None, ""):
+                self.settings[setting] = (f"{place}, setting {setting!r}", value)
 
 
 def flatten(scenario: Scenario, as_stated: bool = True) -> tuple[dict[str, Any], dict[str, list[dict[str, Any]]]]:
     """The settings and the tables to write. `as_stated` keeps a reverse cost that was given and equals the cost."""
+    settings = _settings_of(scenario)
+    tables = _tables_of(scenario, as_stated)
+    return {"format": _oldest_format(scenario, settings, tables), **settings}, tables
+
+
+def _settings_of(scenario: Scenario) -> dict[str, Any]:
     grid = scenario.grid
-    settings = {"format": 1, "name": scenario.name, "tick": grid.tick}
-    settings |= {"quantity_unit": grid.quantity_unit, "price_unit": grid.price_unit, "routes": grid.routes}
-    settings |= {key: getattr(grid, key) for key, (default, *_) in CHOICES.items() if getattr(grid, key) != default}
-    settings |= {key: True for key in SWITCHES if getattr(grid, key)}
-    tables: dict[str, list[dict[str, Any]]] = {
-        "pipelines": [
-            {"id": pipe.id, "from": pipe.from_node, "to": pipe.to_node, "capacity": pipe.capacity, "cost": pipe.cost}
-            | {"reverse_capacity": pipe.reverse_capacity}
-            | {
-                "reverse_cost": pipe.reverse_cost
-                if pipe.reverse_cost != pipe.cost or (as_stated and pipe._is_stated)
-                else None
-            }
-            | {"period": pipe.period, "operator": pipe.operator, "operating_cost": pipe.operating_cost}
-            | {"reverse_operating_cost": pipe.reverse_operating_cost}
-            for pipe in grid.pipelines
-        ],
+    settings = {
+        "name": scenario.name,
+        "tick": grid.tick,
+        "quantity_unit": grid.quantity_unit,
+        "price_unit": grid.price_unit,
+        "routes": grid.routes,
+    }
+    for setting, choices in CHOICES.items():
+        if getattr(grid, setting) != choices[0]:
+            settings[setting] = getattr(grid, setting)
+    for setting in SWITCHES:
+        if getattr(grid, setting):
+            settings[setting] = True
+    return _compact(settings)
+
+
+def _tables_of(scenario: Scenario, as_stated: bool) -> dict[str, list[dict[str, Any]]]:
+    grid = scenario.grid
+    tables = {
+        "pipelines": [_pipeline_row(pipe, as_stated) for pipe in grid.pipelines],
         "sources": [{"id": source.id} | attrs.asdict(source) for source in grid.sources],
         "demand": [
             {"participant": participant.name} | attrs.asdict(step)
             for participant in scenario.participants
             for step in participant.demand
         ],
+        "nodes": [attrs.asdict(position) for position in grid.positions],
+        "bookings": [attrs.asdict(booking) for booking in grid.bookings],
+        "periods": [attrs.asdict(period) for period in grid.periods],
+        "storages": [_storage_row(storage) for storage in grid.storages],
+        "calendar": [attrs.asdict(sale) for sale in grid.calendar],
     }
-    for table, records in (
-        ("nodes", grid.positions),
-        ("bookings", grid.bookings),
-        ("periods", grid.periods),
-        ("storages", grid.storages),
-        ("calendar", grid.calendar),
-    ):
-        if records:
-            tables[table] = [
-                attrs.asdict(one, filter=lambda field, cell: field.name != "start" or cell) for one in records
-            ]
-    tables = {table: [_compact(row) for row in rows] for table, rows in tables.items()}
-    used = {key for key, value in (settings | tables).items() if value}.union(
-        *tables["pipelines"], *tables.get("storages", ())
-    )
-    used |= {"sellers" for participant in scenario.participants if not participant.demand}
-    return _compact(settings | {"format": max(ADDED_IN.get(key, 1) for key in used)}), tables
+    return {
+        table: [_compact(row) for row in rows] for table, rows in tables.items() if rows or table not in OPTIONAL_TABLES
+    }
+
+
+def _pipeline_row(pipe: Pipeline, as_stated: bool) -> dict[str, Any]:
+    shows_reverse_cost = pipe.reverse_cost != pipe.cost or (as_stated and pipe._is_stated)
+    return {
+        "id": pipe.id,
+        "from": pipe.from_node,
+        "to": pipe.to_node,
+        "capacity": pipe.capacity,
+        "cost": pipe.cost,
+        "reverse_capacity": pipe.reverse_capacity,
+        "reverse_cost": pipe.reverse_cost if shows_reverse_cost else None,
+        "period": pipe.period,
+        "operator": pipe.operator,
+        "operating_cost": pipe.operating_cost,
+        "reverse_operating_cost": pipe.reverse_operating_cost,
+    }
+
+
+def _storage_row(storage: Storage) -> dict[str, Any]:
+    row = attrs.asdict(storage)
+    if not storage.start:
+        del row["start"]  # the column would need a newer format
+    return row
+
+
+def _compact(row: dict[str, Any]) -> dict[str, Any]:
+    """The row without its empty cells, and with whole numbers as integers."""
+    compact = {}
+    for column, cell in row.items():
+        if isinstance(cell, float) and cell % 1 == 0 and abs(cell) < 1e15:
+            compact[column] = int(cell)
+        elif cell not in (None, ""):
+            compact[column] = cell
+    return compact
+
+
+def _oldest_format(scenario: Scenario, settings: dict[str, Any], tables: dict[str, list[dict[str, Any]]]) -> int:
+    """The oldest format that has every setting, table and column in use."""
+    used = {*settings, *tables}
+    for row in tables["pipelines"] + tables.get("storages", []):
+        used.update(row)
+    if any(not participant.demand for participant in scenario.participants):
+        used.add("sellers")
+    return max(ADDED_IN.get(feature, 1) for feature in used)

@@ -5,59 +5,98 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
+
+import attrs
 
 from pipecap.errors import InputError, describe, warn
 from pipecap.files.archives import Layout, awaits_calculation, layout_of, slimmed
-from pipecap.files.oddities import some
+from pipecap.files.names import some
 from pipecap.files.schema import NAME_COLUMNS, Schema, one_for_each_table, plain, table_for, warn_of_unread
 from pipecap.files.sheets import MOST_TITLE_ROWS, Sheet, as_sheets, filled_lines, known_headings, read_sheets
 from pipecap.files.storage import read_file, replacing
 from pipecap.files.tables import Share, Tables, Unreadable
 from pipecap.model import Scenario
 
-MOST_CELLS, MOST_ROWS_IN_EXCEL = 10_000_000, 2**20
+MOST_CELLS = 10_000_000
+MOST_ROWS_IN_EXCEL = 2**20
+
+_Choice: TypeAlias = Callable[[list[str]], list[tuple[str, str]]]
+"""From the names of all worksheets, it picks those to read: each as its table and its name."""
+
+
+@attrs.frozen
+class _LoadedSheet:
+    sheet: Sheet
+    hidden_parts: list[str]
+
+    def warn_if_hidden(self) -> None:
+        if self.hidden_parts:
+            place = self.sheet.place
+            warn(f"{place}: hidden, filtered or collapsed, but read all the same: {some(self.hidden_parts)}")
 
 
 def _value(cell: Any, formula: Any, uncalculated: bool) -> Any:
-    unsaved = (cell.value is None and cell.data_type != "str") or (uncalculated and cell.value == 0)
-    if formula.data_type == "f" and unsaved:
+    """A cell's value as the user sees it. `formula` is the same cell, loaded with its formula."""
+    is_blank = cell.value is None and cell.data_type != "str"
+    is_placeholder = uncalculated and cell.value == 0
+    if formula.data_type == "f" and (is_blank or is_placeholder):
         return Unreadable(
             "its formula has no saved value; open the workbook in a spreadsheet program, recalculate and save it"
         )
     if cell.data_type == "e":
         return Unreadable(f"it holds the error {cell.value}")
-    if type(cell.value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
-        return Share(cell.value + (cell.value < 0))
+    if type(cell.value) in (int, float) and _shows_percent(cell.number_format):
+        base = 1 if cell.value < 0 else 0  # -15% leaves 85%
+        return Share(base + cell.value)
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
         return str(cell.value).zfill(len(cell.number_format))  # the user sees 007
     return cell.value
 
 
-def _rows(
-    values: Any, formulas: Any, merges: list[tuple[int, ...]], place: str, uncalculated: bool
-) -> Iterator[list[Any]]:
-    """A cell that is merged downwards counts for each of its rows."""
+def _shows_percent(number_format: str) -> bool:
+    """Whether the format has a % outside its quoted and escaped text."""
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
+
+
+def _rows(values: Any, formulas: Any, place: str, uncalculated: bool) -> Iterator[list[Any]]:
+    """Each row of a worksheet, which is given twice: with its saved values, and with its formulas."""
     values.reset_dimensions()  # some programs record the wrong size
     formulas.reset_dimensions()
-    starting: dict[int, list[tuple[int, int]]] = {}
-    for left, top, _, bottom in merges:
-        starting.setdefault(top, []).append((left - 1, bottom))
-    spanning: dict[int, tuple[int, Any]] = {}
-    cells = 0
-    for number, pair in enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), start=1):
-        row = [_value(cell, formula, uncalculated) for cell, formula in zip(*pair, strict=True)]
-        if (cells := cells + len(row) + 1) > MOST_CELLS:
+    cells_read = 0
+    for value_cells, formula_cells in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
+        row = [_value(cell, formula, uncalculated) for cell, formula in zip(value_cells, formula_cells, strict=True)]
+        cells_read += len(row) + 1  # an empty row takes time too
+        if cells_read > MOST_CELLS:
             raise InputError(f"{place} has more cells than the limit of {MOST_CELLS:,}")
-        for column, (bottom, value) in spanning.items():
+        yield row
+
+
+def _with_merges_filled(rows: Iterator[list[Any]], merges: list[str]) -> Iterator[list[Any]]:
+    """Repeat a cell that is merged downwards in each of its rows, unless that row is empty."""
+    from openpyxl.utils import range_boundaries
+
+    # By their first row, the column and the last row of the merges.
+    starting: dict[int, list[tuple[int, int]]] = {}
+    boundaries: list[Any] = [range_boundaries(cells) for cells in merges]
+    for left, top, _, bottom in boundaries:
+        starting.setdefault(top, []).append((left - 1, bottom))
+
+    # By column, the last row and the value of the latest merge.
+    latest: dict[int, tuple[int, Any]] = {}
+    for number, row in enumerate(rows, start=1):
+        for column, (bottom, value) in latest.items():
             if number <= bottom and any(cell is not None for cell in row):
-                row += [None] * (column + 1 - len(row))
+                row.extend([None] * (column + 1 - len(row)))
                 row[column] = value
-        spanning |= {column: (bottom, row[column]) for column, bottom in starting.get(number, []) if column < len(row)}
+        for column, bottom in starting.get(number, []):
+            if column < len(row):
+                latest[column] = (bottom, row[column])
         yield row
 
 
 def _hidden_parts(sheet: Sheet, layout: Layout, state: str) -> list[str]:
+    """Name the rows and columns that hold something, but that the user cannot see."""
     from openpyxl.utils import get_column_letter
 
     if state != "visible":
@@ -69,70 +108,87 @@ def _hidden_parts(sheet: Sheet, layout: Layout, state: str) -> list[str]:
 
 
 def _holds_a_table(sheet: Any) -> bool:
+    """Whether several rows near the top of a worksheet have several filled cells."""
     sheet.reset_dimensions()
     rows = sheet.iter_rows(max_row=MOST_TITLE_ROWS, values_only=True)
-    return sum(len(row) - row.count(None) > 1 for row in rows) > 1
+    wide_rows = [row for row in rows if len(row) - row.count(None) > 1]
+    return len(wide_rows) > 1
 
 
-def _load(
-    path: Path, choose: Callable[[list[str]], list[tuple[str, str]]]
-) -> tuple[list[str], list[tuple[Sheet, list[str]]]]:
-    """The other sheets with a table, and each chosen one with its hidden parts. `choose` gives tables and names."""
-    import openpyxl
-    from openpyxl.utils import range_boundaries
+class _Workbook:
+    """An open workbook. openpyxl gives either the saved values or the formulas, so it is loaded twice."""
 
-    content, sheets = read_file(path), []
+    def __init__(self, content: bytes, path: Path) -> None:
+        import openpyxl
+
+        slim = slimmed(content, path)
+        self._path = path
+        self._archive = zipfile.ZipFile(slim)
+        self._values = openpyxl.load_workbook(slim, read_only=True, data_only=True)
+        self._formulas = openpyxl.load_workbook(slim, read_only=True, data_only=False)
+        self.names = [sheet.title for sheet in self._values.worksheets]
+
+    def tables_other_than(self, names: list[str]) -> list[str]:
+        """The names of the other worksheets that seem to hold a table."""
+        return [sheet.title for sheet in self._values.worksheets if sheet.title not in names and _holds_a_table(sheet)]
+
+    def load(self, table: str, name: str) -> _LoadedSheet:
+        place = f"{self._path}, sheet {name!r}"
+        values: Any = self._values[name]
+        layout = layout_of(self._archive.read(values._worksheet_path))
+        rows = _rows(values, self._formulas[name], place, awaits_calculation(self._archive))
+        lines = filled_lines(_with_merges_filled(rows, layout.merges), place)
+        sheet = Sheet(table, place, list(lines))
+        return _LoadedSheet(sheet, _hidden_parts(sheet, layout, values.sheet_state))
+
+
+def _load(path: Path, choose: _Choice) -> tuple[list[_LoadedSheet], list[str]]:
+    """Load the chosen worksheets. Also return the names of the others that seem to hold a table."""
+    content = read_file(path)
     try:
         with warnings.catch_warnings(action="ignore"):  # openpyxl warns of features that hold no values
-            slim = slimmed(content, path)
-            archive = zipfile.ZipFile(slim)
-            values, formulas = (openpyxl.load_workbook(slim, read_only=True, data_only=only) for only in (True, False))
-            chosen = choose([sheet.title for sheet in values.worksheets])
-            others = [one for one in values.worksheets if all(one.title != name for _, name in chosen)]
-            unread = [sheet.title for sheet in others if _holds_a_table(sheet)]
-            for table, name in chosen:
-                place = f"{path}, sheet {name!r}"
-                source: Any = values[name]
-                layout = layout_of(archive.read(source._worksheet_path))
-                merges: list[Any] = list(map(range_boundaries, layout.merges))
-                rows = _rows(source, formulas[name], merges, place, awaits_calculation(archive))
-                sheet = Sheet(table, place, list(filled_lines(rows, place)))
-                sheets.append((sheet, _hidden_parts(sheet, layout, source.sheet_state)))
+            book = _Workbook(content, path)
+            chosen = choose(book.names)
+            unread = book.tables_other_than([name for _, name in chosen])
+            return [book.load(table, name) for table, name in chosen], unread
     except InputError:
         raise
     except Exception as error:  # a damaged archive can raise nearly anything
         raise InputError(f"{path} is not a readable .xlsx workbook ({describe(error)})") from error
-    return unread, sheets
-
-
-def _with_warning(sheet: Sheet, hidden: list[str]) -> Sheet:
-    if hidden:
-        warn(f"{sheet.place}: hidden, filtered or collapsed, but read all the same: {some(hidden)}")
-    return sheet
 
 
 def load_table(path: Path, schema: Schema) -> Sheet:
-    """The table of bids: the sheet of that name, or else the only one with its headings."""
+    """Load the table of bids: the sheet of that name, or else the only one with its headings."""
 
     def choose(names: list[str]) -> list[tuple[str, str]]:
-        return [("bids", name) for name in [name for name in names if plain(name) in ("bid", "bids")] or names]
+        named_bids = [name for name in names if plain(name) in ("bid", "bids")]
+        return [("bids", name) for name in named_bids or names]
 
-    def fit(sheet: Sheet) -> int:
-        return max((known_headings(schema, cells) for _, cells in sheet.lines[:MOST_TITLE_ROWS]), default=0)
+    def columns_found(loaded: _LoadedSheet) -> int:
+        top = loaded.sheet.lines[:MOST_TITLE_ROWS]
+        return max((known_headings(schema, cells) for _, cells in top), default=0)
 
-    sheets = sorted(_load(path, choose)[1], key=lambda loaded: -fit(loaded[0]))
-    if len(sheets) > 1 and fit(sheets[1][0]) > len(schema.required):
-        raise InputError(f"both {sheets[0][0].place} and {sheets[1][0].place} hold bids; name one of them bids")
-    return _with_warning(*sheets[0])
+    candidates, _ = _load(path, choose)
+    candidates.sort(key=columns_found, reverse=True)
+    best = candidates[0]
+    if len(candidates) > 1 and columns_found(candidates[1]) > len(schema.required):
+        raise InputError(f"both {best.sheet.place} and {candidates[1].sheet.place} hold bids; name one of them bids")
+    best.warn_if_hidden()
+    return best.sheet
 
 
 def read_tables(path: Path, schemas: Mapping[str, Schema]) -> Tables:
-    def choose(names: list[str]) -> list[tuple[str, str]]:
-        return list(one_for_each_table(str(path), ((table_for(name), name) for name in names)).items())
+    """Read each worksheet that is named after a table."""
 
-    names, loaded = _load(path, choose)
-    sheets = [_with_warning(sheet, hidden) for sheet, hidden in loaded]
-    warn_of_unread(str(path), names, [sheet.table for sheet in sheets])
+    def choose(names: list[str]) -> list[tuple[str, str]]:
+        name_by_table = one_for_each_table(str(path), ((table_for(name), name) for name in names))
+        return list(name_by_table.items())
+
+    loaded, unread = _load(path, choose)
+    for one in loaded:
+        one.warn_if_hidden()
+    sheets = [one.sheet for one in loaded]
+    warn_of_unread(str(path), unread, [sheet.table for sheet in sheets])
     return read_sheets(str(path), [sheets], schemas)
 
 
@@ -141,8 +197,8 @@ def write(scenario: Scenario, path: Path) -> None:
 
 
 def write_sheets(sheets: Mapping[str, list[list[Any]]], path: Path) -> None:
+    """Write a workbook with one worksheet for each name. The first row of each is its header."""
     import openpyxl
-    from openpyxl.styles import Font
 
     book = openpyxl.Workbook()
     book.remove(book.worksheets[0])
@@ -150,19 +206,32 @@ def write_sheets(sheets: Mapping[str, list[list[Any]]], path: Path) -> None:
         if len(rows) > MOST_ROWS_IN_EXCEL:
             raise InputError(f"cannot write {path}: a sheet holds at most {MOST_ROWS_IN_EXCEL:,} rows")
         sheet = book.create_sheet(table)
-        sheet.freeze_panes = "A2"
-        for number, row in enumerate(rows, start=1):
-            for column, value in enumerate(row, start=1):
-                if value is not None:
-                    # Set by hand, as openpyxl would make formulas of some text and round numbers to 16 digits.
-                    cell: Any = sheet.cell(number, column, re.sub("[\x00-\x08\x0b-\x1f]", " ", str(value)))
-                    is_text = isinstance(value, str | bool)
-                    cell.data_type, cell.number_format = ("s", "@") if is_text else ("n", "General")
-        for heading in sheet[1]:
-            heading.font = Font(bold=True)
-            dimension = sheet.column_dimensions[heading.column_letter]
-            dimension.width = 18
-            if heading.value in NAME_COLUMNS:
-                dimension.number_format = "@"  # so that 007 stays 007 when it is typed
+        _fill(sheet, rows)
+        _style_header(sheet)
     with replacing(path) as stream:
         book.save(stream)
+
+
+def _fill(sheet: Any, rows: list[list[Any]]) -> None:
+    """Write the cells with their types set by hand, as openpyxl would make formulas of some text and round numbers."""
+    for number, row in enumerate(rows, start=1):
+        for column, value in enumerate(row, start=1):
+            if value is None:
+                continue
+            printable = re.sub("[\x00-\x08\x0b-\x1f]", " ", str(value))
+            cell = sheet.cell(number, column, printable)
+            is_text = isinstance(value, str | bool)
+            cell.data_type = "s" if is_text else "n"
+            cell.number_format = "@" if is_text else "General"
+
+
+def _style_header(sheet: Any) -> None:
+    from openpyxl.styles import Font
+
+    for heading in sheet[1]:
+        heading.font = Font(bold=True)
+        column = sheet.column_dimensions[heading.column_letter]
+        column.width = 18
+        if heading.value in NAME_COLUMNS:
+            column.number_format = "@"  # so that 007 stays 007 when it is typed
+    sheet.freeze_panes = "A2"

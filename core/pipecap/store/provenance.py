@@ -21,7 +21,7 @@ from pipecap.auction.referee import draw
 from pipecap.discovery.registry import Origin, Registry
 from pipecap.errors import LIBRARY_FOLDERS
 from pipecap.files import folders
-from pipecap.files.changed_cells import changed_cells
+from pipecap.files.changes import changed_cells
 from pipecap.files.storage import expanded
 from pipecap.files.tables import flatten
 from pipecap.files.units import money_unit

@@ -1,0 +1,158 @@
+"""A change that is a scenario file with some tables only."""
+
+import os
+from collections.abc import Collection
+from copy import deepcopy
+
+import attrs
+
+from pipecap.errors import InputError, refuse, unknown, warn
+from pipecap.files.cells import Cells, adopt_periods, checked_rows, checked_settings, convert_units
+from pipecap.files.changes.costs import note_real_costs, present_value, with_operating_costs
+from pipecap.files.changes.editing import as_if_read, shrink_bookings, split_by_period
+from pipecap.files.formats import read_tables
+from pipecap.files.schema import NAMED_BY, TABLES, is_tariff
+from pipecap.files.storage import expanded
+from pipecap.files.tables import Row, Share, Tables, flatten
+from pipecap.files.units import implied_units
+from pipecap.model import Scenario
+from pipecap.model.values import tidy
+
+_UNIT_SETTINGS = {"quantity": "quantity_unit", "volume": "quantity_unit", "price": "price_unit"}
+
+
+@attrs.frozen
+class FileChange:
+    """Settings and rows to merge into a scenario.
+
+    A row with a known name replaces the columns that it gives. Any other is added.
+    """
+
+    file: Tables
+    settings: Cells
+    rows: dict[str, list[Row]]
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "FileChange":
+        # No column is required, as a row may alter a single cell.
+        schemas = {table: attrs.evolve(one, required=(), optional=one.columns) for table, one in TABLES.items()}
+        file = read_tables(expanded(path), schemas)
+        settings = checked_settings(file)
+        rows = {table: checked_rows(file, table, schema, is_change=True) for table, schema in schemas.items()}
+        refuse(file.problems)
+        if not settings and not any(rows.values()):
+            raise InputError("it holds no row and no setting")
+        return cls(file, settings, rows)
+
+    def __call__(self, scenario: Scenario) -> Scenario:
+        settings, tables = flatten(scenario)
+        given = deepcopy(self.rows)  # the same change serves many scenarios
+        given_rows = [row for rows in given.values() for row in rows]
+
+        self._merge_settings(settings, keep_units=bool(given_rows))
+        self._convert_units(settings, given_rows)
+
+        # The periods go first, as the other tables name them.
+        order = sorted(given, key=lambda table: table != "periods")
+        added = {table: _merge_table(tables, table, given[table]) for table in order}
+
+        if tables["bookings"] and (given["pipelines"] or given["sources"]):
+            _shrink_old_bookings(settings, tables, added)
+        return as_if_read(self.file.origin, settings, tables, added)
+
+    def _merge_settings(self, settings: Cells, *, keep_units: bool) -> None:
+        """Write the file's settings over the scenario's. In a file with rows, the units only describe those rows."""
+        for key, value in self.settings.items():
+            is_kept = keep_units and key in _UNIT_SETTINGS.values() and key in settings
+            if not is_kept:
+                settings[key] = value
+
+    def _convert_units(self, settings: Cells, rows: list[Row]) -> None:
+        """Bring the rows from the units that their own file states to those of the scenario."""
+        for row in rows:
+            row.units.update(implied_units(row.cells, self.settings) | row.units)
+        for kind, unit in convert_units(self.file, settings, rows).items():
+            if kind in _UNIT_SETTINGS and _UNIT_SETTINGS[kind] not in settings:
+                origin = self.file.origin
+                warn(f"{origin}: its {unit} is taken to be the scenario's own unit, as the settings name none")
+
+
+def _merge_table(tables: dict[str, list[Cells]], table: str, given: list[Row]) -> list[Row]:
+    """Alter the rows that are known, and return those that are new."""
+    rows = tables.setdefault(table, [])
+    key = NAMED_BY[table]
+    if table == "periods":
+        _insert_new_periods(rows, [row.cells["name"] for row in given if "name" in row.cells])
+
+    # A participant may have many rows, so its name singles out none, and its rows are always added.
+    known = {} if key == "participant" else dict.fromkeys(row[key] for row in rows)
+
+    # A row that is given for one period must find a row for that period alone.
+    periods = [row["name"] for row in tables.get("periods", ())]
+    if periods:
+        if "period" in TABLES[table].columns:
+            adopt_periods(given, periods)
+        dated = {row.cells.get(key, "") for row in given if "period" in row.cells}
+        split_by_period(tables, table, dated & known.keys())
+
+    added = []
+    for new in given:
+        targets = _rows_named_by(new, rows, key) if new.cells.get(key) in known else []
+        for row in targets:
+            _overwrite(table, row, new)
+        if not targets:
+            _require_complete(table, new, known)
+            added.append(new)
+    return added
+
+
+def _insert_new_periods(periods: list[Cells], listed: list[str]) -> None:
+    """Put each new period after the one that the file lists before it, or else before the next, or else last."""
+    for number, name in enumerate(listed):
+        names = [row["name"] for row in periods]
+        if name in names:
+            continue
+        if number > 0:
+            position = names.index(listed[number - 1]) + 1
+        else:
+            position = next((names.index(other) for other in listed if other in names), len(names))
+        periods.insert(position, {"name": name})
+
+
+def _rows_named_by(given: Row, rows: list[Cells], key: str) -> list[Cells]:
+    """The rows with the given row's name, and with its period if it has one."""
+    period = given.cells.get("period")
+    return [row for row in rows if row[key] == given.cells[key] and period in (None, row.get("period"))]
+
+
+def _overwrite(table: str, row: Cells, given: Row) -> None:
+    """Write the given cells into a row. Under a heading such as `tariff`, a pipeline keeps its real costs."""
+    headings = [given.headings.get(column, "") for column in given.cells]
+    tariff_heading = next(filter(is_tariff, headings), "")
+    if table == "pipelines" and tariff_heading:
+        row.update(with_operating_costs(row))
+
+    old = dict(row)
+    for column, cell in given.cells.items():
+        if isinstance(cell, Share):
+            row[column] = tidy(cell * present_value(table, row, column))
+        else:
+            row[column] = cell
+    note_real_costs(table, old, row, tariff_heading)
+
+
+def _require_complete(table: str, new: Row, known: Collection[str]) -> None:
+    """Refuse a new row that lacks a required cell. Its name may be a misspelling of one that is `known`."""
+    missing = [repr(column) for column in TABLES[table].required if column not in new.cells]
+    if not missing:
+        return
+    key = NAMED_BY[table]
+    hint = f"{unknown(key, new.cells[key], known)} " if known and key in new.cells else ""
+    raise InputError(f"{new.place}: {hint}A new row needs {', '.join(missing)}")
+
+
+def _shrink_old_bookings(settings: Cells, tables: dict[str, list[Cells]], added: dict[str, list[Row]]) -> None:
+    """Fit the scenario's own bookings to the changed grid. Those that the file adds must fit as they are."""
+    changed = {table: rows + [row.cells for row in added[table]] for table, rows in tables.items()}
+    changed["bookings"] = tables["bookings"]
+    shrink_bookings(settings, changed)
