@@ -196,7 +196,7 @@ def test_a_problem_past_the_limit_is_refused_at_once():
 def test_a_year_past_the_limit_is_refused_before_it_is_unfolded(monkeypatch, tmp_path):
     periods = ", ".join(f'{{ name = "p{number}", days = 1 }}' for number in range(100))
     (tmp_path / "year.toml").write_text(f"periods = [{periods}]")
-    monkeypatch.delattr("pipecap.model.grid.in_each_period")
+    monkeypatch.delattr("pipecap.model.unfolding.in_each_period")
     with pytest.raises(pipecap.InputError, match=r"too large: .* in all periods"):
         pipecap.run("od", "planar:nodes=800", changes=[tmp_path / "year.toml"])
 

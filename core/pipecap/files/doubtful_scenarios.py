@@ -8,7 +8,7 @@ from pipecap.errors import did_you_mean, warn
 from pipecap.files.names import MOST_NAMED, is_misspelling, some
 from pipecap.model import Scenario
 from pipecap.model.calendar import calendar_doubts
-from pipecap.model.links import links_of
+from pipecap.model.grid import links_of
 
 WIDEST_RANGE = 1e9
 MOST_DEAD_ENDS_CHECKED = 4 * MOST_NAMED

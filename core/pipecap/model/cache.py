@@ -25,7 +25,10 @@ def remembering(last: int) -> Callable[[_Function], _Function]:
                     return answer
             equal = [answer for known, answer in answers if known == arguments]
             answer = equal[0] if equal else function(*arguments)
-            answers[:] = [(arguments, answer), *(entry for entry in answers if entry[1] is not answer)][:last]
+
+            # File it first, under these very objects, so that the next call need not compare them.
+            older = [(known, other) for known, other in answers if other is not answer]
+            answers[:] = [(arguments, answer), *older][:last]
             return answer
 
         return cast(_Function, recall)

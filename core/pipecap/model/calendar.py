@@ -25,7 +25,8 @@ class CalendarSale:
     set_aside: float = 0.0
 
     def __attrs_post_init__(self) -> None:
-        require_amounts(self, place := f"calendar {self.name!r}", "length", "multiplier", "set_aside")
+        place = f"calendar {self.name!r}"
+        require_amounts(self, place, "length", "multiplier", "set_aside")
         if self.name in ("", BOOKED_BEFORE, RESOLD):
             raise InputError(f"{place}: choose another name")
         if self.length < 1 or self.length % 1:
@@ -36,16 +37,20 @@ class CalendarSale:
 
 
 def calendar_problems(calendar: Sequence[CalendarSale], periods: int) -> Iterator[str]:
-    whole, what = periods, "periods of the year"
+    """Describe each sale whose products do not divide those of the sale before it, or do not end at one period."""
+    if calendar and not periods:
+        yield f"calendar {calendar[0].name!r}: a calendar needs a table of periods"
+        return
+    outer_length = periods
+    outer_name = "the year"
     for sale in calendar:
-        if not periods:
-            yield f"calendar {sale.name!r}: a calendar needs a table of periods"
-            return
-        if whole % sale.length:
-            yield f"calendar {sale.name!r}, length: {sale.length} does not divide the {whole} {what}"
+        place = f"calendar {sale.name!r}, length"
+        if outer_length % sale.length:
+            yield f"{place}: {sale.length} does not divide the {outer_length} periods of {outer_name}"
         elif sale is calendar[-1] and sale.length > 1:
-            yield f"calendar {sale.name!r}, length: the last sale is of single periods, so it must be 1"
-        whole, what = sale.length, f"periods of {sale.name!r}"
+            yield f"{place}: the last sale is of single periods, so it must be 1"
+        outer_length = sale.length
+        outer_name = repr(sale.name)
 
 
 def never_offered(calendar: Sequence[CalendarSale]) -> str:
@@ -72,8 +77,10 @@ def calendar_doubts(calendar: Sequence[CalendarSale]) -> Iterator[str]:
 
 
 def eu_calendar(periods: int) -> list[CalendarSale]:
-    """The set-aside of Regulation (EU) 2017/459, Article 8, with Germany's multipliers."""
+    """The EU's calendar: the set-aside of Regulation (EU) 2017/459, Article 8, with Germany's multipliers."""
     if periods not in (4, 12):
         raise InputError(f"calendar=eu needs a year of 12 months or 4 quarters, and this one has {periods} periods")
-    sales = [CalendarSale("year", periods, set_aside=0.1), CalendarSale("quarter", periods // 4, 1.1)]
-    return sales + [CalendarSale("month", 1, 1.25)] * (periods == 12)
+    sales = [CalendarSale("year", periods, set_aside=0.1), CalendarSale("quarter", periods // 4, multiplier=1.1)]
+    if periods == 12:
+        sales.append(CalendarSale("month", 1, multiplier=1.25))
+    return sales

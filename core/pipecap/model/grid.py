@@ -1,8 +1,8 @@
 """What everybody knows: the pipelines, the sources and the products on sale."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property, partial
+from collections.abc import Container, Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -14,9 +14,10 @@ from pipecap.model import links as linking
 from pipecap.model.cache import remembering
 from pipecap.model.calendar import CalendarSale, calendar_problems
 from pipecap.model.checks import booked_totals, booking_problems, repeated, with_ids, with_period
-from pipecap.model.links import Link, direction_names, links_of
-from pipecap.model.periods import MOST_PERIODS, dated, in_each_period, period_problems, volume_unit
+from pipecap.model.links import Link
+from pipecap.model.periods import MOST_PERIODS, dated, period_problems, volume_unit
 from pipecap.model.records import Booking, Period, Pipeline, Position, Source, Storage
+from pipecap.model.unfolding import Rows, rows_by_period, undated, unfold
 from pipecap.model.values import Array, amount_problem, frozen_array, natural, require_amounts, text
 
 CHOICES = {"tariffs": ("flows", "bookings"), "trading": ("none", "hubs"), "contracts": ("informed", "blind")}
@@ -24,6 +25,7 @@ CHOICES = {"tariffs": ("flows", "bookings"), "trading": ("none", "hubs"), "contr
 SWITCHES = ("cyclic", "uioli")
 
 
+# mypy reads a field's type from its converter, so even the plainest converters are typed functions.
 def _named(records: Iterable[Any]) -> tuple[Any, ...]:
     return with_ids(records)
 
@@ -37,12 +39,10 @@ def _positions(records: Iterable[Position]) -> tuple[Position, ...]:
 
 
 def _bookings(records: Iterable[Booking]) -> tuple[Booking, ...]:
-    return tuple(
-        sorted(
-            records,
-            key=lambda held: (natural(held.participant), natural(held.product), held.period or "", held.quantity),
-        )
-    )
+    def order(booking: Booking) -> tuple[Any, ...]:
+        return natural(booking.participant), natural(booking.product), booking.period or "", booking.quantity
+
+    return tuple(sorted(records, key=order))
 
 
 @attrs.frozen(cache_hash=True)
@@ -84,6 +84,20 @@ class Grid:
     """In one sale of several, whether the gas market sells the limited gas, whatever a mechanism's options say."""
 
     def __attrs_post_init__(self) -> None:
+        self._check_settings()
+        refuse(
+            repeated("pipeline id", (with_period(pipeline) for pipeline in self.pipelines))
+            + repeated("source id", (with_period(source) for source in self.sources))
+            + self._year_problems()
+            + repeated("position for node", (position.node for position in self.positions))
+        )
+        # The links can be built only now that the rows are sound.
+        refuse(repeated("product", link_names(self)))
+        if self.bookings and not self.periods:
+            self._require_room_for_bookings()
+
+    def _check_settings(self) -> None:
+        """Refuse a bad tick, number of routes or choice, and store the numbers in their proper types."""
         require_amounts(self, "settings", "tick")
         if self.tick == 0:
             raise InputError("settings, tick: it must be above zero")
@@ -92,66 +106,84 @@ class Grid:
                 raise InputError(f"settings, routes: expected a whole number of at least 1, not {self.routes!r}")
             object.__setattr__(self, "routes", int(self.routes))
         for setting, choices in CHOICES.items():
-            if getattr(self, setting) not in choices:
-                raise InputError(f"settings, {setting}: {unknown('value', str(getattr(self, setting)), choices)}")
-        refuse(
-            repeated("pipeline id", (with_period(pipeline) for pipeline in self.pipelines))
-            + repeated("source id", (with_period(source) for source in self.sources))
-            + self._period_problems()
-            + repeated("position for node", (position.node for position in self.positions))
-            or repeated("product", linking.link_names(self))
-        )
-        if self.bookings and not self.periods:
-            self._require_room_for_bookings()
+            value = getattr(self, setting)
+            if value not in choices:
+                raise InputError(f"settings, {setting}: {unknown('value', str(value), choices)}")
 
     def _require_room_for_bookings(self) -> None:
         problems = booking_problems(self.links, self.bookings)
         refuse([f"booking by {self.bookings[place].participant!r}: {problem}" for place, problem in problems])
 
-    def _period_problems(self) -> list[str]:
+    def _year_problems(self) -> list[str]:
+        """What is wrong with the periods, and with all that rests on them."""
         if len(self.periods) > MOST_PERIODS:
             return [f"{len(self.periods):,} periods are more than the limit of {MOST_PERIODS}"]
         problems = repeated("period", (period.name for period in self.periods))
         problems += repeated("storage id", (storage.id for storage in self.storages))
-        problems += ["a storage needs periods to carry gas between"] * bool(self.storages and not self.periods)
+        if self.storages and not self.periods:
+            problems.append("a storage needs periods to carry gas between")
         problems += repeated("calendar name", (sale.name for sale in self.calendar))
         problems += calendar_problems(self.calendar, len(self.periods))
-        for setting in (setting for setting in SWITCHES if getattr(self, setting) not in (True, False)):
-            problems.append(f"settings, {setting}: expected true or false, not {getattr(self, setting)!r}")
-        for storage in (storage for storage in self.storages if storage.start and self.cyclic):
-            problems.append(
-                f"storage {storage.id!r}, start: with cyclic = true it starts at the level at which it ends"
-            )
-        problems += [
-            f"storage {storage.id!r} is at unknown node {storage.node!r}.{did_you_mean(storage.node, self.nodes)}"
-            for storage in self.storages
-            if storage.node not in self.nodes
-        ]
+        for setting in SWITCHES:
+            value = getattr(self, setting)
+            if value not in (True, False):
+                problems.append(f"settings, {setting}: expected true or false, not {value!r}")
+        return problems + self._storage_problems() + self._dated_row_problems()
+
+    def _storage_problems(self) -> list[str]:
+        problems = []
+        for storage in self.storages:
+            if storage.start and self.cyclic:
+                problems.append(
+                    f"storage {storage.id!r}, start: with cyclic = true it starts at the level at which it ends"
+                )
+        for storage in self.storages:
+            if storage.node not in self.nodes:
+                hint = did_you_mean(storage.node, self.nodes)
+                problems.append(f"storage {storage.id!r} is at unknown node {storage.node!r}.{hint}")
+        return problems
+
+    def _dated_row_problems(self) -> list[str]:
+        """Describe rows that name an unknown period, and pipelines that some period has no row for."""
+        problems = []
         for what, rows in (("pipeline", self.pipelines), ("source", self.sources), ("booking", self.bookings)):
             if any(row.period for row in rows):
-                found = period_problems(self.periods, rows, whole_year=what == "pipeline")
-                problems += [f"{what} {place + 1}: {problem}" for place, problem in found]
+                for position, problem in period_problems(self.periods, rows, whole_year=what == "pipeline"):
+                    problems.append(f"{what} {position + 1}: {problem}")
         return problems
 
     @cached_property
     def by_period(self) -> tuple["Grid", ...]:
         """The grid on one day of each period, without its storages."""
-        return tuple(
-            Grid(_undated(pipelines), _undated(sources), bookings=_undated(bookings))
-            for _, pipelines, sources, bookings in _rows_by_period(self)
-        )
+        days = rows_by_period(Rows(self.pipelines, self.sources, self.bookings), self.periods)
+        return tuple(Grid(undated(day.pipelines), undated(day.sources), bookings=undated(day.bookings)) for day in days)
 
     @cached_property
     def unfolded(self) -> "Grid":
         """The year as an ordinary grid, with a node such as `DE@Jan` for each place and period."""
-        return _unfolded(self) if self.periods else self
+        if not self.periods:
+            return self
+        rows = unfold(Rows(self.pipelines, self.sources, self.bookings), self.periods)
+        return attrs.evolve(
+            self,
+            pipelines=rows.pipelines,
+            sources=rows.sources,
+            bookings=rows.bookings,
+            positions=(),
+            periods=(),
+            storages=(),
+            calendar=(),
+            tariffs="bookings" if self.calendar else self.tariffs,
+            quantity_unit=volume_unit(self.quantity_unit, self.periods),
+            folded=self,
+        )
 
     @cached_property
     def links(self) -> tuple[Link, ...]:
         """Everything that carries gas: first the products, then the unlimited sources."""
-        return tuple(
-            linking.mean_links([day.links for day in self.by_period], self.periods) if self.periods else links_of(self)
-        )
+        if self.periods:
+            return tuple(linking.mean_links([day.links for day in self.by_period], self.periods))
+        return tuple(links_of(self))
 
     def booked(self, participants: Sequence[str]) -> Array:
         """What each of these participants holds of each product before the auction."""
@@ -166,12 +198,14 @@ class Grid:
 
     @cached_property
     def nodes(self) -> tuple[str, ...]:
+        """Every node's name, in natural order. In an unfolded grid, each storage has nodes of its own."""
         names = {node for pipe in self.pipelines for node in (pipe.from_node, pipe.to_node)}
         names.update(source.node for source in self.sources)
         names.update(position.node for position in self.positions)
-        if year := self.folded:
+        year = self.folded
+        if year is not None:
             names.update(dated(node, period, year.periods) for node in year.nodes for period in year.periods)
-            names.update(link.to_node for link in linking.storage_links(year))
+            names.update(link.to_node for link in linking.storage_links(year.storages, year.periods, year.cyclic))
         return tuple(sorted(names, key=natural))
 
     @cached_property
@@ -200,6 +234,27 @@ class Grid:
         return linking.opposites(self.links[: len(self.products)])
 
 
+def links_of(grid: Grid, sold_out: Container[str] = ()) -> list[Link]:
+    """Build the links of the grid's rows. A direction with no capacity has none, unless it is only `sold_out`."""
+    year = grid.folded
+    if year is None:
+        return [*linking.pipeline_links(grid.pipelines, {}, sold_out), *linking.source_links(grid.sources, {})]
+    return [
+        *linking.pipeline_links(grid.pipelines, linking.origins_of(year.pipelines, year.periods), sold_out),
+        *linking.storage_links(year.storages, year.periods, year.cyclic),
+        *linking.source_links(grid.sources, linking.origins_of(year.sources, year.periods)),
+    ]
+
+
+def link_names(grid: Grid) -> list[str]:
+    """The names of `grid.links`, found without the long work that a year's means take."""
+    if not grid.periods:
+        return [link.name for link in grid.links]
+    # Rows for several periods give one link. A pipeline's and a source's are two, even under one name.
+    distinct = dict.fromkeys((link.kind, link.name) for link in links_of(grid))
+    return [name for _, name in distinct]
+
+
 def opposing(grid: Grid, amounts: Array) -> Array:
     """For each product, the amount on its pipeline's other direction, or 0. Netting is an amount less this."""
     return np.where(grid.opposite >= 0, amounts[grid.opposite], 0.0)
@@ -218,59 +273,3 @@ def _repriced(grid: Grid) -> Grid:
         forward, back = pipe.operating_costs
         pipelines.append(attrs.evolve(pipe, cost=forward, reverse_cost=back))
     return attrs.evolve(grid, pipelines=pipelines)
-
-
-def _undated(rows: Iterable[Any]) -> list[Any]:
-    return [attrs.evolve(row, period=None) for row in rows]
-
-
-def _rows_by_period(grid: Grid) -> Iterator[tuple[Period, list[Pipeline], list[Source], list[Booking]]]:
-    periods = grid.periods
-    booked = [[booking for booking in grid.bookings if booking.period in (None, one.name)] for one in periods]
-    return zip(
-        periods, in_each_period(grid.pipelines, periods), in_each_period(grid.sources, periods), booked, strict=True
-    )
-
-
-def _unfolded(grid: Grid) -> Grid:
-    pipelines, sources, bookings = [], [], []
-    for period, its_pipelines, its_sources, its_bookings in _rows_by_period(grid):
-        at, days = partial(dated, period=period, periods=grid.periods), period.days
-        pipelines += [
-            Pipeline(
-                at(pipe.from_node),
-                at(pipe.to_node),
-                pipe.capacity * days,
-                pipe.cost,
-                pipe.reverse_capacity * days,
-                pipe.reverse_cost,
-                id=at(pipe.id),
-                operator=pipe.operator,
-                operating_cost=pipe.operating_cost,
-                reverse_operating_cost=pipe.reverse_operating_cost,
-            )
-            for pipe in its_pipelines
-        ]
-        sources += [
-            Source(at(one.node), one.price, one.capacity and one.capacity * days, one.participant, id=at(one.id))
-            for one in its_sources
-        ]
-        names = {source.id: at(source.id) for source in its_sources}
-        for pipe in its_pipelines if its_bookings else ():
-            names |= zip(direction_names(pipe.id), direction_names(at(pipe.id)), strict=True)
-        strange = [held for held in its_bookings if held.product not in names]
-        refuse([f"booking by {held.participant!r}: {unknown('product', held.product, names)}" for held in strange])
-        bookings += [Booking(held.participant, names[held.product], held.quantity * days) for held in its_bookings]
-    return attrs.evolve(
-        grid,
-        pipelines=pipelines,
-        sources=sources,
-        bookings=bookings,
-        positions=(),
-        periods=(),
-        storages=(),
-        calendar=(),
-        tariffs="bookings" if grid.calendar else grid.tariffs,
-        quantity_unit=volume_unit(grid.quantity_unit, grid.periods),
-        folded=grid,
-    )

@@ -1,7 +1,7 @@
 """The grid as a mechanism sees it: the same products, each with the capacity that nobody holds yet."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,54 +10,74 @@ import numpy as np
 
 from pipecap.model.cache import remembering
 from pipecap.model.checks import ROUNDING, booked_totals
-from pipecap.model.grid import Grid
-from pipecap.model.links import STORAGE_KINDS, Link, direction_names, links_of
+from pipecap.model.grid import Grid, links_of
+from pipecap.model.links import STORAGE_KINDS, Link, direction_names
 from pipecap.model.records import Booking
 from pipecap.model.values import Array
 
 
 @attrs.frozen(cache_hash=True)
 class OfferedGrid(Grid):
-    """Each booking follows the sources, as a link of its holder's own that needs no right."""
+    """A grid whose capacities are what is still on offer.
+
+    Each booking follows the sources, as a link of its holder's own that needs no right.
+    """
 
     left: tuple[tuple[str, float], ...] = attrs.field(kw_only=True, repr=False)
     """The capacity on offer of each product that is not whole. It stays a product even if that is none."""
 
     def _require_room_for_bookings(self) -> None:
-        """They lie beside the capacity here, and not within it."""
+        """Check nothing, as the bookings lie beside the capacity here, and not within it."""
 
     @cached_property
     def links(self) -> tuple[Link, ...]:
         left = dict(self.left)
-        links = [
-            attrs.evolve(link, capacity=left[link.name]) if link.kind in STORAGE_KINDS and link.name in left else link
-            for link in links_of(self, sold_out=left)
-        ]
+        links = links_of(self, sold_out=left)
+        # The rows of pipelines and sources hold what is left of them, but a storage has no row in an unfolded grid.
+        for position, link in enumerate(links):
+            if link.kind in STORAGE_KINDS and link.name in left:
+                links[position] = attrs.evolve(link, capacity=left[link.name])
+        return (*links, *self._booking_links(links))
+
+    def _booking_links(self, links: Sequence[Link]) -> Iterator[Link]:
+        """A link for what each holder has booked of each product, in the `holder_order`."""
         position = {link.name: place for place, link in enumerate(links)}
-        rank = {name: place for place, name in enumerate(self.holder_order)}
-        booked = sorted(booked_totals(self.bookings).items(), key=lambda item: rank.get(item[0][0], 0))
-        for (holder, product), quantity in booked:
+        rank = {holder: place for place, holder in enumerate(self.holder_order)}
+        totals = booked_totals(self.bookings)
+        for holder, product in sorted(totals, key=lambda holder_and_product: rank.get(holder_and_product[0], 0)):
             link = links[position[product]]
-            cost = 0.0 if self.tariffs == "bookings" and link.kind == "pipeline" else link.cost  # it is paid anyway
-            terms: dict[str, Any] = {"capacity": quantity, "cost": cost, "participant": holder}
-            links.append(attrs.evolve(link, name=f"{product} held by {holder}", lies_on=position[product], **terms))
-        return tuple(links)
+            is_paid_anyway = self.tariffs == "bookings" and link.kind == "pipeline"
+            yield attrs.evolve(
+                link,
+                name=f"{product} held by {holder}",
+                capacity=totals[holder, product],
+                cost=0.0 if is_paid_anyway else link.cost,
+                participant=holder,
+                lies_on=position[product],
+            )
 
 
 def offering(grid: Grid, taken: Mapping[str, float], bookings: Iterable[Booking]) -> Grid:
     """The grid less what is `taken` of its products, with these bookings beside it."""
-    left = dict(grid.left if isinstance(grid, OfferedGrid) else ())
-    for link in (link for link in grid.links if link.name in taken):
-        rest = link.capacity - taken[link.name]
-        left[link.name] = rest if rest > ROUNDING * link.capacity else 0.0
+    # Find what is left of each product. A rest that is only rounding counts as none.
+    left = dict(grid.left) if isinstance(grid, OfferedGrid) else {}
+    for link in grid.links:
+        if link.name in taken:
+            rest = link.capacity - taken[link.name]
+            left[link.name] = rest if rest > ROUNDING * link.capacity else 0.0
+
+    # Write that into the rows.
     pipelines = []
     for pipe in grid.pipelines:
         forward, back = direction_names(pipe.id)
-        capacities = left.get(forward, pipe.capacity), left.get(back, pipe.reverse_capacity)
-        pipelines.append(attrs.evolve(pipe, capacity=capacities[0], reverse_capacity=capacities[1]))
+        capacity = left.get(forward, pipe.capacity)
+        reverse_capacity = left.get(back, pipe.reverse_capacity)
+        pipelines.append(attrs.evolve(pipe, capacity=capacity, reverse_capacity=reverse_capacity))
     sources = [attrs.evolve(source, capacity=left.get(source.id, source.capacity)) for source in grid.sources]
-    rows: dict[str, Any] = {"pipelines": pipelines, "sources": sources, "bookings": bookings, "left": (*left.items(),)}
-    return OfferedGrid(**attrs.asdict(grid, recurse=False) | rows)
+
+    fields = attrs.asdict(grid, recurse=False)
+    fields.update(pipelines=pipelines, sources=sources, bookings=bookings, left=tuple(left.items()))
+    return OfferedGrid(**fields)
 
 
 def as_bookings(grid: Grid, names: Sequence[str], held: Array) -> list[Booking]:

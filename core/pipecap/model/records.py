@@ -110,8 +110,10 @@ class Source:
     period: str | None = period_field()
 
     def __attrs_post_init__(self) -> None:
-        limit = () if self.capacity is None else ("capacity",)
-        require_amounts(self, f"source {self.id or self.default_id!r}", "price", *limit)
+        place = f"source {self.id or self.default_id!r}"
+        require_amounts(self, place, "price")
+        if self.capacity is not None:
+            require_amounts(self, place, "capacity")
 
     @property
     def default_id(self) -> str:

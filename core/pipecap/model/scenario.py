@@ -1,16 +1,15 @@
 """A grid together with what only the participants know: their demand."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 
 import attrs
 
 from pipecap.errors import InputError, did_you_mean, refuse
 from pipecap.model.checks import repeated
-from pipecap.model.grid import Grid
-from pipecap.model.links import link_names
+from pipecap.model.grid import Grid, link_names
 from pipecap.model.periods import dated, period_problems
-from pipecap.model.records import period_field
+from pipecap.model.records import Period, period_field
 from pipecap.model.values import natural, node_name, require_amounts, text
 
 LARGEST_PROBLEM = 100_000_000
@@ -18,12 +17,13 @@ LARGEST_PROBLEM = 100_000_000
 
 
 def require_playable(grid: Grid, participants: int) -> None:
+    """Refuse a problem that is too large for memory, before any year is unfolded."""
     links = len(link_names(grid)) * len(grid.periods) if grid.periods else len(grid.links)
     if participants * links > LARGEST_PROBLEM:
+        when = " in all periods" if grid.periods else ""
         raise InputError(
             f"the problem is too large: {participants:,} participants times {links:,} pipeline directions and sources"
-            f"{' in all periods' * bool(grid.periods)} is above the limit of {LARGEST_PROBLEM:,}."
-            " Merge participants, or split the grid."
+            f"{when} is above the limit of {LARGEST_PROBLEM:,}. Merge participants, or split the grid."
         )
 
 
@@ -77,56 +77,65 @@ class Scenario:
     name: str = attrs.field(default="", converter=text, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
-        nodes = set(self.grid.nodes)
         names = [participant.name for participant in self.participants]
-        problems = repeated("participant", names)
-        problems += [
-            f"participant {participant.name!r} has demand at unknown node {node!r}.{did_you_mean(node, nodes)}"
-            for participant in self.participants
-            for node in participant.nodes
-            if node not in nodes
-        ]
-        problems += [
-            f"source {source.id!r} is reserved to unknown participant {source.participant!r}."
-            + did_you_mean(source.participant, names)
-            for source in self.grid.sources
-            if source.participant is not None and source.participant not in names
-        ]
-        problems += [
-            f"{booking.product!r} is booked by unknown participant {booking.participant!r}."
-            + did_you_mean(booking.participant, names)
-            for booking in self.grid.bookings
-            if booking.participant not in names
-        ]
-        owners = {row.participant for rows in (self.grid.sources, self.grid.bookings) for row in rows}
-        problems += [
-            f"participant {person.name!r} has no demand, no source and no booking"
-            for person in self.participants
-            if not (person.demand or person.name in owners)
-        ]
-        problems += [
-            f"participant {person.name!r}: {problem}"
-            for person in self.participants
-            if any(step.period for step in person.demand)
-            for _, problem in period_problems(self.grid.periods, person.demand)
-        ]
-        refuse(problems)
+        refuse(
+            [
+                *repeated("participant", names),
+                *self._unknown_nodes(),
+                *self._unknown_owners(names),
+                *self._idle_participants(),
+                *self._unknown_periods(),
+            ]
+        )
+
+    def _unknown_nodes(self) -> Iterator[str]:
+        nodes = set(self.grid.nodes)
+        for participant in self.participants:
+            for node in participant.nodes:
+                if node not in nodes:
+                    hint = did_you_mean(node, nodes)
+                    yield f"participant {participant.name!r} has demand at unknown node {node!r}.{hint}"
+
+    def _unknown_owners(self, names: list[str]) -> Iterator[str]:
+        for source in self.grid.sources:
+            if source.participant is not None and source.participant not in names:
+                hint = did_you_mean(source.participant, names)
+                yield f"source {source.id!r} is reserved to unknown participant {source.participant!r}.{hint}"
+        for booking in self.grid.bookings:
+            if booking.participant not in names:
+                hint = did_you_mean(booking.participant, names)
+                yield f"{booking.product!r} is booked by unknown participant {booking.participant!r}.{hint}"
+
+    def _idle_participants(self) -> Iterator[str]:
+        owners = {source.participant for source in self.grid.sources}
+        owners.update(booking.participant for booking in self.grid.bookings)
+        for participant in self.participants:
+            if not participant.demand and participant.name not in owners:
+                yield f"participant {participant.name!r} has no demand, no source and no booking"
+
+    def _unknown_periods(self) -> Iterator[str]:
+        for participant in self.participants:
+            if any(step.period for step in participant.demand):
+                for _, problem in period_problems(self.grid.periods, participant.demand):
+                    yield f"participant {participant.name!r}: {problem}"
 
     @cached_property
     def unfolded(self) -> "Scenario":
         """A scenario with periods as the ordinary one that auctions play. Its quantities are volumes, not rates."""
-        periods = self.grid.periods
-        named = {period.name: period for period in periods}
-
-        def steps(participant: Participant) -> list[Demand]:
-            return [
-                Demand(dated(step.node, period, periods), step.price, step.quantity * period.days)
-                for step in participant.demand
-                for period in (periods if step.period is None else [named[step.period]])
-            ]
-
-        if not periods:
+        if not self.grid.periods:
             return self
-        return Scenario(
-            self.grid.unfolded, [Participant(one.name, steps(one)) for one in self.participants], name=self.name
-        )
+        grid = self.grid.unfolded
+        periods = {period.name: period for period in self.grid.periods}
+        participants = [_unfold_demand(participant, periods) for participant in self.participants]
+        return Scenario(grid, participants, name=self.name)
+
+
+def _unfold_demand(participant: Participant, periods: Mapping[str, Period]) -> Participant:
+    """Copy each step of demand for each period in which it holds, at that period's node and for all its days."""
+    year = list(periods.values())
+    steps = []
+    for step in participant.demand:
+        its_periods = year if step.period is None else [periods[step.period]]
+        for period in its_periods:
+            steps.append(Demand(dated(step.node, period, year), step.price, step.quantity * period.days))
+    return Participant(participant.name, steps)

@@ -75,9 +75,15 @@ def require_amounts(record: Any, place: str, *fields: str) -> None:
 @lru_cache(maxsize=2**16)
 def natural(name: str) -> tuple[tuple[str | tuple[int, str], ...], str]:
     """A sort key that puts C2 before C10."""
-    parts = re.split("([0-9]+)", name)
-    digits = [part.lstrip("0") for part in parts]
-    return tuple((len(digits[place]), digits[place]) if place % 2 else part for place, part in enumerate(parts)), name
+    key: list[str | tuple[int, str]] = []
+    for position, part in enumerate(re.split("([0-9]+)", name)):
+        is_number = position % 2 == 1
+        if is_number:
+            digits = part.lstrip("0")
+            key.append((len(digits), digits))  # it sorts as the number does, however long that is
+        else:
+            key.append(part)
+    return tuple(key), name
 
 
 def frozen_array(values: ArrayLike) -> Array:
