@@ -30,11 +30,8 @@ NetworkLike: TypeAlias = str | os.PathLike[str] | Scenario | Network | type[Netw
 
 def choose(registry: Registry, kind: str, choice: str | Plugin | type[Plugin]) -> tuple[str, Any]:
     """A label and a plugin object, from a spec, a class or an object."""
-    if isinstance(choice, str) and kind == "mechanism" and len(parts := parts_of(registry, choice)) > 1:
-        return choice, joined(_stage(registry, choice, parts, place) for place in range(len(parts)))
     if isinstance(choice, str):
-        name, options = split_spec(choice)
-        return choice, build(registry.find(kind, name).plugin, options)
+        return choice, _from_spec(registry, kind, choice)
     if inspect.isclass(choice) and issubclass(choice, KINDS[kind]):
         require_complete(choice)
         choice = build(choice, {})
@@ -44,21 +41,35 @@ def choose(registry: Registry, kind: str, choice: str | Plugin | type[Plugin]) -
     return spec_of(choice), choice
 
 
+def _from_spec(registry: Registry, kind: str, spec: str) -> Plugin:
+    if kind == "mechanism":
+        parts = parts_of(registry, spec)
+        if len(parts) > 1:
+            return joined(_stage(registry, spec, number, part) for number, part in enumerate(parts, start=1))
+    name, options = split_spec(spec)
+    return build(registry.find(kind, name).plugin, options)
+
+
+def _as_list(choices: Any) -> list[Any]:
+    """One choice or several, as a list."""
+    if isinstance(choices, str) or not isinstance(choices, Iterable):
+        return [choices]
+    return list(choices)
+
+
 def parts_of(registry: Registry, spec: str) -> list[str]:
     """The specs of the mechanisms in `A+B`, or just the spec."""
     return split_stages(spec, {entry.plugin.name: entry.plugin for entry in registry.of_kind("mechanism")})
 
 
-def _stage(registry: Registry, spec: str, parts: list[str], place: int) -> Mechanism:
-    if not parts[place]:
-        raise InputError(
-            f"{spec!r}: part {place + 1} is empty. Write a mechanism on each side of a +, as in cam+uniform"
-        )
+def _stage(registry: Registry, spec: str, number: int, part: str) -> Mechanism:
+    """Build one part of `A+B`. An error says which part it was."""
+    if not part:
+        raise InputError(f"{spec!r}: part {number} is empty. Write a mechanism on each side of a +, as in cam+uniform")
     try:
-        stage: Mechanism = choose(registry, "mechanism", parts[place])[1]
+        return cast(Mechanism, _from_spec(registry, "mechanism", part))
     except InputError as error:
-        raise InputError(f"{spec!r}, part {place + 1} ({parts[place]}): {error}") from error
-    return stage
+        raise InputError(f"{spec!r}, part {number} ({part}): {error}") from error
 
 
 def in_turn(*mechanisms: MechanismLike) -> Mechanism:
@@ -89,39 +100,62 @@ def _is_mechanism(registry: Registry, spec: str) -> bool:
     return head.strip() in names or ("=" not in head and parts_of(registry, head)[0] in names)
 
 
-def _labelled(registry: Registry, choice: MechanismLike) -> tuple[str | None, MechanismLike]:
-    """A label may hold = and : too, so it ends at the first = that a mechanism's name follows."""
+def _split_label(registry: Registry, choice: MechanismLike) -> tuple[str | None, MechanismLike]:
+    """Split `LABEL=SPEC` into its two parts. The label is None if there is none."""
     if not isinstance(choice, str) or _is_mechanism(registry, choice):
         return None, choice
-    splits = [(choice[:place], choice[place + 1 :]) for place, sign in enumerate(choice) if sign == "="]
-    fitting = [split for split in splits if _is_mechanism(registry, split[1])]
-    return next(iter(fitting or [split for split in splits[:1] if ":" not in split[0]]), (None, choice))
+
+    # A label may hold = and : too, so it ends at the first = that a mechanism's name follows.
+    for position, sign in enumerate(choice):
+        if sign == "=" and _is_mechanism(registry, choice[position + 1 :]):
+            return choice[:position], choice[position + 1 :]
+
+    # No mechanism is named. Split all the same, so that the error is about the name and not the label.
+    label, equals, spec = choice.partition("=")
+    if equals and ":" not in label:
+        return label, spec
+    return None, choice
 
 
 def choose_entrants(registry: Registry, choices: Mechanisms) -> dict[str, tuple[str, Mechanism]]:
-    """By label, each one's spec and its mechanism. One without a label goes by its spec."""
-    listed = [choices] if isinstance(choices, str) or not isinstance(choices, Iterable) else choices
-    pairs = choices.items() if isinstance(choices, Mapping) else [_labelled(registry, choice) for choice in listed]
+    """By label, each entrant's spec and its mechanism. One without a label goes by its spec."""
+    labelled: list[tuple[str | None, MechanismLike]]
+    if isinstance(choices, Mapping):
+        labelled = list(choices.items())
+    else:
+        labelled = [_split_label(registry, choice) for choice in _as_list(choices)]
+
     entrants: dict[str, tuple[str, Mechanism]] = {}
-    for given, choice in pairs:
+    for given_label, choice in labelled:
         spec, mechanism = choose(registry, "mechanism", choice)
+
+        # Objects may differ in something other than their options, and are then told apart by a number.
         is_new = all(mechanism != other for _, other in entrants.values())
-        if given is None and spec in entrants and not isinstance(choice, str) and is_new:
-            spec = f"{spec}#{len(entrants) + 1}"  # objects that differ in something other than their options
-        with blame(f"the label of {spec!r}"):
-            if not (label := spec if given is None else text(given)):
-                raise InputError("it is empty; write LABEL=SPEC, such as Today=cam")
+        if given_label is None and spec in entrants and not isinstance(choice, str) and is_new:
+            spec = f"{spec}#{len(entrants) + 1}"
+
+        label = _checked_label(given_label, spec)
         if label in entrants:
-            if label == spec == entrants[label][0]:
+            earlier_spec, _ = entrants[label]
+            if label == spec == earlier_spec:
                 raise InputError(f"{label!r} enters twice; give one of them other options, or a label")
-            raise InputError(f"both {entrants[label][0]} and {spec} have the label {label!r}; give each its own")
+            raise InputError(f"both {earlier_spec} and {spec} have the label {label!r}; give each its own")
         entrants[label] = spec, mechanism
     if not entrants:
         raise InputError("give a mechanism, such as aca or cca")
     return entrants
 
 
+def _checked_label(given: str | None, spec: str) -> str:
+    with blame(f"the label of {spec!r}"):
+        label = spec if given is None else text(given)
+        if not label:
+            raise InputError("it is empty; write LABEL=SPEC, such as Today=cam")
+    return label
+
+
 def _is_path(registry: Registry, choice: str | os.PathLike[str]) -> bool:
+    """Whether the choice names a file or a folder. A network's name wins over a file of the same name."""
     if not isinstance(choice, str):
         return True
     name = choice.partition(":")[0].strip()
@@ -139,18 +173,28 @@ def _readers(registry: Registry) -> dict[str, type[Network]]:
 
 
 def is_scenario_file(registry: Registry, choice: str | os.PathLike[str]) -> bool:
+    """Whether the choice is the path of a scenario in one of pipecap's own formats."""
     return _is_path(registry, choice) and Path(choice).suffix.lower() not in _readers(registry)
 
 
 def choose_network(registry: Registry, choice: NetworkLike) -> tuple[str, Network]:
+    """A label and a network, from a scenario, a path, a spec, a class or an object."""
     if isinstance(choice, Scenario):
         return choice.name or "scenario", FixedNetwork(choice)
-    if not (isinstance(choice, str | os.PathLike) and _is_path(registry, choice)):
-        return choose(registry, "network", cast(Any, choice))
-    path, ending = os.fspath(choice), Path(choice).suffix.lower()
-    if reader := _readers(registry).get(ending):
-        return path, build(reader, {reader.opens[ending]: path})
-    return path, FixedNetwork(read_scenario(path))
+    if isinstance(choice, str | os.PathLike) and _is_path(registry, choice):
+        path = os.fspath(choice)
+        return path, _network_in_file(registry, path)
+    return choose(registry, "network", cast(Any, choice))
+
+
+def _network_in_file(registry: Registry, path: str) -> Network:
+    """Open the file with the network that claims its ending, or else as a scenario."""
+    ending = Path(path).suffix.lower()
+    reader = _readers(registry).get(ending)
+    if reader is None:
+        return FixedNetwork(read_scenario(path))
+    path_option = reader.opens[ending]
+    return build(reader, {path_option: path})
 
 
 def load_network(network: NetworkLike) -> Network:
@@ -205,23 +249,38 @@ def load_bidder(bidder: BidderLike) -> Bidder:
 
 def choose_metrics(registry: Registry, choices: Metrics) -> dict[str, Metric]:
     """Metrics by label. A name may also stand for a group; `all` is every metric."""
-    known = [cast(type[Metric], entry.plugin) for entry in registry.of_kind("metric")]
-    known.sort(key=lambda metric: "default" not in metric.groups)
-    groups = {
-        group: [metric.name for metric in known if group in metric.groups] for one in known for group in one.groups
-    }
-    groups["all"] = [metric.name for metric in known]
+    groups = _metric_groups(registry)
     chosen: dict[str, Metric] = {}
-    for choice in [choices] if isinstance(choices, str) or not isinstance(choices, Iterable) else choices:
-        members: list[MetricLike] = [choice]
-        if isinstance(choice, str) and choice in groups and choice not in groups["all"]:
-            members = list(groups[choice])
-        elif isinstance(choice, str):
-            registry.find("metric", split_spec(choice)[0], also=groups)
-        for member in members:
+    for choice in _as_list(choices):
+        for member in _members(registry, choice, groups):
             label, metric = choose(registry, "metric", member)
-            if type(chosen.setdefault(label, metric)) is not type(metric):
+            first = chosen.setdefault(label, metric)
+            if type(first) is not type(metric):
                 raise InputError(f"two different metrics are named {label!r}")
     if not chosen:
         raise InputError("choose at least one metric")
     return chosen
+
+
+def _metric_groups(registry: Registry) -> dict[str, list[str]]:
+    """The names of the metrics in each group, with the default metrics first."""
+    metrics = [cast(type[Metric], entry.plugin) for entry in registry.of_kind("metric")]
+    metrics.sort(key=lambda metric: "default" not in metric.groups)
+    groups: dict[str, list[str]] = {}
+    for metric in metrics:
+        for group in metric.groups:
+            groups.setdefault(group, []).append(metric.name)
+    groups["all"] = [metric.name for metric in metrics]
+    return groups
+
+
+def _members(registry: Registry, choice: MetricLike, groups: Mapping[str, list[str]]) -> list[MetricLike]:
+    """The metrics that one choice stands for. A metric's name wins over a group's."""
+    if not isinstance(choice, str):
+        return [choice]
+    if choice in groups and choice not in groups["all"]:
+        return list(groups[choice])
+    # Look the name up here, so that the error for an unknown one suggests the groups too.
+    name, _ = split_spec(choice)
+    registry.find("metric", name, also=groups)
+    return [choice]

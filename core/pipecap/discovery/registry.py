@@ -37,50 +37,60 @@ class Origin:
 
 @attrs.frozen
 class Entry:
+    """A plugin class, and where it came from."""
+
     plugin: type[Plugin]
     origin: Origin
 
 
 @attrs.frozen
 class Broken:
+    """A package or file whose plugins cannot be used, and why."""
+
     origin: Origin
     cause: str
     error: BaseException | None = attrs.field(default=None, eq=False)
 
 
 class Registry:
+    """The plugins and commands that were found, and the modules that failed to load."""
+
     def __init__(self) -> None:
         self.entries: list[Entry] = []
         self.commands: list[tuple[Callable[..., None], Origin]] = []
         self.broken: list[Broken] = []
-        self._own: dict[tuple[str, str], type[Plugin]] = {}
+        self._built_in: dict[tuple[str, str], type[Plugin]] = {}
 
     def with_entries(self, entries: Iterable[Entry]) -> "Registry":
+        """A copy of the registry, with these entries added."""
         copy = Registry()
-        copy.entries, copy.commands, copy.broken = list(self.entries), list(self.commands), list(self.broken)
-        copy._own = self._own
+        copy.entries = list(self.entries)
+        copy.commands = list(self.commands)
+        copy.broken = list(self.broken)
+        copy._built_in = self._built_in
         for entry in entries:
             copy._make_way_for(entry.plugin)
             copy.entries.append(entry)
         return copy
 
     def _make_way_for(self, plugin: type[Plugin]) -> None:
-        """A user's plugin wins over a built-in that came after the first release, as it may have had the name first."""
-        if plugin.name not in FIRST_NAMES[plugin.kind]:
-            own = self._own.get((plugin.kind, plugin.name))
-            self.entries = [entry for entry in self.entries if entry.plugin is not own or own is plugin]
+        """Drop a built-in of the same name that came after the first release: the user may have had the name first."""
+        if plugin.name in FIRST_NAMES[plugin.kind]:
+            return
+        built_in = self._built_in.get((plugin.kind, plugin.name))
+        if built_in is not plugin:
+            self.entries = [entry for entry in self.entries if entry.plugin is not built_in]
 
     def built_in(self, kind: str) -> list[type[Plugin]]:
         """pipecap's own plugins, even where a user's has taken the name."""
-        return [plugin for plugin in self._own.values() if plugin.kind == kind]
+        return [plugin for plugin in self._built_in.values() if plugin.kind == kind]
 
     def load_installed(self) -> None:
+        """Load each installed package's entry points, with pipecap's own first."""
         # pluggy's own loader stops at the first broken plugin.
         points = importlib.metadata.entry_points(group="pipecap")
-        named = [(Origin(p.dist.name, p.dist.version) if p.dist else Origin(p.name, ""), p) for p in points]
-        for origin, point in sorted(
-            named, key=lambda pair: (pair[0].package != "pipecap", pair[0].package, pair[1].name)
-        ):
+        found = [(_package_of(point), point) for point in points]
+        for origin, point in sorted(found, key=_loading_order):
             self.add(point.load, origin)
 
     def load_file(self, path: Path) -> None:
@@ -88,7 +98,8 @@ class Registry:
             source = path.read_bytes()
         except OSError as error:
             raise InputError(f"cannot read the plugin file {path}: {error.strerror}") from error
-        self.add(partial(import_file, path, source), Origin(str(path), hashlib.sha256(source).hexdigest()[:16], True))
+        digest = hashlib.sha256(source).hexdigest()[:16]
+        self.add(partial(import_file, path, source), Origin(str(path), digest, is_file=True))
 
     def add(self, load: Callable[[], Any], origin: Origin) -> None:
         """Register all that a module offers, or nothing of it."""
@@ -100,21 +111,29 @@ class Registry:
             return
         self.commands += [(command, origin) for command in commands]
         for plugin in plugins:
-            if origin.package == "pipecap" and not origin.is_file:
-                self._own[plugin.kind, plugin.name] = plugin
-            self._make_way_for(plugin)
-            rivals = self._claims(plugin.kind, plugin.name)
-            if all(rival.plugin is not plugin for rival in rivals):
-                self.entries.append(Entry(plugin, origin))
-                if rivals:
-                    self.broken.append(Broken(origin, self._clash(plugin.kind, plugin.name)))
-                    warn(self.broken[-1].cause)
+            self._add_plugin(plugin, origin)
+
+    def _add_plugin(self, plugin: type[Plugin], origin: Origin) -> None:
+        """Enter a plugin once. If another has its name, both stay, and `find` refuses that name."""
+        if origin.package == "pipecap" and not origin.is_file:
+            self._built_in[plugin.kind, plugin.name] = plugin
+        self._make_way_for(plugin)
+
+        rivals = self._claims(plugin.kind, plugin.name)
+        if any(rival.plugin is plugin for rival in rivals):
+            return
+        self.entries.append(Entry(plugin, origin))
+        if rivals:
+            clash = self._clash(plugin.kind, plugin.name)
+            self.broken.append(Broken(origin, clash))
+            warn(clash)
 
     def reject(self, origin: Origin, cause: str, error: BaseException | None = None) -> None:
         self.broken.append(Broken(origin, cause, error))
         warn(f"skipped the plugin {origin}: {cause}")
 
     def _claims(self, kind: str, name: str) -> list[Entry]:
+        """The entries that have this kind and name."""
         return [entry for entry in self.entries if (entry.plugin.kind, entry.plugin.name) == (kind, name)]
 
     def _clash(self, kind: str, name: str) -> str:
@@ -129,11 +148,15 @@ class Registry:
         claims = self._claims(kind, name)
         if len(claims) > 1:
             raise InputError(self._clash(kind, name))
-        if not claims:
-            others = [other for other in KINDS if self._claims(other, name)]
-            names = dict.fromkeys([*(entry.plugin.name for entry in self.of_kind(kind)), *also])
-            raise InputError(unknown(kind, name, names) + (f" ({name!r} is a {others[0]}.)" if others else ""))
-        return claims[0]
+        if claims:
+            return claims[0]
+
+        names = [entry.plugin.name for entry in self.of_kind(kind)]
+        message = unknown(kind, name, dict.fromkeys([*names, *also]))
+        other_kinds = [other for other in KINDS if self._claims(other, name)]
+        if other_kinds:
+            message += f" ({name!r} is a {other_kinds[0]}.)"
+        raise InputError(message)
 
     def named(self, name: str) -> list[Entry]:
         """The plugins of any kind with that name."""
@@ -146,29 +169,50 @@ class Registry:
         return next((entry.origin for entry in self.entries if entry.plugin is plugin), None)
 
 
+def _package_of(point: importlib.metadata.EntryPoint) -> Origin:
+    return Origin(point.dist.name, point.dist.version) if point.dist else Origin(point.name, "")
+
+
+def _loading_order(found: tuple[Origin, importlib.metadata.EntryPoint]) -> tuple[bool, str, str]:
+    origin, point = found
+    return origin.package != "pipecap", origin.package, point.name
+
+
 def _offers(module: Any) -> tuple[list[type[Plugin]], list[Callable[..., None]]]:
+    """The plugins and the commands that a module offers. An entry point may also name one plugin class."""
     if isinstance(module, type) and issubclass(module, Plugin):
         return [require_fit(module)], []
+
     # A manager for each module keeps one module's failure away from the others' hooks.
     manager = pluggy.PluginManager("pipecap")
     manager.add_hookspecs(hooks)
     manager.register(module)
-    live = {caller.name for caller in manager.get_hookcallers(module) or ()}
+    implemented = {caller.name for caller in manager.get_hookcallers(module) or ()}
+    _check_hooks(module, implemented)
+
+    if "pipecap_register" not in implemented and isinstance(module, ModuleType):
+        plugins = defined_in(module)
+    else:
+        plugins = [plugin for result in manager.hook.pipecap_register() for plugin in result]
+    commands = [command for result in manager.hook.pipecap_commands() for command in result]
+
+    if not (plugins or commands or implemented):
+        raise PluginError("it has no hook, and defines no plugin class with a `name`")
+    for command in commands:
+        if not hasattr(command, "__code__"):
+            raise PluginError(f"the command {command!r} is not a function")
+    return [require_fit(plugin) for plugin in plugins], commands
+
+
+def _check_hooks(module: Any, implemented: set[str]) -> None:
+    """Refuse a hook that would never be called, as it is misspelt or lacks its decorator."""
     for name in dir(module):
         looks_like_hook = name.startswith("pipecap_") and callable(getattr(module, name))
-        if name not in HOOKS and (name in live or (looks_like_hook and did_you_mean(name, HOOKS, 0.8))):
+        if name in HOOKS:
+            if looks_like_hook and name not in implemented:
+                raise PluginError(f"{name} needs the decorator @pipecap.hookimpl")
+        elif name in implemented or (looks_like_hook and did_you_mean(name, HOOKS, 0.8)):
             raise PluginError(unknown("hook", name, HOOKS))
-        if looks_like_hook and name in HOOKS and name not in live:
-            raise PluginError(f"{name} needs the decorator @pipecap.hookimpl")
-    offered = [plugin for result in manager.hook.pipecap_register() for plugin in result]
-    if "pipecap_register" not in live and isinstance(module, ModuleType):
-        offered = list(defined_in(module))
-    commands = [command for result in manager.hook.pipecap_commands() for command in result]
-    if not (offered or commands or live):
-        raise PluginError("it has no hook, and defines no plugin class with a `name`")
-    if strange := [command for command in commands if not hasattr(command, "__code__")]:
-        raise PluginError(f"the command {strange[0]!r} is not a function")
-    return [require_fit(plugin) for plugin in offered], commands
 
 
 _in_use: list[Registry] = []
@@ -186,13 +230,15 @@ def with_files(files: Iterable[str | os.PathLike[str]]) -> Registry:
     """The installed plugins, and those of some single files."""
     registry = installed().with_entries([])
     leave_folders()
-    for file in dict.fromkeys(map(Path, [files] if isinstance(files, str | os.PathLike) else files)):
+    listed = [files] if isinstance(files, str | os.PathLike) else files
+    for file in dict.fromkeys(map(Path, listed)):
         registry.load_file(expanded(file))
     use(registry)
     return registry
 
 
 def use(registry: Registry) -> None:
+    """Make this the registry that `in_use` returns."""
     _in_use[:] = [registry]
 
 

@@ -18,9 +18,12 @@ NAME = re.compile(r"[^\W_][\w-]*")
 
 def defined_in(module: ModuleType) -> list[type[Plugin]]:
     """The module's own plugin classes that have a name, in the order of their definition."""
-    members = (member for member in vars(module).values() if inspect.isclass(member))
-    own = (member for member in members if member.__module__ == module.__name__)
-    return list(dict.fromkeys(member for member in own if issubclass(member, Plugin) and vars(member).get("name")))
+    plugins = []
+    for member in vars(module).values():
+        is_own_class = inspect.isclass(member) and member.__module__ == module.__name__
+        if is_own_class and issubclass(member, Plugin) and vars(member).get("name") and member not in plugins:
+            plugins.append(member)
+    return plugins
 
 
 def plugins_in(package: str) -> list[type[Plugin]]:
@@ -46,20 +49,30 @@ def require_complete(plugin: type[Plugin]) -> None:
     place = f"class {plugin.__name__}"
     if missing := sorted(plugin.__abstractmethods__):
         raise PluginError(f"{place} lacks the method {missing[0]!r}")
-    if issubclass(plugin, Bidder) and all(getattr(plugin, name) is getattr(Bidder, name) for name in BIDDERS_METHODS):
-        for method in vars(plugin):  # a misspelt one would bid truthfully
-            if hint := did_you_mean(method, BIDDERS_METHODS, 0.7):
-                raise PluginError(f"{place} has the unknown method {method!r}.{hint}")
+    if issubclass(plugin, Bidder):
+        _refuse_misspelt_methods(plugin, place)
     if issubclass(plugin, Metric) and plugin.better not in ("higher", "lower", None):
         raise PluginError(f"{place}: better must be 'higher', 'lower' or None, not {plugin.better!r}")
     for listing in ("properties", "groups"):
         if isinstance(getattr(plugin, listing, ()), str):
             raise PluginError(f"{place}: {listing} must be a tuple of names, not one string")
-    if issubclass(plugin, Mechanism) and (strange := sorted(set(plugin.properties) - set(PROPERTIES))):
-        raise PluginError(f"{place}: {unknown('property', strange[0], PROPERTIES)}")
+    if issubclass(plugin, Mechanism):
+        unknown_properties = sorted(set(plugin.properties) - set(PROPERTIES))
+        if unknown_properties:
+            raise PluginError(f"{place}: {unknown('property', unknown_properties[0], PROPERTIES)}")
+
+
+def _refuse_misspelt_methods(bidder: type[Bidder], place: str) -> None:
+    """Refuse a bidder that overrides no method but has one of a similar name, as it would bid truthfully."""
+    if any(getattr(bidder, name) is not getattr(Bidder, name) for name in BIDDERS_METHODS):
+        return
+    for method in vars(bidder):
+        if hint := did_you_mean(method, BIDDERS_METHODS, 0.7):
+            raise PluginError(f"{place} has the unknown method {method!r}.{hint}")
 
 
 def require_fit(plugin: object) -> type[Plugin]:
+    """Return the class if it can be registered as a plugin, and else raise a PluginError."""
     if not (inspect.isclass(plugin) and issubclass(plugin, Mechanism | Bidder | Network | Metric)):
         raise PluginError(f"{plugin!r} is not a subclass of Network, Bidder, Mechanism or Metric")
     name = vars(plugin).get("name")

@@ -22,17 +22,27 @@ _NUMBER_START = re.compile(r"\s*-?\.?[0-9]")
 
 
 def split_spec(spec: str) -> tuple[str, dict[str, str]]:
+    """The plugin's name in a spec, and its options as text."""
     name, _, rest = spec.partition(":")
+    if not rest.strip():
+        return name.strip(), {}
+
     options: dict[str, str] = {}
-    for setting in _BETWEEN_OPTIONS.split(rest) if rest.strip() else ():
-        key, equals, value = setting.partition("=")
-        key = key.strip().replace("-", "_")
+    for setting in _BETWEEN_OPTIONS.split(rest):
+        key = _key_of(setting)
+        _, equals, value = setting.partition("=")
         if not (key and equals):
             raise InputError(f"{spec!r}: expected name:key=value,key=value, but found {setting!r}")
         if key in options:
             raise InputError(f"{spec!r}: the option {key!r} is given twice")
         options[key] = value.strip()
     return name.strip(), options
+
+
+def _key_of(setting: str) -> str:
+    """The option that `key=value` sets. A - in its name stands for _."""
+    key, _, _ = setting.partition("=")
+    return key.strip().replace("-", "_")
 
 
 def split_stages(spec: str, mechanisms: Mapping[str, type]) -> list[str]:
@@ -50,13 +60,23 @@ def _goes_on(stage: str, piece: str, spec: str, mechanisms: Mapping[str, type]) 
     """Whether the piece after a + still belongs to the stage before it."""
     name, has_options, options = (part.strip() for part in stage.partition(":"))
     if not has_options:
+        # The + may lie within a mechanism's own name.
         longer = f"{name}+{piece.partition(':')[0].strip()}"
-        return any(f"{known}+".startswith(f"{longer}+") and known in spec for known in mechanisms)
-    key = _BETWEEN_OPTIONS.split(options)[-1].partition("=")[0].strip().replace("-", "_")
-    field = options_of(mechanisms[name]).get(key) if name in mechanisms else None
-    if field is not None and not field.metadata.get("choices") and _takes_any_text(kind_of(mechanisms[name], field)):
+        candidates = [known for known in mechanisms if known == longer or known.startswith(f"{longer}+")]
+        return any(known in spec for known in candidates)
+
+    last_key = _key_of(_BETWEEN_OPTIONS.split(options)[-1])
+    if name in mechanisms and _is_free_text(mechanisms[name], last_key):
         return True
     return bool(_NUMBER_START.match(piece))  # as in 1e+3, or in a list of numbers
+
+
+def _is_free_text(plugin: type, key: str) -> bool:
+    """Whether the plugin has this option, and takes any text for it."""
+    field = options_of(plugin).get(key)
+    if field is None or field.metadata.get("choices"):
+        return False
+    return _takes_any_text(kind_of(plugin, field))
 
 
 def _takes_any_text(kind: Any) -> bool:
@@ -68,26 +88,42 @@ def _takes_any_text(kind: Any) -> bool:
 
 
 def _parse(text: str, kind: Any) -> Any:
-    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    """An option's value, as the type that its field declares."""
+    origin = typing.get_origin(kind)
+    arguments = typing.get_args(kind)
     if origin in (typing.Union, types.UnionType):
-        if type(None) in arguments and text.lower() == "none":
-            return None
-        if arguments == (int, str):
-            return int(text) if re.fullmatch("[-+]?[0-9]{1,100}", text) else text
-        return _parse(text, next(argument for argument in arguments if argument is not type(None)))
+        return _parse_union(text, arguments)
     if origin is Literal:
         choices = {str(choice): choice for choice in arguments}
         if text not in choices:
             raise InputError(unknown("value", text, choices))
         return choices[text]
     if origin is tuple:
-        return tuple(_parse(part.strip(), arguments[0]) for part in re.split("[+,]", text) if part.strip())
+        parts = [part.strip() for part in re.split("[+,]", text)]
+        return tuple(_parse(part, arguments[0]) for part in parts if part)
     if kind is bool:
         if text.lower() not in _BOOLEANS:
             raise InputError(f"expected true or false, not {text!r}")
         return _BOOLEANS[text.lower()]
+    if isinstance(kind, type) and kind not in (Any, type(None)):
+        return _construct(text, kind)
+    return text
+
+
+def _parse_union(text: str, kinds: tuple[Any, ...]) -> Any:
+    """The value as the union's first type. It may also be none, and `int | str` takes whichever fits."""
+    if type(None) in kinds and text.lower() == "none":
+        return None
+    if kinds == (int, str):
+        return int(text) if re.fullmatch("[-+]?[0-9]{1,100}", text) else text
+    first_kind = next(kind for kind in kinds if kind is not type(None))
+    return _parse(text, first_kind)
+
+
+def _construct(text: str, kind: type) -> Any:
+    """Call a class such as int, float or Path on the text."""
     try:
-        value: Any = kind(text) if isinstance(kind, type) and kind not in (Any, type(None)) else text
+        value = kind(text)
     except (ValueError, TypeError):
         wanted = {int: "a whole number", float: "a number"}.get(kind, f"a {kind.__name__}")
         raise InputError(f"expected {wanted}, not {text!r}") from None
@@ -97,6 +133,7 @@ def _parse(text: str, kind: Any) -> Any:
 
 
 def kind_of(plugin: type, field: "attrs.Attribute[Any]") -> Any:
+    """An option's type: the one that it declares, or else that of its default."""
     if isinstance(field.type, str):
         return attrs.fields_dict(attrs.resolve_types(plugin))[field.name].type
     return field.type or type(field.default)
@@ -108,18 +145,23 @@ def build(plugin: type[AnyPlugin], options: Mapping[str, str], base: AnyPlugin |
     with blame(f"{plugin.kind} {name_of(plugin)!r}"):
         values = {} if base is None else {key: getattr(base, field.name) for key, field in fields.items()}
         for key, text in options.items():
-            if key not in fields:
-                raise InputError(unknown("option", key, fields) + ("" if fields else " It takes none."))
-            try:
-                values[key] = _parse(text, kind_of(plugin, fields[key]))
-            except InputError as error:
-                raise InputError(f"option {key}: {error}") from None
+            values[key] = _option_value(plugin, fields, key, text)
         for key, field in fields.items():
             if field.default is attrs.NOTHING and key not in values:
                 raise InputError(f"it needs the option {key}, as in {name_of(plugin)}:{key}=...")
         try:
             return plugin(**values)
+        except PipecapError:
+            raise
         except ValueError as error:  # from the validators of attrs, or the plugin's own
-            if isinstance(error, PipecapError):
-                raise
             raise InputError(str(error.args[0] if error.args else error)) from error
+
+
+def _option_value(plugin: type, fields: Mapping[str, "attrs.Attribute[Any]"], key: str, text: str) -> Any:
+    if key not in fields:
+        problem = unknown("option", key, fields)
+        raise InputError(problem if fields else f"{problem} It takes none.")
+    try:
+        return _parse(text, kind_of(plugin, fields[key]))
+    except InputError as error:
+        raise InputError(f"option {key}: {error}") from None
