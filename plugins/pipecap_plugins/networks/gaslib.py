@@ -15,7 +15,8 @@ from pipecap_plugins.networks.imported import Imported, demand_curve
 
 PLACEHOLDER = 10_000
 MOST_UNPACKED_BYTES = 50_000_000
-UNITS = {"1000m_cube_per_hour": 1.0, "m_cube_per_hour": 1e-3, "m_cube_per_s": 3.6, "km": 1.0, "m": 1e-3, "meter": 1e-3}
+FLOW_UNITS = {"1000m_cube_per_hour": 1.0, "m_cube_per_hour": 1e-3, "m_cube_per_s": 3.6}
+LENGTH_UNITS = {"km": 1.0, "m": 1e-3, "meter": 1e-3}
 
 
 def _from_archive(path: str | Path, ending: str) -> bytes:
@@ -38,10 +39,13 @@ def _from_archive(path: str | Path, ending: str) -> bytes:
 
 
 def _parse(path: str | Path, root: str) -> Element:
+    """The XML of a network or a nomination, without namespaces. `root` is the tag that it must start with."""
     from defusedxml import DefusedXmlException, ElementTree
 
-    zipped = Path(path).suffix.lower() == ".zip"
-    content = _from_archive(path, ".net" if root == "network" else ".scn") if zipped else pipecap.read_file(path)
+    if Path(path).suffix.lower() == ".zip":
+        content = _from_archive(path, ".net" if root == "network" else ".scn")
+    else:
+        content = pipecap.read_file(path)
     content = content.lstrip(b" \t\r\n")
     try:
         tree = ElementTree.fromstring(content)
@@ -57,7 +61,8 @@ def _parse(path: str | Path, root: str) -> Element:
 
 
 def _attribute(element: Element, name: str, place: str) -> str:
-    if not (value := element.get(name, "").strip()):
+    value = element.get(name, "").strip()
+    if not value:
         raise InputError(f"{place}: <{element.tag}> lacks the attribute {name!r}")
     return value
 
@@ -67,8 +72,13 @@ def _amount(element: Element | None, place: str, what: str) -> float:
     if element is None:
         raise InputError(f"{place} lacks its {what}")
     text = _attribute(element, "value", place)
-    unit = element.get("unit", "m" if what == "length" else "1000m_cube_per_hour").strip()
-    if unit not in UNITS or ("cube" in unit) == (what == "length"):
+    if what == "length":
+        factors = LENGTH_UNITS
+        unit = element.get("unit", "m").strip()
+    else:
+        factors = FLOW_UNITS
+        unit = element.get("unit", "1000m_cube_per_hour").strip()
+    if unit not in factors:
         raise InputError(f"{place}: its {what} has the unknown unit {unit!r}")
     try:
         amount = float(text)
@@ -76,15 +86,15 @@ def _amount(element: Element | None, place: str, what: str) -> float:
         amount = math.nan
     if not math.isfinite(amount):
         raise InputError(f"{place}: its {what} {text!r} is not a finite number")
-    return amount * UNITS[unit]
+    return amount * factors[unit]
 
 
 def _positions(nodes: list[Element], place: str) -> list[Position]:
     """Longitudes and latitudes if every node has them, or else the drawing's own coordinates."""
-    for keys in (("geoWGS84Long", "geoWGS84Lat"), ("x", "y")):
+    for x, y in (("geoWGS84Long", "geoWGS84Lat"), ("x", "y")):
         try:
             return [
-                Position(_attribute(node, "id", place), *(float(node.attrib[key]) for key in keys)) for node in nodes
+                Position(_attribute(node, "id", place), float(node.attrib[x]), float(node.attrib[y])) for node in nodes
             ]
         except (KeyError, ValueError):
             continue
@@ -113,16 +123,20 @@ class GasLib(Imported):
         for connection in network.iterfind("connections/*"):
             name = _attribute(connection, "id", self.net)
             place = f"{self.net}, {connection.tag} {name!r}"
-            start, end = (_attribute(connection, key, place) for key in ("from", "to"))
+            start = _attribute(connection, "from", place)
+            end = _attribute(connection, "to", place)
             if strange := sorted({start, end} - nodes):
                 raise InputError(f"{place}: unknown node {strange[0]!r}")
-            lowest, highest = (_amount(connection.find(key), place, key) for key in ("flowMin", "flowMax"))
+            lowest = _amount(connection.find("flowMin"), place, "flowMin")
+            highest = _amount(connection.find("flowMax"), place, "flowMax")
             length = _amount(connection.find("length"), place, "length") if connection.tag == "pipe" else 0.0
             cost = round(length * self.cost_per_km, 10)
-            pipelines.append(Pipeline(start, end, max(highest, 0.0), cost, max(-lowest, 0.0), id=name))
+            # A lower bound below zero is room for flows the other way.
+            pipelines.append(Pipeline(start, end, max(highest, 0.0), cost, reverse_capacity=max(-lowest, 0.0), id=name))
         return pipelines
 
     def _nominations(self, path: str | Path, nodes: set[str]) -> dict[str, dict[str, float]]:
+        """Under "entry" and "exit", each node's upper flow bound in the file's first nomination."""
         scenarios = _parse(path, "boundaryValue").findall("scenario")
         if not scenarios:
             raise InputError(f"{path} holds no <scenario>")
@@ -130,7 +144,8 @@ class GasLib(Imported):
         flows: dict[str, dict[str, float]] = {"entry": {}, "exit": {}}
         for node in scenarios[0].iterfind("node"):
             name = _attribute(node, "id", str(path))
-            place, side = f"{path}, node {name!r}", node.get("type", "")
+            place = f"{path}, node {name!r}"
+            side = node.get("type", "")
             if name not in nodes or side not in flows or name in flows[side]:
                 raise InputError(f"{place}: expected an entry or exit of {self.net}, nominated once")
             upper = next((flow for flow in node.iterfind("flow") if flow.get("bound") in ("upper", "both")), None)
@@ -149,28 +164,31 @@ class GasLib(Imported):
         nodes = network.findall("nodes/*")
         names = {_attribute(node, "id", self.net) for node in nodes}
         pipelines = self._pipelines(network, names)
-        beside = self.net if self.net.lower().endswith(".zip") else Path(self.net).with_suffix(".scn")
-        flows = self._nominations(self.scn or beside, names)
+        flows = self._nominations(self._nomination_file(), names)
+        entries = {node: flow for node, flow in flows["entry"].items() if flow}
+        exits = {node: flow for node, flow in flows["exit"].items() if flow}
+        self._tell_of_gaps(pipelines, nodes, nominated={*entries, *exits})
 
-        placeholders = [pipe.id for pipe in pipelines if pipe.capacity >= PLACEHOLDER]
-        self.tell(
-            f"{len(placeholders)} of {len(pipelines)} capacities are placeholders of {PLACEHOLDER} or more",
-            placeholders,
-        )
-        terminals = [node.get("id", "") for node in nodes if node.tag in ("source", "sink")]
-        self.tell(
-            "dropped, as they nominate nothing",
-            [node for node in terminals if not (flows["entry"].get(node) or flows["exit"].get(node))],
-        )
-        self.tell("assumed", self.assumed_values())
-
-        sources = [Source(node, self.price, flow, id=node) for node, flow in flows["entry"].items() if flow]
+        sources = [Source(node, self.price, flow, id=node) for node, flow in entries.items()]
         consumers = [
-            Participant(node, demand_curve(node, flow * self.load, self.value))
-            for node, flow in flows["exit"].items()
-            if flow
+            Participant(node, demand_curve(node, flow * self.load, self.value)) for node, flow in exits.items()
         ]
-        grid = Grid(
-            pipelines, sources, positions=_positions(nodes, self.net), tick=self.tick, quantity_unit="thousand m3/h"
-        )
+        positions = _positions(nodes, self.net)
+        grid = Grid(pipelines, sources, positions=positions, tick=self.tick, quantity_unit="thousand m3/h")
         return Scenario(grid, consumers, name=network.findtext("information/title") or self.name)
+
+    def _nomination_file(self) -> str | Path:
+        if self.scn:
+            return self.scn
+        if self.net.lower().endswith(".zip"):
+            return self.net
+        return Path(self.net).with_suffix(".scn")
+
+    def _tell_of_gaps(self, pipelines: list[Pipeline], nodes: list[Element], nominated: set[str]) -> None:
+        """Warn of what the files leave open, and of what is assumed in its place."""
+        placeholders = [pipe.id for pipe in pipelines if pipe.capacity >= PLACEHOLDER]
+        count = f"{len(placeholders)} of {len(pipelines)}"
+        self.tell(f"{count} capacities are placeholders of {PLACEHOLDER} or more", placeholders)
+        terminals = [node.get("id", "") for node in nodes if node.tag in ("source", "sink")]
+        self.tell("dropped, as they nominate nothing", [node for node in terminals if node not in nominated])
+        self.tell("assumed", self.assumed_values())

@@ -9,6 +9,7 @@ import numpy as np
 
 from pipecap import Demand, Network, PipecapWarning, Scenario, note, option
 
+MOST_NAMED = 12
 CURVE = ((0.7, 1.0), (0.2, 0.6), (0.1, 0.4))
 """An assumed demand curve: each step's share of the quantity, and its price as a share of the highest."""
 
@@ -45,6 +46,10 @@ class Imported(Network):
         return self._scenario
 
     def tell(self, what: str, items: Sequence[str]) -> None:
-        if items:
-            listed = ", ".join(items[:12]) + (f" and {len(items) - 12} more" if len(items) > 12 else "")
-            warnings.warn(f"{self.name}: {what}: {listed}", PipecapWarning, stacklevel=2)
+        """Warn of these items, if there are any."""
+        if not items:
+            return
+        listed = ", ".join(items[:MOST_NAMED])
+        if len(items) > MOST_NAMED:
+            listed += f" and {len(items) - MOST_NAMED} more"
+        warnings.warn(f"{self.name}: {what}: {listed}", PipecapWarning, stacklevel=2)

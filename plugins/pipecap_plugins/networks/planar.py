@@ -18,6 +18,16 @@ def _neighbours(points: Array) -> list[tuple[int, int]]:
     return sorted({pair for triangle in triangles for pair in itertools.combinations(sorted(triangle), 2)})
 
 
+def _shortest_tree(points: Array, neighbours: list[tuple[int, int]]) -> set[tuple[int, ...]]:
+    """The pairs of neighbours that join all points at the least total length."""
+    import networkx
+
+    graph: networkx.Graph[int] = networkx.Graph()
+    for start, end in neighbours:
+        graph.add_edge(start, end, weight=math.dist(points[start], points[end]))
+    return {tuple(sorted(pair)) for pair in networkx.minimum_spanning_tree(graph).edges}
+
+
 @attrs.frozen(kw_only=True)
 class Planar(Recipe):
     """Planar grids of up to thousands of nodes.
@@ -35,20 +45,20 @@ class Planar(Recipe):
         return self.nodes * 3 // 2
 
     def scenario(self, rng: np.random.Generator) -> Scenario:
-        import networkx
-
-        edges = self.edge_count
+        # Draw the map.
         points = rng.random((self.nodes, 2))
         neighbours = _neighbours(points)
-        if len(neighbours) < edges:  # only a map whose rim is a triangle has room for the most edges
+        if len(neighbours) < self.edge_count:  # only a map whose rim is a triangle has room for the most edges
             points[:3] = ENCLOSING_TRIANGLE
             neighbours = _neighbours(points)
-        graph: networkx.Graph[int] = networkx.Graph()
-        graph.add_weighted_edges_from((*pair, math.dist(*points[list(pair)])) for pair in neighbours)
-        tree = {tuple(sorted(pair)) for pair in networkx.minimum_spanning_tree(graph).edges}
+
+        # Join all nodes, and draw the other edges from the pairs that are left.
+        tree = _shortest_tree(points, neighbours)
         others = [pair for pair in neighbours if pair not in tree]
-        extra = [others[number] for number in rng.choice(len(others), edges - len(tree), replace=False)]
+        drawn = rng.choice(len(others), self.edge_count - len(tree), replace=False)
+        edges = sorted([*tree, *(others[number] for number in drawn)])
+
         positions = [
-            Position(str(number + 1), round(x, 4), round(y, 4)) for number, (x, y) in enumerate(points.tolist())
+            Position(str(number), round(x, 4), round(y, 4)) for number, (x, y) in enumerate(points.tolist(), start=1)
         ]
-        return self.populate(rng, sorted([*tree, *extra]), positions)
+        return self.populate(rng, edges, positions)

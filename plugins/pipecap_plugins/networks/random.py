@@ -17,6 +17,7 @@ def _all_pairs(nodes: int) -> tuple[NDArray[np.intp], ...]:
 
 
 def _connected_planar(rng: np.random.Generator, nodes: int, edges: int) -> list[tuple[int, int]]:
+    """Draw graphs uniformly until one is connected and planar, and return its edges."""
     import rustworkx  # its planarity test is many times faster than that of NetworkX
 
     starts, ends = _all_pairs(nodes)

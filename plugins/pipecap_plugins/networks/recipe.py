@@ -10,7 +10,8 @@ from pipecap import Demand, Grid, InputError, Network, Participant, Pipeline, Po
 
 ROUTES = 10
 STEPS = 3
-SMALLEST_STEP, LARGEST_STEP = 10, 50
+SMALLEST_STEP = 10
+LARGEST_STEP = 50
 LARGEST_BOUND = 10**12
 
 
@@ -41,7 +42,8 @@ class Recipe(Network):
         return self.edges or min(self.usual_edges(), self._most_edges)
 
     def __attrs_post_init__(self) -> None:
-        nodes, most = self.nodes, self._most_edges
+        nodes = self.nodes
+        most = self._most_edges
         if not nodes - 1 <= self.edge_count <= most:
             raise InputError(
                 f"a connected planar graph on {nodes} nodes has {nodes - 1} to {most} edges, not {self.edges}"
@@ -49,7 +51,8 @@ class Recipe(Network):
         if self.sources and self.sources >= nodes:
             raise InputError(f"{self.sources} sources leave none of the {nodes} nodes for a consumer")
         for bound in ("capacity", "cost", "source_price"):
-            low, high = getattr(self, f"{bound}_min"), getattr(self, f"{bound}_max")
+            low = getattr(self, f"{bound}_min")
+            high = getattr(self, f"{bound}_max")
             if low > high:
                 raise InputError(f"{bound}_min ({low}) is above {bound}_max ({high})")
 
@@ -61,23 +64,25 @@ class Recipe(Network):
         def rounded(low: int, high: int, count: int) -> list[float]:
             return np.rint(rng.uniform(low, high, count)).tolist()  # type: ignore[no-any-return]
 
-        nodes, sources = self.nodes, self.sources or max(1, round(self.nodes / 5))
-        names = [str(node + 1) for node in range(nodes)]
-        supplying = sorted(rng.choice(nodes, sources, replace=False).tolist())
+        # Draw the numbers. Their order fixes the scenario that a seed gives.
+        source_count = self.sources or max(1, round(self.nodes / 5))
+        supplying = sorted(rng.choice(self.nodes, source_count, replace=False).tolist())
         capacities = rounded(self.capacity_min, self.capacity_max, len(edges))
         costs = rounded(self.cost_min, self.cost_max, len(edges))
-        source_prices = rounded(self.source_price_min, self.source_price_max, sources)
-        grid = Grid(
-            [
+        prices = rounded(self.source_price_min, self.source_price_max, source_count)
+
+        # Build the grid, in which each pipeline has the same capacity both ways.
+        names = [str(node + 1) for node in range(self.nodes)]
+        pipelines = []
+        for number, (start, end) in enumerate(edges):
+            capacity = capacities[number]
+            pipelines.append(
                 Pipeline(
-                    names[start], names[end], capacities[number], costs[number], capacities[number], id=str(number + 1)
+                    names[start], names[end], capacity, costs[number], reverse_capacity=capacity, id=str(number + 1)
                 )
-                for number, (start, end) in enumerate(edges)
-            ],
-            [Source(names[node], source_prices[number], id=f"S{number + 1}") for number, node in enumerate(supplying)],
-            positions=positions,
-            routes=ROUTES,
-        )
+            )
+        sources = [Source(names[node], prices[number], id=f"S{number + 1}") for number, node in enumerate(supplying)]
+        grid = Grid(pipelines, sources, positions=positions, routes=ROUTES)
 
         consuming = [name for node, name in enumerate(names) if node not in supplying]
         return Scenario(grid, self._consumers(grid, consuming, rng), name=self.name)
@@ -86,16 +91,26 @@ class Recipe(Network):
         return self._consumers(scenario.grid, [consumer.nodes[0] for consumer in scenario.participants], rng)
 
     def _consumers(self, grid: Grid, consuming: Sequence[str], rng: np.random.Generator) -> list[Participant]:
-        delivered = [cost for node in consuming for cost in kit.route_costs(grid, node, ROUTES)]
-        delivered = delivered or [source.price for source in grid.sources]
-        lowest = int(min(delivered)) + (self.source_price_min if self.prices == "written" else 0)
-        highest = (int(max(delivered)) + self.source_price_max) * 14 // 10
+        """Draw a consumer with a few steps of demand for each of these nodes."""
+        lowest, highest = self._price_range(grid, consuming)
         shape = (len(consuming), STEPS)
         quantities = rng.integers(SMALLEST_STEP, LARGEST_STEP, shape, endpoint=True).astype(float).tolist()
-        values = rng.integers(lowest, highest, shape, endpoint=True).astype(float).tolist()
-        return [
-            Participant(
-                f"C{number + 1}", [Demand(node, *step) for step in zip(values[number], quantities[number], strict=True)]
-            )
-            for number, node in enumerate(consuming)
-        ]
+        prices = rng.integers(lowest, highest, shape, endpoint=True).astype(float).tolist()
+
+        consumers = []
+        for number, node in enumerate(consuming):
+            steps = zip(prices[number], quantities[number], strict=True)
+            demand = [Demand(node, price, quantity) for price, quantity in steps]
+            consumers.append(Participant(f"C{number + 1}", demand))
+        return consumers
+
+    def _price_range(self, grid: Grid, consuming: Sequence[str]) -> tuple[int, int]:
+        """The bounds of the demand prices, which follow what delivered gas costs on the cheapest routes."""
+        delivered = [cost for node in consuming for cost in kit.route_costs(grid, node, ROUTES)]
+        if not delivered:
+            delivered = [source.price for source in grid.sources]
+        lowest = int(min(delivered))
+        if self.prices == "written":
+            lowest += self.source_price_min
+        highest = (int(max(delivered)) + self.source_price_max) * 14 // 10
+        return lowest, highest

@@ -12,8 +12,10 @@ from pipecap import Grid, InputError, Participant, Pipeline, Scenario, Source, o
 from pipecap_plugins.networks.imported import Imported, demand_curve
 
 CODES = {"GB": "UK", "EL": "GR"}
-FORWARD, BACKWARD = "max_cap_from_to_M_m3_per_d", "max_cap_to_from_M_m3_per_d"
-SEND_OUT, CALORIFIC_VALUE = "max_cap_store2pipe_M_m3_per_d", "GCV_mean_kWh_per_m3"
+FORWARD = "max_cap_from_to_M_m3_per_d"
+BACKWARD = "max_cap_to_from_M_m3_per_d"
+SEND_OUT = "max_cap_store2pipe_M_m3_per_d"
+CALORIFIC_VALUE = "GCV_mean_kWh_per_m3"
 
 # Known faults of the IGGIELGN release, by the start of a record's name.
 REPEATED = {"Bacton_BE": "Zeebrugge_UK", "Porto Levante": "Cavarzere"}
@@ -23,6 +25,8 @@ KONDRATKI_GWH = 1024.0  # ENTSOG's capacity map of 2019
 
 @attrs.frozen
 class Record:
+    """One border point or LNG terminal. `methods` says how the publisher came by each of its `values`."""
+
     name: str
     place: str
     values: dict[str, Any]
@@ -32,7 +36,8 @@ class Record:
         code = self.values.get(key)
         if not (isinstance(code, str) and code.strip()):
             raise InputError(f"{self.place}: {key} is missing")
-        return CODES.get(code.strip().upper(), code.strip().upper())
+        code = code.strip().upper()
+        return CODES.get(code, code)
 
     def number(self, key: str) -> float | None:
         value = self.values.get(key)
@@ -42,18 +47,11 @@ class Record:
 
 
 def _records(path: str | Path, key: str) -> list[Record]:
+    """Read a GeoJSON file, in which some feature must have the value `key`."""
     content = read_file(path)
     try:
         features = [feature["properties"] for feature in json.loads(content)["features"]]
-        records = [
-            Record(
-                str(feature.get("name")).partition("_[")[0].strip(),
-                f"{path}, feature {number} ({feature.get('name')})",
-                feature["param"] | {"country": feature.get("country_code")},
-                dict(feature.get("method") or {}),
-            )
-            for number, feature in enumerate(features, start=1)
-        ]
+        records = [_record(feature, f"{path}, feature {number}") for number, feature in enumerate(features, start=1)]
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from None
     except (KeyError, TypeError, AttributeError):
@@ -61,6 +59,29 @@ def _records(path: str | Path, key: str) -> list[Record]:
     if not any(key in record.values for record in records):
         raise InputError(f"{path} is not the SciGRID_gas GeoJSON file expected here: no feature has {key}")
     return records
+
+
+def _record(feature: Any, place: str) -> Record:
+    full_name = feature.get("name")
+    return Record(
+        name=str(full_name).partition("_[")[0].strip(),
+        place=f"{place} ({full_name})",
+        values=feature["param"] | {"country": feature.get("country_code")},
+        methods=dict(feature.get("method") or {}),
+    )
+
+
+def _is_repeat(record: Record, records: list[Record]) -> bool:
+    """Whether the record is a known repeat of another that the file has too."""
+    for repeat, original in REPEATED.items():
+        if record.name.startswith(repeat):
+            return any(other.name.startswith(original) for other in records)
+    return False
+
+
+def _files_in(folder: Path, ending: str) -> list[Path]:
+    """The files with this ending, without the hidden copies that macOS makes."""
+    return sorted(file for file in folder.glob(f"*{ending}") if not file.name.startswith("._"))
 
 
 @attrs.frozen(kw_only=True)
@@ -90,8 +111,7 @@ class SciGrid(Imported):
     def _usable(self, records: list[Record], key: str, notes: dict[str, list[str]]) -> Iterator[tuple[Record, float]]:
         """Each record that counts, with its calorific value."""
         for record in records:
-            twin = next((twin for start, twin in REPEATED.items() if record.name.startswith(start)), None)
-            if self.corrections and twin and any(other.name.startswith(twin) for other in records):
+            if self.corrections and _is_repeat(record, records):
                 notes["dropped as repeats"].append(record.name)
             elif self.corrections and key == SEND_OUT and record.name in NEVER_BUILT:
                 notes["dropped as only planned"].append(record.name)
@@ -105,40 +125,57 @@ class SciGrid(Imported):
                 yield record, record.number(CALORIFIC_VALUE) or self.calorific_value
 
     def _pipelines(self, path: str | Path, notes: dict[str, list[str]]) -> list[Pipeline]:
-        capacity: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
+        """One pipeline for each pair of neighbours, pointing the way that has more capacity."""
+        capacity = self._border_capacities(path, notes)
+        pipelines = []
+        for (start, end), forward in capacity.items():
+            backward = capacity[end, start]
+            if forward > backward or (forward == backward and start < end):
+                pipelines.append(Pipeline(start, end, forward, self.tariff, reverse_capacity=backward))
+        return pipelines
+
+    def _border_capacities(self, path: str | Path, notes: dict[str, list[str]]) -> dict[tuple[str, str], float]:
+        """The capacity from each country to each neighbour, in GWh a day, summed over their border points."""
+        parts: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
         for record, energy in self._usable(_records(path, FORWARD), FORWARD, notes):
-            start, end = record.country("from_country"), record.country("to_country")
-            forward, backward = (record.number(key) for key in (FORWARD, BACKWARD))
+            start = record.country("from_country")
+            end = record.country("to_country")
+            forward = record.number(FORWARD)
+            backward = record.number(BACKWARD)
+
+            # Mend the known faults.
             if self.corrections and record.name == "Tegelen" and (start, end) == ("SK", "UA"):
                 start, end = "NL", "DE"
                 notes["corrected"].append("Tegelen joins NL to DE")
             if self.corrections and record.name == "Kondratki" and (forward or 0) < 1:
                 forward = KONDRATKI_GWH / energy
                 notes["corrected"].append(f"Kondratki carries {KONDRATKI_GWH:g} GWh a day")
+
             if start == end:
                 notes["dropped as they cross no border"].append(record.name)
                 continue
             if forward is None or backward is None:
                 notes["took a missing direction as zero"].append(record.name)
-            capacity[start, end].append((forward or 0.0) * energy)
-            capacity[end, start].append((backward or 0.0) * energy)
-        totals = {ends: round(math.fsum(parts), 3) for ends, parts in capacity.items()}
-        return [
-            Pipeline(start, end, total, self.tariff, totals[end, start])
-            for (start, end), total in totals.items()
-            if (total, end) > (totals[end, start], start)
-        ]
+            parts[start, end].append((forward or 0.0) * energy)
+            parts[end, start].append((backward or 0.0) * energy)
+        return {ends: round(math.fsum(amounts), 3) for ends, amounts in parts.items()}
+
+    def _lng_sources(self, path: str | Path, notes: dict[str, list[str]]) -> list[Source]:
+        """One source for each country with terminals, up to their send-out together."""
+        send_out: defaultdict[str, float] = defaultdict(float)
+        for record, energy in self._usable(_records(path, SEND_OUT), SEND_OUT, notes):
+            send_out[record.country("country")] += (record.number(SEND_OUT) or 0.0) * energy
+        return [Source(node, self.lng_price, round(total, 3), id=f"LNG-{node}") for node, total in send_out.items()]
 
     def _files(self) -> tuple[str | Path, str | Path]:
+        """The file of border points, and that of LNG terminals or ""."""
         if not self.borders:
             raise InputError("it needs a file, as in scigrid:borders=IGGIELGN_BorderPoints.geojson")
         folder = Path(os.path.expanduser(self.borders))
         if not folder.is_dir():
             return self.borders, self.lng
-        borders, terminals = (
-            sorted(file for file in folder.glob(f"*{name}.geojson") if not file.name.startswith("._"))
-            for name in ("BorderPoints", "LNGs")
-        )
+        borders = _files_in(folder, "BorderPoints.geojson")
+        terminals = _files_in(folder, "LNGs.geojson")
         if len(borders) != 1 or len(terminals) > 1:
             raise InputError(f"{self.borders} must hold one *BorderPoints.geojson file, and at most one *LNGs.geojson")
         return borders[0], self.lng or next(iter(terminals), "")
@@ -151,10 +188,7 @@ class SciGrid(Imported):
         borders, terminals = self._files()
         pipelines = self._pipelines(borders, notes)
         countries = {node for pipe in pipelines for node in (pipe.from_node, pipe.to_node)}
-        send_out: defaultdict[str, float] = defaultdict(float)
-        for record, energy in self._usable(_records(terminals, SEND_OUT), SEND_OUT, notes) if terminals else ():
-            send_out[record.country("country")] += (record.number(SEND_OUT) or 0.0) * energy
-        sources = [Source(node, self.lng_price, round(total, 3), id=f"LNG-{node}") for node, total in send_out.items()]
+        sources = self._lng_sources(terminals, notes) if terminals else []
         sources += [Source(node, self.price, id=node) for node in dict.fromkeys(self.suppliers) if node in countries]
         notes["suppliers that have no border point"] = [node for node in self.suppliers if node not in countries]
         grid = Grid(pipelines, sources, tick=self.tick, quantity_unit="GWh/d", price_unit="EUR/MWh")
