@@ -36,12 +36,12 @@ def figures_of(page):
     [
         (
             "compare aca cca --network paper-example",
-            4,
+            5,
             "All of cca's lead of 512.5 EUR in utility over aca is a transfer",
         ),
         (
             "compare aca cca od --network paper-6 -n 12 --metric utility",
-            6,
+            7,
             "Against aca, utility rises by",
         ),
         (
