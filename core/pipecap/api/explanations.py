@@ -10,20 +10,19 @@ import numpy as np
 from pipecap.api.arguments import DEFAULT_METRICS, DEFAULT_NETWORK, PathLike, arguments_of, request_of
 from pipecap.api.studies import compare
 from pipecap.auction.chance import Chance
+from pipecap.auction.controls import Efficiency
 from pipecap.auction.lineup import DEFAULT_BIDDER, Bidders
 from pipecap.auction.plan import Plan, whole_number
 from pipecap.discovery.choices import Mechanisms, NetworkLike
 from pipecap.discovery.registry import with_files
 from pipecap.errors import InputError, PluginError
 from pipecap.files.changes import Changes
-from pipecap.interfaces import Metric
 from pipecap.interfaces.plugin import summary_of
 from pipecap.kit.accounts import charges_by_product
 from pipecap.model import Outcome
 from pipecap.notes import collected_notes
 from pipecap.results.comparison import Comparison
 from pipecap.results.explanation import Choice, Explanation, Origin
-from pipecap.solvers.welfare import best_welfare
 from pipecap.stdout import diverted
 from pipecap.store import provenance
 from pipecap.store.command_lines import command_line, flags
@@ -80,7 +79,7 @@ def explain(
             scenarios=scenarios,
             seed=seed,
             bidders=bidders,
-            metrics=_Efficiency,
+            metrics=Efficiency,
             changes=changes,
             jobs=jobs,
             plugins=plugins,
@@ -111,16 +110,6 @@ def explain(
         meanings={label: summary_of(mechanism) for label, mechanism in plan.entrants.items()},
     )
     return Explanation(outcomes, choice, origin, notes, failures)
-
-
-class _Efficiency(Metric):
-    """Welfare as a share of the best. It is the core's own, as a user's plugin may have taken the name."""
-
-    name = "efficiency"
-
-    def measure(self, outcome: Outcome) -> float:
-        best = best_welfare(outcome.scenario)
-        return outcome.welfare / best if best else 1.0
 
 
 def _given(index: int, scenarios: int | None, worst: bool) -> Choice:

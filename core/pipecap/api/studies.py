@@ -31,7 +31,7 @@ from pipecap.model.values import text
 from pipecap.results.comparison import Comparison
 from pipecap.results.exploits import Exploits
 from pipecap.results.sweep import Sweep
-from pipecap.results.whatif import WhatIf
+from pipecap.results.whatif import WhatIf, whatif_of
 from pipecap.store.command_lines import flags
 from pipecap.store.design import AFTER, BEFORE, WHEN
 from pipecap.store.provenance import changed_by
@@ -56,6 +56,7 @@ def compare(
     metrics: Metrics = DEFAULT_METRICS,
     by: str | Iterable[str] = (),
     changes: Changes = (),
+    controls: bool = False,
     equilibrium: bool = False,
     strategies: BidderLike | Iterable[BidderLike] = (),
     deviations: BidderLike | Iterable[BidderLike] = (),
@@ -82,6 +83,7 @@ def compare(
         by: "participant", "node", "operator", "product", "period" or "sale", for scores such as `utility[DE]`.
         changes: What to change in each scenario, in order: such as "pipelines.UA-SK.capacity=0" or "trading=hubs",
             a file with some rows, or a function from a scenario to a scenario.
+        controls: Whether to play a placebo too and, where nothing is random, nudged copies of the scenario.
         equilibrium: Whether to search for each entrant's equilibrium, and compare the entrants there.
         strategies: The bidders whose options that search tunes, in place of the family `adaptive`.
         deviations: Further bidders that regret is measured against.
@@ -108,7 +110,9 @@ def compare(
     search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
     request = request_of("compare", plan, registry, title)
     running = Running(Workers(jobs, scheduler, timeout), out, progress)
-    study = run_study([plan], registry, request, arguments_of(request, plan), scenarios, running, search)
+    study = run_study(
+        [plan], registry, request, arguments_of(request, plan), scenarios, running, search, controls=controls
+    )
 
     def traced(entrant: str) -> Outcome:
         return plan.play_one(entrant, Chance(plan.seed, 0), tracing=True)[0]
@@ -133,6 +137,7 @@ def sweep(
     metrics: Metrics = DEFAULT_METRICS,
     by: str | Iterable[str] = (),
     changes: Changes = (),
+    controls: bool = False,
     equilibrium: bool = False,
     strategies: BidderLike | Iterable[BidderLike] = (),
     deviations: BidderLike | Iterable[BidderLike] = (),
@@ -152,7 +157,9 @@ def sweep(
         mechanisms: The entrants.
         vary: The values of each option, as in `{"network.nodes": [6, 9, 15]}`. Before the dot stands `network`,
             `bidder` or an entrant. A change's left side will do too, as in `pipelines.UA-SK.capacity`.
+            `network` and `bidder` alone take whole specs, as in `{"bidder": ["truthful", "trader"]}`.
         network, scenarios, seed, bidders, metrics, by, changes, equilibrium, strategies: As for `compare`.
+        controls: As for `compare`.
         deviations, verify, effort, jobs, scheduler, timeout, out, plugins, progress, title: As for `compare`.
 
     Returns:
@@ -166,13 +173,16 @@ def sweep(
     registry = with_files(plugins)
     axes = axes_as_text(vary)
     plan = Plan.choose(registry, mechanisms, network, bidders, metrics, seed, by, changes)
-    varied = flags("--vary", (f"{key}={','.join(values)}" for key, values in axes.items()))
     plans = plans_over(plan, axes)
     search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
     request = request_of("sweep", plan, registry, title)
     running = Running(Workers(jobs, scheduler, timeout), out, progress)
-    arguments = arguments_of(request, plan) + varied
-    return Sweep(run_study(plans, registry, request, arguments, scenarios, running, search))
+    arguments = arguments_of(request, plan) + _vary_flags(axes)
+    return Sweep(run_study(plans, registry, request, arguments, scenarios, running, search, controls=controls))
+
+
+def _vary_flags(axes: Mapping[str, list[str]]) -> list[str]:
+    return flags("--vary", (f"{key}={','.join(values)}" for key, values in axes.items()))
 
 
 def whatif(
@@ -180,11 +190,13 @@ def whatif(
     changes: Changes,
     network: NetworkLike = DEFAULT_NETWORK,
     *,
+    vary: Mapping[str, Iterable[object]] | None = None,
     scenarios: int | None = None,
     seed: int = 0,
     bidders: Bidders = DEFAULT_BIDDER,
     metrics: Metrics = DEFAULT_METRICS,
     by: str | Iterable[str] = (),
+    controls: bool = False,
     equilibrium: bool = False,
     strategies: BidderLike | Iterable[BidderLike] = (),
     deviations: BidderLike | Iterable[BidderLike] = (),
@@ -203,9 +215,10 @@ def whatif(
     Args:
         mechanisms: One entrant or several.
         changes: As for `compare`. Each scenario is drawn first and changed then, so both sides share their shocks.
+        vary: Assumptions, as for `sweep`. Each combination of them is played before and after the changes.
         by: As for `compare`. Where nodes are countries, the default is "participant" and "product".
         network, scenarios, seed, bidders, metrics, equilibrium, strategies, deviations, verify: As for `compare`.
-        effort, jobs, scheduler, timeout, out, plugins, progress, title: As for `compare`.
+        controls, effort, jobs, scheduler, timeout, out, plugins, progress, title: As for `compare`.
 
     Returns:
         The `effects` on each mechanism, and on the `gaps` between them.
@@ -219,18 +232,24 @@ def whatif(
     plan = Plan.choose(registry, mechanisms, network, bidders, metrics, seed, by, changes)
     if not plan.changes:
         raise InputError("a what-if needs a change, such as --change pipelines.UA-SK.capacity=0")
-    if plan.network.has_countries and not plan.by:
+    axes = axes_as_text(vary) if vary else {}
+    if plan.network.has_countries and not (plan.by or axes):
         plan = attrs.evolve(plan, by=choose_breakdowns(("participant", "product"), True))
     if metrics == DEFAULT_METRICS and any(cell["table"] == "demand" for cell in changed_by(plan)):
         plan = attrs.evolve(plan, metrics=choose_metrics(registry, [DEFAULT_METRICS, SUPPLY_METRICS]))
 
-    before = attrs.evolve(plan, setting={WHEN: BEFORE}, changes=())
-    after = attrs.evolve(plan, setting={WHEN: AFTER})
+    # The assumptions hold on both sides, and the changes come on top of them.
+    plans = []
+    unchanged = attrs.evolve(plan, changes=())
+    for assumed in plans_over(unchanged, axes) if axes else [unchanged]:
+        plans.append(attrs.evolve(assumed, setting={**assumed.setting, WHEN: BEFORE}))
+        after = assumed.changes + plan.changes
+        plans.append(attrs.evolve(assumed, setting={**assumed.setting, WHEN: AFTER}, changes=after))
     search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
     request = request_of("whatif", plan, registry, title)
     running = Running(Workers(jobs, scheduler, timeout), out, progress)
-    study = run_study([before, after], registry, request, arguments_of(request, plan), scenarios, running, search)
-    return WhatIf(study)
+    arguments = arguments_of(request, plan) + _vary_flags(axes)
+    return whatif_of(run_study(plans, registry, request, arguments, scenarios, running, search, controls=controls))
 
 
 def exploit(
@@ -306,7 +325,7 @@ def load_study(path: PathLike, *, title: str = "") -> Comparison | Sweep | WhatI
         study.design = attrs.evolve(study.design, request=request)
     match study.design.request.kind:
         case "whatif":
-            return WhatIf(study)
+            return whatif_of(study)
         case "sweep":
             return Sweep(study)
         case _:

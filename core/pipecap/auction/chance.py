@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-NETWORK, LINEUP, MECHANISM, BIDDER, MIX, FORWARDS = range(6)
+NETWORK, LINEUP, MECHANISM, BIDDER, MIX, FORWARDS, NUDGE = range(7)
 
 
 @attrs.define

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import attrs
 
 from pipecap.auction.breakdowns import Measure, Parts, break_down, choose_breakdowns
-from pipecap.auction.chance import FORWARDS, Chance
+from pipecap.auction.chance import FORWARDS, NUDGE, Chance
+from pipecap.auction.controls import PLACEBO_METRICS, Control, nudged
 from pipecap.auction.forwards import DRAWS, Forwards
 from pipecap.auction.lineup import Bidders, Role, choose_roles, line_up, roles_under
 from pipecap.auction.referee import draw, out_of_memory, play, score
@@ -22,6 +23,7 @@ from pipecap.interfaces import Bidder, Mechanism, Metric, Network, Plugin
 from pipecap.interfaces.in_turn import single_plugins
 from pipecap.interfaces.plugin import name_of, summary_of
 from pipecap.model import Outcome, Scenario
+from pipecap.model.placebo import placebo
 from pipecap.model.scenario import require_playable
 from pipecap.notes import Note, collected_notes, note
 from pipecap.solvers.welfare import best_welfare
@@ -98,6 +100,8 @@ class Plan:
     setting: Mapping[str, str] = attrs.Factory(dict)
     """The values of the varied options, at one point of a sweep."""
     changes: tuple[Change, ...] = ()
+    control: Control | None = None
+    """What is done to each scenario after the changes, if this plan is a control of another."""
 
     @classmethod
     def choose(
@@ -128,6 +132,12 @@ class Plan:
             changes=parse_changes(changes),
         )
 
+    def under(self, control: Control) -> "Plan":
+        """The plan of one of its controls."""
+        if control == "placebo":
+            return attrs.evolve(self, control=control, metrics={**self.metrics, **PLACEBO_METRICS}, by=())
+        return attrs.evolve(self, control=control)
+
     def draw(self, chance: Chance) -> Draw:
         """Draw a scenario, and make the changes to it."""
         with collected_notes() as notes:
@@ -136,7 +146,12 @@ class Plan:
             if self.changes and (warning := half_closed(drawn, scenario)):
                 note("one-way", warning)
         require_playable(scenario.grid, len(scenario.participants))
-        forwards = Forwards(scenario.unfolded, partial(self._other_markets, drawn, scenario, chance))
+        other_markets = partial(self._other_markets, drawn, scenario, chance)
+        if self.control == "placebo":
+            scenario = placebo(scenario)
+        elif self.control == "nudge":
+            scenario = nudged(scenario, chance.stream(NUDGE))
+        forwards = Forwards(scenario.unfolded, other_markets)
         networks_notes = [attrs.evolve(one, of_network=True) for one in notes.values()]
         return Draw(scenario.unfolded, chance, forwards, networks_notes)
 
@@ -154,6 +169,8 @@ class Plan:
                     people = changed(attrs.evolve(drawn, participants=people), self.changes).participants
                 markets.append(Scenario(scenario.grid, people))
         is_foreseen = all(market.participants == scenario.participants for market in markets)
+        if self.control == "placebo":
+            markets = [placebo(market) for market in markets]
         return [] if is_foreseen else [market.unfolded for market in markets]
 
     def plugins(self) -> list[Plugin]:

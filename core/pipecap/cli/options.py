@@ -1,5 +1,6 @@
 """The arguments and options that commands share, so that they read alike everywhere."""
 
+import re
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ from typer import Argument, Option
 
 from pipecap.errors import InputError, unknown
 from pipecap.results.report import FORMATS
+from pipecap.store.design import WHOLES
 
 
 def _known_format(value: str) -> str:
@@ -27,12 +29,14 @@ def parse_axes(settings: Iterable[str]) -> dict[str, list[str]]:
     """The values of each option that --vary names."""
     axes: dict[str, list[str]] = {}
     for setting in settings:
-        key, _, values = (part.strip() for part in setting.rpartition("="))
+        is_whole = setting.partition("=")[0].strip() in WHOLES
+        key, _, values = (part.strip() for part in (setting.partition("=") if is_whole else setting.rpartition("=")))
         if not key:
             raise InputError(f"--vary {setting!r}: expected TARGET.OPTION=VALUE,VALUE, such as network.nodes=6,9,15")
         if key in axes:
             raise InputError(f"--vary: {key} is given twice")
-        axes[key] = [value.strip() for value in values.split(",")]
+        # A comma before `option=` lies within one spec, as in `europe:periods=months,start=Oct`.
+        axes[key] = [value.strip() for value in re.split(r",(?![\w-]+=)" if is_whole else ",", values)]
     return axes
 
 
@@ -53,7 +57,10 @@ _BIDDERS = (
     " ENTRANT/SPEC is for one entrant alone. Repeatable."
 )
 _METRICS = "A metric or a group (default, accounts, fairness, losses, market, secondary, all), in place of the default."
-_VARY = "TARGET is network, bidder, a mechanism, or a change's TABLE.NAME. Repeat it for a grid."
+_VARY = (
+    "TARGET is network, bidder, a mechanism, or a change's TABLE.NAME. network=A,B and bidder=A,B vary them whole."
+    " Repeat it for a grid."
+)
 _SPECS = "Mechanisms, each as name, name:key=value,key=value or LABEL=name."
 _running = partial(Option, rich_help_panel=_RUNNING)
 _output = partial(Option, rich_help_panel=_OUTPUT)
@@ -94,6 +101,7 @@ BY_PARAMETER: dict[str, Any] = REPEATABLE | {
     "network": _option(str, "--network", "NETWORK", "A network's spec, or a scenario's path."),
     "trace": _option(bool, "--trace", None, "Show the clock's steps, or the bids and their acceptance."),
     "only": _option(str | None, "--only", "NAME", "Show the trace of one pipeline or participant alone."),
+    "controls": _option(bool, "--controls", None, "Also play a placebo and, on one scenario, nudged copies."),
     "ring": _option(int, "--ring", "SIZE", "How many participants act together."),
     "equilibrium": _option(bool, "--equilibrium", None, "Compare the entrants once bidders have adapted.", _SEARCH),
     "verify": _option(bool, "--verify", None, "Measure the regret of the bidders as given, with no search.", _SEARCH),

@@ -56,6 +56,7 @@ class Heading:
 
 # The headings of the sections.
 OPENING = "The finding"
+CONTROLS = "Controls"
 OVERALL = "Overall"
 GAINS = "Who gains and who loses"
 CONGESTION = "Where the grid is tight"

@@ -16,7 +16,8 @@ def _as_numbers(values: Sequence[str]) -> Sequence[Any]:
             numbers = [kind(value) for value in values]
         except ValueError:
             continue
-        if all(map(math.isfinite, numbers)):
+        stay_apart = len(set(numbers)) == len(set(values))  # as changes, +1 and 1 differ
+        if stay_apart and all(map(math.isfinite, numbers)):
             return numbers
     return values
 
@@ -60,7 +61,10 @@ class Boards:
     @cached_property
     def truthful(self) -> "Boards | None":
         """For a study at equilibrium, the boards of the same scenarios with truthful bidders."""
-        return None if self.study.truthful is None else Boards(self.study.truthful)
+        if self.study.truthful is None:
+            return None
+        self.study.truthful.controls = self.study.controls  # they are played before anybody adapts
+        return Boards(self.study.truthful)
 
     @cached_property
     def settings(self) -> list[dict[str, Any]]:

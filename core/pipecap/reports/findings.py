@@ -8,6 +8,7 @@ from pipecap.reports.breakdowns import gain_measures, main_measures
 from pipecap.reports.numbers import capitalized, counted, in_a_sentence, joined, listed
 from pipecap.reports.rows import Row
 from pipecap.reports.scoreboard import Scoreboard
+from pipecap.study.nudges import is_fragile
 
 MOST_NAMED = 3
 _WHO = {
@@ -22,6 +23,8 @@ def moves(row: Row, up: str = "rises", down: str = "falls") -> str:
     """How a score differs from the baseline, such as "rises by 5 ±1 million EUR a day (+2.0%)"."""
     if row.gap is None or row.gap.difference is None:
         return "cannot be compared"
+    if is_fragile(row.gap):
+        return "shows no change that survives a nudge"
     if not row.direction:
         return "shows no clear change" if row.difference or row.gap.p else "does not change"
     verb = up if row.direction > 0 else down

@@ -3,10 +3,18 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from pipecap.auction.controls import COPIES_THAT_MUST_AGREE, NUDGE_SIZE, NUDGED_COPIES
 from pipecap.reports.blocks import Table
 from pipecap.reports.numbers import joined, p_value, percent
 from pipecap.reports.scoreboard import Scoreboard
+from pipecap.study.nudges import is_fragile
 from pipecap.study.statistics import Pair
+
+ONE_SCENARIO = "This is one scenario, with nothing random. A small change to it may give quite other figures."
+NUDGED = (
+    f"This is one scenario. In {NUDGED_COPIES} nudged copies, demand is moved by up to {NUDGE_SIZE:.1%}. A difference"
+    f" is fragile unless it keeps its sign and half its size in {COPIES_THAT_MUST_AGREE} of them."
+)
 
 
 def _names_explained(board: Scoreboard) -> str:
@@ -22,7 +30,7 @@ def key_of(board: Scoreboard, *, stars: bool = False) -> str:
     """What a reader must know of a table's signs."""
     sentences = [_names_explained(board)]
     if not board.design.random:
-        return joined(" ", *sentences, "Nothing here is random, so the figures are exact.")
+        return joined(" ", *sentences, NUDGED if board.nudged else ONE_SCENARIO)
     if board.searches and board.design.averages_searches:
         sentences.append(f"Figures are means over up to {len(board.searches)} searches.")
     over = ", over the scenarios and the searches" if board.searches else ""
@@ -54,6 +62,8 @@ def verdict(board: Scoreboard, pair: Pair | None) -> str:
     """What a test found, with its p-value on a second line."""
     if pair is None or pair.difference is None:
         return "undefined"
+    if is_fragile(pair):
+        return "fragile"
     words = _on_a_change(board, pair) if board.is_change else _on_entrants(board, pair)
     if pair.p is not None:
         return f"{words}\n{p_value(pair.p)}"
@@ -84,6 +94,8 @@ def side_by_side(board: Scoreboard, title: str, group: int = 0, *, shares: bool 
         header.append("share")
     if shows_wins:
         header.append(f"% higher\n{a}/tie/{b}" if has_short_names else "% higher\n1st/tie/2nd")
+    if board.nudged:
+        header.append("nudged:\nfrom, to")
     header.append("verdict")
 
     rows = []
@@ -93,6 +105,8 @@ def side_by_side(board: Scoreboard, title: str, group: int = 0, *, shares: bool 
             cells.append(row.share_text())
         if shows_wins:
             cells.append(_wins(row.gap))
+        if board.nudged:
+            cells.append(row.nudged_range())
         rows.append([*cells, verdict(board, row.gap)])
     align = "l" + "r" * (len(header) - 2) + "l"
     return Table(title, header, rows, align, key=key_of(board))
@@ -127,7 +141,7 @@ def comparison_tables(board: Scoreboard, title: str, scenarios: int) -> Iterator
         return
     first, *others = board.short.values()
     lines = [board.across(score.label) for score in board.in_reading_order]
-    gaps = [[own.heading, own.mean_text(), *(row.starred_gap() for row in rest)] for own, *rest in lines]
+    gaps = [[own.heading, own.mean_text(), *(row.marked_gap() for row in rest)] for own, *rest in lines]
     header = ["metric", first, *(f"{other}\n- {first}" for other in others)]
     yield Table(title, header, gaps, key=key_of(board, stars=bool(others)))
     if others:

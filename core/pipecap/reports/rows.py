@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 
 from pipecap.reports.numbers import Scale, exact, in_a_sentence, relative, rounded, spoken, with_interval
+from pipecap.study.nudges import ControlledPair, is_fragile
 from pipecap.study.statistics import Pair, Score, Summary
 
 _NO_GAP = Pair(a="", b="", metric="", n=0)
@@ -78,6 +79,18 @@ class Row:
         star = "*" if self.direction and not self.is_exact else ""
         return star + self.gap_text(scale, size)
 
+    def marked_gap(self, scale: Scale | None = None, size: float = 0.0) -> str:
+        """The starred difference, over a word if it is fragile."""
+        text = self.starred_gap(scale, size)
+        return f"{text}\nfragile" if is_fragile(self.gap) else text
+
+    def nudged_range(self) -> str:
+        """The least and the greatest difference in the nudged copies, on two lines."""
+        if not isinstance(self.gap, ControlledPair) or self.gap.nudged_low is None or self.gap.nudged_high is None:
+            return ""
+        ends = [self.gap.nudged_low / self.scale.divisor, self.gap.nudged_high / self.scale.divisor]
+        return "\n".join(rounded(end, max(map(abs, ends))) for end in ends)
+
     def share_text(self) -> str:
         """The difference as a share of the baseline's mean."""
         return relative(self.gap.difference if self.gap else None, self.baseline.mean)
@@ -103,4 +116,8 @@ class Row:
             "difference_low": scale(gap.low),
             "difference_high": scale(gap.high),
             "p": gap.p,
-        }
+        } | self.control_fields()
+
+    def control_fields(self) -> dict[str, Any]:
+        """Whether the difference is `fragile`, if the study has controls."""
+        return {"fragile": self.gap.fragile} if isinstance(self.gap, ControlledPair) else {}

@@ -14,6 +14,7 @@ from pipecap.reports.numbers import Scale
 from pipecap.reports.rows import Row
 from pipecap.store.design import Design
 from pipecap.store.records import DONE, Study
+from pipecap.study.nudges import controlled
 from pipecap.study.statistics import TIE_TOLERANCE, Findings, Score, analyse
 
 SHORT_LABEL = 9
@@ -109,6 +110,8 @@ class Scoreboard:
     sides: Sequence[str]
     is_change: bool = False
     """Whether the sides are settings of one mechanism, such as before and after. If not, they are the entrants."""
+    nudged: Scores | None = None
+    """The same scores in the nudged copies. It is None with no controls, and empty if they have no such copies."""
 
     @classmethod
     def of(cls, study: Study, *, by_name: bool = False) -> "Scoreboard":
@@ -121,13 +124,19 @@ class Scoreboard:
             if study.design.averages_searches:
                 scores = _mean(searches)
         groups = [point.label for point in study.design.points]
-        return cls(study.design, scores, searches, groups, study.design.entrants)
+        nudged: Scores | None = {} if study.controls else None
+        copies = study.controls.get("nudge")
+        if copies and copies.played == copies.scenarios and not study.truthful:
+            nudged = read(copies)
+        return cls(study.design, scores, searches, groups, study.design.entrants, nudged=nudged)
 
     def _derived(self, derive: Callable[[Scores], Scores]) -> "Scoreboard":
         """This board, with `derive` applied to its scores and to those of each search."""
         # An entrant with fewer searches than another has its one result in each.
         searches = [derive(_filled(search, self.scores)) for search in self.searches]
-        return attrs.evolve(self, scores=derive(self.scores), searches=searches)
+        return attrs.evolve(
+            self, scores=derive(self.scores), searches=searches, nudged=self.nudged and derive(self.nudged)
+        )
 
     def along_points(self, *, of_gaps: bool = False) -> "Scoreboard":
         """A board whose sides are the study's points.
@@ -170,7 +179,7 @@ class Scoreboard:
     def findings(self) -> list[Findings]:
         """The statistics of each group. Entrants are tested in every pair, and settings against the first."""
         design = self.design
-        return analyse(
+        findings = analyse(
             len(self.groups),
             self.sides,
             self.scores,
@@ -180,6 +189,12 @@ class Scoreboard:
             is_mean=design.averages_searches,
             primary=self.primary,
         )
+        if self.nudged is None:
+            return findings
+        return [
+            controlled(found, self.sides, {score.label: values[group] for score, values in self.nudged.items()})
+            for group, found in enumerate(findings)
+        ]
 
     @property
     def primary(self) -> str | None:

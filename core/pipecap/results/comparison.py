@@ -36,5 +36,6 @@ class Comparison(TournamentReport):
             **self._header(),
             "network": self._design.points[0].network,
             **statistics_at(self._boards, 0),
+            **self._controls(0),
             "ranking": {score.label: board.ranking(score) for score in board.scores if score.measure.better},
         }

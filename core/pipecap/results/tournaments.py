@@ -15,6 +15,7 @@ from pipecap.model import Array
 from pipecap.reports import equilibria
 from pipecap.reports.blocks import Block, Chart, Heading
 from pipecap.reports.boards import Boards
+from pipecap.reports.controls import placebo_at
 from pipecap.reports.layouts.tournament import TournamentLayout
 from pipecap.reports.numbers import spoken
 from pipecap.reports.rows import Row
@@ -28,7 +29,9 @@ from pipecap.study.statistics import Findings
 def effect_of(row: Row) -> dict[str, Any]:
     """A change from one setting to another, as the JSON has it."""
     means = {"entrant": row.group, "metric": row.score.label, BEFORE: row.baseline.mean, AFTER: row.level.mean}
-    return means | {key: getattr(row.gap, key) for key in ("difference", "low", "high", "p", "n")}
+    return (
+        means | {key: getattr(row.gap, key) for key in ("difference", "low", "high", "p", "n")} | row.control_fields()
+    )
 
 
 def statistics_at(boards: Boards, point: int) -> dict[str, Any]:
@@ -37,6 +40,8 @@ def statistics_at(boards: Boards, point: int) -> dict[str, Any]:
     parts = attrs.asdict(boards.parts.findings[point])
     entrants = {entrant: own | parts["summaries"][entrant] for entrant, own in metrics["summaries"].items()}
     statistics = {"entrants": entrants, "pairs": metrics["pairs"] + parts["pairs"]}
+    if boards.study.controls:
+        statistics["controls"] = {"placebo": placebo_at(boards.study, point)}
     if boards.truthful:
         statistics["equilibria"] = equilibria.as_data(boards.study, boards.metrics, point)
         statistics["replay"] = equilibria.replay(boards.study, point)
@@ -74,6 +79,13 @@ class TournamentReport(StudyReport):
         super().__init__(layout.study)
         self._layout = layout
         self._boards = layout.boards
+
+    def _controls(self, point: int | None = None) -> dict[str, Any]:
+        """The JSON's key `controls`, if there are any: their verdicts, and the placebo's scores at one point."""
+        if self._layout.controls is None:
+            return {}
+        placebo = {} if point is None else {"placebo": placebo_at(self._study, point)}
+        return {"controls": placebo | self._layout.controls.as_data()}
 
     def _scores_by_label(self) -> dict[str, Array]:
         """Each score's values by point, scenario and entrant."""
@@ -134,7 +146,7 @@ class TournamentReport(StudyReport):
         return rows
 
     def _points(self) -> list[str]:
-        return self._layout.page_finding()
+        return self._layout.finding(for_page=True)
 
     def finding(self) -> str:
         return " ".join(self._layout.finding())

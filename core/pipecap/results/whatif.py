@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from pipecap.reports.boards import Boards
+from pipecap.reports.layouts.assumptions import WhatIfOverAssumptions
 from pipecap.reports.layouts.whatif import WhatIfLayout
 from pipecap.reports.numbers import spoken
 from pipecap.reports.rows import Row
 from pipecap.reports.scoreboard import Scoreboard
 from pipecap.results.tournaments import TournamentReport, effect_of, statistics_at
-from pipecap.store.design import AFTER, BEFORE
+from pipecap.store.design import AFTER, BEFORE, WHEN
 from pipecap.store.records import Study
 
 
@@ -31,7 +32,7 @@ def _tidy_effect(row: Row) -> dict[str, Any]:
         "high": after["difference_high"],
         "p": after["p"],
         "unit": after["unit"],
-    }
+    } | row.control_fields()
 
 
 class WhatIf(TournamentReport):
@@ -58,6 +59,7 @@ class WhatIf(TournamentReport):
             "gaps": self.gaps,
             BEFORE: statistics_at(self._boards, 0),
             AFTER: statistics_at(self._boards, 1),
+            **self._controls(1),
         }
 
     def records(self) -> Iterator[dict[str, Any]]:
@@ -66,3 +68,43 @@ class WhatIf(TournamentReport):
 
     def tidy(self) -> list[dict[str, Any]]:
         return [_tidy_effect(row) for row in _rows_after(self._boards.shown, self._boards.shown_parts)]
+
+
+class VariedWhatIf(WhatIf):
+    """A what-if under each of several assumptions. Its `effects` and `gaps` each have their `setting`."""
+
+    def __init__(self, study: Study) -> None:
+        pairs = [(before, before + 1) for before in range(0, len(study.design.points), 2)]
+        self._whatifs = [WhatIf(study.at_points(pair, [WHEN])) for pair in pairs]
+        layout = WhatIfOverAssumptions(Boards(study), [whatif._boards for whatif in self._whatifs])
+        TournamentReport.__init__(self, layout)
+
+    def _by_setting(self) -> Iterator[tuple[dict[str, Any], WhatIf]]:
+        for setting, whatif in zip(self._boards.settings[::2], self._whatifs, strict=True):
+            yield {key: value for key, value in setting.items() if key != WHEN}, whatif
+
+    @property
+    def effects(self) -> list[dict[str, Any]]:
+        return [{"setting": setting} | row for setting, whatif in self._by_setting() for row in whatif.effects]
+
+    @property
+    def gaps(self) -> list[dict[str, Any]]:
+        return [{"setting": setting} | row for setting, whatif in self._by_setting() for row in whatif.gaps]
+
+    def to_dict(self) -> dict[str, Any]:
+        points = []
+        for setting, whatif in self._by_setting():
+            own = whatif.to_dict()
+            points.append({"setting": setting} | {key: own[key] for key in ("effects", "gaps", BEFORE, AFTER)})
+        return self._header() | {"points": points} | self._controls()
+
+    def records(self) -> Iterator[dict[str, Any]]:
+        return (setting | record for setting, whatif in self._by_setting() for record in whatif.records())
+
+    def tidy(self) -> list[dict[str, Any]]:
+        """Each setting has its own scale, which its rows name as their `unit`."""
+        return [setting | row for setting, whatif in self._by_setting() for row in whatif.tidy()]
+
+
+def whatif_of(study: Study) -> WhatIf:
+    return WhatIf(study) if list(study.design.points[0].setting) == [WHEN] else VariedWhatIf(study)

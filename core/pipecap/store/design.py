@@ -10,7 +10,9 @@ from pipecap.auction.lineup import DEFAULT_BIDDER
 from pipecap.store.command_lines import command_line, flags
 
 WHEN, BEFORE, AFTER = "when", "before", "after"
-"""A what-if is a study of two points, with this setting."""
+"""A what-if is a study of two points, with this setting. With `--vary`, it has such a pair for each other setting."""
+WHOLES = ("network", "bidder")
+"""What `--vary` can replace as a whole."""
 
 
 @attrs.frozen

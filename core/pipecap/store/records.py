@@ -1,12 +1,14 @@
 """A study's results, as plain data that needs no plugin to read."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.auction.breakdowns import Measure
+from pipecap.auction.controls import NUDGED_COPIES, Control
 from pipecap.auction.plan import Result
 from pipecap.auction.snapshot import Snapshot
 from pipecap.model import Array
@@ -23,6 +25,8 @@ NETWORK = -1
 """Stands for the entrant in a note that holds for all."""
 MAIN_LAYER = 0
 TRUTHFUL_LAYER = 1
+
+Value = TypeVar("Value")
 
 
 def layer_of_search(number: int) -> int:
@@ -108,11 +112,40 @@ class Study:
         """Beside a study at equilibrium, the same one before anybody adapts."""
         self.other_searches: list[Study] = []
         """And the same one where each further search ended. An entrant may have fewer."""
+        self.controls: dict[Control, Study] = {}
+        """And the same one as a placebo, and as nudged copies, if those were asked for."""
         self._notes: dict[tuple[int, int, str], _Occurrences] = {}
         """By point, entrant and kind of note."""
 
     def _empty_twin(self) -> "Study":
         return Study(attrs.evolve(self.design, search=None), self.scenarios, self.versions)
+
+    def add_control(self, control: Control, metrics: Sequence[Measure]) -> None:
+        """Make room for a control's results, unless there is some."""
+        design = attrs.evolve(self.design, search=None, metrics=list(metrics))
+        scenarios = NUDGED_COPIES if control == "nudge" else self.scenarios
+        self.controls.setdefault(control, Study(design, scenarios, self.versions))
+
+    def at_points(self, points: Sequence[int], varied: Sequence[str]) -> "Study":
+        """The part of the study at some points, whose settings keep only the `varied` keys."""
+        chosen = [self.design.points[point] for point in points]
+        chosen = [attrs.evolve(point, setting={key: point.setting[key] for key in varied}) for point in chosen]
+        part = Study(attrs.evolve(self.design, points=chosen), self.scenarios, self.versions)
+
+        def renumbered(by_point: dict[Any, Value]) -> dict[Any, Value]:
+            return {(points.index(key[0]), *key[1:]): value for key, value in by_point.items() if key[0] in points}
+
+        part.scores = self.scores[list(points)]
+        part.state = self.state[list(points)]
+        part.parts = {key: values[list(points)] for key, values in self.parts.items()}
+        part.errors = renumbered(self.errors)
+        part.snapshots = renumbered(self.snapshots)
+        part.equilibria = renumbered(self.equilibria)
+        part._notes = renumbered(self._notes)
+        part.truthful = self.truthful and self.truthful.at_points(points, varied)
+        part.other_searches = [search.at_points(points, varied) for search in self.other_searches]
+        part.controls = {name: control.at_points(points, varied) for name, control in self.controls.items()}
+        return part
 
     def layer(self, number: int) -> "Study":
         """One of the layers: this study, its truthful twin, and then those of the other searches."""
@@ -197,7 +230,8 @@ class Study:
 
     @property
     def command(self) -> str:
-        return command_line(*self.design.arguments, "-n", str(self.scenarios))
+        controls = ["--controls"] if self.controls else []
+        return command_line(*self.design.arguments, "-n", str(self.scenarios), *controls)
 
     def failures(self) -> list[dict[str, Any]]:
         """Each auction that failed in any layer, with the command that plays it again."""

@@ -25,7 +25,8 @@ def resume(store: Store, study: Study, dispatcher: Dispatcher) -> bool:
     _require_same_design(store, header, study)
     # An empty digest stands for code that has no file, which may have changed unseen.
     is_same_code = header.design.code == study.design.code and all(study.design.code.values())
-    if header.format < FORMAT or study.versions not in header.versions:
+    has_other_versions = header.format < FORMAT or study.versions not in header.versions
+    if has_other_versions:
         _take_over_from_other_versions(store, header, study, dispatcher)
     else:
         stored = store.read()
@@ -33,6 +34,8 @@ def resume(store: Store, study: Study, dispatcher: Dispatcher) -> bool:
         _replayed(store, stored.truthful or stored, dispatcher, ", so some code has changed", checked)
         if not (is_same_code or header.design.search):
             store.renew(study.design, ())
+    if has_other_versions or not is_same_code:
+        store.forget_controls()
     store.fill(study)
     store.extend(study)
     return is_same_code

@@ -12,6 +12,8 @@ from typing import Any
 
 import attrs
 
+from pipecap.auction.breakdowns import Measure
+from pipecap.auction.controls import CONTROLS, Control
 from pipecap.auction.plan import Result
 from pipecap.auction.snapshot import Snapshot
 from pipecap.errors import InputError
@@ -47,6 +49,21 @@ def _upgrade_from(format: int) -> list[str]:
     if format == 1:
         statements.insert(0, "ALTER TABLE results ADD COLUMN extras TEXT")
     return statements
+
+
+def point_of_control(control: Control, point: int, points: int) -> int:
+    """Where the results of a control at one of a study's `points` are stored: at the numbers below zero."""
+    return -1 - (CONTROLS.index(control) * points + point)
+
+
+def _layer_and_point(study: Study, stored_point: int) -> tuple[Study, int]:
+    """Whose results a stored point holds. In a study at equilibrium, each further layer follows as further points."""
+    points = len(study.design.points)
+    if stored_point < 0:
+        control, point = divmod(-1 - stored_point, points)
+        return study.controls[CONTROLS[control]], point
+    layer, point = divmod(stored_point, points)
+    return study.layer(layer), point
 
 
 def _scores_as_json(scores: Sequence[float] | None) -> str | None:
@@ -139,13 +156,15 @@ class Store:
             raise InputError(f"the study {self.path} is damaged: its design cannot be read") from error
 
     def _fill(self, study: Study) -> None:
+        for control, metrics in (self._get("controls") or {}).items():
+            study.add_control(control, [Measure(**cells) for cells in metrics])
         self._fill_results(study)
         if study.truthful:
             self._fill_equilibria(study)
 
     def _fill_results(self, study: Study) -> None:
         wording_of = functools.cache(lambda key: self._get(f"note {key}"))
-        rows = self._db.execute("SELECT * FROM results WHERE scenario < ?", (study.scenarios,))
+        rows = self._db.execute("SELECT * FROM results WHERE scenario < ? OR point < 0", (study.scenarios,))
         for stored_point, index, entrant, scores, error, *since_format_2 in rows:
             try:
                 extras = json.loads(since_format_2[0]) if any(since_format_2) else {}
@@ -158,9 +177,9 @@ class Store:
                     notes=[Note(**wording_of(key), amount=amount) for key, amount in extras.get("notes", {}).items()],
                     snapshot=Snapshot.from_dict(extras["sketch"]) if "sketch" in extras else None,
                 )
-                # In a study at equilibrium, each further layer follows as further points.
-                layer, point = divmod(stored_point, len(study.design.points))
-                study.layer(layer).add(point, result)
+                layer, point = _layer_and_point(study, stored_point)
+                if index < layer.scenarios:
+                    layer.add(point, result)
             except (IndexError, KeyError, TypeError, ValueError) as fault:
                 raise InputError(f"the study {self.path} is damaged at scenario {index}") from fault
 
@@ -236,6 +255,17 @@ class Store:
                 scores = _scores_as_json(result.scores)
                 rows.append((point, result.index, result.entrant, scores, result.error, self._extras(result)))
             self._db.executemany(_INSERT, rows)
+
+    def remember_controls(self, study: Study) -> None:
+        """Note which controls the study has and what each scores, before any of their results are saved."""
+        metrics = {name: list(map(attrs.asdict, control.design.metrics)) for name, control in study.controls.items()}
+        self.remember("controls", metrics)
+
+    def forget_controls(self) -> None:
+        """Drop the controls, which other code may have played."""
+        with self._transaction("IMMEDIATE"):
+            self._db.execute("DELETE FROM results WHERE point < 0")
+            self._db.execute("DELETE FROM study WHERE key = 'controls'")
 
     def recall(self, key: str) -> Any:
         """What `remember` was given, or None."""

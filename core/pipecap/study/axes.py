@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 import attrs
 
-from pipecap.auction.lineup import Role
+from pipecap.auction.lineup import Role, choose_roles
 from pipecap.auction.plan import Plan
-from pipecap.discovery.choices import parts_of
+from pipecap.discovery.choices import choose_network, parts_of
 from pipecap.discovery.registry import in_use
 from pipecap.discovery.specs import build, split_spec
 from pipecap.errors import InputError, unknown
@@ -19,6 +19,7 @@ from pipecap.interfaces import Bidder, Mechanism
 from pipecap.interfaces.in_turn import joined, single_plugins, stages_of
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import name_of, options_of, show_option, spec_of
+from pipecap.store.design import WHOLES
 
 MOST_POINTS = 1000
 
@@ -48,7 +49,12 @@ def plans_over(plan: Plan, axes: Mapping[str, list[str]]) -> list[Plan]:
 
 def _plan_at(plan: Plan, setting: dict[str, str]) -> Plan:
     """The plan at one point of the sweep."""
-    options, changes = _sorted_by_target(plan, setting)
+    if "network" in setting:
+        spec, network = choose_network(in_use(), setting["network"])
+        plan = attrs.evolve(plan, network=network, network_spec=spec)
+    if "bidder" in setting:
+        plan = attrs.evolve(plan, roles=_with_bidder(plan, setting["bidder"]))
+    options, changes = _sorted_by_target(plan, {key: value for key, value in setting.items() if key not in WHOLES})
     if "network" in options:
         plan = _with_network_options(plan, options["network"])
     return attrs.evolve(
@@ -58,6 +64,12 @@ def _plan_at(plan: Plan, setting: dict[str, str]) -> Plan:
         changes=plan.changes + changes,
         setting=setting,
     )
+
+
+def _with_bidder(plan: Plan, spec: str) -> tuple[Role, ...]:
+    """The plan's roles with one more. A strategy for everybody takes the place of the plan's own."""
+    everybody, *special = choose_roles(in_use(), spec, plan.entrants)
+    return (plan.roles[0] if special else everybody, *plan.roles[1:], *special)
 
 
 def _sorted_by_target(plan: Plan, setting: dict[str, str]) -> tuple[dict[str, Options], tuple[Change, ...]]:

@@ -9,7 +9,8 @@ from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import Role, line_up
 from pipecap.auction.plan import Match, Plan
 from pipecap.discovery.registry import Registry
-from pipecap.errors import PluginError
+from pipecap.errors import InputError, PluginError
+from pipecap.files.units import money_unit
 from pipecap.interfaces import Bidder
 from pipecap.interfaces.in_turn import stage_names, stages_of
 from pipecap.interfaces.network import FixedNetwork
@@ -57,6 +58,7 @@ def describe_study(
     files = provenance.plugin_files(registry, plugins)
 
     looks = [_first_look(plan, point, dispatcher, search_bidders) for point, plan in enumerate(plans)]
+    _require_same_units(plans, looks)
     has_hubs = any(look.scenario and look.scenario.grid.trading == "hubs" for look in looks)
     first = plans[0]
     scenario = looks[0].scenario
@@ -107,10 +109,22 @@ def _first_look(plan: Plan, point: int, dispatcher: Dispatcher, search_bidders: 
     return _FirstLook(None, chance.was_used)
 
 
+def _require_same_units(plans: Sequence[Plan], looks: Sequence[_FirstLook]) -> None:
+    """A study has one unit for each score, so whole networks that are varied must share theirs."""
+    units = {
+        plan.setting["network"]: money_unit(look.scenario.grid)
+        for plan, look in zip(plans, looks, strict=True)
+        if "network" in plan.setting and look.scenario
+    }
+    if len(set(units.values())) > 1:
+        each = ", and ".join(f"{network} in {unit}" for network, unit in units.items())
+        raise InputError(f"--vary network: one table cannot hold results in different units ({each}). Run each alone.")
+
+
 def _meanings(plan: Plan) -> dict[str, str]:
     """A line on each entrant, and under the empty label one on the network."""
     meanings = {label: summary_of(mechanism) for label, mechanism in plan.entrants.items()}
-    if not isinstance(plan.network, FixedNetwork):
+    if not (isinstance(plan.network, FixedNetwork) or "network" in plan.setting):
         meanings[""] = summary_of(plan.network)
     return meanings
 

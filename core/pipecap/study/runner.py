@@ -9,15 +9,20 @@ from typing import Protocol, TypeAlias
 import attrs
 import numpy as np
 
+from pipecap.auction.breakdowns import Measure
+from pipecap.auction.chance import Chance
+from pipecap.auction.controls import CONTROLS
 from pipecap.auction.lineup import Role
 from pipecap.auction.plan import Plan, whole_number
 from pipecap.discovery.registry import Registry
+from pipecap.errors import PluginError
 from pipecap.solvers.kernels import load_usual
 from pipecap.stdout import diverted
 from pipecap.store.design import Request
+from pipecap.store.provenance import with_units
 from pipecap.store.records import DONE, MAIN_LAYER, TRUTHFUL_LAYER, Equilibrium, Study, layer_of_search
 from pipecap.store.resumption import resume
-from pipecap.store.study_file import Store
+from pipecap.store.study_file import Store, point_of_control
 from pipecap.study.description import DescribedSearch, describe_study
 from pipecap.study.progress import Advance, progress_bar
 from pipecap.workers.batches import batches
@@ -70,6 +75,8 @@ def run_study(
     scenarios: int | None,
     running: Running,
     search: Search | None = None,
+    *,
+    controls: bool = False,
 ) -> Study:
     """Play whatever the study's file does not hold yet, and return the whole study.
 
@@ -81,7 +88,8 @@ def run_study(
     scenarios_if_fixed = scenarios or 1
 
     with diverted(), ExitStack() as stack:
-        dispatcher = stack.enter_context(closing(Dispatcher(plans, registry, running.workers)))
+        control_plans = [plan.under(control) for control in CONTROLS for plan in plans] if controls else []
+        dispatcher = stack.enter_context(closing(Dispatcher([*plans, *control_plans], registry, running.workers)))
         load_usual()  # the kernels, on two cores, before the first draw would compile a part of them on one
         design, versions = describe_study(plans, registry, request, arguments, dispatcher, search)
         study = Study(design, scenarios_if_random if design.random else scenarios_if_fixed, versions)
@@ -94,12 +102,52 @@ def run_study(
         run = StudyRun(dispatcher, store, design.random, running.progress, trusts_store=is_same_code)
 
         if search:
-            return _play_at_equilibrium(study, plans, search, run, scenarios_if_random)
-        if any(role.profile for role in plans[0].roles):
+            study = _play_at_equilibrium(study, plans, search, run, scenarios_if_random)
+        elif any(role.profile for role in plans[0].roles):
             _play_profiles(study, run, _given_profiles(plans))
         else:
             _play_missing(study, run, MAIN_LAYER)
+
+        if controls:
+            _play_controls(study, plans[0], run)
+        else:
+            study.controls.clear()  # any that the file holds stay there
     return study
+
+
+def _play_controls(study: Study, plan: Plan, run: StudyRun) -> None:
+    """Play the placebo and, where nothing is random, the nudged copies. Both take the bidders as given."""
+    study.add_control("placebo", _placebo_metrics(plan))
+    is_mean_of_profiles = any(role.profile for role in plan.roles)
+    if not (run.random or is_mean_of_profiles):
+        study.add_control("nudge", study.design.metrics)
+    if run.store:
+        run.store.remember_controls(study)
+
+    points = len(study.design.points)
+    for control, played in study.controls.items():
+        missing = played.state != DONE
+        first_plan = points * (1 + CONTROLS.index(control))  # the dispatcher has their plans after the study's own
+        tasks = (attrs.evolve(task, point=first_plan + task.point) for task in batches(missing))
+        if not missing.any():
+            continue
+        with progress_bar(control.capitalize(), int(missing.sum()), run.progress) as advance:
+            for task, results in run.dispatcher.play(tasks, int(missing.any(axis=2).sum())):
+                point = task.point - first_plan
+                results = [attrs.evolve(result, notes=(), snapshot=None) for result in results]
+                for result in results:
+                    played.add(point, result)
+                if run.store:
+                    run.store.save(point_of_control(control, point, points), results)
+                advance(len(results))
+
+
+def _placebo_metrics(plan: Plan) -> list[Measure]:
+    try:
+        grid = plan.draw(Chance(plan.seed, 0)).scenario.grid
+    except PluginError:  # the study has recorded that
+        grid = None
+    return with_units(plan.under("placebo").columns(), grid)
 
 
 def _given_profiles(plans: Sequence[Plan]) -> Profiles:

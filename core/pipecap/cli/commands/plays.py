@@ -73,6 +73,7 @@ whatif = _command(
     Examples:
       pipecap whatif cam --network europe --change "sources.RU-UA*.capacity=0"
       pipecap whatif aca cca --change "demand.*.quantity=x0.85"
+      pipecap whatif cam cca --change link.toml --vary trading=none,hubs --controls
       pipecap whatif od --network europe --change midcat.toml --report page.html
     """,
 )

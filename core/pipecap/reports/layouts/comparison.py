@@ -37,12 +37,6 @@ class ComparisonLayout(TournamentLayout):
     def headline_tables(self) -> list[Block]:
         return list(comparison_tables(self.boards.metrics, setup(self.study), self.study.played))
 
-    def finding(self) -> list[str]:
-        return self._finding(LossSplit.of_metrics(self.boards.metrics))
-
-    def page_finding(self) -> list[str]:
-        return self._finding(self._losses_for_page)
-
     @cached_property
     def _losses_for_page(self) -> LossSplit | None:
         asked_for = LossSplit.of_metrics(self.boards.metrics)
@@ -50,13 +44,15 @@ class ComparisonLayout(TournamentLayout):
             return asked_for
         return LossSplit.by_replay(self.study, self._replay)
 
-    def _finding(self, losses: LossSplit | None) -> list[str]:
+    def sentences(self, *, for_page: bool) -> list[str]:
         board = self.boards.metrics
+        losses = self._losses_for_page if for_page else LossSplit.of_metrics(board)
         if self.boards.truthful and not self.design.only_verifies:
             sentences = self._at_equilibrium()
         else:
             sentences = [findings.headline(board)]
-        if losses and self._challenger:
+        is_clear = any(row.direction for row in board.across(board.lead.label))
+        if losses and self._challenger and is_clear:
             has_hubs = any(snapshot.grid.trading == "hubs" for snapshot in self.study.snapshots.values())
             sentences.append(losses.source_of_gap(self._challenger, has_hubs=has_hubs))
 
@@ -67,8 +63,7 @@ class ComparisonLayout(TournamentLayout):
         else:
             sentences.append(warning)
 
-        sentences += self._who_gains()
-        return [sentence for sentence in sentences if sentence]
+        return sentences + self._who_gains()
 
     def _at_equilibrium(self) -> list[str]:
         """The headline at the equilibria that were found, and the doubts about them."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from pipecap.auction.lineup import DEFAULT_BIDDER
 from pipecap.reports.blocks import LIMITS, Block, Command
+from pipecap.reports.controls import NOT_RUN
 from pipecap.reports.numbers import counted, listed
 from pipecap.reports.remarks import note_paragraphs
 from pipecap.store.design import Design
@@ -21,6 +22,8 @@ WEIGHTY = (*_ON_THE_INPUT, *_ON_THE_FIGURES, *_ON_THE_MODEL, "route-limit", "rou
 
 def _network(design: Design) -> str:
     """The scenario's own name, or else the network as it was typed."""
+    if "network" in design.points[0].setting:
+        return "several networks"
     return design.scenario_name or design.request.network
 
 
@@ -98,6 +101,8 @@ def caveats_that_matter(study: Study) -> list[str]:
         lines.append(
             f"Shippers {behaviour} here. Real ones adapt to the rules, which can change the effect and who gains."
         )
+    if not study.controls and study.design.request.kind != "exploit":
+        lines.append(NOT_RUN)
 
     notes = note_paragraphs(study)
     weighty = [note for kind in WEIGHTY for note in notes if note.kind == kind]

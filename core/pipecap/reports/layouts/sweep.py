@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pipecap.model import Grid
 from pipecap.reports import findings, overviews
 from pipecap.reports.blocks import Block, Chart
+from pipecap.reports.layouts.assumptions import signs_between_entrants
 from pipecap.reports.layouts.study import setup
 from pipecap.reports.layouts.tournament import TournamentLayout
 
@@ -29,8 +30,10 @@ class SweepLayout(TournamentLayout):
             )
         return blocks
 
-    def finding(self) -> list[str]:
-        return [findings.sweep_finding(self.boards.shown)]
+    def sentences(self, *, for_page: bool) -> list[str]:
+        board = self.boards.shown
+        has_signs = not board.is_change and len(board.groups) > 1
+        return [*(signs_between_entrants(board) if has_signs else []), findings.sweep_finding(board)]
 
     def charts(self) -> Iterator[Chart]:
         from pipecap.reports.figures.statistical import curves

@@ -3,12 +3,16 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
+
+import attrs
 
 from pipecap.auction.breakdowns import BY_PERIOD
 from pipecap.model import Grid
 from pipecap.reports import equilibria
 from pipecap.reports.blocks import (
     CONGESTION,
+    CONTROLS,
     DETAILS,
     GAINS,
     LIMITS,
@@ -21,17 +25,20 @@ from pipecap.reports.blocks import (
     Block,
     Chart,
     Heading,
+    Table,
 )
 from pipecap.reports.boards import Boards
 from pipecap.reports.breakdowns import congestion_tables, gain_measures, gain_tables, is_in_time, main_measures
 from pipecap.reports.change_tables import change_tables
+from pipecap.reports.controls import ON_AN_EDGE, Controls
 from pipecap.reports.layouts.study import caveats
 from pipecap.reports.names import glossary
 from pipecap.reports.numbers import joined
 from pipecap.reports.remarks import unlike_gas_rules
+from pipecap.reports.scoreboard import Scoreboard
 
-TERMINAL_ORDER = (OVERALL, NAMES, STRATEGIES, GAINS, DETAILS, YEAR, CONGESTION)
-PAGE_ORDER = (GAINS, OVERALL, STRATEGIES, YEAR, CONGESTION, DETAILS, LIMITS, NAMES)
+TERMINAL_ORDER = (OVERALL, NAMES, CONTROLS, STRATEGIES, GAINS, DETAILS, YEAR, CONGESTION)
+PAGE_ORDER = (GAINS, OVERALL, CONTROLS, STRATEGIES, YEAR, CONGESTION, DETAILS, LIMITS, NAMES)
 
 
 class TournamentLayout(ABC):
@@ -50,16 +57,27 @@ class TournamentLayout(ABC):
         """The tables of the section "Overall"."""
 
     @abstractmethod
-    def finding(self) -> list[str]:
-        """The result in a few plain sentences."""
+    def sentences(self, *, for_page: bool) -> list[str]:
+        """The result in a few plain sentences. Those for a page may take longer to work out."""
 
     @abstractmethod
     def charts(self) -> Iterator[Chart]:
         """The figures, the main one first."""
 
-    def page_finding(self) -> list[str]:
-        """The finding on the page, which may take longer to work out."""
-        return self.finding()
+    def judged_boards(self) -> list[Scoreboard]:
+        """The boards whose differences the finding rests on."""
+        return [self.boards.shown]
+
+    @cached_property
+    def controls(self) -> Controls | None:
+        return Controls(self.study, self.judged_boards()) if self.study.controls else None
+
+    def finding(self, *, for_page: bool = False) -> list[str]:
+        """The sentences, after any control that they fail and before those that they pass."""
+        sentences = self.sentences(for_page=for_page)
+        if self.controls:
+            sentences = [*self.controls.failures(), *sentences, self.controls.passes()]
+        return [sentence for sentence in sentences if sentence]
 
     def has_table(self, measure: str) -> bool:
         """Whether a measure's scores by name get a table, and do not stand in the data alone."""
@@ -82,6 +100,8 @@ class TournamentLayout(ABC):
         finding = " ".join(self.finding())
         if finding:
             blocks.append(finding)
+        if not (self.design.random or self.controls):
+            blocks.append(ON_AN_EDGE)
         return blocks + sections[LIMITS]
 
     def page_blocks(self) -> list[Block | Heading]:
@@ -101,7 +121,8 @@ class TournamentLayout(ABC):
         minor = [measure for measure in by_name if measure not in main]
         in_time = [measure for measure in parts.names if is_in_time(parts, measure)]
         return {
-            OVERALL: [*self.headline_tables(), *self._changes()],
+            OVERALL: [*self._with_failed_controls(self.headline_tables()), *self._changes()],
+            CONTROLS: self.controls.blocks() if self.controls else [],
             STRATEGIES: list(self._strategies(most_rows)),
             GAINS: self._gains(main, most_rows),
             YEAR: list(gain_tables(parts, in_time, most_rows)),
@@ -110,6 +131,14 @@ class TournamentLayout(ABC):
             LIMITS: caveats(self.study, self.told_in_finding),
             NAMES: [glossary(self.design.meanings, self.design.metrics)],
         }
+
+    def _with_failed_controls(self, blocks: list[Block]) -> list[Block]:
+        """Each table's key opens with any control that failed, as a table may be copied without the finding."""
+        failed = self.controls.failures_in_brief() if self.controls else ""
+        return [
+            attrs.evolve(block, key=joined(" ", failed, block.key)) if isinstance(block, Table) and block.key else block
+            for block in blocks
+        ]
 
     def _changes(self) -> list[Block]:
         """What the changes touched. A sweep's tables show their settings themselves."""

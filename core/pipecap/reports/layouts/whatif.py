@@ -34,15 +34,15 @@ class WhatIfLayout(TournamentLayout):
                 blocks.append(overviews.side_by_side(gaps, f"The gap {group}", number, shares=False))
         return blocks
 
-    def _judged_by(self) -> list[str]:
+    def judged_by(self) -> list[str]:
         """The scores that the finding tells: those of supply where demand changes, and else the leading one."""
         board = self.boards.shown
         supply = [score.label for score in board.in_reading_order if score.label in ("unmet", "delivered-price")]
         return supply if supply and self.design.changes_demand else [board.lead.label]
 
-    def finding(self) -> list[str]:
+    def sentences(self, *, for_page: bool) -> list[str]:
         board = self.boards.shown
-        sentences = [findings.effect(board, label) for label in self._judged_by()]
+        sentences = [findings.effect(board, label) for label in self.judged_by()]
         opening = f"Under {board.groups[0]}: " if len(board.groups) > 1 else ""
         sentences += findings.who_gains(self.boards.shown_parts, AFTER, opening)
         if self.boards.gaps:
