@@ -9,6 +9,8 @@ import numpy as np
 from pipecap.reports.numbers import capitalized, joined, listed, percent
 from pipecap.store.records import DONE, NETWORK, SETTLED, Equilibrium, Remark, Study
 
+MOST_LIKEWISE = 6
+
 
 def _how_often(remark: Remark) -> str:
     """In how many scenarios a note arose, unless that goes without saying."""
@@ -189,6 +191,8 @@ class Paragraph:
     likewise: list[str] = attrs.Factory(list)
 
     def _with_others(self) -> str:
+        if len(self.likewise) > MOST_LIKEWISE:
+            return f"{self.text} Likewise in {len(self.likewise)} more cases."
         return f"{self.text} Likewise {listed(self.likewise)}." if self.likewise else self.text
 
     def as_note(self) -> str:

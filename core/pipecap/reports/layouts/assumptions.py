@@ -15,7 +15,7 @@ from pipecap.reports.overviews import key_of
 from pipecap.reports.scoreboard import Scoreboard
 from pipecap.store.design import AFTER, WHEN
 
-USUAL_COLUMNS = ("utility", "revenue")
+USUAL_COLUMNS = ("utility",)
 """Beside the leading score, unless the user chose the metrics."""
 
 
@@ -62,6 +62,11 @@ class _AssumptionsLayout(TournamentLayout):
     def headline_tables(self) -> list[Block]:
         key = key_of(self.judged_boards()[0], stars=True)
         return [f"{setup(self.study)}.", assumptions_table(self.contrasts, self._columns(), self.what, key)]
+
+    def terminal_blocks(self) -> list[Block]:
+        """The finding comes first, as it says what to look for in the table."""
+        finding = " ".join(self.finding())
+        return [finding, *(block for block in super().terminal_blocks() if block != finding)]
 
     def _changes(self) -> list[Block]:
         return []

@@ -96,7 +96,7 @@ def caveats_that_matter(study: Study) -> list[str]:
     if study.failures() or study.played < study.scenarios:
         lines.append("Some auctions failed or are not played yet, and are left out of the figures.")
     if study.design.search is None:
-        is_truthful = study.design.points[0].bidders == [DEFAULT_BIDDER]
+        is_truthful = all(point.bidders == [DEFAULT_BIDDER] for point in study.design.points)
         behaviour = "bid their true values" if is_truthful else "keep to fixed strategies"
         lines.append(
             f"Shippers {behaviour} here. Real ones adapt to the rules, which can change the effect and who gains."
