@@ -8,9 +8,20 @@ import numpy as np
 import pytest
 
 import pipecap
-from pipecap import Allocation, InputError, Mechanism, Participant, PluginError, Scenario
+from pipecap import (
+    Allocation,
+    Demand,
+    Grid,
+    InputError,
+    Mechanism,
+    Participant,
+    Pipeline,
+    PluginError,
+    Scenario,
+    Source,
+)
 from tests.auction.test_in_turn import SEASONS
-from tests.markets import half_route, one_pipe, with_settings
+from tests.markets import counterflow, half_route, one_pipe, with_settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::pipecap.PipecapWarning")
 
@@ -20,7 +31,8 @@ def test_the_story_of_the_half_route():
     assert told.story[0] == "aca reaches 40 less welfare than cca: 75.0% of the best possible, against 100.0%."
     assert "40 is lost as rights lie idle, above all 10 units of Port → Mid, held by Long" in told.story[1]
     assert (
-        "cannot use 10 units of Port → Mid, and pays 50 for that, as it won too little of Mid → City" in told.story[2]
+        "use 10 units of Port → Mid, for which it pays 50. That route also needs the contested Mid → City"
+        in told.story[2]
     )
 
     data = json.loads(told.text("json"))
@@ -68,9 +80,42 @@ def test_the_story_is_true_of_a_plugin_that_keeps_no_trace(tmp_path):
     told = pipecap.explain([SellsHalf, "cca"], one_pipe(10, Mill=[(7, 10)]))
     assert told.story[1] == (
         "Under sells-half, 35 is lost as capacity stays unsold, above all 5 units of A → B."
-        " Selling what is left would help Mill most."
+        " Putting it to use would bring Mill more gas."
     )
     assert [path.name for path in told.save_figures(tmp_path)] == ["maps.pdf", "maps.svg"]
+
+
+def test_a_half_route_names_the_pipeline_that_its_holder_lost():
+    """France books Belgium's pipeline for Norwegian gas. A cheaper route from the Netherlands has room, but no gas."""
+    told = pipecap.explain(["cam", "cca"], "europe", index=1)
+    bids = [row for row in told.outcomes["cam"].trace["clock"] if "FR" in row["bids"]]
+    [half] = [one for one in told.to_dict()["entrants"]["cam"]["half_routes"] if one["shipper"] == "FR"]
+    assert half["lacking"] == "NO-BE+" in {row["product"] for row in bids}
+
+
+def test_rights_that_lie_idle_with_room_for_all_are_no_half_route():
+    class SellsAll(SellsHalf):
+        name = "sells-all"
+
+        def allocate(self, auction):
+            rights = auction.grid.capacity * [product.startswith("Mid") for product in auction.grid.products]
+            return Allocation(np.array([rights]), np.zeros(1))
+
+    pipelines = [Pipeline("Port", "Mid", 100), Pipeline("Mid", "City", 100)]
+    grid = Grid(pipelines, [Source("Port", 2), Source("Mid", 1)])
+    told = pipecap.explain([SellsAll, "cca"], Scenario(grid, [Participant("Town", [Demand("City", 9, 10)])]))
+    assert told.to_dict()["entrants"]["sells-all"]["half_routes"] == []
+
+
+def test_welfare_that_rests_on_netting_is_not_called_the_best():
+    """Both ship 70 where 30 is the best without netting."""
+    story = pipecap.explain(["cca", "cca:payment=bid"], counterflow()).story
+    assert story[0] == "Both reach 233.3% of the best welfare, 70."
+
+
+def test_a_tariff_above_the_cost_is_named_beside_unsold_capacity():
+    told = pipecap.explain(["aca", "cca"], one_pipe(10, Mill=[(7, 10)]), changes="pipelines.p.tariff=8")
+    assert "are not the real costs here" in told.finding()
 
 
 class Fails(Mechanism):
@@ -126,7 +171,7 @@ def test_only_keeps_the_rows_of_one_pipeline_or_participant():
     whole = pipecap.run("aca", half_route(), trace=True).outcome.trace["clock"]
     on_first = [row for row in whole if row["product"] == "Port-Mid+"]
     assert 0 < len(on_first) < len(whole)
-    for name in ("Port-Mid", "Port-Mid+", "Port -> Mid"):
+    for name in ("Port-Mid", "Port-Mid+", "Port -> Mid", "Port->Mid"):
         assert pipecap.run("aca", half_route(), only=name).outcome.trace == {"clock": on_first}
     [bid] = pipecap.run("cca", half_route(), only="Local1").outcome.trace["bids"]
     assert bid["bidder"] == "Local1"
@@ -154,7 +199,7 @@ def test_a_comparisons_finding_names_the_loss_if_the_metrics_were_asked_for():
 
 def test_a_comparisons_page_has_the_losses_unasked(tmp_path, monkeypatch):
     def page(**options):
-        pipecap.compare(["aca", "cca"], scenarios=12, **options).save_report(tmp_path / "page.html")
+        pipecap.compare(["aca", "cca"], scenarios=40, **options).save_report(tmp_path / "page.html")
         return (tmp_path / "page.html").read_text("utf-8")
 
     sentence = re.compile("aca trails cca by .*")
@@ -163,4 +208,4 @@ def test_a_comparisons_page_has_the_losses_unasked(tmp_path, monkeypatch):
 
     one_scenario = pipecap.run("aca").outcome.held.size
     monkeypatch.setattr("pipecap.reports.loss_split.REPLAYED_RIGHTS", one_scenario)
-    assert "Where the welfare goes, in the first scenario of 12." in page()
+    assert "Where the welfare goes, in the first scenario of 40." in page()

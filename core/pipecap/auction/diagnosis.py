@@ -4,6 +4,7 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from pipecap.auction.losses import CAUSES, remedies_of
 from pipecap.kit.accounts import charges_by_product
@@ -16,7 +17,7 @@ from pipecap.solvers.routes import cheapest_routes
 from pipecap.solvers.tolerances import OVERSALE
 from pipecap.solvers.welfare import FlowMarket
 
-ROUTES_TRIED = 10
+ROUTES_TRIED = 30
 
 
 @attrs.frozen
@@ -37,7 +38,7 @@ class Cause:
 
 @attrs.frozen
 class HalfRoute:
-    """Rights that lie unused on a route to their holder's demand, of which it lacks another part."""
+    """Rights that lie unused on a route to their holder's demand, of which it is `lacking` a contested part."""
 
     holder: str
     pipeline: int
@@ -158,12 +159,26 @@ class Diagnosis:
         return sorted(routes, key=lambda route: route.cost)
 
     def _lacking_part(self, row: int, routes: list[Route]) -> int | None:
-        """The scarcest pipeline that the participant has no spare right to, on the first of these routes with any."""
-        for route in routes:
-            lacking = [link for link in route.links if link < len(self.capacity) and not self.idle[row, link]]
-            if lacking:
-                return max(lacking, key=lambda link: float(self.scarcity[link]))
+        """The dearest contested pipeline that the participant lacks, on the route of which it lacks the least."""
+        gaps = [[link for link in route.links if self._lacks(row, link)] for route in routes]
+        for gap in sorted(gaps, key=len):
+            if contested := [link for link in gap if self._is_contested[link]]:
+                return max(contested, key=lambda link: (self._mean_premiums[link], self.scarcity[link]))
         return None
+
+    def _lacks(self, row: int, link: int) -> bool:
+        """Whether a link is a pipeline to which the participant has no spare right."""
+        return link < len(self.capacity) and not self.idle[row, link]
+
+    @cached_property
+    def _mean_premiums(self) -> Array:
+        return ratio(self.premiums.sum(axis=0), self.won.sum(axis=0))
+
+    @cached_property
+    def _is_contested(self) -> NDArray[np.bool_]:
+        """By pipeline, whether it earned a premium, was sold out, or is scarce."""
+        is_sold_out = self.held.sum(axis=0) >= self.capacity * (1 - OVERSALE)
+        return np.asarray((self._mean_premiums > 0) | is_sold_out | (self.scarcity > 0))
 
 
 def _values_in(market: FlowMarket) -> Array:

@@ -47,11 +47,12 @@ class Turn:
     @property
     def is_one_of_several(self) -> bool:
         """Whether it belongs to a calendar or to `A+B`."""
-        return self.sale.in_calendar or self.entry != self.sale.name
+        is_named_after_a_stage = self.entry != self.sale.name
+        return self.sale.in_calendar or is_named_after_a_stage
 
     @property
-    def is_first(self) -> bool:
-        """Whether nothing has been sold in this sale yet."""
+    def finds_sale_untouched(self) -> bool:
+        """Whether no pipeline has been sold in this sale yet. So a stage after an empty one acts as the first."""
         pipelines = slice(self.venue.scenario.grid.directions)
         return self.ledger is self.before_sale or np.array_equal(
             self.ledger.won[:, pipelines], self.before_sale.won[:, pipelines]
@@ -89,7 +90,7 @@ class Listing(ABC):
 
     def _scenario(self, grid: Grid, participants: list[Participant] | tuple[Participant, ...]) -> Scenario:
         """The sale's scenario, on a grid that tells the kit how to treat gas and ties."""
-        is_tied_by_name = grid.bookings and (self._turn.sale.in_calendar or not self._turn.is_first)
+        is_tied_by_name = grid.bookings and (self._turn.sale.in_calendar or not self._turn.finds_sale_untouched)
         if is_tied_by_name or self._turn.gas_market:
             grid = attrs.evolve(
                 grid,
@@ -234,7 +235,7 @@ class PeriodsListing(_YearListing):
         grid = self._year
         if turn.sale.kind == "periods":
             grid = grids.year_grid(self._year, turn.sale, names, turn.before_sale.held)
-        if turn.is_first:
+        if turn.finds_sale_untouched:
             return self._scenario(grid, participants)
 
         # A later turn. Bidders hold what they have won, and the gas that they would get on it.
@@ -251,7 +252,7 @@ class PeriodsListing(_YearListing):
     @property
     def contracts(self) -> Callable[[], Contracts] | None:
         gas_market = self._turn.gas_market
-        if gas_market is None or not self._turn.is_first:
+        if gas_market is None or not self._turn.finds_sale_untouched:
             return super().contracts
         return lambda: grids.contracts_on(gas_market.contracts, self._year, self.scenario.grid)
 
@@ -259,7 +260,7 @@ class PeriodsListing(_YearListing):
         award = self._award(sold)
         ledger = self._ledger.with_award(award)
         gas_market = self._turn.gas_market
-        if gas_market is None or not self._turn.is_first:
+        if gas_market is None or not self._turn.finds_sale_untouched:
             return self._with_gas_cleared(ledger, award)
 
         # The mechanism's own clearing of the gas stands, unless it ignored the contracts that long sales rest on.

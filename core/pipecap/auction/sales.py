@@ -142,7 +142,7 @@ class _Sequence:
 
 def _stream(turn: Turn, place: int) -> tuple[int, ...]:
     """What sets a turn's random stream apart. The main sale's is a plain auction's, so that the two stay paired."""
-    if not turn.is_first:
+    if not turn.finds_sale_untouched:
         return turn.sale.number, place
     return () if turn.sale.is_main else (turn.sale.number,)
 
@@ -150,7 +150,10 @@ def _stream(turn: Turn, place: int) -> tuple[int, ...]:
 def _auction(
     venue: Venue, sale: Sale, tracing: bool, stream: tuple[int, ...], contracts: Callable[[], Contracts] | None = None
 ) -> Auction:
+    """What a mechanism is handed in one turn."""
+
     def sell_in_turn(mechanism: Mechanism) -> Allocation:
+        """For a plugin that wraps an `A+B`, and calls its `allocate` itself."""
         sequence = _Sequence(mechanism, venue, [attrs.evolve(sale, kind="plain")], tracing)
         ledger = sequence.play()
         trace_of(auction).update(sequence.trace)

@@ -1,5 +1,6 @@
 """Making a trace readable: cut down to one pipeline or participant, with each table in its sale's terms."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -27,8 +28,7 @@ def spellings_of_link(scenario: Scenario, name: str) -> set[str]:
     year = unfolded.folded or unfolded
 
     def named(grid: Grid) -> list[Link]:
-        labels = {link: grid.labels[link.name] for link in grid.links}
-        return [link for link, label in labels.items() if name in (link.asset, link.name, label, _typed(label))]
+        return [link for link in grid.links if _typed(name) in map(_typed, _names_of(link, grid))]
 
     # A direction of the year's grid stands for the same direction in each period.
     directions = {(link.asset, link.is_reverse) for link in named(year)}
@@ -36,8 +36,14 @@ def spellings_of_link(scenario: Scenario, name: str) -> set[str]:
     return {link.name for link in (*named(year), *named(unfolded), *in_periods)}
 
 
-def _typed(label: str) -> str:
-    return label.replace("→", "->")
+def _names_of(link: Link, grid: Grid) -> list[str]:
+    names = [link.asset, link.name, grid.labels[link.name]]
+    return [*names, f"{link.from_node} → {link.to_node}"] if link.kind == "pipeline" else names
+
+
+def _typed(name: str) -> str:
+    """With its arrow as a keyboard has it."""
+    return re.sub(r"\s*(→|->)\s*", "->", name)
 
 
 def under_their_sales(trace: Trace, grid: Grid) -> Trace:

@@ -53,7 +53,7 @@ def note_what_is_left(standing: Standing, last: Round, rounds: int | None) -> No
     is_deserted = last.over_asked_at_opening & ~last.won.any(axis=0)
     is_blocked = wants[:, is_deserted].any(axis=1)
     if is_blocked.any():
-        tell("undersold", UNDERSOLD, shares[is_blocked].sum(), {"step": "Try a smaller step."})
+        tell("undersold", UNDERSOLD, shares[is_blocked].sum(), {"step": "Try a smaller step, unless their values tie."})
     rest = shares[~is_blocked].sum()
     if rest and rounds and last.won.any():
         tell("rounds", TOO_FEW_ROUNDS, rest, {"rounds": f"Try rounds={rounds + 2}."})

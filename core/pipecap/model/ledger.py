@@ -152,6 +152,5 @@ class Ledger:
 def _total(shape: tuple[int, ...], amounts: Iterable[Array | float]) -> Array:
     total = np.zeros(shape)
     for amount in amounts:
-        if isinstance(amount, np.ndarray):
-            total += amount
+        total += amount
     return total

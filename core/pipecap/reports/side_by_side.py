@@ -22,7 +22,10 @@ LOSSES_KEY = (
     "Each loss is what one more remedy would add: selling what was left (unsold), then freeing the rights that nobody"
     " uses (idle), and then moving the rest to those who value them most (misplaced)."
 )
-PIPELINES_KEY = "Sold counts old bookings too. The price is the mean premium on top of the tariff."
+PIPELINES_KEY = (
+    "Sold counts old bookings too. The price is the mean premium on top of the tariff. A clock can end with a premium"
+    " and capacity unsold, if demand falls in one lump. Payments for routes are shared among scarce pipelines."
+)
 SHIPPERS_KEY = "Paid is on top of tariffs and gas prices. Paid for unused rights counts any tariffs on them too."
 
 

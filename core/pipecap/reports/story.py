@@ -7,15 +7,18 @@ import numpy as np
 from pipecap.auction.diagnosis import Cause, Diagnosis, HalfRoute
 from pipecap.auction.snapshot import seller_of_gas
 from pipecap.files.units import money_unit
-from pipecap.reports.numbers import in_a_sentence, spoken
+from pipecap.model import Array
+from pipecap.model.grid import at_operating_costs
+from pipecap.reports.numbers import in_a_sentence, listed, spoken
 from pipecap.reports.remarks import unlike_sellers_of_gas
 
+MOST_NAMED = 3
 WORTH_TELLING = 0.1
 """A cause is told if it makes up this share of its entrant's loss."""
 SAME = 1e-7
 """Amounts that differ by less than this share of the best welfare count as equal."""
 WORDS = {
-    "unsold": ("capacity stays unsold", "Selling what is left"),
+    "unsold": ("capacity stays unsold", "Putting it to use"),
     "idle": ("rights lie idle", "Freeing them"),
     "misplaced": ("capacity is in the wrong hands", "Passing it on"),
 }
@@ -58,6 +61,8 @@ class Story:
         return in_a_sentence(amount, unit, exactly=float(round(amount, 6)).is_integer())
 
     def _volume(self, volume: float) -> str:
+        if volume == 1 and not self._grid.quantity_unit:
+            return "1 unit"
         figure = in_a_sentence(volume, "", exactly=float(round(volume, 6)).is_integer())
         unit = self._grid.quantity_unit.partition("/")[0] if self._grid.folded else spoken(self._grid.quantity_unit)
         return f"{figure} {unit if unit not in ('', 'quantity') else 'units'}"
@@ -68,7 +73,7 @@ class Story:
     def _welfare(self) -> str:
         low, high = (self._diagnoses[entrant].outcome.welfare for entrant in (self._worse, self._better))
         if high - low <= self._dust:
-            level = "the best" if self._best - high <= self._dust else f"{high / self._best:.1%} of the best"
+            level = "the best" if abs(self._best - high) <= self._dust else f"{high / self._best:.1%} of the best"
             return f"Both reach {level} welfare, {self._money(high)}."
         shares = f": {low / self._best:.1%} of the best possible, against {high / self._best:.1%}" if self._best else ""
         return f"{self._worse} reaches {self._money(high - low)} less welfare than {self._better}{shares}."
@@ -78,7 +83,9 @@ class Story:
         total = sum(cause.amount for cause in diagnosis.causes)
         told = [cause for cause in diagnosis.causes if cause.amount >= WORTH_TELLING * total]
         sentences = [f"{opening}, {self._cause(cause, diagnosis)}" for cause in told]
-        sentences += [f"{opening}, {self._half_route(half)}" for half in diagnosis.half_routes[:1]]
+        if any(cause.kind == "unsold" for cause in told) and self._has_distorting_tariffs():
+            sentences.append("The tariffs that shippers weigh are not the real costs here, so that may be their doing.")
+        sentences += [f"{opening}, {self._half_route(half, diagnosis)}" for half in diagnosis.half_routes[:1]]
         if diagnosis.losses.unsold < 0:
             sentences.append(f"{opening}, some gas fits only because opposite flows cancel.")
         return sentences
@@ -92,7 +99,7 @@ class Story:
         else:
             sentence += f", above all {self._volume(cause.volume)} of {self._label(cause.pipeline)}"
             sentence += self._whose(cause, diagnosis)
-        effect = f"help {cause.gainer} most" if cause.gainer else "bring the same gas more cheaply"
+        effect = f"bring {cause.gainer} more gas" if cause.gainer else "bring the same gas more cheaply"
         return f"{sentence}. {remedy} would {effect}."
 
     def _whose(self, cause: Cause, diagnosis: Diagnosis) -> str:
@@ -102,12 +109,21 @@ class Story:
         has_several = np.count_nonzero(by_holder[:, cause.pipeline]) > 1
         return f", {verb} {'chiefly by' if has_several else 'by'} {cause.holder}"
 
-    def _half_route(self, half: HalfRoute) -> str:
-        price = f", and pays {self._money(half.paid)} for that" if half.paid > self._dust else ""
-        return (
-            f"{half.holder} is left with half a route. It cannot use {self._volume(half.volume)} of"
-            f" {self._label(half.pipeline)}{price}, as it won too little of {self._label(half.lacking)}."
+    def _has_distorting_tariffs(self) -> bool:
+        """Whether a tariff is not the operating cost, or is sunk on old bookings."""
+        grid = self._grid
+        return at_operating_costs(grid) is not grid or bool(grid.bookings and grid.tariffs == "bookings")
+
+    def _half_route(self, half: HalfRoute, diagnosis: Diagnosis) -> str:
+        price = f", for which it pays {self._money(half.paid)}" if half.paid > self._dust else ""
+        sentence = (
+            f"{half.holder} is left with half a route. It does not use {self._volume(half.volume)} of"
+            f" {self._label(half.pipeline)}{price}. That route also needs the contested {self._label(half.lacking)}."
         )
+        in_all = diagnosis.paid_for_idle[self._names.index(half.holder)].sum()
+        if in_all > half.paid + self._dust:
+            sentence += f" In all, it pays {self._money(in_all)} for unused rights."
+        return sentence
 
     def _unlike_gas_rules(self) -> list[str]:
         sellers = {entrant: seller_of_gas(one.outcome) for entrant, one in self._diagnoses.items()}
@@ -116,10 +132,25 @@ class Story:
 
     def _who_gains(self) -> list[str]:
         first, second = self._diagnoses
-        gains = self._diagnoses[second].outcome.utilities - self._diagnoses[first].outcome.utilities
-        clauses = []
-        if gains.max(initial=0.0) > self._dust:
-            clauses.append(f"{self._names[int(gains.argmax())]} gains the most ({self._money(gains.max())})")
-        if gains.min(initial=0.0) < -self._dust:
-            clauses.append(f"{self._names[int(gains.argmin())]} loses the most ({self._money(-gains.min())})")
-        return [f"With {second} in place of {first}, {', and '.join(clauses)}."] if clauses else []
+        before, after = (one.outcome for one in self._diagnoses.values())
+        gains = after.utilities - before.utilities
+        clauses = [clause for clause in (self._foremost(gains, "gain"), self._foremost(-gains, "lose")) if clause]
+        sentences = [f"With {second} in place of {first}, {', and '.join(clauses)}."] if clauses else []
+
+        # What shippers gain beyond the added welfare is money that changes hands.
+        transfer = gains.sum() - (after.welfare - before.welfare)
+        if abs(transfer) > self._dust:
+            amount = f"{self._money(abs(transfer))} {'less' if transfer > 0 else 'more'}"
+            sentences.append(f"The sellers get {amount}, which is a transfer and no change in welfare.")
+        return sentences
+
+    def _foremost(self, amounts: Array, verb: str) -> str:
+        """Who gains or loses the most, with all who tie for that."""
+        most = amounts.max(initial=0.0)
+        if most <= self._dust:
+            return ""
+        names = [name for name, amount in zip(self._names, amounts, strict=True) if amount >= most - self._dust]
+        if len(names) == 1:
+            return f"{names[0]} {verb}s the most ({self._money(most)})"
+        who = listed(names) if len(names) <= MOST_NAMED else f"{len(names)} shippers"
+        return f"{who} {verb} the most ({self._money(most)} each)"

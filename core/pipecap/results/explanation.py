@@ -35,14 +35,14 @@ class Choice:
     among: int | None = None
     """How many scenarios it was chosen from."""
 
-    def in_words(self, seed: int) -> str:
+    def in_words(self, seed: int, first: str, second: str) -> str:
         if self.reason == "only":
             return "Nothing here is random, so there is one scenario."
         opening = f"This is scenario {self.index} of seed {seed}"
         if self.reason == "given":
             return f"{opening}, as asked for. Others may tell another story."
         gap = "median" if self.reason == "median" else "largest"
-        return f"{opening}, which has the {gap} gap in efficiency among {self.among:,}."
+        return f"{opening}, which has the {gap} gap in efficiency, {second} less {first}, among {self.among:,}."
 
 
 @attrs.frozen(kw_only=True)
@@ -61,6 +61,10 @@ class Origin:
 def _in_words(note: Mapping[str, Any]) -> str:
     subject = f" on {note['entrant']}" if note["entrant"] else ""
     return f"Note ({note['kind']}){subject}. {note['text']}"
+
+
+def _as_caveat(note: Mapping[str, Any]) -> str:
+    return f"{note['entrant']}. {note['text']}" if note["entrant"] else str(note["text"])
 
 
 class Explanation(Report):
@@ -118,13 +122,13 @@ class Explanation(Report):
         return self.story
 
     def _caveats_that_matter(self) -> list[str]:
-        weighty = [note["text"] for kind in WEIGHTY for note in self.notes if note["kind"] == kind]
+        weighty = [_as_caveat(note) for kind in WEIGHTY for note in self.notes if note["kind"] == kind]
         one_case = "One scenario shows how a loss can arise. A comparison tells how large it is on average."
         return [one_case, *list(dict.fromkeys(weighty))[:MOST_CAVEATS]]
 
     def introduction(self) -> list[str]:
         entrants = [f"{entrant}: {meaning}" for entrant, meaning in self._origin.meanings.items() if meaning]
-        return [*entrants, TERMS, self._choice.in_words(self._origin.seed)]
+        return [*entrants, TERMS, self._choice.in_words(self._origin.seed, *self.outcomes)]
 
     def _figures(self, diagnosis: Diagnosis) -> dict[str, Any]:
         """One entrant's totals. Its losses are shares of the best welfare, as the metrics of those names are."""
@@ -196,7 +200,7 @@ class Explanation(Report):
 
     def blocks(self) -> list[Block]:
         tables = [table for section in self._sections(ROWS_IN_TEXT).values() for table in section]
-        opening = f"{self.title}. {self._choice.in_words(self._origin.seed)}"
+        opening = f"{self.title}. {self._choice.in_words(self._origin.seed, *self.outcomes)}"
         return [opening, self.finding(), *tables, *self._caveats()]
 
     def page_blocks(self) -> list[Block | Heading]:

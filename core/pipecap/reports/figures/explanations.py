@@ -19,7 +19,7 @@ from pipecap.reports.figures.maps import draw_arrow
 from pipecap.reports.figures.places import IDLE, draw_base, label_nodes, layout
 from pipecap.reports.figures.style import SMALL, WIDTH, shortened
 
-FLOW, HALF_ROUTE, UNSOLD = "#333333", "#D55E00", "#56B4E9"
+FLOW, HALF_ROUTE, UNSOLD, MISPLACED = "#333333", "#D55E00", "#56B4E9", "#F0E442"
 MOST_NODES_WITH_SHIPPERS = 12
 MOST_SHIPPERS_AT_A_NODE = 3
 MOST_HALF_ROUTES = 3
@@ -37,6 +37,7 @@ class _Marks:
     flows: Array
     half_routes: Array
     unsold: Array
+    misplaced: Array
 
     @classmethod
     def of(cls, diagnosis: Diagnosis) -> "_Marks":
@@ -47,7 +48,12 @@ class _Marks:
         # Gas that a bottleneck holds back is also missing from the roomy pipelines on its way. Mark the bottleneck.
         at_bottlenecks = diagnosis.wanted_unsold * (diagnosis.scarcity > 0)
         unsold = at_bottlenecks if at_bottlenecks.any() else diagnosis.wanted_unsold
-        volumes = (diagnosis.flows.sum(axis=0), half_routes, unsold)
+
+        misplaced = np.zeros(len(diagnosis.capacity))
+        for cause in diagnosis.causes:
+            if cause.kind == "misplaced" and cause.pipeline is not None:
+                misplaced[cause.pipeline] = cause.volume
+        volumes = (diagnosis.flows.sum(axis=0), half_routes, unsold, misplaced)
         return cls(*map(diagnosis.over_the_year, volumes))
 
 
@@ -58,7 +64,7 @@ def maps_side_by_side(diagnoses: Mapping[str, Diagnosis], section: str) -> Chart
     places = _lying_flat(layout(grid), grid)
     is_small = len(places) <= MOST_NODES_WITH_SHIPPERS
     width, height = np.ptp(np.array(list(places.values())), axis=0)
-    figure = Figure(figsize=(2 * WIDTH, 1.0 + np.clip(WIDTH * height / (width or 1.0), 0.9, 4.4)))
+    figure = Figure(figsize=(2 * WIDTH, 1.2 + np.clip(WIDTH * height / (width or 1.0), 0.9, 4.4)))
     largest = max(own.flows.max(initial=0.0) for own in marks.values()) or 1.0
 
     labelled = []
@@ -78,9 +84,10 @@ def maps_side_by_side(diagnoses: Mapping[str, Diagnosis], section: str) -> Chart
         "no flow": Line2D([], [], color=IDLE, linewidth=0.8),
         "half route: won, and of no use": Line2D([], [], color=HALF_ROUTE, linewidth=3, linestyle=(0, (1, 0.6))),
         "unsold, though wanted": Line2D([], [], color=UNSOLD, linewidth=6),
+        "chiefly in the wrong hands": Line2D([], [], color=MISPLACED, linewidth=6),
         "source": Line2D([], [], marker="s", linestyle="", markerfacecolor="#DDDDDD", markeredgecolor="#333333"),
     }
-    figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=len(key), fontsize=SMALL)
+    figure.legend(key.values(), key.keys(), loc="outside lower center", ncols=3, fontsize=SMALL)
     label_nodes(figure, labelled)
     caption = "The same market under each mechanism."
     if is_small:
@@ -108,6 +115,8 @@ def _draw_pipelines(ax: Axes, grid: Grid, places: dict[str, Array], marks: _Mark
         assert link.from_node is not None
         start, end = places[link.from_node], places[link.to_node]
         draw_arrow(ax, start, end, 0.0, "-", color=IDLE, linewidth=0.8 * thinning, zorder=0)
+        if marks.misplaced[place]:
+            draw_arrow(ax, start, end, 0.0, "-", color=MISPLACED, linewidth=11 * thinning, zorder=0.4)
         if marks.unsold[place]:
             draw_arrow(ax, start, end, 0.0, "-", color=UNSOLD, linewidth=7 * thinning, zorder=0.5)
         if marks.flows[place] > 1e-7 * largest:
