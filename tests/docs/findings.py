@@ -28,7 +28,13 @@ def play(command, *more, studies=None):
     done = subprocess.run(
         [sys.executable, "-m", "pipecap", *words, "--format", "json"], stdout=subprocess.PIPE, check=True
     )
-    return json.loads(done.stdout)
+    result = json.loads(done.stdout)
+    return passes_placebo(result) if "controls" in result else result
+
+
+def passes_placebo(result):
+    assert result["controls"]["passes_placebo"], "this finding fails its placebo, and must wait"
+    return result
 
 
 def mean(result, entrant, metric):
@@ -84,12 +90,49 @@ def reform(commands, play):
             yield f"{market}, {bidders}", *leads, share_of_gain(result, "One"), share_of_gain(result, "Three"), doubt
 
 
+def loss_cells(result, entrant):
+    own = result["entrants"][entrant]
+    return [estimate(own[f"lost-{cause}"], 0.01, 1, "mean") for cause in ("unsold", "idle", "misplaced")]
+
+
 def losses(commands, play):
-    result = play(commands[0])
-    causes = ("unsold", "idle", "misplaced")
-    yield "Points lost", *(cause.capitalize() for cause in causes)
-    for entrant, own in result["entrants"].items():
-        yield f"`{entrant}`", *(estimate(own[f"lost-{cause}"], 0.01, 1, "mean") for cause in causes)
+    plain, without_ties = map(play, commands)
+    yield "Points lost", "Unsold", "Idle", "Misplaced"
+    yield "`aca`", *loss_cells(plain, "aca")
+    yield "`aca`, without ties", *loss_cells(without_ties, "aca")
+    for entrant in list(plain["entrants"])[1:]:
+        yield f"`{entrant}`", *loss_cells(plain, entrant)
+
+
+def europe_cases(commands, play):
+    """Each case's name, its results under the halved, the usual and the doubled tariffs, and its days."""
+    for command in commands:
+        days = 365 if "calendar" in command else 1
+        cases = {}
+        for point in play(command)["points"]:
+            setting = point["setting"]
+            market = f"hubs, {setting['bidder']}" if "bidder" in setting else "no hubs"
+            name = f"{'Calendar' if days > 1 else 'Day'}, {market}, {setting['contracts']}"
+            cases.setdefault(name, []).append(point)
+        yield from ((name, results, days) for name, results in cases.items())
+
+
+def across_tariffs(results, a, b):
+    """A lead at the usual tariffs, and its range. It is open unless each of the intervals has the same sign."""
+    leads = [pair(result, "efficiency", a, b) for result in results]
+    low, high = (100 * end(lead["difference"] for lead in leads) for end in (min, max))
+    keeps_sign = all(lead["low"] > 0 for lead in leads) or all(lead["high"] < 0 for lead in leads)
+    return f"{points(leads[1], 2)} ({low:.2f} to {high:.2f}){'' if keeps_sign else ' open'}"
+
+
+def europe(commands, play):
+    yield "Lead, points", "Routes over today", "Reform over today", "Routes over reform", "Premiums today"
+    for name, results, days in europe_cases(commands, play):
+        leads = [
+            across_tariffs(results, *both) for both in (("Today", "Routes"), ("Today", "Reform"), ("Reform", "Routes"))
+        ]
+        premiums = [mean(result, "Today", "pipeline-revenue") / 1000 / days for result in results]
+        yield name, *leads, f"{premiums[1]:.1f} ({min(premiums):.1f} to {max(premiums):.1f})"
 
 
 def field(commands, play):

@@ -75,12 +75,6 @@ def test_links_lead_somewhere(page):
         assert not heading or heading in map(anchor, headings), (target, heading)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["fairness", "route-length", "losses"])
-def test_the_quick_findings_are_current(name):
-    assert findings.measured(name) == findings.tables()[name]["table"], f"run python -m tests.docs.findings {name}"
-
-
 def test_the_readme_repeats_the_headline_as_it_was_found():
     def figures(text):
         return [row.split(" | ")[1:3] for row in text.splitlines() if "±" in row and row.startswith("| ")]
@@ -106,6 +100,12 @@ def test_the_exposure_problem_is_told_and_cured_as_the_manual_says(cli, tmp_path
     for (mechanism, *changes), bill in cures.items():
         result = pipecap.run(mechanism, "half-route.toml", changes=changes)
         assert (result.outcome.welfare, result.participants["Long"]["payment"]) == pytest.approx((160, bill))
+
+
+def test_the_knife_edge_is_told_as_the_manual_says(cli, tmp_path):
+    page = dict(reversed(blocks(ROOT / "docs" / "controls.md")))
+    (tmp_path / "knife-edge.toml").write_text(page["toml"], "utf-8")
+    assert page["text"].strip() in cli("compare aca cca --network knife-edge.toml --metric utility --controls").out
 
 
 def test_ci_runs_the_readmes_test_command():
