@@ -9,6 +9,9 @@ import attrs
 
 from pipecap.errors import InputError
 
+LEAST_WELFARE = 0.0001
+"""A smaller share of the welfare is worth no note. It would read as 0.00%."""
+
 _AMOUNT = re.compile(r"\{amount(?::(,?(?:\.[0-9]{1,2})?[fg%]))?\}")
 _raised: ContextVar[dict[str, "Note"] | None] = ContextVar("notes", default=None)
 
@@ -52,6 +55,7 @@ def note(
         least: The note is left out while its mean amount over all scenarios is below this.
         advice: For an option of the mechanism, a sentence on what to try, such as `{"rounds": "Try rounds=5."}`.
             It is left out under a mechanism that wraps this one and lacks the option.
+            A sentence that begins with "Try" is left out of pages, workbooks and LaTeX.
 
     Example:
         >>> @pipecap.metric()

@@ -9,7 +9,7 @@ from pipecap.interfaces.agent import is_truthful, unasked
 from pipecap.interfaces.in_turn import stages_of
 from pipecap.interfaces.plugin import name_of, options_of
 from pipecap.model import Outcome
-from pipecap.notes import drop_advice, note
+from pipecap.notes import LEAST_WELFARE, drop_advice, note
 from pipecap.solvers.graph import graph_of
 from pipecap.solvers.tolerances import OVERSALE
 from pipecap.solvers.welfare import best_welfare, declared_welfare, resalable
@@ -73,7 +73,8 @@ def _note_trade(outcome: Outcome) -> None:
     gain = outcome.welfare - outcome.before_trade.welfare
     has_gained = outcome.welfare > 0 and gain > 1e-9 * outcome.welfare
     share = gain / outcome.welfare if has_gained else 0.0
-    note("trade", "{amount:.2%} of the welfare came from trade at the hubs, where all take prices as given.", share)
+    words = "{amount:.2%} of the welfare came from trade at the hubs, where all take prices as given."
+    note("trade", words, share, least=LEAST_WELFARE)
     if any(source.participant for source in outcome.scenario.grid.sources):
         note("resale", "Owners sell their reserved gas at the hubs. The best welfare counts on that.")
 

@@ -27,7 +27,7 @@ from pipecap.model.offered import for_sale
 from pipecap.model.outcome import allocation_of
 from pipecap.model.sale import Sale, sales_of
 from pipecap.model.scenario import LARGEST_PROBLEM
-from pipecap.notes import are_heard, collected_notes, note, withdraw_notes_on_leftovers
+from pipecap.notes import LEAST_WELFARE, are_heard, collected_notes, note, withdraw_notes_on_leftovers
 
 TRUST = (
     "{amount:.0%} of the capacity was sold in long products. That rests on how far bidders count on later sales, which"
@@ -137,7 +137,7 @@ class _Sequence:
         if sale.kind == "unused":
             welfare_before = settle_ledger(scenario, before).welfare
             welfare = settle_ledger(scenario, after).welfare
-            note("uioli", RESALE, 1 - welfare_before / welfare if welfare else 0.0)
+            note("uioli", RESALE, 1 - welfare_before / welfare if welfare else 0.0, least=LEAST_WELFARE)
 
 
 def _stream(turn: Turn, place: int) -> tuple[int, ...]:

@@ -144,4 +144,5 @@ class Stage:
         gas_revenue = charges[:, self._is_gas].sum()
         if gas_revenue > 0:
             text = "{amount:.0%} of the revenue was paid for gas, which no capacity auction in Europe sells."
-            note_on_leftovers("gas-auctioned", text, gas_revenue / charges.sum(), advice={"gas": "Try gas=market."})
+            share = gas_revenue / charges.sum()
+            note_on_leftovers("gas-auctioned", text, share, least=0.01, advice={"gas": "Try gas=market."})

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pipecap.files.storage import write_bytes
+from pipecap.reports.advice import for_readers, without_advice
 from pipecap.reports.blocks import OPENING, Chart
 
 
@@ -18,7 +19,9 @@ def _macros() -> Any:
     import jinja2
 
     source = (resources.files("pipecap.reports") / "page.html.jinja").read_text("utf-8")
-    return jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source).module
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True)
+    environment.filters |= {"for_readers": for_readers, "without_advice": without_advice}
+    return environment.from_string(source).module
 
 
 def _pictures(report: Any, most: int | None = None) -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from pipecap.reports.advice import ONE_GAS_RULE
 from pipecap.reports.numbers import capitalized, joined, listed, percent
 from pipecap.store.records import DONE, NETWORK, SETTLED, Equilibrium, Remark, Study
 
@@ -116,7 +117,7 @@ def unlike_sellers_of_gas(sellers: Mapping[str, str]) -> str:
         return ""
     return (
         f"Who pays is not compared like with like: limited gas is sold in the auction under {listed(in_auction)},"
-        f" and in a gas market under {listed(in_market)}. For one rule, use the option gas=market."
+        f" and in a gas market under {listed(in_market)}. {ONE_GAS_RULE}"
     )
 
 

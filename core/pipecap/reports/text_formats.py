@@ -7,7 +7,9 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from pipecap.reports.advice import is_note
 from pipecap.reports.blocks import Block, Command, Table, with_keys
+from pipecap.reports.numbers import joined, listed
 
 # Both are in characters.
 LATEX_LINE = 75
@@ -95,8 +97,8 @@ def _latex_columns(table: Table) -> str:
     )
 
 
-def _latex_table(table: Table) -> list[str]:
-    """A float with its caption and its key. The `tabular` shrinks to the line if it must."""
+def _latex_table(table: Table, warning: str) -> list[str]:
+    """A float with its caption, its key and any warning. The `tabular` shrinks to the line if it must."""
     lines = [
         r"\begin{table}[!htbp]",
         r"\centering",
@@ -110,17 +112,35 @@ def _latex_table(table: Table) -> list[str]:
         r"\bottomrule",
         r"\end{tabular}}",
     ]
-    if table.key:
-        lines.append(rf"\par\smallskip{{\raggedright\footnotesize {_latex(table.key)}\par}}")
+    footnote = joined(" ", table.key, warning)
+    if footnote:
+        lines.append(rf"\par\smallskip{{\raggedright\footnotesize {_latex(footnote)}\par}}")
     return [*lines, r"\end{table}", ""]
 
 
-def latex(blocks: Sequence[Block]) -> str:
-    """Booktabs tables. Findings and notes become comments, for the author to put in words."""
+def _no_equilibrium(notes: Sequence[Mapping[str, Any]]) -> str:
+    """A sentence that names the entrants for which no equilibrium was found, if there are any."""
+    unsettled = [note for note in notes if note.get("kind") == "unsettled"]
+    if not unsettled:
+        return ""
+    entrants = list(dict.fromkeys(note["entrant"] for note in unsettled if note.get("entrant")))
+    for_whom = f" for {listed(entrants)}" if entrants else ""
+    where = " at one or more settings" if any("setting" in note for note in unsettled) else ""
+    return f"No equilibrium was found{for_whom}{where}."
+
+
+def latex(blocks: Sequence[Block], notes: Sequence[Mapping[str, Any]] = ()) -> str:
+    """Booktabs tables. Findings and notes become comments, for the author to put in words.
+
+    That no equilibrium was found is printed, and under every table, as a table may be copied alone.
+    """
+    warning = _no_equilibrium(notes)
     lines = [r"% Needs \usepackage{booktabs} and \usepackage{graphicx}."]
     for block in blocks:
         if isinstance(block, Table):
-            lines += _latex_table(block)
+            lines += _latex_table(block, warning)
+        elif isinstance(block, str) and is_note(block, "unsettled"):
+            lines += ["", rf"\noindent {_latex(block)}", ""]
         else:
             text = block.line if isinstance(block, Command) else block
             lines += [f"% {_latex(line)}" for line in text.splitlines()]

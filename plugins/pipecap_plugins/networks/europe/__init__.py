@@ -135,5 +135,5 @@ class Europe(Shaken):
         )
         note("clock-revenue", CLOCK_REVENUE)
         if "UA" in self._removed() and not self._removed() & {"RU", "RU-UA"}:
-            note("transit", "without=UA removes Ukraine's own production. Russian transit goes on: try without=RU-UA.")
+            note("transit", "without=UA removes Ukraine's own production. Russian transit goes on. Try without=RU-UA.")
         return self.shake(self._base, rng)
