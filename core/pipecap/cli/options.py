@@ -17,9 +17,9 @@ def _known_format(value: str) -> str:
     return value
 
 
-def _html_file(path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--report {path}: the name must end in .html")
+def _report_file(path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".html", ".htm", ".xlsx"):
+        raise InputError(f"--report {path}: the name must end in .html or .xlsx")
     return path
 
 
@@ -67,7 +67,7 @@ Scheduler = Annotated[str | None, _running("--scheduler", metavar="ADDRESS", hel
 Format = Annotated[str, _output("--format", metavar="F", help=", ".join(FORMATS) + ".", callback=_known_format)]
 ReportFile = Annotated[
     Path | None,
-    _output("--report", metavar="FILE.html", help="Also write one self-contained page.", callback=_html_file),
+    _output("--report", metavar="FILE", help="Also write a page (.html) or a workbook (.xlsx).", callback=_report_file),
 ]
 Figures = Annotated[Path | None, _output("--figures", metavar="DIR", help="Also save the figures as PDF and SVG.")]
 Title = Annotated[str, _output("--title", metavar="TEXT", help="The heading of the result.")]

@@ -60,7 +60,7 @@ def emit(result: Report, format: str = "table", report: Path | None = None, figu
     Args:
         result: Any report.
         format: "table", "json", "csv", "markdown" or "latex".
-        report: Where to write the page, if anywhere.
+        report: Where to write the page or, for a name that ends in .xlsx, the workbook.
         figures: The folder for the figures, if any.
 
     Example:

@@ -23,6 +23,8 @@ MOST_ROWS_IN_EXCEL = 2**20
 
 _Choice: TypeAlias = Callable[[list[str]], list[tuple[str, str]]]
 """From the names of all worksheets, it picks those to read: each as its table and its name."""
+_Filler: TypeAlias = Callable[[Any, list[list[Any]]], None]
+"""It writes rows into a worksheet, and styles them."""
 
 
 @attrs.frozen
@@ -196,7 +198,12 @@ def write(scenario: Scenario, path: Path) -> None:
     write_sheets(as_sheets(scenario), path)
 
 
-def write_sheets(sheets: Mapping[str, list[list[Any]]], path: Path) -> None:
+def _fill_table(sheet: Any, rows: list[list[Any]]) -> None:
+    fill_cells(sheet, rows)
+    _style_header(sheet)
+
+
+def write_sheets(sheets: Mapping[str, list[list[Any]]], path: Path, fill: _Filler = _fill_table) -> None:
     """Write a workbook with one worksheet for each name. The first row of each is its header."""
     import openpyxl
 
@@ -205,21 +212,23 @@ def write_sheets(sheets: Mapping[str, list[list[Any]]], path: Path) -> None:
     for table, rows in sheets.items():
         if len(rows) > MOST_ROWS_IN_EXCEL:
             raise InputError(f"cannot write {path}: a sheet holds at most {MOST_ROWS_IN_EXCEL:,} rows")
-        sheet = book.create_sheet(table)
-        _fill(sheet, rows)
-        _style_header(sheet)
+        fill(book.create_sheet(table), rows)
     with replacing(path) as stream:
         book.save(stream)
 
 
-def _fill(sheet: Any, rows: list[list[Any]]) -> None:
+def printable(text: str) -> str:
+    """The text, with a space for each character that a workbook cannot hold."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", " ", text)
+
+
+def fill_cells(sheet: Any, rows: list[list[Any]]) -> None:
     """Write the cells with their types set by hand, as openpyxl would make formulas of some text and round numbers."""
     for number, row in enumerate(rows, start=1):
         for column, value in enumerate(row, start=1):
             if value is None:
                 continue
-            printable = re.sub("[\x00-\x08\x0b-\x1f]", " ", str(value))
-            cell = sheet.cell(number, column, printable)
+            cell = sheet.cell(number, column, printable(str(value)))
             is_text = isinstance(value, str | bool)
             cell.data_type = "s" if is_text else "n"
             cell.number_format = "@" if is_text else "General"

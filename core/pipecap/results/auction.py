@@ -204,6 +204,24 @@ class AuctionResult(Report):
             )
         return rows
 
+    def _period_records(self) -> Iterator[dict[str, Any]]:
+        measures, parts = self._year()
+        for measure in measures:
+            for period, value in parts.get(measure.name, {}).items():
+                yield {"metric": measure.name, "period": period, "value": value, "unit": spoken(measure.unit)}
+
+    def _sheets(self) -> dict[str, list[dict[str, Any]]]:
+        grid = self.outcome.scenario.grid
+        prices = mean_hub_prices(self.outcome) if self.outcome.before_trade else {}
+        price_unit = grid.price_unit or "price units"
+        trace = _plain(self.outcome.trace)
+        return super()._sheets() | {
+            "Participants": list(self.records()),
+            "Periods": list(self._period_records()),
+            "Hub prices": [{"node": node, "price": price, "unit": price_unit} for node, price in prices.items()],
+            **{f"Trace, {title}": rows for title, rows in trace.items()},
+        }
+
     def blocks(self) -> list[Block]:
         grid = for_sale(self.outcome.scenario.grid)
         trace = under_their_sales(_plain(self.outcome.trace), grid)

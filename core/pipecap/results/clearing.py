@@ -104,6 +104,28 @@ class Clearing(Report):
         for product, capacity in self.full.items():
             yield blank | {"record": "full", "product": product, "quantity": capacity, "price": prices[product]}
 
+    def _sheets(self) -> dict[str, list[dict[str, Any]]]:
+        grid = self._cleared.grid
+        units = units_of(grid)
+        in_money = {"unit": units["unit"]}
+        in_quantity = {"quantity_unit": units["quantity_unit"]}
+        per_quantity = {"price_unit": grid.price_unit or "price units"}
+        awards = self.participants.items()
+        prices = self.prices
+        return {
+            "Bids": [bid | units for bid in self.bids],
+            "Payments": [{"bidder": name, "payment": award["payment"]} | in_money for name, award in awards],
+            "Rights": [
+                {"bidder": name, "product": product, "quantity": volume} | in_quantity
+                for name, award in awards
+                for product, volume in award["rights"].items()
+            ],
+            "Full pipelines": [
+                {"product": product, "capacity": capacity, "price": prices[product]} | in_quantity | per_quantity
+                for product, capacity in self.full.items()
+            ],
+        }
+
     def finding(self) -> str:
         return clearing_tables.finding(self._cleared)
 

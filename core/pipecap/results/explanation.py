@@ -12,6 +12,7 @@ from pipecap.auction.traces import spellings_of_link
 from pipecap.model import Outcome
 from pipecap.model.values import tidy
 from pipecap.reports import side_by_side
+from pipecap.reports.auction_tables import units_of
 from pipecap.reports.blocks import OPENING, Block, Chart, Command, Heading
 from pipecap.reports.layouts.study import MOST_CAVEATS, WEIGHTY
 from pipecap.reports.story import Story
@@ -61,6 +62,14 @@ class Origin:
 def _in_words(note: Mapping[str, Any]) -> str:
     subject = f" on {note['entrant']}" if note["entrant"] else ""
     return f"Note ({note['kind']}){subject}. {note['text']}"
+
+
+def _for_each_entrant(rows: Sequence[Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
+    """Flat records, from rows that hold each entrant's figures under `entrants`."""
+    for row in rows:
+        shared = {key: value for key, value in row.items() if key != "entrants"}
+        for entrant, figures in row["entrants"].items():
+            yield shared | {"entrant": entrant} | figures
 
 
 class Explanation(Report):
@@ -175,6 +184,25 @@ class Explanation(Report):
             {"scenario": self.index, "entrant": entrant} | self._figures(diagnosis)
             for entrant, diagnosis in self._diagnoses.items()
         ]
+
+    def _sheets(self) -> dict[str, list[dict[str, Any]]]:
+        grid = self._first.outcome.scenario.grid
+        units = units_of(grid)
+        price_unit = {"price_unit": grid.price_unit or "price units"}
+        loss_units = {"welfare_unit": units["unit"], "unit": "share of the best welfare"}
+        return {
+            LOSSES: [record | loss_units for record in self.records()],
+            PIPELINES: [
+                record | {"quantity_unit": units["quantity_unit"]} | price_unit
+                for record in _for_each_entrant(self._pipelines)
+            ],
+            SHIPPERS: [record | units for record in _for_each_entrant(self._shippers)],
+            "Half routes": [
+                {"entrant": entrant} | half | units
+                for entrant, diagnosis in self._diagnoses.items()
+                for half in self._half_routes(diagnosis)
+            ],
+        }
 
     def _sections(self, rows: int) -> dict[str, list[Block]]:
         return {

@@ -12,7 +12,8 @@ from rich.console import Console, ConsoleOptions, RenderResult
 
 from pipecap.errors import InputError, unknown
 from pipecap.files.storage import expanded
-from pipecap.reports import page, terminal, text_formats
+from pipecap.reports import page, terminal, text_formats, workbook
+from pipecap.reports.advice import for_readers
 from pipecap.reports.blocks import Block, Chart, Heading
 from pipecap.store.provenance import library_versions
 
@@ -79,6 +80,10 @@ class Report(ABC):
         """What the page says before any table."""
         return []
 
+    def _sheets(self) -> dict[str, list[dict[str, Any]]]:
+        """The workbook's tables: flat records, by the name of their sheet. One with no records is left out."""
+        return {workbook.RESULTS: self.tidy()}
+
     def charts(self) -> Iterable[Chart]:
         """The figures, the main one first. In the style that they are built in, colour `Ci` is entrant i's."""
         return ()
@@ -98,8 +103,12 @@ class Report(ABC):
         return dict(library_versions())
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page."""
-        page.save_page(self, expanded(path))
+        """Write one self-contained HTML page or, if the path ends in .xlsx, a workbook."""
+        file = expanded(path)
+        if file.suffix.lower() == ".xlsx":
+            workbook.save_workbook(self, file)
+        else:
+            page.save_page(self, file)
 
     def save_figures(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write each figure as PDF and SVG, and return the paths."""
@@ -120,7 +129,7 @@ class Report(ABC):
             case "markdown":
                 return text_formats.markdown(self.blocks())
             case "latex":
-                return text_formats.latex(self.blocks())
+                return text_formats.latex(for_readers(self.blocks()), self.notes)
         raise InputError(unknown("format", format, FORMATS))
 
     def __repr__(self) -> str:

@@ -19,6 +19,7 @@ from pipecap.reports.layouts.tournament import TournamentLayout
 from pipecap.reports.numbers import spoken
 from pipecap.reports.rows import Row
 from pipecap.reports.text_formats import csv_lines
+from pipecap.results.sheets import tournament_sheets
 from pipecap.results.studies import StudyReport
 from pipecap.store.design import AFTER, BEFORE
 from pipecap.store.records import MISSING
@@ -132,6 +133,9 @@ class TournamentReport(StudyReport):
                 entrant = row.group if board.is_change else row.side
                 rows.append(settings[point] | {"entrant": entrant} | row.tidy())
         return rows
+
+    def _sheets(self) -> dict[str, list[dict[str, Any]]]:
+        return tournament_sheets(self._boards, self.tidy(), self.records())
 
     def _points(self) -> list[str]:
         return self._layout.page_finding()

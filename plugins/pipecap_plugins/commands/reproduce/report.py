@@ -85,6 +85,9 @@ class Reproduction(Report):
         yield from (dict.fromkeys(study[0]) | {"nodes": 4, "statistic": "example"} | row for row in self._example)
         yield from study
 
+    def _sheets(self) -> dict[str, list[dict[str, Any]]]:
+        return {"Worked example": self._example, "Study": self._study(), "Conclusions": self._conclusions}
+
     @property
     def title(self) -> str:
         return "The paper's results, reproduced"
