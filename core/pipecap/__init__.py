@@ -7,6 +7,7 @@ import importlib.metadata
 
 from pipecap import kit
 from pipecap.api import clear, compare, explain, exploit, load_study, run, scenario, sweep, whatif
+from pipecap.auction.breakdowns import welfare_by_node
 from pipecap.auction.losses import Losses, welfare_losses
 from pipecap.bidding.flat_products import FlatProduct
 from pipecap.discovery.choices import in_turn, load_bidder, load_mechanism, load_network
@@ -47,7 +48,7 @@ __version__ = importlib.metadata.version("pipecap")
 
 __all__ = ["clear", "compare", "explain", "exploit", "load_study", "run", "scenario", "sweep", "whatif"]
 __all__ += ["AuctionResult", "Chart", "Clearing", "Comparison", "Exploits", "Report", "Sweep", "Table", "WhatIf"]
-__all__ += ["Explanation", "Losses", "welfare_losses"]
+__all__ += ["Explanation", "Losses", "welfare_by_node", "welfare_losses"]
 __all__ += ["AuditError", "InputError", "PipecapError", "PipecapWarning", "PluginError"]
 # Scenarios
 __all__ += ["Booking", "CalendarSale", "Grid", "Link", "Period", "Pipeline", "Position", "Source", "Storage"]

@@ -113,6 +113,23 @@ def _by_node(outcome: Outcome) -> Parts:
     }
 
 
+def welfare_by_node(outcome: Outcome) -> dict[str, float]:
+    """What each place's shippers, producers, storages and operators gain, as `--by node` shows it.
+
+    Args:
+        outcome: An auction's outcome, as a metric is handed it.
+
+    Returns:
+        The money by place, over the whole year if there is one. It adds up to the outcome's welfare.
+
+    Example:
+        >>> outcome = pipecap.run("aca", "paper-example").outcome
+        >>> round(sum(pipecap.welfare_by_node(outcome).values()))
+        3145
+    """
+    return _by_node(outcome)["welfare"]
+
+
 def _by_operator(outcome: Outcome) -> Parts:
     return {"operator-income": {name: tidy(income) for name, income in Accounts(outcome).incomes().items()}}
 

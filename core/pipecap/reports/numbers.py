@@ -81,6 +81,11 @@ class Scale:
             return cls(1e6 / factor, f"million {bare}")
         return cls(1.0, f"thousand {bare}" if factor > 1 else unit)
 
+    @classmethod
+    def of_change(cls, unit: str, size: float) -> "Scale":
+        """The same for differences. That of two shares is in points."""
+        return cls(0.01, "points") if unit == "share" else cls.of(unit, size)
+
     def __call__(self, value: float | None) -> float | None:
         return None if value is None else value / self.divisor
 
@@ -103,7 +108,7 @@ def in_a_sentence(
     With no value, the unit stands alone.
     """
     reference = like or abs(value or 0.0)
-    scale = Scale(0.01, "points") if unit == "share" else Scale.of(unit, reference)
+    scale = Scale.of_change(unit, reference)
     unit_in_words = re.sub("/d$", " a day", scale.unit)
     if value is None:
         return unit_in_words

@@ -1,6 +1,6 @@
 """The main figure: what changes, in its own unit, and for whom."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,10 +10,11 @@ from matplotlib.patches import Patch
 from pipecap.auction.breakdowns import PARTIES
 from pipecap.reports.blocks import OPENING, Chart
 from pipecap.reports.figures.style import WIDTH, colour, plain_numbers, shortened, with_unit, wrapped
-from pipecap.reports.numbers import Scale, in_a_sentence
+from pipecap.reports.numbers import Scale, exact, rounded
 from pipecap.reports.rows import Row
 from pipecap.reports.scoreboard import Scoreboard
 
+CLUSTER_HEIGHT = 0.75
 HOW_TO_READ_BARS = "Lines are 95% intervals; a hollow bar is no clear change."
 Bars = Mapping[str, Sequence[Row]]
 """By heading, a row for each series."""
@@ -31,24 +32,42 @@ def draw_gap(ax: Axes, row: Row, scale: Scale, level: float, height: float, ink:
     ax.plot(np.array(ends, np.float64) / scale.divisor, [level, level], color="black", linewidth=1)
 
 
-def _bars(ax: Axes, bars: Bars, inks: Sequence[str]) -> None:
-    """Draw a cluster of bars for each heading, with the amounts in the right margin."""
+def clusters(bars: Bars) -> Iterator[tuple[Row, int, float, float]]:
+    """Each row, with the number of its series, and the level and the height of its bar."""
+    for place, rows in enumerate(bars.values()):
+        height = CLUSTER_HEIGHT / len(rows)
+        for series, row in enumerate(rows):
+            yield row, series, place + (series + 0.5) * height - CLUSTER_HEIGHT / 2, height
+
+
+def label_bar(
+    ax: Axes, level: float, value: float | None, scale: Scale, size: float, sign: str = "", *, exactly: bool
+) -> None:
+    """Write a bar's amount in the right margin, on the `scale` of its axis. `size` is that of the largest bar."""
+    # Ten times the size gives one digit fewer than a table has.
+    text = exact(scale(value), sign) if exactly else rounded(scale(value), 10 * size / scale.divisor, sign)
+    ax.annotate(text, (1, level), (4, 0), ax.get_yaxis_transform(), "offset points", va="center", weight="bold")
+
+
+def name_clusters(ax: Axes, bars: Bars, xlabel: str) -> None:
+    """Draw the line of zero, and label both axes."""
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.set_yticks(range(len(bars)), [wrapped(heading, 14) for heading in bars])
+    ax.set(ylim=(len(bars) - 0.5, -0.5), xlabel=xlabel)
+    plain_numbers(ax.xaxis)
+
+
+def draw_changes(ax: Axes, bars: Bars, inks: Sequence[str]) -> None:
+    """Draw a cluster of differences for each heading, with the amounts in the right margin."""
     rows = [row for own in bars.values() for row in own]
     unit = rows[0].score.measure.unit
     size = max(abs(row.difference) for row in rows)
-    scale = Scale.of(unit, size)
-    cluster_height = 0.75
-    height = cluster_height / len(inks)
-    for place, own in enumerate(bars.values()):
-        for number, (row, ink) in enumerate(zip(own, inks, strict=True)):
-            level = place + (number + 0.5) * height - cluster_height / 2
-            draw_gap(ax, row, scale, level, height, ink)
-            text = in_a_sentence(row.difference, unit, like=size or 1.0, exactly=row.is_exact)
-            ax.annotate(text, (1, level), (4, 0), ax.get_yaxis_transform(), "offset points", va="center", weight="bold")
-    ax.axvline(0, color="black", linewidth=0.8)
-    ax.set_yticks(range(len(bars)), [wrapped(heading, 14) for heading in bars])
-    ax.set(ylim=(len(bars) - 0.5, -0.5), xlabel=with_unit("change", scale.unit or unit))
-    plain_numbers(ax.xaxis)
+    scale = Scale.of_change(unit, size)
+    for row, series, level, height in clusters(bars):
+        draw_gap(ax, row, scale, level, height, inks[series])
+        difference = row.difference if row.is_comparable else None
+        label_bar(ax, level, difference, scale, size, "+", exactly=row.is_exact)
+    name_clusters(ax, bars, with_unit("change", scale.unit or unit))
 
 
 def _who_gains(board: Scoreboard, parts: Scoreboard, lead: str) -> Bars:
@@ -87,7 +106,7 @@ def effect_chart(board: Scoreboard, parts: Scoreboard) -> Chart:
     figure = Figure(figsize=(WIDTH, sum(heights) + 0.85 * len(panels) + 0.2 * (len(labels) // 2)))
     axes = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
     for ax, (title, bars) in zip(axes, panels.items(), strict=True):
-        _bars(ax, bars, inks)
+        draw_changes(ax, bars, inks)
         ax.set_title(wrapped(title, 40), loc="left", weight="bold")
     if len(labels) > 1:
         patches = [Patch(color=ink) for ink in inks]

@@ -28,7 +28,7 @@ def _ranked(ax: Axes, rows: Mapping[str, Row]) -> None:
     if len(names) > MOST_RANKED:
         names = names[: MOST_RANKED // 2] + names[-MOST_RANKED // 2 :]
     unit = rows[names[0]].score.measure.unit
-    scale = Scale.of(unit, max(abs(row.difference) for row in rows.values()))
+    scale = Scale.of_change(unit, max(abs(row.difference) for row in rows.values()))
     for level, row in enumerate(rows[name] for name in names):
         draw_gap(ax, row, scale, level, 0.7, GAIN if row.difference > 0 else LOSS)
     ax.axvline(0, color="black", linewidth=0.8)

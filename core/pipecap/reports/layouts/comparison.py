@@ -116,11 +116,12 @@ class ComparisonLayout(TournamentLayout):
         return bool(self.study.snapshots) and not has_map_of_means
 
     def charts(self) -> Iterator[Chart]:
-        from pipecap.reports.figures import effects, gains, losses
+        from pipecap.reports.figures import effects, gains, losses, own_metrics
 
         if len(self.design.entrants) > 1:
             yield effects.effect_chart(self.boards.metrics, self.boards.parts)
         yield from self.charts_by_name()
+        yield from own_metrics.own_metric_charts(self.boards.metrics, self.boards.parts)
         if self._has_sample:
             yield from self._histograms()
         found = equilibria.found_at(self.study, 0)
