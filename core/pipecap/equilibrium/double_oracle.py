@@ -52,6 +52,7 @@ class DoubleOracle:
     def find(self) -> tuple[list[SearchResult], Gain]:
         """Where the searches ended, and the regret of truthful bidders."""
         start = self._all_playing(self._bidders.start)
+        self.trials.pace.enter("checking the start")
         verdict = self._verdict_if_good_enough(start)
         if verdict is not None:
             is_truthful = self._bidders.start is self._bidders.truthful
@@ -59,7 +60,7 @@ class DoubleOracle:
             return [SearchResult(profile_of(start), [verdict])], truthful_regret
 
         self.trials.pace.expect(self.budget.whole_search)
-        populations = [self._search() for _ in range(SEARCHES)]
+        populations = [self._search(number) for number in range(1, SEARCHES + 1)]
         histories = [[verdict] for verdict in self._verify(populations, known=populations)]
         if not self._bidders.users_families:  # those must not be joined by other bidders
             for _ in range(MOST_GROWTH):
@@ -74,7 +75,9 @@ class DoubleOracle:
     def verify_as_given(self, share: float) -> SearchResult:
         """Measure the regret of the plan's own bidders, with a `share` of the budget for that."""
         auctions = share * self.budget.verifying_as_given
+        self.trials.pace.share = share
         self.trials.pace.expect(auctions)
+        self.trials.pace.enter("verifying")
         given = {
             player: [Member(Strategy(bidder), chance) for bidder, chance in mix]
             for player, mix in self.trials.given_profile().items()
@@ -106,9 +109,10 @@ class DoubleOracle:
         best_gains = by_draw_player_and_candidate.max(axis=2, initial=0.0)
         return float(best_gains.sum(axis=1).mean())
 
-    def _search(self) -> Population:
+    def _search(self, number: int) -> Population:
         """One search by self-play, from the defaults of the families."""
         trials = self.trials
+        trials.pace.enter(f"search {number} of {SEARCHES}")
         if has_many_players(trials):
             together = self._repertoire.first_population([trials.everybody])
             together = adapt(trials, together, self.budget.self_play / 2)
@@ -130,6 +134,7 @@ class DoubleOracle:
         # First look for deviations from every population, so that the latest finds can be scored against them all.
         finalists = []
         for number, population in enumerate(populations):
+            self.trials.pace.enter("verifying")
             players = self._players_to_verify(number, len(populations))
             finalists.append(self._find_deviations(population, players, known, share))
         return [self._score(population, own, share) for population, own in zip(populations, finalists, strict=True)]
@@ -167,6 +172,7 @@ class DoubleOracle:
         beaten = [place for place, verdicts in enumerate(histories) if _is_beaten(verdicts[-1])]
         self.trials.pace.expect(len(beaten) * self.budget.growth)
         for place in beaten:
+            self.trials.pace.enter(f"improving search {place + 1} of {SEARCHES}")
             populations[place] = self._grown(populations[place], histories[place][-1])
         verdicts = self._verify([populations[place] for place in beaten], known=populations)
         for place, verdict in zip(beaten, verdicts, strict=True):
@@ -185,6 +191,7 @@ class DoubleOracle:
 
     def _truthful_regret(self, known: Sequence[Population]) -> Gain:
         """A quick estimate of the regret of truthful bidders, against known strategies alone."""
+        self.trials.pace.enter("checking truthful bids")
         profile = profile_of(self._all_playing(self._bidders.truthful))
         candidates = self._repertoire.known_candidates(known, found={})
         finalists = race(self.trials, profile, candidates, self.budget.screening / 2)
