@@ -23,6 +23,14 @@ def _equilibria(boards: Boards) -> Iterator[dict[str, Any]]:
         }
 
 
+def _terms(boards: Boards) -> Iterator[dict[str, Any]]:
+    design = boards.study.design
+    for measure in design.metrics:
+        yield {"metric": measure.name, "by name": False, "better": measure.better, "meaning": measure.meaning}
+    for measure in design.breakdowns:
+        yield {"metric": measure.name, "by name": True, "better": measure.better, "meaning": measure.meaning}
+
+
 def tournament_sheets(boards: Boards, tidy: Iterable[dict[str, Any]], records: Iterable[dict[str, Any]]) -> Sheets:
     """The metrics, a sheet for each measure that has scores by name, and every statistic that the CSV has."""
     sheets: Sheets = {RESULTS: []}
@@ -31,4 +39,8 @@ def tournament_sheets(boards: Boards, tidy: Iterable[dict[str, Any]], records: I
             sheets[RESULTS].append({key: value for key, value in row.items() if key != "name"})
         else:
             sheets.setdefault(f"{row['metric']} by name", []).append(row)
-    return sheets | {"Equilibria": list(_equilibria(boards)), "All statistics": list(records)}
+    return sheets | {
+        "Equilibria": list(_equilibria(boards)),
+        "All statistics": list(records),
+        "Terms": list(_terms(boards)),
+    }

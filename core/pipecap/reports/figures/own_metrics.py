@@ -43,10 +43,10 @@ def _draw_means(ax: Axes, bars: Bars, metric: Measure) -> None:
     name_clusters(ax, bars, with_unit("mean", scale.unit or metric.unit))
 
 
-def _chart(name: str, board: Scoreboard, metric: Measure, bars: Bars, omission: str, section: str) -> Chart:
-    """The means, and under them the differences from the baseline."""
+def _figure(board: Scoreboard, metric: Measure, bars: Bars, *, with_changes: bool = True) -> Figure:
+    """The means, and under them any differences from the baseline."""
     entrants = len(board.sides)
-    panels = min(entrants, 2)
+    panels = 2 if with_changes and entrants > 1 else 1
     heights = [len(bars) * (0.15 + 0.17 * series) for series in (entrants, entrants - 1)[:panels]]
     figure = Figure(figsize=(WIDTH, sum(heights) + 0.9 * panels + 0.3 + 0.2 * (entrants // 3)))
     axes = figure.subplots(panels, squeeze=False, height_ratios=heights)[:, 0]
@@ -55,15 +55,17 @@ def _chart(name: str, board: Scoreboard, metric: Measure, bars: Bars, omission: 
     _draw_means(axes[0], bars, metric)
     direction = f" ({metric.better} is better)" if metric.better else ""
     axes[0].set_title(wrapped(metric.name + direction, 40), loc="left", weight="bold")
-    if entrants > 1:
+    if panels == 2:
         draw_changes(axes[1], {heading: rows[1:] for heading, rows in bars.items()}, inks[1:])
         axes[1].set_title(wrapped(f"The change from {board.sides[0]}", 40), loc="left", weight="bold")
     patches = [Patch(color=ink) for ink in inks]
     figure.legend(patches, list(map(shortened, board.sides)), loc="outside lower center", ncols=3)
+    return figure
 
+
+def _caption(board: Scoreboard, metric: Measure, omission: str = "") -> str:
     how_to_read = HOW_TO_READ_BARS if board.design.random else ""
-    caption = joined(" ", f"Each entrant's {metric.name}.", metric.meaning, omission, how_to_read)
-    return Chart(name, caption, figure, section)
+    return joined(" ", f"Each entrant's {metric.name}.", metric.meaning, omission, how_to_read)
 
 
 def _prominence(rows: Sequence[Row]) -> tuple[float, float]:
@@ -79,8 +81,12 @@ def _chart_by_name(parts: Scoreboard, metric: Measure) -> Chart:
         omission = f"Of {len(bars)} names, these are the {MOST_NAMES} {which}."
         ranked = sorted(bars, key=lambda name: _prominence(bars[name]), reverse=True)
         bars = {name: bars[name] for name in ranked[:MOST_NAMES]}
-    section_of_table = GAINS if metric.name in main_measures(gain_measures(parts)) else DETAILS
-    return _chart(f"metric-{metric.name}-by-name", parts, metric, bars, omission, section_of_table)
+
+    # The changes in a main measure have a figure already, which shows who gains.
+    is_main = metric.name in main_measures(gain_measures(parts))
+    figure = _figure(parts, metric, bars, with_changes=not is_main)
+    caption = _caption(parts, metric, omission)
+    return Chart(f"metric-{metric.name}-by-name", caption, figure, GAINS if is_main else DETAILS)
 
 
 def own_metric_charts(board: Scoreboard, parts: Scoreboard) -> Iterator[Chart]:
@@ -88,6 +94,7 @@ def own_metric_charts(board: Scoreboard, parts: Scoreboard) -> Iterator[Chart]:
     for metric in _own_metrics(board.design):
         rows = board.across(metric.name)
         if any(row.level.mean is not None for row in rows):
-            yield _chart(f"metric-{metric.name}", board, metric, {"": rows}, "", OVERALL)
+            figure = _figure(board, metric, {"": rows})
+            yield Chart(f"metric-{metric.name}", _caption(board, metric), figure, OVERALL)
         if metric.name in parts.names:
             yield _chart_by_name(parts, metric)
