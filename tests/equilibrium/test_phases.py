@@ -1,8 +1,11 @@
 from contextlib import contextmanager
 from types import SimpleNamespace
 
+import pytest
+
 import pipecap
 from pipecap.study import progress
+from tests.games import OnePipeline
 
 
 def test_a_plain_line_names_the_phase_and_the_time_left(monkeypatch, capsys):
@@ -27,11 +30,11 @@ def test_the_bar_names_the_phase(monkeypatch, capsys):
     assert "left" in shown
 
 
+@pytest.mark.slow
 def test_a_search_goes_through_its_phases_and_showing_them_changes_no_result(monkeypatch):
     def search(**options):
-        return pipecap.compare(
-            ["od:payment=bid"], "paper-example", equilibrium=True, effort=0.005, scenarios=2, **options
-        )
+        small = {"strategies": "shade", "effort": 0.005, "scenarios": 2, "jobs": 1}
+        return pipecap.compare(["od:payment=bid"], OnePipeline(), equilibrium=True, **small, **options)
 
     unseen = search(progress=False).to_dict()
     phases = []

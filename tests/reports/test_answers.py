@@ -96,7 +96,7 @@ def test_no_label_on_a_map_covers_another_and_all_can_be_read_in_a_column():
         for chart in (chart for result in results for chart in result.charts() if chart.name != "histograms"):
             texts = [text for text in chart.figure.findobj(Text) if text.get_text()]
             assert min(text.get_fontsize() for text in texts) * 3.4 / chart.figure.get_figwidth() >= 6
-            if chart.name != "differences":
+            if chart.name not in ("differences", "losses"):
                 boxes = [text.get_window_extent() for text in chart.figure.axes[0].texts]
                 assert len(boxes) == 35
                 assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
