@@ -29,11 +29,8 @@ def play(command, *more, studies=None):
         [sys.executable, "-m", "pipecap", *words, "--format", "json"], stdout=subprocess.PIPE, check=True
     )
     result = json.loads(done.stdout)
-    return passes_placebo(result) if "controls" in result else result
-
-
-def passes_placebo(result):
-    assert result["controls"]["passes_placebo"], "this finding fails its placebo, and must wait"
+    if "controls" in result and "trader" not in command:  # the traders' failure has a column of its own
+        assert result["controls"]["passes_placebo"], "this finding fails its placebo, and must wait"
     return result
 
 
@@ -117,22 +114,36 @@ def europe_cases(commands, play):
         yield from ((name, results, days) for name, results in cases.items())
 
 
+def lost_in_placebo(result, entrant):
+    return 1 - result["controls"]["placebo"][entrant]["efficiency"]["mean"]
+
+
 def across_tariffs(results, a, b):
-    """A lead at the usual tariffs, and its range. It is open unless each of the intervals has the same sign."""
+    """A lead at the usual tariffs, and its range. It is open unless each interval clears the placebo on one side."""
     leads = [pair(result, "efficiency", a, b) for result in results]
     low, high = (100 * end(lead["difference"] for lead in leads) for end in (min, max))
-    keeps_sign = all(lead["low"] > 0 for lead in leads) or all(lead["high"] < 0 for lead in leads)
-    return f"{points(leads[1], 2)} ({low:.2f} to {high:.2f}){'' if keeps_sign else ' open'}"
+    doubt = max(abs(lost_in_placebo(result, a) - lost_in_placebo(result, b)) for result in results)
+    keeps_sign = all(lead["low"] > doubt for lead in leads) or all(lead["high"] < -doubt for lead in leads)
+    return f"{points(leads[1], 2)} ({low:.2f} to {high:.2f}){'' if keeps_sign else ' **open**'}"
 
 
 def europe(commands, play):
-    yield "Lead, points", "Routes over today", "Reform over today", "Routes over reform", "Premiums today"
+    yield "Lead, points", "Routes over today", "Reform over today", "Routes over reform", "Placebo", "Premiums today"
+    compared = [("Today", "Routes"), ("Today", "Reform"), ("Reform", "Routes")]
     for name, results, days in europe_cases(commands, play):
-        leads = [
-            across_tariffs(results, *both) for both in (("Today", "Routes"), ("Today", "Reform"), ("Reform", "Routes"))
-        ]
+        leads = [across_tariffs(results, a, b) for a, b in compared]
+        placebo = max(lost_in_placebo(result, entrant) for result in results for entrant in result["entrants"])
         premiums = [mean(result, "Today", "pipeline-revenue") / 1000 / days for result in results]
-        yield name, *leads, f"{premiums[1]:.1f} ({min(premiums):.1f} to {max(premiums):.1f})"
+        in_range = f"{premiums[1]:.1f} ({min(premiums):.1f} to {max(premiums):.1f})"
+        yield name, *leads, f"{100 * placebo:.2f}" if placebo > 1e-6 else "0", in_range
+
+
+def europe_cause(commands, play):
+    result = play(commands[0])
+    yield "Entrant", "Points lost", "Premiums, million EUR a day"
+    for entrant, own in result["entrants"].items():
+        lost = {"difference": 1 - own["efficiency"]["mean"], "high": 1 - (own["efficiency"]["low"] or 1)}
+        yield entrant, points(lost, 2), estimate(own["pipeline-revenue"], 1000, 1, "mean")
 
 
 def field(commands, play):

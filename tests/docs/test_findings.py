@@ -42,6 +42,11 @@ def europe(commands):
     return f"| Day, no hubs, informed | {points(pair(result, 'efficiency', 'Today', 'Routes'), 2)} ("
 
 
+def europe_cause(commands):
+    result = play(without(commands[0], "Today=cam", r"One=.* Routes=\S+", "--controls"))
+    return f" | {estimate(result['entrants']['Whole']['pipeline-revenue'], 1000, 1, 'mean')} |"
+
+
 def rings(commands):
     result = play(without(commands[0], "cca od:payment=core"))
     return f"| `aca` | {estimate(result['entrants']['aca'], 1, 0, 'mean_gain')} |"
@@ -53,7 +58,9 @@ def paper(commands):
     return f"| {first['paper']} |"
 
 
-CHEAP_PARTS = {part.__name__: part for part in (at_equilibrium, losses, reform, field, europe, rings, paper)}
+CHEAP_PARTS = {
+    part.__name__: part for part in (at_equilibrium, losses, reform, field, europe, europe_cause, rings, paper)
+}
 
 
 @pytest.mark.parametrize("name", findings.tables())

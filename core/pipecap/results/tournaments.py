@@ -147,7 +147,9 @@ class TournamentReport(StudyReport):
         return rows
 
     def _sheets(self) -> dict[str, list[dict[str, Any]]]:
-        return tournament_sheets(self._boards, self.tidy(), self.records())
+        controls = self._layout.controls
+        placebo = {"Placebo": controls.records()} if controls else {}
+        return tournament_sheets(self._boards, self.tidy(), self.records()) | placebo
 
     def _points(self) -> list[str]:
         return self._layout.finding(for_page=True)

@@ -125,7 +125,7 @@ exploit = _command(
       pipecap exploit od --ring 2
       pipecap exploit od:payment=bid --network paper-example
     """,
-    **options.TO_EXPLOIT | {"report": None, "figures": None},
+    **options.TO_EXPLOIT | {"figures": None},
 )
 check = _command(
     partial(testing.check, progress=True),
