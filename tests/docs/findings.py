@@ -121,7 +121,7 @@ def lost_in_placebo(result, entrant):
 def across_tariffs(results, a, b):
     """A lead at the usual tariffs, and its range. It is open unless each interval clears the placebo on one side."""
     leads = [pair(result, "efficiency", a, b) for result in results]
-    low, high = (100 * end(lead["difference"] for lead in leads) for end in (min, max))
+    low, high = (round(100 * end(lead["difference"] for lead in leads), 2) + 0 for end in (min, max))
     doubt = max(abs(lost_in_placebo(result, a) - lost_in_placebo(result, b)) for result in results)
     keeps_sign = all(lead["low"] > doubt for lead in leads) or all(lead["high"] < -doubt for lead in leads)
     return f"{points(leads[1], 2)} ({low:.2f} to {high:.2f}){'' if keeps_sign else ' **open**'}"

@@ -24,7 +24,8 @@ def test_a_whatif_is_played_under_each_assumption(tmp_path):
     ]
     assert [(one["before"], one["difference"]) for one in effects] == [(70, 70), (50, 50), (0, 0)]
     assert result.finding().startswith(
-        "Under od, welfare rises, but the sign holds in 2 of 3 settings. It is not clear where sources.S.price=8."
+        "Under od, welfare rises, but the sign holds in 2 of 3 settings. "
+        "There is no clear difference where sources.S.price=8."
     )
     assert result.text().startswith("Under od, welfare rises")
     assert [chart.name for chart in result.charts()] == ["assumptions"]
@@ -67,6 +68,19 @@ def test_whole_networks_and_bidders_are_varied(cli):
 def test_networks_in_different_units_are_refused():
     with pytest.raises(InputError, match=r"different units \(paper-6 in money units, and paper-example in EUR\)"):
         pipecap.sweep(["aca", "cca"], {"network": ["paper-6", "paper-example"]})
+
+
+def test_a_fixed_network_is_not_tested_as_a_sample_beside_a_random_one(tmp_path):
+    pipecap.write_scenario(MILL, tmp_path / "mill.toml")
+    with pytest.raises(InputError, match=r"paper-6 is random and .*mill.toml is one scenario"):
+        pipecap.sweep(["aca", "cca"], {"network": [tmp_path / "mill.toml", "paper-6"]})
+
+
+def test_a_change_is_checked_against_the_varied_networks_alone(cli):
+    pipecap.write_scenario(MILL, "mill.toml")
+    line = "whatif od --vary network=mill.toml --change demand.Mill.quantity=5"
+    assert cli(line).status == 0
+    assert "--network would have no effect" in cli(f"{line} --network paper-6").err
 
 
 def test_a_spec_keeps_its_own_commas():

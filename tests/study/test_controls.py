@@ -71,7 +71,7 @@ def test_the_knife_edge_is_fragile_and_gets_no_verdict(tmp_path):
 def test_a_result_far_from_any_edge_passes():
     result = pipecap.compare(["aca", "cca"], knife_edge(100), controls=True, metrics=["utility", "revenue"])
     assert [(pair["fragile"], pair["higher"]) for pair in result.to_dict()["pairs"]] == [(False, "cca"), (False, "aca")]
-    assert result.finding().endswith("The finding passes the placebo and the nudge.")
+    assert result.finding().endswith("Each entrant passes the placebo. The finding survives the nudge.")
 
 
 def test_without_controls_one_scenario_is_not_called_exact(tmp_path):
@@ -120,6 +120,20 @@ def test_the_placebo_catches_a_plugin_that_wastes_a_tenth(tmp_path):
     assert result.finding().startswith(opening)
     assert opening in page_of(result, tmp_path)
     assert "This result fails the placebo" in visible_latex(result)
+
+
+def test_a_failed_placebo_stands_in_each_line_of_the_csv():
+    result = pipecap.compare([Wasteful, "cca"], one_pipe(4, Mill=[(7, 10)]), controls=True)
+    assert {line.rpartition(",")[2] for line in result.text("csv").splitlines()} == {"placebo", "fails"}
+
+
+def test_a_nudge_that_had_no_difference_to_test_is_not_called_survived():
+    assert "nudge" not in pipecap.compare(["aca"], knife_edge(), controls=True).finding()
+
+
+def test_a_fragile_difference_by_name_is_marked():
+    text = pipecap.compare(["aca", "cca"], knife_edge(), metrics="welfare", by="participant", controls=True).text()
+    assert "fragile" in text.partition("\nMill")[2].partition("\nTown")[0]
 
 
 def test_the_placebo_catches_a_premium_without_congestion():

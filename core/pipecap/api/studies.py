@@ -172,13 +172,23 @@ def sweep(
     """
     registry = with_files(plugins)
     axes = axes_as_text(vary)
-    plan = Plan.choose(registry, mechanisms, network, bidders, metrics, seed, by, changes)
+    plan = Plan.choose(registry, mechanisms, _first_network(network, axes), bidders, metrics, seed, by, changes)
     plans = plans_over(plan, axes)
     search = choose_search(registry, plan, equilibrium, verify, strategies, deviations, effort)
     request = request_of("sweep", plan, registry, title)
     running = Running(Workers(jobs, scheduler, timeout), out, progress)
     arguments = arguments_of(request, plan) + _vary_flags(axes)
     return Sweep(run_study(plans, registry, request, arguments, scenarios, running, search, controls=controls))
+
+
+def _first_network(network: NetworkLike, axes: Mapping[str, list[str]]) -> NetworkLike:
+    """The network that was given or, if whole networks are varied, the first of those."""
+    if "network" not in axes:
+        return network
+    first = axes["network"][0]
+    if network not in (DEFAULT_NETWORK, first):
+        raise InputError("--vary network=... names the networks, so --network would have no effect. Drop one.")
+    return first
 
 
 def _vary_flags(axes: Mapping[str, list[str]]) -> list[str]:
@@ -229,10 +239,10 @@ def whatif(
         -225.0
     """
     registry = with_files(plugins)
-    plan = Plan.choose(registry, mechanisms, network, bidders, metrics, seed, by, changes)
+    axes = axes_as_text(vary) if vary else {}
+    plan = Plan.choose(registry, mechanisms, _first_network(network, axes), bidders, metrics, seed, by, changes)
     if not plan.changes:
         raise InputError("a what-if needs a change, such as --change pipelines.UA-SK.capacity=0")
-    axes = axes_as_text(vary) if vary else {}
     if plan.network.has_countries and not (plan.by or axes):
         plan = attrs.evolve(plan, by=choose_breakdowns(("participant", "product"), True))
     if metrics == DEFAULT_METRICS and any(cell["table"] == "demand" for cell in changed_by(plan)):

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import attrs
 
 from pipecap.reports.blocks import Table
-from pipecap.reports.numbers import Scale, listed
+from pipecap.reports.numbers import Scale, counted, listed
 from pipecap.reports.rows import Row
 
 MOST_NAMED = 3
@@ -29,16 +29,16 @@ class Contrast:
 def where_the_sign_holds(contrasts: Sequence[Contrast], label: str, subject: str) -> str:
     """A sentence on one score in the contrasts of one subject, such as "Under cam"."""
     directions = Counter(contrast.rows[label].direction for contrast in contrasts)
-    settings = f"{len(contrasts)} settings"
+    settings = counted(len(contrasts), "setting")
     if not directions[1] and not directions[-1]:
-        return f"{subject}, {label} shows no clear difference in any of the {settings}."
+        return f"{subject}, {label} shows no clear difference in any setting."
     usual = 1 if directions[1] >= directions[-1] else -1
     claim = "rises" if usual > 0 else "falls"
     if directions[usual] == len(contrasts):
-        return f"{subject}, {label} {claim}, and the sign holds in all {settings}."
+        return f"{subject}, {label} {claim}, and the sign holds in {len(contrasts)} of {settings}."
 
     exceptions = []
-    for direction, words in ((-usual, "It turns round"), (0, "It is not clear")):
+    for direction, words in ((-usual, "It turns round"), (0, "There is no clear difference")):
         others = [contrast for contrast in contrasts if contrast.rows[label].direction == direction]
         if others:
             exceptions.append(f"{words} where {_described(others, contrasts)}.")

@@ -90,7 +90,7 @@ def _by_place(board: Scoreboard, group: int, side: str, most: int) -> Table:
     size = max(abs(row.difference) for _, rows in lines for row in rows)
     scale = Scale.of(top.score.measure.unit, size)
     for place, rows in lines:
-        gaps = [row.starred_gap(scale, size) for row in rows]
+        gaps = [row.marked_gap(scale, size) for row in rows]
         cells.append([place, *gaps, rows[0].share_text()])
     title = _titled(f"Welfare by place, {side} less {board.sides[0]}", scale.unit, board.groups[group])
     return Table(title, [*header, "share of\nwelfare"], cells, key=key)
@@ -112,12 +112,12 @@ def _by_name(board: Scoreboard, measure: str, group: int, most: int) -> Table:
         header = ["name", first, others[0], "difference", "share"]
         for name in names:
             baseline, row = lines[name]
-            cells.append([name, baseline.mean_text(), row.mean_text(), row.starred_gap(), row.share_text()])
+            cells.append([name, baseline.mean_text(), row.mean_text(), row.marked_gap(), row.share_text()])
     else:
         header = ["name", first, *(f"{other}\n- {first}" for other in others)]
         for name in names:
             baseline, *rows = lines[name]
-            cells.append([name, baseline.mean_text(), *(row.starred_gap() for row in rows)])
+            cells.append([name, baseline.mean_text(), *(row.marked_gap() for row in rows)])
 
     title = _TITLES[measure] if board.design.is_breakdown(measure) else f"{measure} by name"
     unit = lines[names[0]][0].scale.unit

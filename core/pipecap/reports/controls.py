@@ -18,8 +18,8 @@ MOST_NAMED = 3
 TOLD_IN_A_FINDING = ("utility", "revenue")
 """Beside the leading score."""
 PLACEBO_KEY = (
-    "The placebo plays the same markets with room for all, tariffs at cost, and nothing booked or set aside. No rule"
-    " for selling pipelines can matter there, so each entrant should lose nothing and raise nothing."
+    "The placebo plays the same markets with room for all, tariffs at cost, and no old bookings. No rule for"
+    " selling pipelines can matter there, so each entrant should lose nothing and raise nothing."
 )
 BEFORE_ADAPTING = "The controls are played with the bidders as given, before they adapt."
 NOT_RUN = "No controls were run: neither a placebo without congestion, nor small changes to the input."
@@ -85,7 +85,7 @@ class Controls:
             return f"{result.subject} fails ({result.error.rstrip('.')})"
         faults = []
         if result.points_lost:
-            faults.append(f"loses {result.points_lost:.2g}% of the best welfare")
+            faults.append(f"loses {result.points_lost:.3g}% of the best welfare")
         if result.premiums or not faults:
             faults.append(f"raises {in_a_sentence(result.premiums, self._money)} in premiums")
         return f"{result.subject} {' and '.join(faults)}"
@@ -102,9 +102,15 @@ class Controls:
 
     def _fragility(self) -> str:
         return (
-            f"with demand moved by up to {NUDGE_SIZE:.1%}, the difference in {listed(self._fragile())} does not keep"
-            f" its sign and half its size in {COPIES_THAT_MUST_AGREE} of {NUDGED_COPIES} copies."
+            f"with demand moved by up to {NUDGE_SIZE:.1%}, the difference in {listed(self._fragile())} keeps its sign"
+            f" and half its size in fewer than {COPIES_THAT_MUST_AGREE} of {NUDGED_COPIES} copies."
         )
+
+    @property
+    def _was_nudged(self) -> bool:
+        """Whether the nudge has tested a difference in the leading score."""
+        rows = [row for board in self._boards if board.nudged for row in board.across(board.lead.label)]
+        return any(row.is_comparable for row in rows)
 
     @property
     def _finding_is_fragile(self) -> bool:
@@ -126,13 +132,14 @@ class Controls:
         """What the finding has withstood, to close it with."""
         if self._is_unfinished:
             return "The controls are not finished."
-        withstood = [] if self._placebo_failure() else ["the placebo"]
-        if "nudge" in self._study.controls and not self._finding_is_fragile and not self._study.truthful:
-            withstood.append("the nudge")
-        sentences = [f"The finding passes {listed(withstood)}."] if withstood else []
+        sentences = [] if self._placebo_failure() else ["Each entrant passes the placebo."]
+        if self._was_nudged and not self._finding_is_fragile:
+            sentences.append("The finding survives the nudge.")
         if self._fragile() and not self._finding_is_fragile:
             sentences.append(f"But {self._fragility()}")
-        return joined(" ", *sentences, BEFORE_ADAPTING if self._study.truthful else "")
+        if self._study.design.search is not None:
+            sentences.append(BEFORE_ADAPTING)
+        return joined(" ", *sentences)
 
     def blocks(self) -> list[Block]:
         """A table of the placebo: the entrants that fail it, or all of them if they are few."""
@@ -150,6 +157,10 @@ class Controls:
         ]
         header = ["entrant", "welfare lost\n(% of the best)", "premiums", "placebo"]
         return [Table("The placebo", header, rows, "lrrl", key=PLACEBO_KEY)]
+
+    def column(self) -> dict[str, str]:
+        """What each line of a CSV file ends with."""
+        return {"placebo": "fails" if self._placebo_failure() else "passes"}
 
     def records(self) -> list[dict[str, Any]]:
         """The placebo's results, for a workbook."""

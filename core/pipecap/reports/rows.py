@@ -74,15 +74,11 @@ class Row:
             size = min(self.size, 10 * max(abs(self.difference), half_width))
         return with_interval(scale(gap.difference), scale(gap.high), size / scale.divisor, "+", exactly=self.is_exact)
 
-    def starred_gap(self, scale: Scale | None = None, size: float = 0.0) -> str:
-        """The difference, with a star if it is clear. Where nothing is random, a star would say nothing."""
-        star = "*" if self.direction and not self.is_exact else ""
-        return star + self.gap_text(scale, size)
-
     def marked_gap(self, scale: Scale | None = None, size: float = 0.0) -> str:
-        """The starred difference, over a word if it is fragile."""
-        text = self.starred_gap(scale, size)
-        return f"{text}\nfragile" if is_fragile(self.gap) else text
+        """The difference, with a star if it is clear in a sample, or over a word if it is fragile."""
+        star = "*" if self.direction and not self.is_exact else ""
+        warning = "\nfragile" if is_fragile(self.gap) else ""
+        return star + self.gap_text(scale, size) + warning
 
     def nudged_range(self) -> str:
         """The least and the greatest difference in the nudged copies, on two lines."""

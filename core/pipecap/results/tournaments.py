@@ -130,6 +130,11 @@ class TournamentReport(StudyReport):
                 stream.writelines(line.encode() for line in csv_lines(self._rows()))
 
     def records(self) -> Iterator[dict[str, Any]]:
+        controls = self._layout.controls
+        verdict = controls.column() if controls else {}
+        return (record | verdict for record in self._plain_records())
+
+    def _plain_records(self) -> Iterator[dict[str, Any]]:
         if self._boards.truthful is None:
             yield from _records(self._boards)
         else:

@@ -62,7 +62,7 @@ class WhatIf(TournamentReport):
             **self._controls(1),
         }
 
-    def records(self) -> Iterator[dict[str, Any]]:
+    def _plain_records(self) -> Iterator[dict[str, Any]]:
         for row in _rows_after(self._boards.shown, self._boards.shown_parts, self._boards.gaps):
             yield effect_of(row) | {"unit": spoken(row.score.measure.unit)}
 
@@ -98,8 +98,8 @@ class VariedWhatIf(WhatIf):
             points.append({"setting": setting} | {key: own[key] for key in ("effects", "gaps", BEFORE, AFTER)})
         return self._header() | {"points": points} | self._controls()
 
-    def records(self) -> Iterator[dict[str, Any]]:
-        return (setting | record for setting, whatif in self._by_setting() for record in whatif.records())
+    def _plain_records(self) -> Iterator[dict[str, Any]]:
+        return (setting | record for setting, whatif in self._by_setting() for record in whatif._plain_records())
 
     def tidy(self) -> list[dict[str, Any]]:
         """Each setting has its own scale, which its rows name as their `unit`."""

@@ -58,7 +58,7 @@ def describe_study(
     files = provenance.plugin_files(registry, plugins)
 
     looks = [_first_look(plan, point, dispatcher, search_bidders) for point, plan in enumerate(plans)]
-    _require_same_units(plans, looks)
+    _require_networks_alike(plans, looks)
     has_hubs = any(look.scenario and look.scenario.grid.trading == "hubs" for look in looks)
     first = plans[0]
     scenario = looks[0].scenario
@@ -109,16 +109,25 @@ def _first_look(plan: Plan, point: int, dispatcher: Dispatcher, search_bidders: 
     return _FirstLook(None, chance.was_used)
 
 
-def _require_same_units(plans: Sequence[Plan], looks: Sequence[_FirstLook]) -> None:
-    """A study has one unit for each score, so whole networks that are varied must share theirs."""
-    units = {
-        plan.setting["network"]: money_unit(look.scenario.grid)
-        for plan, look in zip(plans, looks, strict=True)
-        if "network" in plan.setting and look.scenario
-    }
+def _require_networks_alike(plans: Sequence[Plan], looks: Sequence[_FirstLook]) -> None:
+    """A study has one unit for each score and one kind of statistics, so whole networks that are varied must agree."""
+    if "network" not in plans[0].setting:
+        return
+    units = {}
+    random = set()
+    for plan, look in zip(plans, looks, strict=True):
+        if look.scenario:
+            units[plan.setting["network"]] = money_unit(look.scenario.grid)
+        if look.is_random:
+            random.add(plan.setting["network"])
     if len(set(units.values())) > 1:
         each = ", and ".join(f"{network} in {unit}" for network, unit in units.items())
         raise InputError(f"--vary network: one table cannot hold results in different units ({each}). Run each alone.")
+    if random and (fixed := [network for network in units if network not in random]):
+        raise InputError(
+            f"--vary network: {min(random)} is random and {fixed[0]} is one scenario, so they need different tests."
+            f" Run each alone, or draw around the second with shocks:base={fixed[0]}."
+        )
 
 
 def _meanings(plan: Plan) -> dict[str, str]:

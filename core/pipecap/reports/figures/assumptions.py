@@ -38,7 +38,6 @@ def assumptions_chart(contrasts: Sequence[Contrast], label: str, what: str) -> C
     ax.set_xlabel(with_unit(f"difference in {label}", scale.unit or contrasts[0].rows[label].score.measure.unit))
     plain_numbers(ax.xaxis, 3)
     figure.legend(key.values(), [shortened(subject, 24) for subject in key], loc="outside upper center", ncols=2)
-    caption = (
-        f"{what}, by {', '.join(contrasts[0].setting)}. Lines are 95% intervals; a hollow dot is no clear difference."
-    )
+    assumptions = ", ".join(contrasts[0].setting)
+    caption = f"{what}, by {assumptions}. Any lines are 95% intervals; a hollow dot is no clear difference."
     return Chart("assumptions", caption, figure, OPENING)

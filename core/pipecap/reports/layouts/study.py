@@ -42,8 +42,9 @@ def _bidders(design: Design) -> str:
     if design.search is not None and not design.only_verifies:
         return ", at equilibrium" + "".join(f", with {fixed}" for fixed in point.bidders[1:])
     if any(key.startswith("bidder") for key in point.setting):
-        # The bidders are varied, so the tables name them.
-        return ""
+        # The bidders are varied, so the tables name them. Here stand those that are the same at every point.
+        fixed = [bidder for bidder in point.bidders[1:] if all(bidder in other.bidders for other in design.points)]
+        return "".join(f", with {bidder}" for bidder in fixed)
     words = f", {' + '.join(point.bidders)} bidders"
     return words if len(words) <= LONGEST_TITLE else ", bidders as given"
 
@@ -67,6 +68,8 @@ def introduction(study: Study) -> list[str]:
         if design.meanings.get(entrant):
             lines.append(f"{entrant}{role}: {design.meanings[entrant]}")
     markets = counted(study.played, "simulated market") if design.random else "one market"
+    if "network" in design.points[0].setting:
+        markets += " each"
     lines.append(f"{_network(design)}: {markets}. {design.meanings.get('', '')}")
     lines += [f"Welfare: {metric.meaning}" for metric in design.metrics if metric.name == "welfare"]
     return lines
