@@ -138,12 +138,18 @@ def europe(commands, play):
         yield name, *leads, f"{100 * placebo:.2f}" if placebo > 1e-6 else "0", in_range
 
 
+def lost_and_raised(result, entrant):
+    """The points that an entrant loses, and its premiums in million EUR a day."""
+    own = result["entrants"][entrant]
+    lost = {"difference": 1 - own["efficiency"]["mean"], "high": 1 - (own["efficiency"]["low"] or 1)}
+    return f"{points(lost, 2)} ({own['pipeline-revenue']['mean'] / 1000:.1f})"
+
+
 def europe_cause(commands, play):
-    result = play(commands[0])
-    yield "Entrant", "Points lost", "Premiums, million EUR a day"
-    for entrant, own in result["entrants"].items():
-        lost = {"difference": 1 - own["efficiency"]["mean"], "high": 1 - (own["efficiency"]["low"] or 1)}
-        yield entrant, points(lost, 2), estimate(own["pipeline-revenue"], 1000, 1, "mean")
+    results = play(commands[0])["points"]
+    yield "Points lost (premiums)", "2019", "2023", "A winter's day"
+    for entrant in results[0]["entrants"]:
+        yield entrant, *(lost_and_raised(result, entrant) for result in results)
 
 
 def field(commands, play):

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tests.docs import findings
-from tests.docs.findings import efficiency, estimate, loss_cells, pair, play, points
+from tests.docs.findings import efficiency, estimate, loss_cells, lost_and_raised, pair, play, points
 
 pytestmark = pytest.mark.slow
 
@@ -43,8 +43,9 @@ def europe(commands):
 
 
 def europe_cause(commands):
-    result = play(without(commands[0], "Today=cam", r"One=.* Routes=\S+", "--controls"))
-    return f" | {estimate(result['entrants']['Whole']['pipeline-revenue'], 1000, 1, 'mean')} |"
+    command = without(commands[0], "Today=cam", r"One=.* Routes=\S+", r"--vary \S+", "--controls")
+    result = play(command.replace("sweep", "compare"), "--network", "europe")
+    return f"| Whole | {lost_and_raised(result, 'Whole')} |"
 
 
 def rings(commands):

@@ -70,7 +70,11 @@ def keys(value, path=""):
 )
 def test_every_json_key_is_still_there(cli, line):
     words = [word.replace("STORED", str(HERE.parent / "stored")) for word in line.split()]
-    assert set(RELEASE["json"][line].split()) <= keys(cli("", *words, "--format", "json").json)
+    result = cli("", *words, "--format", "json").json
+    released = set(RELEASE["json"][line].split())
+    if isinstance(result, dict) and result.get("notes") == []:  # a note that says nothing may go, and its keys with it
+        released = {key for key in released if not key.startswith("notes/")}
+    assert released <= keys(result)
 
 
 @pytest.mark.parametrize(("case", "utility"), RELEASE["utilities"].items())

@@ -46,7 +46,8 @@ def test_breakdowns_change_no_headline_figure_and_are_stored_and_resumed(cli):
 
 
 def test_show_draws_the_same_figures_as_the_first_run(cli, tmp_path):
-    cli("compare aca od --network europe -n 3 --by participant --metric welfare --out s.db --report first.html")
+    asked = "--by participant --metric welfare --metric losses"
+    cli(f"compare aca od --network europe -n 3 {asked} --out s.db --report first.html")
     cli("show s.db --report again.html")
     page = (tmp_path / "first.html").read_text("utf-8")
     assert page == (tmp_path / "again.html").read_text("utf-8")
