@@ -3,6 +3,7 @@
 import re
 import shlex
 import textwrap
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -22,7 +23,10 @@ def blocks(page):
 
 
 def shortened(words, with_searches):
-    """Few scenarios. A search is cut short, or left out where it has many entrants, hubs or a large network."""
+    """Few scenarios. A search is cut short, or left out where it has many entrants, hubs or a large network.
+
+    A sweep over Europe's assumptions plays the first of them.
+    """
     if "--verify" in words or "--equilibrium" in words:
         is_small = "--verify" in words or (
             words.index("--equilibrium") <= 3 and not {"--network", "--change"} & {*words}
@@ -31,6 +35,8 @@ def shortened(words, with_searches):
             return []
         unsearched = shlex.split(re.sub(r" --equilibrium| --effort \S+", "", shlex.join(words)))
         words = [*words, "--effort", 0.005] if is_small else unsearched
+    if words[0] == "sweep" and "--controls" in words and any("europe" in word for word in words):
+        words = [word.partition(",")[0] if flag == "--vary" else word for flag, word in pairwise(["", *words])]
     if "--index" in words:
         return words
     return [*words, "-n", 1 if words[0] == "exploit" else 2] if words[0] in MANY_SCENARIOS else words
