@@ -45,7 +45,7 @@ class DaskCluster:
     def _require_same_python(self) -> None:
         """Refuse a cluster with another version of Python, which would die of the bytecode that it is sent."""
         versions = self._client.get_versions()
-        ours = f"{sys.version_info.major}.{sys.version_info.minor}"
+        ours = f"{sys.version_info[0]}.{sys.version_info[1]}"
         for name, found in ({"the scheduler": versions["scheduler"]} | versions["workers"]).items():
             theirs = found["host"]["python"]
             if not theirs.startswith(f"{ours}."):
