@@ -13,8 +13,9 @@ from pipecap.model import Outcome
 from pipecap.model.values import tidy
 from pipecap.reports import side_by_side
 from pipecap.reports.auction_tables import units_of
-from pipecap.reports.blocks import OPENING, Block, Chart, Command, Heading
+from pipecap.reports.blocks import LIMITS, OPENING, Block, Chart, Command, Heading
 from pipecap.reports.layouts.study import MOST_CAVEATS, WEIGHTY
+from pipecap.reports.remarks import Paragraph
 from pipecap.reports.story import Story
 from pipecap.results.report import JSON_FORMAT, Report
 
@@ -59,15 +60,6 @@ class Origin:
     """A line on each entrant."""
 
 
-def _in_words(note: Mapping[str, Any]) -> str:
-    subject = f" on {note['entrant']}" if note["entrant"] else ""
-    return f"Note ({note['kind']}){subject}. {note['text']}"
-
-
-def _as_caveat(note: Mapping[str, Any]) -> str:
-    return f"{note['entrant']}. {note['text']}" if note["entrant"] else str(note["text"])
-
-
 def _for_each_entrant(rows: Sequence[Mapping[str, Any]]) -> Iterator[dict[str, Any]]:
     """Flat records, from rows that hold each entrant's figures under `entrants`."""
     for row in rows:
@@ -92,6 +84,7 @@ class Explanation(Report):
         self._choice = choice
         self._origin = origin
         self._notes = list(notes)
+        self._paragraphs = [Paragraph(note["kind"], note["entrant"] or "", note["text"]) for note in notes]
         self._failures = list(failures)
         self._diagnoses = {entrant: Diagnosis(outcome) for entrant, outcome in outcomes.items()}
         self._first = next(iter(self._diagnoses.values()))
@@ -131,7 +124,7 @@ class Explanation(Report):
         return self.story
 
     def _caveats_that_matter(self) -> list[str]:
-        weighty = [_as_caveat(note) for kind in WEIGHTY for note in self.notes if note["kind"] == kind]
+        weighty = [note.as_caveat() for kind in WEIGHTY for note in self._paragraphs if note.kind == kind]
         one_case = "One scenario shows how a loss can arise. A comparison tells how large it is on average."
         return [one_case, *list(dict.fromkeys(weighty))[:MOST_CAVEATS]]
 
@@ -216,7 +209,7 @@ class Explanation(Report):
         }
 
     def _caveats(self) -> list[Block]:
-        blocks: list[Block] = [_in_words(note) for note in self.notes]
+        blocks: list[Block] = [note.as_note() for note in self._paragraphs]
         if self._failures:
             first = self._failures[0]
             blocks.append(
@@ -232,7 +225,7 @@ class Explanation(Report):
         return [opening, self.finding(), *tables, *self._caveats()]
 
     def page_blocks(self) -> list[Block | Heading]:
-        sections = self._sections(ROWS_ON_A_PAGE) | {"Limits and assumptions": self._caveats()}
+        sections = self._sections(ROWS_ON_A_PAGE) | {LIMITS: self._caveats()}
         blocks: list[Block | Heading] = []
         for heading, own in sections.items():
             if own:

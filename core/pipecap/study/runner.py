@@ -127,10 +127,10 @@ def _play_controls(study: Study, plan: Plan, run: StudyRun) -> None:
     points = len(study.design.points)
     for control, played in study.controls.items():
         missing = played.state != DONE
-        first_plan = points * (1 + CONTROLS.index(control))  # the dispatcher has their plans after the study's own
-        tasks = (attrs.evolve(task, point=first_plan + task.point) for task in batches(missing))
         if not missing.any():
             continue
+        first_plan = points * (1 + CONTROLS.index(control))  # the dispatcher has their plans after the study's own
+        tasks = (attrs.evolve(task, point=first_plan + task.point) for task in batches(missing))
         with progress_bar(control.capitalize(), int(missing.sum()), run.progress) as advance:
             for task, results in run.dispatcher.play(tasks, int(missing.any(axis=2).sum())):
                 point = task.point - first_plan
