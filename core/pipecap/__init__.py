@@ -37,12 +37,13 @@ from pipecap.results.exploits import Exploits
 from pipecap.results.report import Report
 from pipecap.results.sweep import Sweep
 from pipecap.results.whatif import WhatIf
+from pipecap.solvers.flow_market import FlowMarket
 from pipecap.solvers.flows import Shipment, best_flows
 from pipecap.solvers.linear import Solution
 from pipecap.solvers.market import Market, vcg_payments
 from pipecap.solvers.maximize import maximize
 from pipecap.solvers.routes import cheapest_routes
-from pipecap.solvers.welfare import FlowMarket, best_welfare
+from pipecap.solvers.welfare import best_welfare
 
 __version__ = importlib.metadata.version("pipecap")
 

@@ -13,9 +13,9 @@ from pipecap.model.folding import fold_of
 from pipecap.model.outcome import tariffs_paid
 from pipecap.model.values import ratio
 from pipecap.solvers.competition import whole_grid_market
+from pipecap.solvers.flow_market import FlowMarket
 from pipecap.solvers.routes import cheapest_routes
 from pipecap.solvers.tolerances import OVERSALE
-from pipecap.solvers.welfare import FlowMarket
 
 ROUTES_TRIED = 30
 

@@ -14,9 +14,10 @@ from pipecap.model.cache import remembering
 from pipecap.model.grid import at_operating_costs
 from pipecap.model.offered import offering_beside
 from pipecap.model.values import ratio
+from pipecap.solvers.flow_market import FlowMarket
 from pipecap.solvers.graph import graph_of
 from pipecap.solvers.tolerances import OVERSALE, TOLERANCE
-from pipecap.solvers.welfare import FlowMarket, best_welfare, resalable
+from pipecap.solvers.welfare import best_welfare, resalable
 
 CAUSES = ("unsold", "idle", "misplaced")
 

@@ -8,10 +8,10 @@ from pipecap.kit.route_market import RouteMarket
 from pipecap.model import Array, Grid, Participant
 from pipecap.model.offered import supposing
 from pipecap.solvers.competition import ample
+from pipecap.solvers.flow_market import FlowMarket
 from pipecap.solvers.flows import Demands
 from pipecap.solvers.graph import graph_of
 from pipecap.solvers.layouts import BOUGHT
-from pipecap.solvers.welfare import FlowMarket
 
 
 def _declared(market: RouteMarket | FlowMarket) -> tuple[Participant, ...]:

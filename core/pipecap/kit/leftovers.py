@@ -8,9 +8,9 @@ from pipecap.kit.clock import Round
 from pipecap.kit.gas import limited_sources
 from pipecap.model import Array
 from pipecap.notes import are_heard, note_on_leftovers
+from pipecap.solvers.flow_market import FlowMarket
 from pipecap.solvers.flows import left_over
 from pipecap.solvers.tolerances import TOLERANCE
-from pipecap.solvers.welfare import FlowMarket
 from pipecap.standing import Standing
 
 WORTH_A_NOTE = 0.005

@@ -18,8 +18,8 @@ from pipecap.model import Allocation, Array
 from pipecap.model.gas import Contracts, GasSettlement
 from pipecap.model.grid import opposing
 from pipecap.model.outcome import allocation_of, award_of
+from pipecap.solvers.flow_market import FlowMarket
 from pipecap.solvers.tolerances import NOISE, ROUNDING, TOLERANCE
-from pipecap.solvers.welfare import FlowMarket
 
 PAYMENT_RULES = ("vcg", "bid", "dual", "core")
 

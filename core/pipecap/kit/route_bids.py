@@ -12,13 +12,14 @@ from pipecap.kit.after import ledger_after
 from pipecap.model import Allocation, Array, Grid, Participant, RouteBid
 from pipecap.model.ledger import Ledger
 from pipecap.solvers.choice import opens_with_several_routes
+from pipecap.solvers.graph import Graph
 from pipecap.solvers.kernels import kernel
-from pipecap.solvers.layouts import NODE, QUANTITY
+from pipecap.solvers.linear import Sparse
 from pipecap.solvers.routes import route_table, routes_with_bookings
 from pipecap.standing import Standing
 
 OPENING_ROUTES = 10
-"""With no limit, bidders open on this many routes to each node. In one large pool of gas they open on one."""
+"""With no limit, bidders open on this many routes to each node. On a large grid they open on one."""
 ROUTES_ASKED_ONCE = 100
 """With no limit, a bidder that has its own `route_bids` is asked for this many, as it cannot add any later."""
 SIZE, VALUE, COST, LENGTH = range(4)
@@ -73,23 +74,26 @@ class RouteBids:
     earlier: EarlierSale | None = None
 
 
-def _curves(steps: Array) -> list[tuple[int, Array]]:
-    """One bidder's steps that have a quantity, by node."""
-    rows = steps.tolist()
-    is_at_one_node = bool(rows) and rows[0][NODE] == rows[-1][NODE]
-    if is_at_one_node and all(row[QUANTITY] for row in rows):  # the usual case needs no copy
-        return [(int(rows[0][NODE]), steps)]
-    nodes = dict.fromkeys(int(row[NODE]) for row in rows if row[QUANTITY])
-    return [(node, steps[(steps[:, NODE] == node) & (steps[:, QUANTITY] > 0)]) for node in nodes]
+def usage_of(bids: Array, links: NDArray[np.int64]) -> Sparse:
+    """A matrix with a 1 for each link and each bid whose route takes it."""
+    bid_of_entry = np.arange(len(bids)).repeat(bids[:, LENGTH].astype(np.intp))
+    return Sparse(links, bid_of_entry, np.ones(len(links)))
+
+
+def bids_on_route(graph: Graph, upstream: Sequence[int], curve: Array | None) -> tuple[Array, NDArray[np.int64]]:
+    """The bids that follow from a demand curve on one more route, and their links."""
+    route = np.array([[*upstream, -1]], np.int64)
+    cost = np.array([sum(graph.cost[list(upstream)].tolist())])
+    bids, links = kernel("route").bids_on(route, cost, curve)
+    return bids, links
 
 
 def _default_bids(standing: Standing, bidder: int, routes: int | None, opening_routes: int) -> list[Alternatives]:
     """The bids that follow from a bidder's declared demand, on its cheapest routes to each of its nodes."""
     demands = standing.unserved
-    access = int(demands.access[bidder])
     bids_on = kernel("route").bids_on
     groups = []
-    for node, curve in _curves(demands.table[demands.rows(bidder)]):
+    for _, node, access, curve in demands.curves_of(bidder):
         bids, links = bids_on(*route_table(demands.graph, node, routes or opening_routes, access), curve)
         if not (len(bids) or routes) and standing.grid.bookings:  # a counterflow may make room on what is sold out
             bids, links = bids_on(*routes_with_bookings(demands.graph, node, 1, access, for_sale=False), curve)
@@ -143,8 +147,7 @@ def collect_route_bids(
         earlier = EarlierSale(auction.grid, ledger_after(auction, after))
         standing = standing.reopened_after(after)
 
-    opens_on_several = standing.unserved.graph.owners or opens_with_several_routes(len(standing.grid.products))
-    opening_routes = OPENING_ROUTES if opens_on_several else 1
+    opening_routes = OPENING_ROUTES if opens_with_several_routes(len(standing.grid.products)) else 1
     groups = []
     asked_once = False
     for bidder, agent in enumerate(auction.bidders):

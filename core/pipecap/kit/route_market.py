@@ -1,36 +1,43 @@
 """Choosing among bids on whole routes, and asking for more routes on the way."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
-from functools import cached_property
-from itertools import groupby
+from collections.abc import Sequence
+from itertools import groupby, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.interfaces import Auction
-from pipecap.kit.route_bids import COST, LENGTH, ROUTES_ASKED_ONCE, SIZE, VALUE, RouteBids
+from pipecap.kit.netted_legs import NettedLegMarket
+from pipecap.kit.route_bids import COST, LENGTH, ROUTES_ASKED_ONCE, SIZE, VALUE, RouteBids, bids_on_route, usage_of
 from pipecap.kit.route_search import Found, RouteSearch
 from pipecap.kit.ties import pro_rata
 from pipecap.model import Array
-from pipecap.model.grid import opposing
 from pipecap.notes import note_on_leftovers
+from pipecap.solvers import choice
+from pipecap.solvers.flow_market import FlowMarket, surplus_without_rights
+from pipecap.solvers.flows import Demands
 from pipecap.solvers.graph import graph_of
-from pipecap.solvers.kernels import kernel
+from pipecap.solvers.legs import LegMarket
 from pipecap.solvers.linear import Sparse
-from pipecap.solvers.market import Market
+from pipecap.solvers.market import Carried, Market
 from pipecap.solvers.packing import Flags
-from pipecap.solvers.tolerances import NOISE, TOLERANCE
-from pipecap.solvers.welfare import FlowMarket, declared_welfare, surplus_without_rights
+from pipecap.solvers.tolerances import TOLERANCE
+from pipecap.solvers.welfare import declared_welfare
 
 WORTH_A_NOTE = 0.001
 """As a share of the welfare."""
 
 
-def _usage(bids: Array, links: NDArray[np.int64]) -> Sparse:
-    """A matrix with a 1 for each link and each bid whose route takes it."""
-    bid_of_entry = np.arange(len(bids)).repeat(bids[:, LENGTH].astype(np.intp))
-    return Sparse(links, bid_of_entry, np.ones(len(links)))
+def _mix_for(total: float, bids: Sequence[int], sizes: Sequence[float]) -> list[tuple[int, float]]:
+    """Of bids in growing sizes, the two that enclose a total, each with its share in the mix that comes to it."""
+    smaller, smaller_size = None, 0.0
+    for bid in bids:
+        if total < sizes[bid]:
+            share = (total - smaller_size) / (sizes[bid] - smaller_size)
+            return [(bid, share)] if smaller is None else [(smaller, 1 - share), (bid, share)]
+        smaller, smaller_size = bid, sizes[bid]
+    return [] if smaller is None else [(smaller, 1.0)]
 
 
 class RouteMarket(Market):
@@ -52,7 +59,7 @@ class RouteMarket(Market):
         self._links = np.concatenate([np.zeros(0, np.int64), *(group.links for group in groups)])
         self._group = np.arange(len(groups)).repeat([len(group.bids) for group in groups])
         opening_bids = len(self._table)
-        usage = _usage(self._table, self._links)
+        usage = usage_of(self._table, self._links)
         super().__init__(
             bids.grid,
             len(bids.names),
@@ -65,7 +72,7 @@ class RouteMarket(Market):
         )
 
         if len(self.quantities) > opening_bids:
-            usage = _usage(self._table, self._links)
+            usage = usage_of(self._table, self._links)
         self.flows: Array = self._awarded_flows(usage)
         """Each bidder's flow on each link."""
         self.values: Array = self._awarded_values()
@@ -87,8 +94,8 @@ class RouteMarket(Market):
         """Set up the search for further routes, for the groups whose bidders may add any."""
         bids, groups = self.bids, self._groups
         self._growing = [twins for twins in self._twins if groups[twins[0]].curve is not None]
-        all_may_take_any_route = not (bids.limit or bids.asked_once or graph_of(bids.grid).owners)
-        self.has_substitutes = all_may_take_any_route and bool(self._growing)
+        self._is_unlimited = bool(self._growing) and not (bids.limit or bids.asked_once)
+        self.has_substitutes = self._is_unlimited and not graph_of(bids.grid).owners
         self._search: RouteSearch | None = None
         if self._growing:
             self._first_twins = np.array([twins[0] for twins in self._twins], np.intp)
@@ -130,10 +137,7 @@ class RouteMarket(Market):
             return False
 
         # What each searching group gains from its present award, at these prices.
-        utilities = duals[self._group_rows] * self._largest * self._price
-        if absent is not None:
-            utilities[absent[self._owner]] = np.inf
-        utilities = np.minimum.reduceat(utilities, self._first_twins)[self._is_growing]
+        utilities = np.minimum.reduceat(self._utilities(duals, absent), self._first_twins)[self._is_growing]
 
         # It bids on its cheapest route, if that would gain more.
         prices = self._link_prices(duals)
@@ -143,11 +147,7 @@ class RouteMarket(Market):
         # A counterflow earns the price of the room that it makes. Where all may use all gas, that never helps.
         if not (self.netting and self._graph.owners):
             return False
-        prices[: len(self.grid.products)] -= opposing(self.grid, prices)
-        costs = self._graph.cost + prices
-        if self._bid_on(self._search.cheapest(costs, utilities)):
-            return True
-        return self._bid_on(self._search.any_other(costs, utilities))
+        return any(self._bid_on(found) for found in self._search.with_counterflows(self.grid, prices, utilities))
 
     def _bid_on(self, found: Found) -> bool:
         """Add the bids on these routes, for each group and its twins. Return whether there were any."""
@@ -156,9 +156,7 @@ class RouteMarket(Market):
         routes: list[NDArray[np.int64]] = []
         for row, upstream in found:
             twins = self._growing[row]
-            route = np.array([[*upstream, -1]], np.int64)
-            cost = np.array([sum(self._graph.cost[upstream].tolist())])
-            bids, links = kernel("route").bids_on(route, cost, self._groups[twins[0]].curve)
+            bids, links = bids_on_route(self._graph, upstream, self._groups[twins[0]].curve)
             if len(bids):
                 groups += twins
                 tables += [bids] * len(twins)
@@ -169,69 +167,53 @@ class RouteMarket(Market):
         table = np.concatenate(tables)
         links = np.concatenate(routes)
         group = np.repeat(groups, [len(bids) for bids in tables])
-        self._add(table[:, VALUE] / table[:, SIZE], _usage(table, links), table[:, SIZE], group)
+        self._add(table[:, VALUE] / table[:, SIZE], usage_of(table, links), table[:, SIZE], group, netting=self.netting)
         self._table = np.concatenate([self._table, table])
         self._links = np.concatenate([self._links, links])
         self._group = np.concatenate([self._group, group])
         return True
 
-    @cached_property
-    def _same_as_flows(self) -> FlowMarket | None:
-        """With no limit on routes and one pool of gas, a `FlowMarket` has the same best routes, prices and utilities.
+    def _find_stand_in(self) -> Market | None:
+        """With no limit on routes, a market of flows has the same best routes, prices and utilities.
 
-        On a large grid that is far quicker, as nobody has to search for routes.
+        On a large grid that is far quicker, as few routes have to be searched for, or none.
         """
-        is_quicker = self.has_substitutes and self._program.is_large
-        return FlowMarket(self.grid, self.bids.declared or ()) if is_quicker else None
+        graph, declared = self._graph, self.bids.declared or ()
+        if not (self._is_unlimited and self._program.is_large):
+            return None
+        if not graph.owners:
+            return FlowMarket(self.grid, declared)
+        if not choice.shares_one_pool(len(graph.owners), graph.size):
+            return None
+        kind = NettedLegMarket if self.netting else LegMarket
+        return kind(self.grid, self.bidders, Demands.of(self.grid, declared).curves())
 
-    def _best(self) -> tuple[Array, Array]:
-        search, flows = self._search, self._same_as_flows
-        if search is None or flows is None:
-            return super()._best()
+    def _as_variables(self, carried: Sequence[Carried]) -> Array:
+        """Let the bidders bid on the stand-in's routes, and accept so much of those bids."""
+        assert self._search is not None
+        group_at = {(group.bidder, group.node): number for number, group in enumerate(self._groups)}
+        row_of = {group: row for row, twins in enumerate(self._growing) for group in twins}
+        carried = [part for part in carried if (part.buyer, part.node) in group_at]  # the rest is worth nothing
+        wanted = [(row_of[group_at[part.buyer, part.node]], list(part.links[::-1])) for part in carried]
+        self._bid_on(found for found in wanted if self._search.is_new(*found))
 
-        # Take the best routes from the flows, and let their bidders bid on them.
-        carried: dict[tuple[int, int], dict[tuple[int, ...], float]] = defaultdict(lambda: defaultdict(float))
-        for bidder, node, _, route, quantity in flows.shipments:
-            carried[bidder, node][route.links] += quantity
-        rows = {
-            (self._groups[group].bidder, self._groups[group].node): row
-            for row, twins in enumerate(self._growing)
-            for group in twins
-        }
-        wanted = [(rows[key], list(route[::-1])) for key, routes in carried.items() if key in rows for route in routes]
-        self._bid_on(found for found in wanted if search.is_new(*found))
-        return flows.shadow_prices / self._price, self._as_bids(carried) / self._quantity
-
-    def _as_bids(self, carried: Mapping[tuple[int, int], Mapping[tuple[int, ...], float]]) -> Array:
-        """The quantity accepted of each bid, from what each bidder carries on each route to each node.
-
-        A route's bids come in growing sizes. It gets its part of the bidder's total at the node as a mix of the two
-        whose sizes enclose that total.
-        """
-        links = self._links.tolist()
-        ends = np.cumsum(self._table[:, LENGTH], dtype=np.intp).tolist()
-        accepted = np.zeros(len(ends))
-        last_key, last_size = None, 0.0
-        for bid, (group, size) in enumerate(zip(self._group.tolist(), self._table[:, SIZE].tolist(), strict=True)):
-            route = tuple(links[ends[bid - 1] if bid else 0 : ends[bid]])
-            routes = carried.get((self._groups[group].bidder, self._groups[group].node), {})
-            total = sum(routes.values())
-            smaller = last_size if (group, route) == last_key else 0.0
-            if route in routes and total > smaller:
-                share = (total - smaller) / (size - smaller) if total < size else 1.0
-                if smaller:
-                    accepted[bid - 1] *= 1 - share
-                accepted[bid] = share * size * routes[route] / total
-            last_key, last_size = (group, route), size
+        bids_on = self._bids_by_route()
+        sizes = self._table[:, SIZE].tolist()
+        accepted = np.zeros(len(sizes))
+        for part in carried:
+            bids = bids_on[group_at[part.buyer, part.node], part.links]
+            for bid, share in _mix_for(part.total, bids, sizes):
+                accepted[bid] += share * sizes[bid] * part.quantity / part.total
         return accepted
 
-    def harm(self, bidder: int) -> float:
-        """What the others lose by the bidder's presence: its VCG payment."""
-        if bidder not in self._winners or self._same_as_flows is None:
-            return super().harm(bidder)
-        flows = self._same_as_flows
-        harm = float(self.values[bidder] - flows.values[bidder]) + flows.harm(bidder)
-        return harm if abs(harm) > NOISE * self.values[bidder] else 0.0
+    def _bids_by_route(self) -> dict[tuple[int, tuple[int, ...]], list[int]]:
+        """For each group and route, its bids in growing sizes."""
+        links = self._links.tolist()
+        ends = np.cumsum(self._table[:, LENGTH], dtype=np.intp).tolist()
+        bids = defaultdict(list)
+        for bid, (group, (start, end)) in enumerate(zip(self._group.tolist(), pairwise([0, *ends]), strict=True)):
+            bids[group, tuple(links[start:end])].append(bid)
+        return bids
 
     def values_without_rights(self) -> Array:
         """What each bidder could have over its bookings, and from an unlimited source at its own node."""

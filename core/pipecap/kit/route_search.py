@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipecap.kit.route_bids import LENGTH, Alternatives
-from pipecap.model import Array
+from pipecap.model import Array, Grid
+from pipecap.model.grid import opposing
 from pipecap.notes import note
-from pipecap.solvers.graph import Graph
+from pipecap.solvers.graph import NO_SOURCE_OF_ITS_OWN, Graph
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import PRICE, QUANTITY
 from pipecap.solvers.routes import every_route
@@ -37,8 +38,10 @@ class _Tree(NamedTuple):
     """The least cost of gas at each node."""
     arrivals: NDArray[np.int64]
     """The link by which it arrives at each."""
+    rows: NDArray[np.intp]
+    """The groups of bids that have this access."""
     surpluses: Array
-    """What each group of bids would gain at those costs. It is zero for those with another access."""
+    """What each of them would gain at those costs."""
 
 
 class RouteSearch:
@@ -48,7 +51,8 @@ class RouteSearch:
         self._graph = graph
         self._groups = groups
         self._nodes = np.array([group.node for group in groups], np.intp)
-        self._accesses = np.array([group.access for group in groups], np.intp)
+        accesses = np.array([group.access for group in groups], np.intp)
+        self._rows_by_access = {one: np.flatnonzero(accesses == one) for one in dict.fromkeys(accesses.tolist())}
         self._named: dict[int, set[tuple[int, ...]]] = {}
         self._all_routes: dict[int, dict[int, list[list[int]]] | None] = {}  # by access
 
@@ -72,26 +76,29 @@ class RouteSearch:
         return is_new
 
     def _trees(self, cost: Array) -> Iterator[_Tree]:
-        for access in dict.fromkeys(self._accesses.tolist()):
+        for access, rows in self._rows_by_access.items():
             least, arrivals = kernel("route").cheapest_tree(self._graph.table, self._graph.nodes, cost, access)
-            margins = np.maximum(self._prices - least[self._nodes, None], 0.0)
-            surpluses = (margins * self._quantities).sum(axis=1)
-            yield _Tree(access, least, arrivals, np.where(self._accesses == access, surpluses, 0.0))
+            margins = np.maximum(self._prices[rows] - least[self._nodes[rows], None], 0.0)
+            surpluses = (margins * self._quantities[rows]).sum(axis=1)
+            yield _Tree(access, least, arrivals, rows, surpluses)
 
     def cheapest(self, cost: Array, utilities: Array) -> Found:
         """The cheapest route of each group that it would serve better. With no negative price, that is all to try."""
         for tree in self._trees(cost):
-            would_gain = (tree.surpluses > 0) & (tree.surpluses > utilities + NOISE * tree.surpluses)
-            for row in np.flatnonzero(would_gain).tolist():
-                upstream = []
-                node = self._nodes[row]
-                while node:
-                    upstream.append(int(tree.arrivals[node]))
-                    node = self._graph.tail[upstream[-1]]
+            would_gain = (tree.surpluses > 0) & (tree.surpluses > utilities[tree.rows] + NOISE * tree.surpluses)
+            for row in tree.rows[would_gain].tolist():
+                upstream = self._graph.way_to(self._nodes[row], tree.arrivals)
                 if self.is_new(row, upstream):
                     yield row, upstream
 
-    def any_other(self, cost: Array, utilities: Array) -> Found:
+    def with_counterflows(self, grid: Grid, prices: Array, utilities: Array) -> Iterator[Found]:
+        """Two searches, where a counterflow earns the price of the room that it makes. The second is the dearer."""
+        net_prices = prices.copy()
+        net_prices[: len(grid.products)] -= opposing(grid, prices)
+        yield self.cheapest(self._graph.cost + net_prices, utilities)
+        yield self._any_other(self._graph.cost + net_prices, utilities)
+
+    def _any_other(self, cost: Array, utilities: Array) -> Found:
         """Try every route for the groups from which negative prices may hide one.
 
         They can do so in two ways. A cycle may cost less than nothing, which shows as a link that is a short cut in
@@ -102,15 +109,20 @@ class RouteSearch:
         for tree in self._trees(cost):
             is_short_cut = tree.costs[graph.tail] + cost + PRICED * np.abs(cost).max() < tree.costs[graph.head]
             has_cycle = (is_short_cut & graph.usable(np.array([tree.access]))[0]).any()
-            would_gain = tree.surpluses > utilities + PRICED * tree.surpluses
-            is_doubtful = (self._accesses == tree.access) & (has_cycle | would_gain)
-            for row in np.flatnonzero(is_doubtful & (utilities < np.inf)).tolist():
+            would_gain = tree.surpluses > utilities[tree.rows] + PRICED * tree.surpluses
+            is_present = utilities[tree.rows] < np.inf
+            for row in tree.rows[is_present & (has_cycle | would_gain)].tolist():
                 yield from self._among_all(row, tree.access, cost, utilities[row])
 
-    def _among_all(self, row: int, access: int, cost: Array, utility: float) -> Found:
+    def _every_route(self, access: int) -> dict[int, list[list[int]]] | None:
         if access not in self._all_routes:
             self._all_routes[access] = every_route(self._graph, access)
-        routes = self._all_routes[access]
+        return self._all_routes[access]
+
+    def _among_all(self, row: int, access: int, cost: Array, utility: float) -> Found:
+        routes = None
+        if self._every_route(NO_SOURCE_OF_ITS_OWN) is not None:  # or there are too many on the open links alone
+            routes = self._every_route(access)
         if routes is None:
             note("route-search", TOO_MANY_ROUTES)
             return

@@ -44,6 +44,15 @@ def pool_is_precise(highest_margin: float) -> bool:
     return 0 < highest_margin < POOLS_MOST_GAIN
 
 
+SHARED_FROM = 500
+"""Balances, one for each holder at each node, from which holders share one pool and add legs to it. Row `legs`."""
+
+
+def shares_one_pool(holders: int, nodes: int) -> bool:
+    """Whether a market with bookings or reserved sources is solved by legs, in place of flows for each holder."""
+    return holders * nodes >= SHARED_FROM
+
+
 # A market's linear program
 
 MOST_ROWS_WITHOUT_HIGHS = 500

@@ -11,13 +11,14 @@ from pipecap.model.cache import remembering
 from pipecap.model.gas import Contracts
 from pipecap.model.offered import supposing
 from pipecap.model.values import ratio
+from pipecap.solvers.flow_market import FlowMarket
 from pipecap.solvers.flows import Demands
 from pipecap.solvers.graph import graph_of
 from pipecap.solvers.layouts import NODE, PRICE, QUANTITY
 from pipecap.solvers.node_prices import PooledMarket, pooled_market
 from pipecap.solvers.routes import trace_upstream
 from pipecap.solvers.tolerances import OVERSALE
-from pipecap.solvers.welfare import FlowMarket, with_open_sources
+from pipecap.solvers.welfare import with_open_sources
 
 
 @attrs.frozen(eq=False)

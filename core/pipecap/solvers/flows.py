@@ -17,7 +17,7 @@ from pipecap.model.offered import held_beside_capacity
 from pipecap.solvers import choice
 from pipecap.solvers.graph import Graph, graph_of
 from pipecap.solvers.kernels import kernel
-from pipecap.solvers.layouts import PRICE, QUANTITY, Problems
+from pipecap.solvers.layouts import NODE, PRICE, QUANTITY, Problems
 from pipecap.solvers.pool import Pool
 from pipecap.solvers.tolerances import DUST, ROUNDING, SERVING_WEIGHT
 
@@ -43,6 +43,20 @@ class Plans(NamedTuple):
     """One entry for each step of demand."""
     surplus: Array
     """One entry for each participant."""
+
+
+class Curve(NamedTuple):
+    """One participant's demand at one node."""
+
+    buyer: int
+    node: int
+    access: int
+    steps: Array
+    """Its rows of the table of demand, from the highest price down. Each has a quantity."""
+
+    def content(self) -> tuple[int, int, list[list[float]]]:
+        """A key that is equal for identical curves. Its order depends on no name."""
+        return self.node, self.access, self.steps.tolist()
 
 
 def per_product(values: ArrayLike, count: int) -> Array:
@@ -81,6 +95,23 @@ class Demands:
     def rows(self, participant: int) -> slice:
         """The participant's rows in the table."""
         return slice(self.starts[participant], self.starts[participant + 1])
+
+    def curves_of(self, participant: int) -> list[Curve]:
+        """The participant's steps that have a quantity, by node."""
+        steps = self.table[self.rows(participant)]
+        access = int(self.access[participant])
+        rows = steps.tolist()
+        is_at_one_node = bool(rows) and rows[0][NODE] == rows[-1][NODE]
+        if is_at_one_node and all(row[QUANTITY] for row in rows):  # the usual case needs no copy
+            return [Curve(participant, int(rows[0][NODE]), access, steps)]
+        places_by_node: dict[int, list[int]] = {}
+        for place, row in enumerate(rows):
+            if row[QUANTITY]:
+                places_by_node.setdefault(int(row[NODE]), []).append(place)
+        return [Curve(participant, node, access, steps[places]) for node, places in places_by_node.items()]
+
+    def curves(self) -> list[Curve]:
+        return [curve for participant in range(len(self.access)) for curve in self.curves_of(participant)]
 
     @cached_property
     def owners(self) -> NDArray[np.intp]:

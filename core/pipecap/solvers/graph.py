@@ -145,6 +145,14 @@ class Graph:
         np.add.at(physical.T, self.carrier, flows.T)
         return physical
 
+    def way_to(self, node: int, arrivals: NDArray[np.int64]) -> list[int]:
+        """The links from a node up to its source, in a tree that gives the link by which gas arrives at each node."""
+        upstream = []
+        while node:
+            upstream.append(int(arrivals[node]))
+            node = self.tail[upstream[-1]]
+        return upstream
+
     def usable(self, access: NDArray[np.int64]) -> NDArray[np.bool_]:
         """For each of these participants, the links that are not reserved to another."""
         return np.asarray((self.owner == OPEN_TO_ALL) | (self.owner == access[:, None]))

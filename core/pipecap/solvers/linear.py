@@ -146,6 +146,17 @@ class Program:
         self._bounds = np.concatenate([old_lower, lower]), np.concatenate([old_upper, upper])
         self._objective = np.concatenate([self._objective, objective])
 
+    def add_rows(self, matrix: Sparse, least: Array) -> None:
+        """Append rows that must come to `least` or more. The rows of `matrix` count from zero."""
+        count = len(least)
+        starts, columns, values = matrix.transposed().by_column(count)
+        most = np.full(count, np.inf)
+        self._highs.addRows(
+            count, least, most, len(values), starts[:-1].astype(np.int32), columns.astype(np.int32), values
+        )
+        old_least, old_most = self._row_bounds
+        self._row_bounds = np.concatenate([old_least, least]), np.concatenate([old_most, most])
+
     def _run(self) -> bool:
         """Run HiGHS, and return whether it found an optimum.
 

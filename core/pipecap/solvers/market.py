@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,9 +15,10 @@ from pipecap.solvers.coalitions import Economy, best_coalition
 from pipecap.solvers.graph import LINK_WEIGHT, LOTTERY_RANGE, OPEN_TO_ALL, graph_of, lottery
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import OWNER
-from pipecap.solvers.linear import Program, Solution, Sparse, unit_for
+from pipecap.solvers.least_duals import LeastDuals
+from pipecap.solvers.linear import Solution, Sparse, unit_for
 from pipecap.solvers.packing import Flags, Packing
-from pipecap.solvers.tolerances import NOISE, PRICED, TOLERANCE
+from pipecap.solvers.tolerances import NOISE, TOLERANCE
 
 WIDEST_SPAN = 1e13
 """The ratio of two prices beyond which a double cannot hold their difference to three digits."""
@@ -37,7 +40,7 @@ def _price_unit(margins: Array) -> float:
     return typical if least / typical >= LEAST_PRICE else unit_for([least]) / LEAST_PRICE
 
 
-def _as_matrix(paths: Sequence[Sequence[int]] | Sparse) -> Sparse:
+def as_matrix(paths: Sequence[Sequence[int]] | Sparse) -> Sparse:
     """The paths with a row for each link, and a column for each variable."""
     if isinstance(paths, Sparse):
         return paths
@@ -46,12 +49,25 @@ def _as_matrix(paths: Sequence[Sequence[int]] | Sparse) -> Sparse:
     return Sparse.of(links, np.repeat(np.arange(len(paths)), lengths))
 
 
+class Carried(NamedTuple):
+    """Gas that a buyer gets at a node over one route."""
+
+    buyer: int
+    node: int
+    links: tuple[int, ...]
+    quantity: float
+    total: float
+    """It is a part of a bid for this much, which serves the buyer's steps at the node from the highest price down."""
+
+
 class Market:
     """Variables that compete for the grid's products, solved for the most declared welfare.
 
     Variable j is a quantity worth `margin[j]` a unit that flows on the links `paths[j]`. The first `len(size)`
     variables are bids: within each `group`, the accepted shares of their sizes sum to at most 1. Group g belongs
     to bidder `owner[g]`. With `netting`, opposite flows on a pipeline cancel.
+
+    A large market may have a stand-in: a program in other variables that has the same optimum, and is quicker to solve.
     """
 
     has_substitutes = False
@@ -98,6 +114,7 @@ class Market:
         self._price = _price_unit(margin)
 
         # The rows of the balances, which must come to exactly zero.
+        self._first_balance = self._first_group + len(self._owner)
         balances = 0 if _balance is None else int(_balance.rows.max(initial=-1)) + 1
         limits = np.concatenate([capacity, self._largest, np.zeros(balances)]) / self._quantity
         is_balance = np.arange(len(limits)) >= len(limits) - balances
@@ -106,11 +123,18 @@ class Market:
         # The variables.
         self._bidder_of = np.zeros(0, np.intp)  # for each variable; `self.bidders` stands for nobody
         self._burden: Array = np.zeros(0)  # for each variable, about the number of links that it uses
-        self._add(margin, _as_matrix(paths), size, group, _balance)
+        self._add(margin, as_matrix(paths), size, group, _balance, netting=netting)
         self._choose()
 
     def _add(
-        self, margin: Array, usage: Sparse, size: Array, group: NDArray[np.intp], balance: Sparse | None = None
+        self,
+        margin: Array,
+        usage: Sparse,
+        size: Array,
+        group: NDArray[np.intp],
+        balance: Sparse | None = None,
+        *,
+        netting: bool = False,
     ) -> None:
         """Append variables, which use the links as in `usage`. The first `len(size)` of them are bids."""
         # Their entries in the rows of the links, of the groups, and of the balances.
@@ -118,12 +142,11 @@ class Market:
         is_limited = rows >= 0
         on_links = Sparse(rows[is_limited], usage.columns[is_limited], usage.values[is_limited])
         parts = [on_links]
-        if self.netting:
+        if netting:
             parts.append(self._counterflows(on_links))
         parts.append(Sparse(self._first_group + group, np.arange(len(size)), self._largest[group] / size))
         if balance is not None:
-            first_balance = self._first_group + len(self._owner)
-            parts.append(Sparse(first_balance + balance.rows, balance.columns, balance.values))
+            parts.append(Sparse(self._first_balance + balance.rows, balance.columns, balance.values))
         self._program.add(margin / self._price, Sparse.join(*parts))
 
         # Whose they are, and what they weigh in a tie.
@@ -149,6 +172,13 @@ class Market:
     def _add_bids(self, duals: Array, absent: Flags | None) -> bool:
         """Let the bidders who are present answer provisional prices with further bids. Return whether any did."""
         return False
+
+    def _utilities(self, duals: Array, absent: Flags | None) -> Array:
+        """What each group of bids gains from its award at these prices. Infinity keeps the absent from bidding."""
+        utilities = duals[self._group_rows] * self._largest * self._price
+        if absent is not None:
+            utilities[absent[self._owner]] = np.inf
+        return utilities
 
     def _solve(self, absent: Flags | None) -> Solution:
         """The optimum on the bids so far. `absent` has an entry for each bidder, and a last one for nobody."""
@@ -178,8 +208,27 @@ class Market:
         """What each variable weighs in a tie, which goes to the fewest links used and then to a fixed lottery."""
         return self._burden + (1 + self._tickets() / LOTTERY_RANGE) * TICKET_WEIGHT
 
+    def _find_stand_in(self) -> "Market | None":
+        """A quicker market with the same optimum, if there is one. A class that has one defines `_as_variables`."""
+        return None
+
+    @cached_property
+    def _stand_in(self) -> "Market | None":
+        return self._find_stand_in()
+
+    def _carried(self) -> list[Carried]:
+        """The allocation by route, as a stand-in hands it over."""
+        raise NotImplementedError
+
+    def _as_variables(self, carried: Sequence[Carried]) -> Array:
+        """A stand-in's allocation, as a quantity for each of this market's variables."""
+        raise NotImplementedError
+
     def _best(self) -> tuple[Array, Array]:
         """The duals, and the optimum with the least burden."""
+        if stand_in := self._stand_in:
+            duals_of_links = stand_in._duals[: self._first_group] * stand_in._price / self._price
+            return duals_of_links, self._as_variables(stand_in._carried()) / self._quantity
         duals = self._optimum().duals  # first, as it may add variables
         return duals, self._program.preferred(-self._burdens())
 
@@ -201,11 +250,19 @@ class Market:
         """The most declared welfare that the others could reach without this bidder."""
         if bidder not in self._winners:
             return self.welfare
+        if self._stand_in:
+            return self._stand_in.welfare_without(bidder)
         return float((self._without(bidder) * self._program.objective).sum()) * self._price * self._quantity
 
     def _shared_cost(self, bidder: int) -> float:
         """The cost of the bidder's part in the variables that belong to nobody."""
         return 0.0
+
+    def _worth_to(self, bidder: int) -> float:
+        """What the bidder's award is worth by its own bids."""
+        own = np.flatnonzero(self._bidder_of[: len(self._x)] == bidder)
+        worth = float((self._x[own] * self._program.objective[own]).sum()) * self._price * self._quantity
+        return worth - self._shared_cost(bidder)
 
     def harm(self, bidder: int) -> float:
         """What the others lose by the bidder's presence: its VCG payment.
@@ -214,6 +271,10 @@ class Market:
         """
         if bidder not in self._winners:
             return 0.0
+        if stand_in := self._stand_in:  # it may settle a tie in another way, but it leaves the bidder the same utility
+            worth = self._worth_to(bidder)
+            harm = worth - stand_in._worth_to(bidder) + stand_in.harm(bidder)
+            return harm if abs(harm) > NOISE * worth else 0.0
 
         # Find which of the others' variables change. The solve may have added some.
         changes = self._without(bidder)
@@ -227,38 +288,8 @@ class Market:
         harm = math.fsum([*gains, -self._shared_cost(bidder)])
         return harm if abs(harm) > NOISE * sum(map(abs, gains)) else 0.0
 
-    def _least_duals(self, products: Flags) -> Array:
-        """The optimal duals that raise the least revenue on these products.
-
-        Duals are optimal if they are complementary to the allocation, so they are the variables of a second program.
-        """
-        program = self._program
-        matrix = program.matrix()
-        rows = len(program.limits)
-        x = np.concatenate([self._x, np.zeros(len(program.objective) - len(self._x))])
-        has_slack = program.limits - matrix.times(x, rows) > PRICED
-
-        # No variable may gain at the duals, and one in use must break even.
-        least_charge = program.objective
-        most_charge = np.where(x > 0, program.objective, np.inf)
-
-        # Only a balance may have a negative dual, and a row with slack has none.
-        least_dual = np.where(program.exact, -np.inf, 0.0)
-        most_dual = np.where(has_slack & ~program.exact, 0.0, np.inf)
-
-        # Minimise the revenue.
-        counts = np.append(products, np.zeros(rows - len(products), np.bool_))
-        sold = np.where(counts & ~has_slack, program.limits, 0.0)
-        duals = Program(-sold, matrix.transposed(), (least_charge, most_charge), (least_dual, most_dual))
-
-        # Break ties by where the rents fall.
-        count = len(self.grid.products)
-        reluctance = np.zeros(rows)
-        reluctance[:count] = program.limits[:count] * self._reluctance()[:count]
-        return duals.solve_breaking_ties(-reluctance).x
-
     def _reluctance(self) -> Array:
-        """For each link with a capacity, a weight against putting a rent on it.
+        """For each row, a weight against putting a rent on it. Only products have any.
 
         Where links in a row could share a rent, it goes to the one that is furthest from the gas, as at the hubs.
         """
@@ -267,7 +298,11 @@ class Market:
         links[:, OWNER] = OPEN_TO_ALL
         hops, _ = kernel("route").cheapest_tree(links, graph.nodes, np.ones(len(links)), OPEN_TO_ALL)
         hops = np.minimum(hops, graph.size)  # no gas may reach a node
-        return np.asarray(1 / np.sqrt(2 + hops[graph.tail[graph.limited]]))
+        products = len(self.grid.products)
+        nearness = 1 / np.sqrt(2 + hops[graph.tail[:products]])
+        reluctance = np.zeros(len(self._program.limits))
+        reluctance[:products] = self._program.limits[:products] * nearness
+        return reluctance
 
     def _prices(self, duals: Array) -> Array:
         """The duals as a price for each product."""
@@ -296,10 +331,15 @@ class Market:
 
     def _least_prices(self, products: Flags) -> Array:
         """The clearing prices that raise least on these products, and at which nobody adds a bid."""
+        if self._stand_in:
+            return self._stand_in._least_prices(products)
         if not len(self._x):
             return np.zeros(len(self.grid.products))
+        other_rows = np.zeros(len(self._program.limits) - len(products), np.bool_)
+        least_duals = LeastDuals(self._program, self._x, np.append(products, other_rows))
+        reluctance = self._reluctance()
         while True:
-            duals = self._least_duals(products)
+            duals = least_duals.solve(reluctance)
             if not self._add_bids(duals, None):
                 return self._prices(duals)
 

@@ -4,6 +4,8 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,11 +44,12 @@ def routes_with_bookings(
     booking_on = {int(graph.carrier[booking]): int(booking) for booking in own_bookings}
 
     # Search the physical links, less those that others have booked in full.
-    closed = bookings.tolist()
+    is_closed = np.arange(len(graph.cost)) >= graph.physical
     if for_sale:
-        carriers = graph.carrier[bookings].tolist()
-        closed += [link for link in carriers if not graph.room[link] and link not in booking_on]
-    table = graph.closing(np.array(closed, np.intp))
+        carriers = graph.carrier[bookings]
+        is_closed[carriers] = graph.room[carriers] == 0
+        is_closed[graph.carrier[own_bookings]] = False
+    table = graph.closing(np.flatnonzero(is_closed))
     routes, _ = kernel("route").cheapest(table, graph.cost, graph.size, node, access, count)
 
     # Put the bookings in, and sort by cost again.
@@ -151,6 +154,25 @@ def _every_route(links: tuple[tuple[int, int, int], ...], most: int) -> dict[int
             if head not in nodes:
                 unfinished.append(([head, *nodes], [link, *upstream]))
     return None
+
+
+def without_cycles(graph: Graph, flows: Array) -> Array:
+    """The flows, less any gas that only goes round in a circle. They are changed in place."""
+    while True:
+        used = flows.nonzero()[0]
+        ends = zip(graph.tail[used].tolist(), graph.head[used].tolist(), strict=True)
+        link_between = dict(zip(ends, used.tolist(), strict=True))
+        order = TopologicalSorter[int]()
+        for tail, head in link_between:
+            order.add(head, tail)
+        try:
+            order.prepare()
+        except CycleError as error:
+            _, nodes = error.args
+            cycle = [link_between[hop] for hop in pairwise(nodes)]
+            flows[cycle] -= flows[cycle].min()
+        else:
+            return flows
 
 
 def split_into_routes(
