@@ -23,6 +23,7 @@ from pipecap.solvers import choice
 from pipecap.solvers.flows import Demands
 from pipecap.solvers.kernels import load_all
 from tests.benchmarks.years import MONTHS, cut
+from tests.markets import booked_at_random
 
 NEVER = math.inf
 
@@ -87,6 +88,17 @@ def turns(row):
         report(row, f"50 plans of {case} ({choice.TURNS_FROM} nodes)", *sides, 5)
 
 
+def legs(row):
+    def side(threshold, mechanism, nodes, index):
+        scenario = booked_at_random(draw(f"planar:nodes={nodes}", index))
+        with patch.object(choice, "SHARED_FROM", threshold):
+            return seconds(lambda: pipecap.run(mechanism, scenario))
+
+    for mechanism, nodes in [("od", 15), ("od", 25), ("od", 50), ("cca:routes=all", 100)]:
+        sides = [partial(side, threshold, mechanism, nodes) for threshold in (NEVER, 0)]
+        report(row, f"{mechanism} on booked planar ({nodes} nodes, and most have a holder)", *sides, 4)
+
+
 def narrowing(row):
     def side(more, index):
         scenario = draw(f"planar:nodes={choice.NARROWED_FROM // 3 - 2}", index)  # three products to a node
@@ -112,6 +124,7 @@ ROWS = {
         0,
         [("od", "planar:nodes=30", "31 nodes", 10), ("od", "planar:nodes=63", "64 nodes", 10)],
     ),
+    "legs": legs,
     "simplex": partial(
         forced,
         "MOST_ROWS_WITHOUT_HIGHS",
