@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 ROOT, RELEASE = Path(__file__).parents[2], "e71ea83"
-# The entrants, the network, the scenarios in a pass, and the passes.
+# The entrants, the network and any changes to it, the scenarios in a pass, and the passes.
 WORK = [
     ("aca cca", "paper-20", 50, 30),
     ("cca:payment=core", "paper-20", 10, 10),
@@ -23,12 +23,14 @@ WORK = [
     ("cam cca", "europe", 20, 10),
     *((mechanism, "europe", 20, 10) for mechanism in ("cam", "uniform")),
     *((mechanism, "europe:periods=months", 2, 4) for mechanism in ("od", "cca", "aca")),
+    *((mechanism, "europe:periods=months calendar=eu", 1, 2) for mechanism in ("od", "cca", "cam")),
 ]
 # Several entrants are timed as a whole comparison. One is timed on scenarios that are drawn already.
 TIMER = """
 import json, resource, sys, time, pipecap, scipy.optimize
 for line in sys.stdin:
-    entrants, network, count, seed = json.loads(line)
+    entrants, market, count, seed = json.loads(line)
+    network, *changes = market.split()
     spent = 0.0
     for index in range(1 if " " in entrants else count):
         scenario = pipecap.scenario(network, seed=seed, index=index)
@@ -36,7 +38,7 @@ for line in sys.stdin:
         if " " in entrants:
             pipecap.compare(entrants.split(), network, scenarios=count, seed=seed, jobs=1).text()
         else:
-            pipecap.run(entrants, scenario)
+            pipecap.run(entrants, scenario, changes=changes)
         spent += time.process_time() - start
     print(1000 * spent / count, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, flush=True)
 """
@@ -77,7 +79,7 @@ def compare(release, entrants, network, scenarios, passes):
     before, now = (sum(turn[column] for turn in turns) / passes for column in (0, 2))
     ratio = f"{before / now:.2f} times as fast"
     memory = f"{turns[-1][1]:6.0f} MB{turns[-1][3]:6.0f} MB"
-    print(f"{entrants:18}{network:22}{before:9.1f} ms{now:9.1f} ms{memory}  {ratio}", flush=True)
+    print(f"{entrants:18}{network:35}{before:9.1f} ms{now:9.1f} ms{memory}  {ratio}", flush=True)
 
 
 def first_run(tree):

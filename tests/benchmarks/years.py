@@ -1,4 +1,7 @@
-"""What more periods and a calendar cost, on one core: python -m tests.benchmarks.years [periods|calendar|longest]"""
+"""What periods and a calendar cost, on one core: python -m tests.benchmarks.years [ROW ...]
+
+The rows are `calendar`, `periods`, `calendar-shippers`, `calendar-periods` and `longest`.
+"""
 
 import resource
 import sys
@@ -32,18 +35,33 @@ def cut(year, parts):
     return pipecap.Scenario(grid, [pipecap.Participant(one.name, demand(one)) for one in year.participants])
 
 
-def seconds(mechanism, make, repeats=1):
+def split(year, parts):
+    """Each shipper as so many smaller ones, whose quantities and prices differ by up to a tenth either way."""
+    rng = np.random.default_rng(0)
+    shippers = []
+    for whole in year.participants:
+        for part in range(parts):
+            size, worth = rng.uniform(0.9, 1.1, 2)
+            demand = [
+                attrs.evolve(step, quantity=step.quantity * size / parts, price=step.price * worth)
+                for step in whole.demand
+            ]
+            shippers.append(pipecap.Participant(f"{whole.name} {part}", demand))
+    return pipecap.Scenario(year.grid, shippers)
+
+
+def seconds(mechanism, make, repeats=1, scenarios=SCENARIOS):
     """The mean time of one auction with the default metrics, on scenarios that nothing has been derived from yet.
 
     Short ones are repeated, or a single pause to collect garbage would weigh on their mean.
     """
     spent = 0.0
-    for index in [*range(SCENARIOS)] * repeats:
+    for index in [*range(scenarios)] * repeats:
         scenario = make(pipecap.scenario(MONTHS, index=index))
         start = time.process_time()
         pipecap.run(mechanism, scenario)
         spent += time.process_time() - start
-    return spent / SCENARIOS / repeats
+    return spent / scenarios / repeats
 
 
 def report(mechanism, what, base, other):
@@ -54,12 +72,14 @@ def report(mechanism, what, base, other):
 
 
 def with_calendar(year):
-    sales = [("year", 12, 1, 0.1), ("quarter", 3, 1.1), ("month", 1, 1.25)]
+    """The EU's calendar. Its last sale is of single periods, however short they are."""
+    in_a_month = len(year.grid.periods) // 12
+    sales = [("year", 12 * in_a_month, 1, 0.1), ("quarter", 3 * in_a_month, 1.1), ("month", 1, 1.25)]
     return attrs.evolve(year, grid=attrs.evolve(year.grid, calendar=[pipecap.CalendarSale(*sale) for sale in sales]))
 
 
 if __name__ == "__main__":
-    chosen = sys.argv[1:] or ["calendar", "periods", "longest"]
+    chosen = sys.argv[1:] or ["calendar", "periods", "calendar-shippers", "calendar-periods", "longest"]
     for mechanism in ("od", "aca", "cca"):
         pipecap.run(mechanism, MONTHS)  # to compile and to import
     for mechanism in ("cam", "cca", "od") if "calendar" in chosen else ():
@@ -69,6 +89,11 @@ if __name__ == "__main__":
     for mechanism in ("od", "aca", "cca") if "periods" in chosen else ():
         few, many = (seconds(mechanism, lambda year, parts=parts: cut(year, parts), 8 // parts) for parts in (1, 8))
         report(mechanism, "with 96 periods", few, many)
+    for what, grow in (("shippers", split), ("periods", cut)):
+        for mechanism in ("cam", "cca", "od") if f"calendar-{what}" in chosen else ():
+            usual = seconds(mechanism, with_calendar, repeats=3, scenarios=1)
+            grown = seconds(mechanism, lambda year, grow=grow: with_calendar(grow(year, 10)), scenarios=1)
+            report(mechanism, f"with the calendar and ten times the {what}", usual, grown)
     if "longest" in chosen:
-        SCENARIOS = 1
-        report("od", "with 360 periods", *(seconds("od", lambda year, n=parts: cut(year, n)) for parts in (1, 30)))
+        few, many = (seconds("od", lambda year, n=parts: cut(year, n), scenarios=1) for parts in (1, 30))
+        report("od", "with 360 periods", few, many)
