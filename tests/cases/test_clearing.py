@@ -64,14 +64,15 @@ def test_where_precision_cannot_be_kept_it_is_an_error(clear, price, rule):
 
 def test_other_units_than_the_grids_are_converted_or_named(clear, cli, tmp_path):
     grid = "from,to,capacity [GWh/d]\nA,B,100\n"
-    [note] = clear(["X,A>B,9,1"], header="bidder,route,quantity (mcm/d),price", grid=grid).json["notes"]
-    assert "GWh/d and mcm/d" in note["text"]
+    ran = clear(["X,A>B,9,1"], header="bidder,route,quantity (mcm/d),price", grid=grid)
+    assert (ran.status, "cannot convert mcm/d to GWh/d" in ran.err) == (2, True)
     ran = clear(["X,A>B,500 MWh/h,1"], grid=grid)
     assert (won(ran), "from MWh/h to GWh/d" in ran.err) == ([12], True)
     assert clear(["X,A>B,9,1"], header="bidder,route,quantity (GWh per day),price", grid=grid).err == ""
-    for unit, warned in (("EUR/d", True), ("kEUR/day", False)):
+    for unit, in_thousands in (("EUR/d", 2000), ("EUR", 2000), ("kEUR/day", 2_000_000)):
         (tmp_path / "bids.csv").write_text(f"bidder,route,quantity,value ({unit})\nX,DE>PL,5,2000000\n")
-        assert (f"1000 EUR/d and {unit}" in cli("clear bids.csv --network europe").err) == warned
+        cleared = cli("clear bids.csv --network europe --format json").json
+        assert (cleared["bids"][0]["value"], cleared["units"]["money"]) == (in_thousands, "1000 EUR/d")
 
 
 def test_rows_that_are_alternatives_say_how_to_add_up(clear):
@@ -89,7 +90,7 @@ def test_bids_read_as_typed(clear, price):
 
 
 def test_a_multiple_is_no_unit_and_two_currencies_are_named(clear):
-    for cell in ("5k", "10/3", "€5m", "5 M€"):
+    for cell in ("5k", "10/3", "€5m"):
         assert "expected a finite number" in clear([f"X,A>B,5,{cell}"]).err
     assert "a share" in clear(["X,A>B,5,50%"]).err
-    assert "€ and $" in clear(["X,A>B,5,€1", "Y,A>B,5,$2"]).err
+    assert "cannot convert $ to €: that needs a rate of exchange" in clear(["X,A>B,5,€1", "Y,A>B,5,$2"]).err

@@ -43,7 +43,7 @@ def test_scenario_tables_read_as_typed(run):
         sources="node,price,capacity\nS,10,90\nTotal,,90\n",
     )
     assert (ran.json["metrics"]["welfare"], "convert" in ran.err) == (600, False)
-    assert "mcm/d and GWh/d" in run(demand=demand, pipelines="from,to,capacity\n,,mcm/d\nS,M,40\n").err
+    assert "heating value" in run(demand=demand, pipelines="from,to,capacity\n,,mcm/d\nS,M,40\n").err
 
 
 def test_a_total_of_the_days_is_no_period(run):

@@ -73,16 +73,11 @@ def test_units_of_energy_are_converted(run, tables):
     assert (welfare(ran := run(**tables)), "converted" in ran.err) == (WELFARE, True)
 
 
-def test_a_volume_beside_hourly_rates_counts_in_days_of_them(run):
-    pipelines = YEAR["pipelines"].replace("GWh/d", "MWh/h")
-    assert welfare(run(pipelines=pipelines, storages=STORAGE.format("MWh", 600 * 24))) == WELFARE
-
-
 def test_other_units_get_a_message(run):
-    assert "GWh/d and bcm" in run(storages=STORAGE.format("bcm", 0.06)).err
+    assert "cannot convert bcm to GWh" in run(storages=STORAGE.format("bcm", 0.06)).err
     change = written("change", {"storages": "id,volume (mcm)\nTown-storage,30\n"})
-    assert "GWh/d and mcm" in run(change, settings=IN_GWH).err
-    assert "taken to be the scenario's own unit" in run(change, settings="tick,1\n").err
+    assert "cannot convert mcm to GWh" in run(change, settings=IN_GWH).err
+    assert "cannot convert mcm to GWh" in run(change, settings="tick,1\n").err  # the headings name the unit
 
 
 @pytest.mark.parametrize(

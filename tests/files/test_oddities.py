@@ -39,10 +39,6 @@ def tables(path, encoding="utf-8", **files):
             },
             ["ct/kWh", "EUR/MWh"],
         ),
-        (
-            {"pipelines": "from,to,capacity (bcm/y)\nQuay,Town,6\n", "settings": "quantity_unit,GWh/d\n"},
-            ["bcm/y", "GWh/d"],
-        ),
         ({"pipelines": "from,to,capacity\nQuay,Town,6\nQuay,Town,6\n"}, ["row 3 repeats", "row 2"]),
         (
             {"pipelines": "from,to,capacity,reverse_capacity\nQuay,Town,6,4\nTown,Quay,4,6\n"},

@@ -2,6 +2,7 @@ import datetime
 import os
 import zipfile
 
+import attrs
 import openpyxl
 import pytest
 from hypothesis import given
@@ -85,7 +86,8 @@ def test_a_code_page_is_never_guessed_silently(tmp_path, name, page):
     ],
 )
 def test_files_as_people_save_them(tmp_path, change):
-    assert pipecap.read_scenario(folder(tmp_path, change=change)) == EXPECTED
+    read = pipecap.read_scenario(folder(tmp_path, change=change))
+    assert attrs.evolve(read, grid=attrs.evolve(read.grid, quantity_unit="", price_unit="")) == EXPECTED
 
 
 @pytest.mark.parametrize("nodes", ["", "node,x,y\n", "node,description\nNO,Norway\n"])
@@ -134,15 +136,12 @@ def test_the_problems_of_all_files_come_at_once(tmp_path):
         )
 
 
-def test_a_misspelt_end_of_a_pipeline_and_mixed_units_get_warnings(tmp_path):
-    pipelines = "from,to,capacity (mcm/d)\nNO,München,1\n1,Münhen,1\n"
+def test_a_misspelt_end_of_a_pipeline_gets_a_warning(tmp_path):
+    pipelines = "from,to,capacity\nNO,München,1\n1,Münhen,1\n"
     with pytest.warns(pipecap.PipecapWarning) as warned:
-        pipecap.read_scenario(
-            folder(tmp_path, pipelines=pipelines, demand=CLEAN["demand"].replace("quantity", "quantity (GWh/d)"))
-        )
+        pipecap.read_scenario(folder(tmp_path, pipelines=pipelines))
     said = " ".join(str(each.message) for each in warned)
     assert "'Münhen' is a dead end with no source and no demand. Did you mean 'München'?" in said
-    assert "mcm/d and GWh/d" in said or "GWh/d and mcm/d" in said
 
 
 @pytest.mark.parametrize("name", ["grid.xlsx", "grid"])

@@ -1,4 +1,4 @@
-"""The market of legs, forced on small grids, against a plain linear program and against the markets it stands in for."""
+"""The market of legs, forced on small grids, against a plain program and against the markets it stands in for."""
 
 from contextlib import contextmanager
 

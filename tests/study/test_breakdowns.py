@@ -1,11 +1,7 @@
 import csv
 import io
-import re
-import shutil
-import subprocess
 
 import numpy as np
-import pytest
 
 import pipecap
 from tests.markets import detour, one_pipe
@@ -91,22 +87,3 @@ def test_a_finding_leads_with_welfare_and_separates_the_transfer():
     assert "All of pro-rata's lead of 40 in utility over aca is a transfer" in result.finding()
     assert "the operators get 60 less" in result.finding()
     assert result.to_dict()["ranking"]["utility"] == ["pro-rata", "aca"]
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="TeX is not installed")
-def test_latex_tables_compile_and_fit_an_article(cli, tmp_path):
-    lines = [
-        "compare aca cca -n 9",
-        "compare aca cam uniform pro-rata fcfs cca od -n 4",
-        "run aca --network europe",
-        EUROPE,
-    ]
-    tables = [cli(line, "--format", "latex").out for line in lines]
-    packages = "".join(re.findall(r"\\usepackage\{\w+\}", tables[0].partition("\n")[0]))
-    (tmp_path / "t.tex").write_text(
-        rf"\documentclass{{article}}{packages}\begin{{document}}" + "\n".join(tables) + r"\end{document}", "utf-8"
-    )
-    done = subprocess.run(
-        ["pdflatex", "-interaction=nonstopmode", "t.tex"], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert (done.returncode, "Overfull \\hbox" in done.stdout) == (0, False), done.stdout

@@ -185,7 +185,8 @@ def clear(
         raise InputError(f"{spec} has periods, and a table of bids is for one day. Give a grid without them.")
     with diverted(), reading_as(encoding), collected_notes() as notes:
         pipelines = pipelines_for_sale(grid)
-        cleared = clear_bids(pipelines, read_bids(bids, pipelines), payment, netting)
+        placed, pipelines = read_bids(bids, pipelines)
+        cleared = clear_bids(pipelines, placed, payment, netting)
     words = ["clear", os.fspath(bids), "--network", spec, "--payment", payment]
     if not netting:
         words.append("--no-netting")

@@ -59,17 +59,17 @@ def _is_full(outcome: Outcome) -> Array:
 def _by_product(outcome: Outcome) -> Parts:
     grid = outcome.scenario.grid
     fold = fold_of(grid)
-    products = fold.grid.products
+    products = fold.products
     charges = charges_by_product(outcome)
 
     def over_the_year(amounts: Array) -> Array:
-        return np.asarray(fold.links(amounts).sum(axis=0)[: len(products)])
+        return np.asarray(fold.links(amounts).sum(axis=0)[fold.product_places])
 
     capacity = over_the_year(grid.capacity)
-    flows = over_the_year(outcome.flows.sum(axis=0))
+    flows = over_the_year(outcome.flows[:, : len(grid.products)].sum(axis=0))
     sold = over_the_year(outcome.rights.reshape(charges.shape).sum(axis=0))
     revenue = over_the_year(charges.sum(axis=0))
-    how_often_full = fold.mean(fold.links(_is_full(outcome)))[: len(products)]
+    how_often_full = fold.mean(fold.links(_is_full(outcome)))[fold.product_places]
 
     # Storages and fees are no products of the folded grid, but they are part of the revenue.
     revenues = named(products, revenue)

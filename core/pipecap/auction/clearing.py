@@ -87,7 +87,16 @@ def clear_bids(grid: Grid, bids: Sequence[PlacedBid], payment: str, netting: boo
 
 def pipelines_for_sale(grid: Grid) -> Grid:
     """The grid that real bids are for. They name no source, and get only what is not booked."""
-    return attrs.evolve(grid, pipelines=for_sale(grid).pipelines, sources=(), bookings=())
+    offered = for_sale(grid)
+    pipelines = slice(grid.directions)
+    booked = [
+        f"{grid.labels[product]} has {rest:,g} of {whole:,g} left"
+        for product, whole, rest in zip(grid.products[pipelines], grid.capacity, offered.capacity, strict=False)
+        if rest < whole
+    ]
+    if booked:
+        note("booked", f"Capacity that is booked already is not for sale: {some(booked)}.")
+    return attrs.evolve(offered, sources=(), bookings=())
 
 
 def _groups_of_alternatives(bids: Sequence[PlacedBid]) -> list[list[int]]:

@@ -59,7 +59,12 @@ def write_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
 
 
 def read_demand(
-    path: str | os.PathLike[str], nodes: Collection[str], curve: Callable[[str, float], Iterable[Demand]]
+    path: str | os.PathLike[str],
+    nodes: Collection[str],
+    curve: Callable[[str, float], Iterable[Demand]],
+    *,
+    quantity_unit: str = "",
+    price_unit: str = "",
 ) -> list[Participant]:
     """Read a demand table from one CSV file, for a grid that comes from elsewhere.
 
@@ -67,6 +72,7 @@ def read_demand(
         path: The file. It needs the columns `node` and `quantity`; the participant defaults to the node.
         nodes: The grid's nodes.
         curve: For a node and a quantity, the steps that a row without a price stands for.
+        quantity_unit, price_unit: The grid's units, to which any in the file are converted.
 
     Returns:
         The participants.
@@ -79,4 +85,5 @@ def read_demand(
     relaxed = attrs.evolve(TABLES["demand"], required=("node", "quantity"), optional=("participant", "price"))
     sheets = folders.load_sheets({"demand": expanded(path)})
     tables = read_sheets(str(path), [sheets], {"demand": relaxed})
-    return build_participants(tables, relaxed, nodes, curve)
+    units = {"quantity_unit": quantity_unit, "price_unit": price_unit}
+    return build_participants(tables, relaxed, nodes, curve, units)

@@ -16,7 +16,7 @@ from pipecap.files.schema import BIDS
 from pipecap.files.sheets import read_sheets
 from pipecap.files.storage import expanded
 from pipecap.files.tables import Row, Tables
-from pipecap.files.units import in_one_unit, money_unit
+from pipecap.files.units import convert_units
 from pipecap.model import Grid, PlacedBid, Route, RouteBid
 from pipecap.model.values import node_name
 
@@ -123,19 +123,13 @@ def _read_table(file: Path) -> Tables:
     return read_sheets(str(file), [sheets], {"bids": BIDS})
 
 
-def _units_of(grid: Grid) -> dict[str, str]:
-    units = {"price": grid.price_unit, "quantity": grid.quantity_unit}
-    if grid.price_unit and grid.quantity_unit:
-        units["value"] = money_unit(grid)
-    return units
-
-
-def read_bids(path: str | os.PathLike[str], grid: Grid) -> list[PlacedBid]:
-    """The bids in a CSV or .xlsx file, in the order of its rows."""
+def read_bids(path: str | os.PathLike[str], grid: Grid) -> tuple[list[PlacedBid], Grid]:
+    """The bids in a CSV or .xlsx file, in the order of its rows, and the grid with any units that only they name."""
     file = expanded(path)
     tables = _read_table(file)
     rows = checked_rows(tables, "bids", BIDS)
-    in_one_unit(f"{tables.origin} and its grid", [(row.cells, row.units) for row in rows], _units_of(grid))
+    grid_units = {"quantity_unit": grid.quantity_unit, "price_unit": grid.price_unit}
+    units = convert_units(f"{tables.origin} and its grid", rows, grid_units)
     unify_names(tables.origin, "bidder", [(row, "bidder") for row in rows])
 
     router = _Router(grid)
@@ -152,4 +146,6 @@ def read_bids(path: str | os.PathLike[str], grid: Grid) -> list[PlacedBid]:
     refuse(tables.problems)
     if not bids:
         raise InputError(f"{file} holds no bids")
-    return bids
+    return bids, attrs.evolve(
+        grid, quantity_unit=units.get("quantity_unit", ""), price_unit=units.get("price_unit", "")
+    )

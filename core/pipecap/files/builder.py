@@ -8,13 +8,13 @@ from typing import TypeAlias
 import attrs
 
 from pipecap.errors import MOST_PROBLEMS_SHOWN, InputError, did_you_mean, refuse, warn
-from pipecap.files.cells import Cells, adopt_periods, checked_rows, checked_settings, convert_units
+from pipecap.files.cells import Cells, adopt_periods, checked_rows, checked_settings, settings_row
 from pipecap.files.doubtful_rows import warn_of_repeats, without_loops
 from pipecap.files.doubtful_scenarios import warn_of_doubts
 from pipecap.files.names import unify_names
 from pipecap.files.schema import DATED_TABLES, NAMED_BY, NODE_COLUMNS, OPTIONAL_TABLES, TABLES, Schema
 from pipecap.files.tables import Row, Tables
-from pipecap.files.units import in_one_unit
+from pipecap.files.units import convert_units
 from pipecap.model import Booking, Demand, Grid, Participant, Period, Pipeline, Position, Scenario, Source, Storage
 from pipecap.model.calendar import CalendarSale, eu_calendar
 from pipecap.model.checks import booking_problems, with_ids
@@ -42,7 +42,8 @@ def build_scenario(tables: Tables) -> Scenario:
     # Tidy the rows, which are now known to be valid.
     rows["nodes"] += _positions_for_cut_off_nodes(rows)
     rows["pipelines"] = without_loops(rows["pipelines"])
-    convert_units(tables, settings, _rows_of(rows, *TABLES))
+    all_rows = [*_rows_of(rows, *TABLES), settings_row(tables, settings)]
+    settings |= convert_units(tables.origin, all_rows, settings, [row.cells for row in rows["periods"]])
     for table in (*DATED_TABLES, "storages"):
         warn_of_repeats(rows[table])
 
@@ -52,27 +53,24 @@ def build_scenario(tables: Tables) -> Scenario:
 
 
 def build_pipelines(tables: Tables) -> Grid:
-    """Build a grid of the pipelines alone, whatever else the tables hold. It keeps their unit, for the bids."""
+    """Build a grid of the pipelines and of what is booked, whatever else the tables hold."""
     if tables.rows.get("periods"):
         raise InputError(f"{tables.origin} has periods, and a table of bids is for one day. Give a grid without them.")
-    kept: _Rows = {"sources": [], "demand": []}
-    if "pipelines" in tables.rows:
-        kept["pipelines"] = tables.rows["pipelines"]
-    tables.rows = kept
+    needed = ("pipelines", "bookings", "sources") if tables.rows.get("bookings") else ("pipelines",)
+    kept = {table: tables.rows[table] for table in needed if table in tables.rows}
+    tables.rows = {"sources": [], "demand": [], **kept}
     tables.settings.pop("calendar", None)
-
-    units = [row.units["capacity"] for row in kept.get("pipelines", ()) if "capacity" in row.units]
-    if units and units[0]:
-        tables.settings.setdefault("quantity_unit", (tables.origin, units[0]))
     return build_scenario(tables).grid
 
 
-def build_participants(tables: Tables, schema: Schema, nodes: Collection[str], curve: Curve) -> list[Participant]:
-    """Check a demand table that came without a grid, and build its participants."""
+def build_participants(
+    tables: Tables, schema: Schema, nodes: Collection[str], curve: Curve, units: Mapping[str, str]
+) -> list[Participant]:
+    """Check a demand table that came without a grid, and build its participants in that grid's `units`."""
     demand = checked_rows(tables, "demand", schema)
     unify_names(tables.origin, "participant", [(row, "participant") for row in demand])
-    in_one_unit(tables.origin, [(row.cells, row.units) for row in demand], {})
     refuse(tables.problems + _unknown_names(demand, "node", nodes))
+    convert_units(tables.origin, demand, units)
     return _participants([row.cells for row in demand], curve)
 
 

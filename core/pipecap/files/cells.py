@@ -2,16 +2,15 @@
 
 import datetime
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, TypeAlias
 
 import attrs
 
 from pipecap.errors import InputError, unknown, warn
 from pipecap.files.doubtful_rows import without_totals
-from pipecap.files.schema import FORMAT, NAME_COLUMNS, NODE_COLUMNS, Schema
+from pipecap.files.schema import FORMAT, NAME_COLUMNS, NODE_COLUMNS, SHARES, Schema
 from pipecap.files.tables import Row, Share, Tables, Unreadable
-from pipecap.files.units import SHARES, in_one_unit
 from pipecap.model.grid import CHOICES, SWITCHES
 from pipecap.model.values import amount_problem, node_name, text
 
@@ -144,12 +143,9 @@ def checked_settings(tables: Tables) -> dict[str, Any]:
     return values
 
 
-def convert_units(tables: Tables, settings: Cells, rows: Iterable[Row]) -> dict[str, str]:
-    """Bring the settings and the rows to one unit of each kind, and return those units."""
-    stated = {"quantity": settings.get("quantity_unit", ""), "price": settings.get("price_unit", "")}
-    cells_and_units = [(row.cells, row.units) for row in rows]
-    cells_and_units.append((settings, tables.setting_units))
-    return in_one_unit(tables.origin, cells_and_units, stated)
+def settings_row(tables: Tables, settings: Cells) -> Row:
+    """The settings as a row, so that their units are converted like any other."""
+    return Row(f"{tables.origin}, settings", settings, tables.setting_units)
 
 
 def adopt_periods(rows: Sequence[Row], periods: Collection[str]) -> None:

@@ -16,7 +16,7 @@ from pipecap.files.numbers import NumberReader
 from pipecap.files.schema import NAME_COLUMNS, SETTINGS, TABLES, Schema, table_for
 from pipecap.files.storage import read_file, write_bytes
 from pipecap.files.tables import MOST_ROWS, Row, Share, Tables, flatten
-from pipecap.files.units import units_in
+from pipecap.files.unit_marks import overruled, units_in, with_units_of_row, without_unit
 from pipecap.model import Scenario
 
 MOST_NESTING = 64
@@ -87,7 +87,7 @@ def _read_rows(tables: Tables, table: str, schema: Schema, records: Any) -> None
         keys = tuple(record)
         if keys not in positions_by_keys:
             positions_by_keys[keys] = _match_keys(tables, schema, keys, row_place)
-        tables.rows[table].append(_row(row_place, record, positions_by_keys[keys]))
+        tables.rows[table].append(_row(row_place, schema, record, positions_by_keys[keys]))
 
 
 def _match_keys(tables: Tables, schema: Schema, keys: tuple[str, ...], place: str) -> dict[str, int]:
@@ -99,16 +99,21 @@ def _match_keys(tables: Tables, schema: Schema, keys: tuple[str, ...], place: st
     return tables.match(schema, keys, place, quiet=bool(misplaced))
 
 
-def _row(place: str, record: dict[str, Any], positions: dict[str, int]) -> Row:
+def _row(place: str, schema: Schema, record: dict[str, Any], positions: dict[str, int]) -> Row:
     keys = list(record)
     headings = {column: keys[position] for column, position in positions.items()}
+    others = {key: value for key, value in record.items() if key not in headings.values()}
+    units = with_units_of_row(units_in(schema, keys, positions), schema, headings, others, place)
     cells = {}
     for column, key in headings.items():
         value = record[key]
+        if isinstance(value, str) and column not in NAME_COLUMNS:
+            value, unit = without_unit(value)
+            if unit:
+                units[column] = overruled(units.get(column), unit)
         if value is not None and str(value).strip():
             cells[column] = _cell(column, value)
-    others = {key: value for key, value in record.items() if key not in headings.values()}
-    return Row(place, cells, units_in(keys, positions), others, headings)
+    return Row(place, cells, units, others, headings)
 
 
 def read_tables(path: Path, schemas: Mapping[str, Schema]) -> Tables:

@@ -7,8 +7,10 @@ import attrs
 
 from pipecap.errors import InputError, did_you_mean, warn
 from pipecap.model.grid import CHOICES, SWITCHES
+from pipecap.model.units import unit_of
 
 FORMAT = 5
+LONGEST_HEADING = 200
 ADDED_IN = {
     **dict.fromkeys(("routes", "tariffs"), 2),
     **dict.fromkeys(("trading", "bookings", "periods", "cyclic"), 3),
@@ -35,12 +37,36 @@ class Schema:
         return self.required + self.optional
 
     def column_for(self, heading: str) -> str | None:
-        """The column that a heading stands for, by its own name or by a synonym."""
+        """The column that a heading stands for, by its own name or by a synonym. A unit may follow either."""
+        return self.column_named(heading) or self.column_named(self._without_unit(heading)[0])
+
+    def column_named(self, heading: str) -> str | None:
+        """The same, where any unit stands in brackets."""
         word = plain(heading)
         for column in self.columns:
             if word == plain(column) or word in self.synonyms.get(column, "").split():
                 return column
         return None
+
+    def unit_in(self, heading: str) -> str:
+        """The text that stands for a unit in the heading of one of the columns."""
+        column = self.column_named(heading)
+        if column is None:
+            return self._without_unit(heading)[1]
+        in_brackets = " ".join(text.strip() for text in BRACKETS.findall(heading) if unit_of(text))
+        if column == "days" and not in_brackets and plain(heading).endswith(("hours", "weeks", "months")):
+            return plain(heading).removeprefix("numberof")
+        return in_brackets
+
+    def _without_unit(self, heading: str) -> tuple[str, str]:
+        """The name and the unit in a heading such as "tariff EUR/MWh" or "capacity_gwh_per_day", if it is one."""
+        for gap in re.finditer(r"[\s_,]+", heading[:LONGEST_HEADING]):
+            name, rest = heading[: gap.start()], heading[gap.end() :].replace("_", " ")
+            column = self.column_named(name)
+            unit = unit_of(rest) if column and column not in NAME_COLUMNS else None
+            if unit and unit.is_known and (len(rest) > 1 or column == "days"):
+                return name, rest
+        return "", ""
 
     def misspelling(self, heading: str, present: set[str]) -> str:
         """Suggest a column that the table lacks, if the heading is close to one.
@@ -57,7 +83,7 @@ class Schema:
 _NODE = "nodeid nodename location zone hub country"
 _PARTICIPANT = "bidder shipper consumer player buyer company participantname participantid"
 _PERIOD = "season month quarter periodname"
-_CAPACITY = "cap maxcapacity maxflow limit"
+_CAPACITY = "cap maxcapacity maximumcapacity maxflow limit"
 
 TABLES = {
     "pipelines": Schema(
@@ -122,7 +148,11 @@ TABLES = {
             "quantity": f"qty volume amount booked bookedcapacity capacity {_CAPACITY}",
         },
     ),
-    "periods": Schema(("name", "days"), (), {"name": f"period id {_PERIOD}", "days": "length duration numberofdays"}),
+    "periods": Schema(
+        ("name", "days"),
+        (),
+        {"name": f"period id {_PERIOD}", "days": "length duration numberofdays hours numberofhours weeks months"},
+    ),
     "storages": Schema(
         ("node", "volume", "injection", "withdrawal"),
         ("id", "cost", "start"),
@@ -188,13 +218,27 @@ _TABLE_NAMES = {
     "calendar": "calendar",
     "settings": "settings setting",
 }
-UNIT = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|[(\[][^()\[\]]*[)\]])*)[)\]}]")
+"""The text in a pair of brackets, which may hold further pairs."""
+SHARES = ("set_aside", "multiplier")
+"""In these columns 10% is 0.1. In others it is a share of the present value, which only a change can mean."""
+
+
+def kind_of(column: str) -> str:
+    """What a column measures. Columns of one kind must come to one unit."""
+    if column.endswith(("capacity", "quantity", "injection", "withdrawal")):
+        return "quantity"
+    if column.endswith(("cost", "price", "tick")):
+        return "price"
+    if column == "start":
+        return "volume"
+    return column
 
 
 def plain(heading: str) -> str:
     """A heading without its case, blanks, punctuation and unit in brackets."""
     # "capacity (reverse)" names another column, not a unit.
-    kept = UNIT.sub(lambda unit: "reverse" if re.match(r"\s*(rev|back)", unit[1], re.IGNORECASE) else "", heading)
+    kept = BRACKETS.sub(lambda unit: "reverse" if re.match(r"\s*(rev|back)", unit[1], re.IGNORECASE) else "", heading)
     return re.sub(r"[\W_]", "", kept.casefold())
 
 

@@ -7,9 +7,16 @@ import attrs
 
 from pipecap.errors import InputError, warn
 from pipecap.files.numbers import NumberReader
-from pipecap.files.schema import NAME_COLUMNS, OPTIONAL_TABLES, SETTINGS, TABLES, Schema, plain
-from pipecap.files.tables import MOST_ROWS, Row, Tables, flatten
-from pipecap.files.units import looks_like_unit, units_in, without_unit
+from pipecap.files.schema import BRACKETS, NAME_COLUMNS, OPTIONAL_TABLES, SETTINGS, TABLES, Schema, plain
+from pipecap.files.tables import MOST_ROWS, Measured, Row, Tables, flatten
+from pipecap.files.unit_marks import (
+    looks_like_unit,
+    overruled,
+    units_in,
+    units_in_title,
+    with_units_of_row,
+    without_unit,
+)
 from pipecap.model import Scenario
 from pipecap.model.values import without_zero_decimals
 
@@ -113,11 +120,17 @@ class _Header:
         return Row(place, _without_csv_marks(known, sheet), dict(units), others, headings)
 
 
+def _warn_of_empty(sheet: Sheet) -> None:
+    warn(f"{sheet.place} is empty, with not even a header, so it gives no {sheet.table}. Did its export fail?")
+
+
 def _find_header(tables: Tables, sheet: Sheet, schema: Schema) -> _Header | None:
     """Find the line near the top that names the most columns. If it will not do, report that and return None."""
     is_optional = sheet.table in OPTIONAL_TABLES
     if not sheet.lines:
-        if not is_optional:
+        if is_optional:
+            _warn_of_empty(sheet)
+        else:
             tables.give_up_on(f"{sheet.place} is empty; it needs a header with {', '.join(schema.required)}")
         return None
 
@@ -146,7 +159,9 @@ def _read_rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
         return []
 
     rows: list[Row] = []
-    units = units_in(header.headings, header.positions)
+    title = [cells for _, cells in sheet.lines[: header.index]]
+    units = units_in_title(title, header.positions)
+    _overrule(units, units_in(schema, header.headings, header.positions))
     for number, cells in sheet.lines[header.index + 1 :]:
         place = f"{sheet.place}, row {number}"
         if sheet.delimiter and any(cells[len(header.headings) :]):
@@ -156,14 +171,26 @@ def _read_rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
             continue
         row = header.row(sheet, place, cells, units)
         if not rows and _holds_units(row):
-            units |= {column: unit.strip("()[]") for column, unit in row.cells.items() if unit != "-"}
+            _overrule(units, {column: _unwrapped(unit) for column, unit in row.cells.items() if unit != "-"})
         elif row.cells:
-            rows.append(row)
+            rows.append(attrs.evolve(row, units=with_units_of_row(units, schema, row.cells, row.others, place)))
     return rows
+
+
+def _overrule(units: dict[str, str], new: Mapping[str, str]) -> None:
+    for column, unit in new.items():
+        units[column] = overruled(units.get(column), unit)
+
+
+def _unwrapped(unit: str) -> str:
+    in_brackets = BRACKETS.fullmatch(unit)
+    return in_brackets[1] if in_brackets else unit
 
 
 def _read_settings(tables: Tables, sheet: Sheet) -> Row:
     """Add a sheet's settings to the tables. Return them as one row, whose numbers are still to be read."""
+    if not sheet.lines:
+        _warn_of_empty(sheet)
     lines = [[cell for cell in cells if cell is not None] for _, cells in sheet.lines]
     pairs = [(line[0], line[1]) for line in lines if len(line) > 1 and isinstance(line[0], str)]
     _drop_settings_header(pairs)
@@ -197,14 +224,17 @@ def _read_numbers(rows: list[Row], *, comma_separated: bool) -> None:
     text_cells = []
     for row in rows:
         for column, cell in row.cells.items():
-            if column not in NAME_COLUMNS and isinstance(cell, str):
+            if isinstance(cell, Measured):
+                row.cells[column] = cell.number
+                _overrule(row.units, {column: cell.unit})
+            elif column not in NAME_COLUMNS and isinstance(cell, str):
                 text_cells.append((row, column))
 
     for row, column in text_cells:
         number, unit = without_unit(row.cells[column])
         row.cells[column] = number
         if unit:
-            row.units[column] = unit
+            _overrule(row.units, {column: unit})
 
     reader = NumberReader((row.cells[column] for row, column in text_cells), comma_separated=comma_separated)
     for row, column in text_cells:

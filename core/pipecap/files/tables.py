@@ -1,13 +1,13 @@
 """A scenario as rows of cells, which is what every file format reads into and writes from."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
 from pipecap.errors import did_you_mean, warn
 from pipecap.files.schema import ADDED_IN, NAME_COLUMNS, OPTIONAL_TABLES, SETTINGS, Schema, plain
-from pipecap.files.units import units_in
+from pipecap.files.unit_marks import is_column_of_units, units_in
 from pipecap.model import Pipeline, Scenario, Storage
 from pipecap.model.grid import CHOICES, SWITCHES
 
@@ -23,6 +23,13 @@ class Unreadable:
 
 class Share(float):
     """A cell such as 85% or x0.85."""
+
+
+class Measured(NamedTuple):
+    """A number in a workbook whose format shows a unit."""
+
+    number: float
+    unit: str
 
 
 @attrs.frozen
@@ -69,23 +76,26 @@ class Tables:
     def match(self, schema: Schema, headings: Sequence[str], place: str, quiet: bool = False) -> dict[str, int]:
         """The position of each column among the headings. A column's own name beats a synonym."""
         own_names = {plain(column) for column in schema.columns}
-        own_names_first = sorted(enumerate(headings), key=lambda entry: plain(entry[1]) not in own_names)
+
+        def rank(heading: str) -> int:
+            """A column's own name comes first, then a synonym, and last a name with a unit that has no brackets."""
+            if plain(heading) in own_names:
+                return 0
+            return 1 if schema.column_named(heading) else 2
 
         found: dict[str, int] = {}
         unused = []
-        for position, heading in own_names_first:
+        for position, heading in sorted(enumerate(headings), key=lambda entry: rank(entry[1])):
             column = schema.column_for(heading)
             if column is None:
-                if heading.strip():
+                if heading.strip() and (schema is SETTINGS or not is_column_of_units(heading)):
                     unused.append(heading)
             elif column not in found:
                 found[column] = position
+            elif rank(headings[found[column]]) < rank(heading):
+                unused.append(heading)
             else:
-                rival = headings[found[column]]
-                if plain(rival) == plain(column) and plain(heading) != plain(column):
-                    unused.append(heading)
-                else:
-                    self.problems.append(f"{place}: both {rival!r} and {heading!r} stand for {column!r}")
+                self.problems.append(f"{place}: both {headings[found[column]]!r} and {heading!r} stand for {column!r}")
 
         self._report_unused(schema, unused, found, place, quiet)
         return found
@@ -110,7 +120,7 @@ class Tables:
         """Take the settings from pairs of a heading and a value."""
         headings = [heading for heading, _ in pairs]
         found = self.match(SETTINGS, headings, place)
-        self.setting_units |= units_in(headings, found)
+        self.setting_units |= units_in(SETTINGS, headings, found)
         for setting, position in found.items():
             _, value = pairs[position]
             if value not in (None, ""):

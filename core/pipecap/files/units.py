@@ -1,180 +1,233 @@
-"""The units that headings and cells name. Those of energy are converted, and any others must agree."""
+"""The one place where the numbers of a file or a change are converted to a scenario's units, or refused."""
 
-import re
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from statistics import fmean
+from typing import Any, NamedTuple
 
 import attrs
 
-from pipecap.errors import warn
-from pipecap.files.schema import UNIT
-from pipecap.model import Grid
+from pipecap.errors import InputError, refuse, warn
+from pipecap.files.schema import kind_of
+from pipecap.files.tables import Row
+from pipecap.model.money import money_of
+from pipecap.model.unit_words import ENERGY, VOLUMES, Word
+from pipecap.model.units import Unit, amount_in, unit_of
 from pipecap.model.values import tidy
-from pipecap.notes import note
 
-_NO_UNIT = re.compile(r"rev.*|back.*|forward|fwd|max.*|min.*|firm|technical|optional|required|total|net|gross|[0-9]*")
-_CURRENCIES = ("eur", "usd", "gbp")
-_CURRENCY = r"[€$£]|US\$|EUR|USD|GBP"
-_PER = r"(?:\s*/\s*[^\W\d]\w*)*"
-_UNIT = rf"(?:{_CURRENCY}|[kMGT]Wh|[mb]cm|MMBtu){_PER}"
-_IN_KWH = {"kwh": 1, "mwh": 1e3, "gwh": 1e6, "twh": 1e9}
-_TO_DAILY = {"h": 24, "d": 1, None: 1}
-_CONVERTIBLE = re.compile(r"(?:(?P<currency>[^/]+)/)?(?P<energy>[kmgt]wh)(?:/(?P<time>[hd]))?")
-_PLURALS = {"quantity": "quantities", "price": "prices", "value": "values", "volume": "volumes"}
-SHARES = ("set_aside", "multiplier")
-"""In these columns 10% is 0.1. In others it is a share of the present value, which only a change can mean."""
-_SPELLINGS = {
-    **dict.fromkeys(("day", "days", "tag"), "d"),
-    **dict.fromkeys(("hour", "hr"), "h"),
-    **dict.fromkeys(("year", "yr", "a", "annum"), "y"),
-    **dict.fromkeys(("€", "euro", "euros"), "eur"),
-    **dict.fromkeys(("cent", "cents", "c", "eurocent"), "ct"),
-    **dict.fromkeys(("$", "us$"), "usd"),
-    **dict.fromkeys(("per", "pro"), "/"),
-    **dict.fromkeys(("keur", "teur"), "1000eur"),
-    **{"thousand": "1000", "£": "gbp", "pence": "p", "therm": "th", "therms": "th", "daily": "/d", "in": ""},
+SETTING_OF = {"quantity": "quantity_unit", "price": "price_unit"}
+_DAY = unit_of("d")
+_SOME_AMOUNT = Word("quantity", "?quantity")
+_SOME_MONEY = Word("money", "?money")
+_EXAMPLES = {
+    "quantity": "GWh/d",
+    "volume": "GWh",
+    "price": "EUR/MWh, or EUR/(kWh/h)/a for a year of capacity",
+    "value": "EUR",
+    "days": "hours, days or months",
+    "length": "periods or months",
 }
+MOST_UNEVEN = 0.05
+"""A sale's length in time may miss a whole number of mean periods by this share, as months differ in length."""
 
 
-def _spelled_plainly(unit: str) -> str:
-    """The unit in one spelling, so that "€ per MWh" and "EUR/MWh" are equal."""
-    words = re.findall(r"us\$|[^\W_]+|[/€$£%]", unicodedata.normalize("NFKC", unit).casefold())
-    return "".join(_SPELLINGS.get(word, word) for word in words)
+class _Cell(NamedTuple):
+    """A number that has a unit."""
+
+    row: Row
+    column: str
+    written: str
+
+    @property
+    def kind(self) -> str:
+        return kind_of(self.column)
+
+    @property
+    def unit(self) -> Unit:
+        return unit_of(self.written)
+
+    @property
+    def is_remark(self) -> bool:
+        """Whether it may be no unit at all, as in "capacity (estimated)"."""
+        words = [unit_of(word) for word in self.written.split()]
+        is_plain_text = self.written.replace(" ", "").isalpha()
+        return is_plain_text and not any(word and (word.is_known or word.is_bare_multiple) for word in words)
 
 
-def _kind_of(column: str) -> str:
-    """What a column measures. Columns of one kind must share a unit."""
-    if column.endswith(("capacity", "quantity", "injection", "withdrawal")):
-        return "quantity"
-    if column.endswith(("cost", "price", "tick")):
-        return "price"
-    if column == "start":
-        return "volume"
-    return column
+def convert_units(
+    origin: str, rows: Sequence[Row], settings: Mapping[str, Any], periods: Sequence[Mapping[str, Any]] = ()
+) -> dict[str, str]:
+    """Convert the rows' numbers to the units in the `settings`, or else to the first that a row names.
+
+    Return the settings for those units. A number with no unit is taken to be in them already.
+    """
+    stated = {kind: unit_of(settings[key]) for kind, key in SETTING_OF.items() if settings.get(key)}
+    cells = _without_remarks(list(_cells_with_units(rows)), stated)
+    refuse(_once_each((cell, _misfit(cell, has_periods=bool(periods))) for cell in cells))
+
+    quantity = stated.get("quantity") or _first_quantity(cells)
+    price = stated.get("price") or _first_price(cells, quantity)
+    if len(stated) < 2 and cells:
+        _require_same_measure(origin, quantity, price)
+
+    # The lengths of the sales come last, as they count the periods' converted days.
+    conversions = []
+    failures = []
+    for cell in sorted(cells, key=lambda cell: cell.kind == "length"):
+        try:
+            conversions.append(_convert(cell, _target(cell, quantity, price, periods)))
+        except InputError as error:
+            failures.append((cell, str(error)))
+    refuse(_once_each(failures))
+
+    found = {"quantity": quantity, "price": price}
+    adopted = {kind: unit for kind, unit in found.items() if unit and kind not in stated}
+    _tell_of(origin, conversions, _guesses(rows, cells, adopted))
+    named = {key: settings[key] for key in SETTING_OF.values() if settings.get(key)}
+    return named | {SETTING_OF[kind]: str(unit) for kind, unit in adopted.items()}
 
 
-def units_in(headings: Sequence[str], found: Mapping[str, int]) -> dict[str, str]:
-    """By column, the unit that its heading has in brackets."""
-    units = {}
-    for column, position in found.items():
-        for bracketed in UNIT.findall(headings[position]):
-            if not _NO_UNIT.fullmatch(_spelled_plainly(bracketed)):
-                units[column] = bracketed.strip()
-    return units
+def _cells_with_units(rows: Iterable[Row]) -> Iterator[_Cell]:
+    for row in rows:
+        for column, written in row.units.items():
+            is_number = type(row.cells.get(column)) is float  # a `Share` is a float too, but has no unit
+            counts_periods = column == "length" and "period" in written.lower()
+            if is_number and kind_of(column) in _EXAMPLES and unit_of(written) and not counts_periods:
+                yield _Cell(row, column, written)
 
 
-def looks_like_unit(text: str) -> bool:
-    return bool(re.fullmatch(rf"[(\[].*[)\]]|{_UNIT}|[^\d\s]*\D/\D.*|days?|-|%", text, re.IGNORECASE))
+def _without_remarks(cells: list[_Cell], stated: Mapping[str, Unit]) -> list[_Cell]:
+    """Drop an unknown word, with a warning, where no other unit of its kind could make it matter."""
+    for kinds in (("quantity", "volume"), ("price", "value")):
+        own = [cell for cell in cells if cell.kind in kinds]
+        is_one_remark = len({cell.unit for cell in own}) == 1 and own[0].is_remark
+        if is_one_remark and kinds[0] not in stated:
+            warn(f"{own[0].row.at(own[0].column)}: took {own[0].written!r} for a remark, as it is no known unit")
+            cells = [cell for cell in cells if cell.kind not in kinds]
+    return cells
 
 
-def without_unit(text: str) -> tuple[str, str]:
-    """The number and the unit in a cell such as "€5.10" or "70 GWh/d". A multiple, as in "5k", is no unit."""
-    # After a leading currency, only the rest of its unit may follow the number, as in "€5/MWh".
-    found = re.fullmatch(rf"({_CURRENCY})?\s*([-+]?[\d.,].*?)\s*((?(1){_PER}|{_UNIT}))?", text, re.IGNORECASE)
-    if not found:
-        return text, ""
-    currency, number, unit = found.groups(default="")
-    return number, currency + unit
+def _misfit(cell: _Cell, *, has_periods: bool) -> str:
+    """What is wrong with the unit for its column, whatever the other units are."""
+    unit = cell.unit
+    if cell.kind in ("days", "length"):
+        fits = unit.is_length_of_time
+    elif cell.kind == "price":
+        fits = not unit.is_rate and not unit.is_length_of_time and (unit.is_known or unit.money is not None)
+    elif cell.kind == "value":
+        fits = unit.money is not None and unit.amount is None
+    else:
+        is_amount = not (unit.money or unit.is_length_of_time) and not unit.is_bare_multiple
+        fits = is_amount and not (cell.kind == "volume" and unit.is_rate)
+    if not fits:
+        return f"{cell.written!r} is no unit for it. Write one such as {_EXAMPLES[cell.kind]}"
+    if cell.kind == "quantity" and has_periods and not unit.is_rate:
+        return (
+            f"with periods it is a rate, and {cell.written!r} names no time that pipecap knows. Write one such as GWh/d"
+        )
+    return ""
+
+
+def _once_each(problems: Iterable[tuple[_Cell, str]]) -> list[str]:
+    """Each problem at the first cell that has it, as a heading's unit holds for the whole column."""
+    places: dict[tuple[str, str], str] = {}
+    for cell, problem in problems:
+        if problem:
+            places.setdefault((cell.column, problem), cell.row.at(cell.column))
+    return [f"{place}: {problem}" for (_, problem), place in places.items()]
+
+
+def _first_quantity(cells: Sequence[_Cell]) -> Unit:
+    """The first unit of a quantity. Failing that, a storage's volume and a bare "per hour" give its parts."""
+    quantities = [cell.unit for cell in cells if cell.kind == "quantity"]
+    volumes = [cell.unit for cell in cells if cell.kind == "volume"]
+    if whole := [unit for unit in quantities if unit.amount]:
+        return whole[0]
+    if not (quantities or volumes):
+        return Unit()
+    amount = volumes[0].amount if volumes else _SOME_AMOUNT
+    return Unit(amount=amount, time=quantities[0].time if quantities else _DAY.amount)
+
+
+def _first_price(cells: Sequence[_Cell], quantity: Unit) -> Unit:
+    """The first unit of a price of gas. Failing that, a tariff for capacity or a bid's value gives one."""
+    prices = sorted((cell.unit for cell in cells if cell.kind == "price"), key=lambda unit: unit.duration is not None)
+    values = [cell.unit for cell in cells if cell.kind == "value"]
+    whole = [unit for unit in prices if unit.money and unit.amount]
+    money = next((unit.money for unit in (*whole, *prices, *values) if unit.money), None)
+    amount = next((unit.amount for unit in (*whole, *prices) if unit.amount), None)
+    if values and not prices:
+        amount = quantity.amount
+    return Unit(money or _SOME_MONEY, amount) if money or amount else Unit()
+
+
+def _require_same_measure(origin: str, quantity: Unit, price: Unit) -> None:
+    """Refuse prices for energy beside quantities in cubic metres, and the reverse."""
+    dimensions = {unit.amount.dimension for unit in (quantity, price) if unit.amount}
+    if ENERGY in dimensions and dimensions & set(VOLUMES):
+        raise InputError(
+            f"{origin}: quantities are in {quantity} and prices in {price}. To multiply them needs the gas's heating"
+            " value, so give both for energy, or both for volume"
+        )
+
+
+def _target(cell: _Cell, quantity: Unit, price: Unit, periods: Sequence[Mapping[str, Any]]) -> Unit:
+    """The unit that a cell must come to."""
+    if cell.kind == "length":
+        days = fmean(period.get("days", 1.0) for period in periods) if periods else 1.0
+        return Unit(amount=Word("periods", "time", days))
+    if cell.kind == "value":
+        return money_of(price, quantity) or Unit(price.money, time=cell.unit.time)
+    return {"quantity": quantity, "volume": Unit(amount=quantity.amount), "price": price, "days": _DAY}[cell.kind]
+
+
+def _completed(cell: _Cell, target: Unit) -> Unit:
+    """The cell's unit, where "EUR", "per MWh" or "per hour" takes what it leaves out from the target."""
+    unit = cell.unit
+    if cell.kind == "value" and target.time and not unit.time:
+        return attrs.evolve(unit, time=_DAY.amount)  # bids are for one day
+    if cell.kind in ("quantity", "price"):
+        return attrs.evolve(unit, money=unit.money or target.money, amount=unit.amount or target.amount)
+    return unit
+
+
+def _convert(cell: _Cell, target: Unit) -> str:
+    """Convert one cell in place. Return words for that, unless it stays as it is."""
+    try:
+        factor = _completed(cell, target).factor_to(target)
+    except InputError as error:
+        raise InputError(f"cannot convert {cell.written} to {target}: {error}") from None
+    if tidy(factor) == 1:
+        return ""
+    amount = tidy(cell.row.cells[cell.column] * factor)
+    if cell.kind == "length":
+        if abs(amount - round(amount)) > MOST_UNEVEN * amount:
+            raise InputError(
+                f"{cell.row.cells[cell.column]:g} {cell.written} are {amount:.3g} periods, no whole number"
+            )
+        amount = float(round(amount))
+    cell.row.cells[cell.column] = amount
+    return f"{cell.column} from {cell.written} to {target}"
+
+
+def _guesses(rows: Sequence[Row], cells: Sequence[_Cell], adopted: Mapping[str, Unit]) -> list[str]:
+    """Words for the numbers that have no unit, where the others of their kind have several."""
+    guesses = []
+    for kind, unit in adopted.items():
+        if len({cell.unit.size for cell in cells if cell.kind == kind and cell.unit.amount}) > 1:
+            bare = [
+                column for row in rows for column in row.cells if kind_of(column) == kind and column not in row.units
+            ]
+            guesses += [f"took {column} with no unit for {unit}" for column in bare]
+    return guesses
+
+
+def _tell_of(origin: str, conversions: list[str], guesses: list[str]) -> None:
+    if converted := ", ".join(dict.fromkeys(filter(None, conversions))):
+        warn(f"{origin}: {'; '.join(dict.fromkeys([f'converted {converted}', *guesses]))}")
 
 
 def implied_units(columns: Iterable[str], settings: Mapping[str, Any]) -> dict[str, str]:
     """By column, the unit that the settings give it."""
     rate = settings.get("quantity_unit", "")
-    units = {"quantity": rate, "volume": rate.partition("/")[0], "price": settings.get("price_unit", "")}
-    return {column: units[_kind_of(column)] for column in columns if units.get(_kind_of(column))}
-
-
-def _factor(kind: str, unit: str, target: str) -> float | None:
-    """What turns a number in this unit into one in the target unit, or None if that is unknown."""
-    given = _spelled_plainly(unit)
-    wanted = _spelled_plainly(target)
-    is_volume_of_rate = kind == "volume" and wanted == f"{given}/d"
-    is_currency_alone = given in _CURRENCIES and wanted.startswith(f"{given}/")
-    if given == wanted or is_volume_of_rate or is_currency_alone:
-        return 1.0
-
-    old = _CONVERTIBLE.fullmatch(given)
-    new = _CONVERTIBLE.fullmatch(wanted)
-    if old is None or new is None or old["currency"] != new["currency"]:
-        return None
-    energy = _IN_KWH[old["energy"]] / _IN_KWH[new["energy"]]
-    if kind == "price":
-        return 1 / energy if old["time"] == new["time"] else None
-
-    # A volume must not be a rate. Of any other kind, both units must be rates, or neither.
-    must_be_rate = kind != "volume" and new["time"] is not None
-    is_rate = old["time"] is not None
-    if is_rate != must_be_rate:
-        return None
-    return energy * _TO_DAILY[old["time"]] / _TO_DAILY[new["time"]]
-
-
-@attrs.frozen
-class _CellWithUnit:
-    row: dict[str, Any]
-    column: str
-    unit: str
-
-
-def in_one_unit(
-    origin: str, rows: Iterable[tuple[dict[str, Any], Mapping[str, str]]], stated: Mapping[str, str]
-) -> dict[str, str]:
-    """Convert the rows' cells from their units to those `stated` for each kind, or else to the first that is named.
-
-    Each row comes with the units of its columns. A volume counts in the rates' unit, for a day.
-    Return each kind's unit.
-    """
-    cells = [_CellWithUnit(row, column, unit) for row, units in rows for column, unit in units.items() if column in row]
-    targets = _target_units(cells, stated)
-
-    conversions = []
-    conflicts = []
-    for cell in cells:
-        kind = _kind_of(cell.column)
-        amount = cell.row[cell.column]
-        if kind not in _PLURALS or type(amount) is not float:  # a `Share` is a float too, but has no unit
-            continue
-        target = targets["quantity"] if kind == "volume" and "quantity" in targets else targets[kind]
-        factor = _factor(kind, cell.unit, target)
-        if factor is None:
-            conflicts.append(f"{_PLURALS[kind]} in {target} and {cell.unit}")
-        elif factor != 1:
-            cell.row[cell.column] = tidy(amount * factor)
-            goal = f"match {target}" if kind == "volume" else target
-            conversions.append(f"{cell.column} from {cell.unit} to {goal}")
-
-    _report(origin, conversions, conflicts)
-    return targets
-
-
-def _target_units(cells: list[_CellWithUnit], stated: Mapping[str, str]) -> dict[str, str]:
-    """For each kind, the stated unit or else the first that a cell has. A currency alone says least, so comes last."""
-    targets = {kind: unit for kind, unit in stated.items() if unit}
-    for cell in sorted(cells, key=lambda cell: _spelled_plainly(cell.unit) in _CURRENCIES):
-        targets.setdefault(_kind_of(cell.column), cell.unit)
-    return targets
-
-
-def _report(origin: str, conversions: list[str], conflicts: list[str]) -> None:
-    if conversions:
-        warn(f"{origin}: converted {', '.join(dict.fromkeys(conversions))}")
-    if conflicts:
-        words = f"the headers give {', and '.join(dict.fromkeys(conflicts))}, which pipecap cannot convert"
-        warn(f"{origin}: {words}")
-        note("units", f"In {origin}, {words}. The figures are wrong unless the units are the same.")
-
-
-def money_unit(grid: Grid | None) -> str:
-    """The price unit times the quantity unit, cancelled where that is plain."""
-    if not (grid and grid.price_unit and grid.quantity_unit):
-        days = sum(period.days for period in grid.folded.periods) if grid and grid.folded else 1
-        return "money units" if days == 1 else f"money/{days:g} d"
-
-    currency, _, priced_amount = grid.price_unit.partition("/")
-    amount, slash, time = grid.quantity_unit.partition("/")
-    if priced_amount == amount:
-        return f"{currency}{slash}{time}"
-    if priced_amount == "MWh" and amount == "GWh":
-        return f"1000 {currency}{slash}{time}"
-    return f"{grid.price_unit} x {grid.quantity_unit}"
+    units = {"quantity": rate, "volume": amount_in(rate), "price": settings.get("price_unit", "")}
+    return {column: units[kind_of(column)] for column in columns if units.get(kind_of(column))}

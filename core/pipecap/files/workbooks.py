@@ -12,10 +12,11 @@ import attrs
 from pipecap.errors import InputError, describe, warn
 from pipecap.files.archives import Layout, awaits_calculation, layout_of, slimmed
 from pipecap.files.names import some
+from pipecap.files.number_formats import as_shown
 from pipecap.files.schema import NAME_COLUMNS, Schema, one_for_each_table, plain, table_for, warn_of_unread
 from pipecap.files.sheets import MOST_TITLE_ROWS, Sheet, as_sheets, filled_lines, known_headings, read_sheets
 from pipecap.files.storage import read_file, replacing
-from pipecap.files.tables import Share, Tables, Unreadable
+from pipecap.files.tables import Tables, Unreadable
 from pipecap.model import Scenario
 
 MOST_CELLS = 10_000_000
@@ -48,17 +49,11 @@ def _value(cell: Any, formula: Any, uncalculated: bool) -> Any:
         )
     if cell.data_type == "e":
         return Unreadable(f"it holds the error {cell.value}")
-    if type(cell.value) in (int, float) and _shows_percent(cell.number_format):
-        base = 1 if cell.value < 0 else 0  # -15% leaves 85%
-        return Share(base + cell.value)
+    if type(cell.value) in (int, float) and (shown := as_shown(cell.value, cell.number_format)) is not None:
+        return shown
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
         return str(cell.value).zfill(len(cell.number_format))  # the user sees 007
     return cell.value
-
-
-def _shows_percent(number_format: str) -> bool:
-    """Whether the format has a % outside its quoted and escaped text."""
-    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
 
 
 def _rows(values: Any, formulas: Any, place: str, uncalculated: bool) -> Iterator[list[Any]]:

@@ -38,6 +38,10 @@ class Fold:
             for position, link in enumerate(unfolded.links)
         }
         self._links = self._positions([(link.kind, link.asset, link.is_reverse) for link in grid.links])
+        is_product = ((self._links != ABSENT) & (self._links < self._product_count)).any(axis=0)
+        self.product_places = np.flatnonzero(is_product)
+        self.products = [grid.links[place].name for place in self.product_places]
+        """The folded grid's links that are a product in any period. A source may be unlimited in the others."""
 
     def _positions(self, wanted: list[tuple[Kind, str, bool]]) -> NDArray[np.intp]:
         """By period, the unfolded position of each link, which is given as its kind, asset and `is_reverse`."""

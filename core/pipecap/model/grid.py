@@ -17,7 +17,8 @@ from pipecap.model.checks import booked_totals, booking_problems, repeated, with
 from pipecap.model.links import Link
 from pipecap.model.periods import MOST_PERIODS, dated, period_problems, volume_unit
 from pipecap.model.records import Booking, Period, Pipeline, Position, Source, Storage
-from pipecap.model.unfolding import Rows, rows_by_period, undated, unfold
+from pipecap.model.unfolding import Rows, rows_by_period, scaled, undated, unfold
+from pipecap.model.units import amount_in, times_a_day
 from pipecap.model.values import Array, amount_problem, frozen_array, natural, require_amounts, text
 
 CHOICES = {"tariffs": ("flows", "bookings"), "trading": ("none", "hubs"), "contracts": ("informed", "blind")}
@@ -163,6 +164,8 @@ class Grid:
         """The year as an ordinary grid, with a node such as `DE@Jan` for each place and period."""
         if not self.periods:
             return self
+        if times_a_day(self.quantity_unit) != 1:
+            return self._in_daily_rates().unfolded
         rows = unfold(Rows(self.pipelines, self.sources, self.bookings), self.periods)
         return attrs.evolve(
             self,
@@ -176,6 +179,18 @@ class Grid:
             tariffs="bookings" if self.calendar else self.tariffs,
             quantity_unit=volume_unit(self.quantity_unit, self.periods),
             folded=self,
+        )
+
+    def _in_daily_rates(self) -> "Grid":
+        """The same grid with rates by the day, as periods count in days. A storage's volume is no rate, and stays."""
+        factor = times_a_day(self.quantity_unit)
+        return attrs.evolve(
+            self,
+            pipelines=scaled(self.pipelines, factor, "capacity", "reverse_capacity"),
+            sources=scaled(self.sources, factor, "capacity"),
+            bookings=scaled(self.bookings, factor, "quantity"),
+            storages=scaled(self.storages, factor, "injection", "withdrawal"),
+            quantity_unit=f"{amount_in(self.quantity_unit)}/d",
         )
 
     @cached_property

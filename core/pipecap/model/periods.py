@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from pipecap.errors import unknown
 from pipecap.model.records import Period, Pipeline, Source
+from pipecap.model.units import amount_in, unit_of
 
 MOST_PERIODS = 400
 _HOW_TO_FILL_A_GAP = (
@@ -61,11 +62,10 @@ def _gaps(period_names: Collection[str], rows: Sequence[Any]) -> Iterator[tuple[
 
 
 def volume_unit(rate: str, periods: Sequence[Period]) -> str:
-    """The unit of a rate that is summed over the year."""
+    """The unit of a daily rate that is summed over the year."""
     days = sum(period.days for period in periods)
     if days == 1:
         return rate
-    amount, _, per = rate.partition("/")
-    if per in ("", "d", "day"):
-        return f"{amount or 'quantity'}/{days:g} d"
+    if unit_of(rate).is_rate or "/" not in rate:
+        return f"{amount_in(rate) or 'quantity'}/{days:g} d"
     return f"{rate} x {days:g} d"

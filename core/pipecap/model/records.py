@@ -16,7 +16,7 @@ def period_field() -> Any:
 
 @attrs.frozen
 class Period:
-    """A part of the year. Capacities and quantities are rates for each of its days."""
+    """A part of the year. Capacities and quantities are rates, by the day unless the grid's unit says otherwise."""
 
     name: str = attrs.field(converter=text)
     days: float

@@ -10,6 +10,7 @@ from pipecap.model.checks import repeated
 from pipecap.model.grid import Grid, link_names
 from pipecap.model.periods import dated, period_problems
 from pipecap.model.records import Period, period_field
+from pipecap.model.units import times_a_day
 from pipecap.model.values import natural, node_name, require_amounts, text
 
 LARGEST_PROBLEM = 100_000_000
@@ -126,16 +127,17 @@ class Scenario:
             return self
         grid = self.grid.unfolded
         periods = {period.name: period for period in self.grid.periods}
-        participants = [_unfold_demand(participant, periods) for participant in self.participants]
+        to_daily = times_a_day(self.grid.quantity_unit)
+        participants = [_unfold_demand(participant, periods, to_daily) for participant in self.participants]
         return Scenario(grid, participants, name=self.name)
 
 
-def _unfold_demand(participant: Participant, periods: Mapping[str, Period]) -> Participant:
+def _unfold_demand(participant: Participant, periods: Mapping[str, Period], to_daily: float) -> Participant:
     """Copy each step of demand for each period in which it holds, at that period's node and for all its days."""
     year = list(periods.values())
     steps = []
     for step in participant.demand:
         its_periods = year if step.period is None else [periods[step.period]]
         for period in its_periods:
-            steps.append(Demand(dated(step.node, period, year), step.price, step.quantity * period.days))
+            steps.append(Demand(dated(step.node, period, year), step.price, step.quantity * to_daily * period.days))
     return Participant(participant.name, steps)

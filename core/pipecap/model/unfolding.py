@@ -1,7 +1,7 @@
 """The rows of a year, period by period, and as the rows of one grid that has a node for each place and period."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import attrs
 
@@ -36,6 +36,15 @@ def rows_by_period(year: Rows, periods: Sequence[Period]) -> list[Rows]:
 def undated(rows: Sequence[_Row]) -> list[_Row]:
     """The same rows, naming no period."""
     return [attrs.evolve(row, period=None) for row in rows]
+
+
+def scaled(rows: Sequence[Any], factor: float, *fields: str) -> list[Any]:
+    """The same rows with these fields multiplied. One that is empty stays so."""
+    new_rows = []
+    for row in rows:
+        given = {field: getattr(row, field) for field in fields if getattr(row, field) is not None}
+        new_rows.append(attrs.evolve(row, **{field: amount * factor for field, amount in given.items()}))
+    return new_rows
 
 
 def unfold(year: Rows, periods: Sequence[Period]) -> Rows:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pipecap.auction.breakdowns import Measure, Parts, mean_hub_prices
-from pipecap.files.units import money_unit
 from pipecap.model import Grid, Outcome
 from pipecap.model.folding import fold_of
+from pipecap.model.money import money_unit
 from pipecap.reports.blocks import Table
 from pipecap.reports.names import product_names
 from pipecap.reports.numbers import Scale, aligned, exact, listed, percent, spoken

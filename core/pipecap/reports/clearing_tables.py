@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pipecap.auction.clearing import Cleared
-from pipecap.files.units import money_unit
 from pipecap.model import Grid
+from pipecap.model.money import money_unit
 from pipecap.reports.auction_tables import in_units, rights_table
 from pipecap.reports.blocks import Block, Table
 from pipecap.reports.names import product_names

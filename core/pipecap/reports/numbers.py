@@ -73,13 +73,13 @@ class Scale:
         if unit in _NO_UNITS:
             return cls(1.0, "")
         unit = spoken(unit)
-        factor = 1000 if unit.startswith("1000 ") else 1
-        bare = unit.removeprefix("1000 ")
+        with_multiple = re.fullmatch(r"([\d.]+(?:e[-+]\d+)?) (.+)", unit)
+        factor, bare = (float(with_multiple[1]), with_multiple[2]) if with_multiple else (1.0, unit)
         if size * factor >= 1e10:
             return cls(1e9 / factor, f"billion {bare}")
         if size * factor >= 1e6:
             return cls(1e6 / factor, f"million {bare}")
-        return cls(1.0, f"thousand {bare}" if factor > 1 else unit)
+        return cls(1.0, f"thousand {bare}") if factor == 1000 else cls(1 / factor, bare)
 
     @classmethod
     def of_change(cls, unit: str, size: float) -> "Scale":

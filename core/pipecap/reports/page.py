@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from pipecap.errors import warn
 from pipecap.files.storage import write_bytes
 from pipecap.reports.advice import for_readers, without_advice
 from pipecap.reports.blocks import OPENING, Chart
@@ -53,9 +54,10 @@ def save_page(report: Any, path: Path) -> None:
 
 def save_charts(report: Any, folder: Path) -> list[Path]:
     """Write each figure as PDF and SVG, and return the paths."""
-    from pipecap.reports.figures.style import image, styled
+    from pipecap.reports.figures.style import image, missing_letters, styled
 
     paths: list[Path] = []
+    missing: set[str] = set()
     with styled():
         charts: Iterable[Chart] = report.charts()
         for number, chart in enumerate(charts, start=1):
@@ -66,4 +68,10 @@ def save_charts(report: Any, folder: Path) -> list[Path]:
                 path = folder / f"{stem}.{format}"
                 write_bytes(path, image(chart.figure, format))
                 paths.append(path)
+            missing |= missing_letters(chart.figure)
+    if missing:
+        warn(
+            f"the figures' font lacks {''.join(sorted(missing)[:20])}, so the PDF files show boxes there. Use the SVG"
+            " files, or add a font that has them to font.family in matplotlibrc"
+        )
     return paths

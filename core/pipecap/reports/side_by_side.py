@@ -7,9 +7,9 @@ import numpy as np
 
 from pipecap.auction.diagnosis import Diagnosis
 from pipecap.auction.losses import CAUSES
-from pipecap.files.units import money_unit
 from pipecap.model import Array
 from pipecap.model.folding import fold_of
+from pipecap.model.money import money_unit
 from pipecap.model.values import ratio, tidy
 from pipecap.reports.blocks import Table
 from pipecap.reports.numbers import Scale, rounded, spoken

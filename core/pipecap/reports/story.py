@@ -6,9 +6,9 @@ import numpy as np
 
 from pipecap.auction.diagnosis import Cause, Diagnosis, HalfRoute
 from pipecap.auction.snapshot import seller_of_gas
-from pipecap.files.units import money_unit
 from pipecap.model import Array
 from pipecap.model.grid import at_operating_costs
+from pipecap.model.money import money_unit
 from pipecap.reports.numbers import in_a_sentence, listed, spoken
 from pipecap.reports.remarks import unlike_sellers_of_gas
 

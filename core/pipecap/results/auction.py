@@ -167,6 +167,7 @@ class AuctionResult(Report):
             "metrics": dict(self.metrics),
             "participants": self.participants,
             "notes": self.notes,
+            "units": {label: self._measures[label].unit for label in self.metrics},
         }
         if self.outcome.before_trade:
             result["prices"] = mean_hub_prices(self.outcome)
@@ -180,7 +181,7 @@ class AuctionResult(Report):
 
     def records(self) -> Iterator[dict[str, Any]]:
         grid = self.outcome.scenario.grid
-        products = fold_of(grid).grid.products
+        products = fold_of(grid).products
         for name, row in self.participants.items():
             amounts = {key: row[key] for key in (*AMOUNTS, "sales") if key in row}
             rights = {f"rights {product}": row["rights"].get(product, 0.0) for product in products}

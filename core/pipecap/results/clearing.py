@@ -89,7 +89,13 @@ class Clearing(Report):
             "full": self.full,
             "prices": self.prices,
             "notes": self.notes,
+            "units": self._units(),
         }
+
+    def _units(self) -> dict[str, str]:
+        grid = self._cleared.grid
+        units = units_of(grid)
+        return {"quantity": units["quantity_unit"], "price": grid.price_unit or "price units", "money": units["unit"]}
 
     def records(self) -> Iterator[dict[str, Any]]:
         """One table, whose column `record` says what each row is."""
@@ -105,15 +111,14 @@ class Clearing(Report):
             yield blank | {"record": "full", "product": product, "quantity": capacity, "price": prices[product]}
 
     def _sheets(self) -> dict[str, list[dict[str, Any]]]:
-        grid = self._cleared.grid
-        units = units_of(grid)
-        in_money = {"unit": units["unit"]}
-        in_quantity = {"quantity_unit": units["quantity_unit"]}
-        per_quantity = {"price_unit": grid.price_unit or "price units"}
+        units = self._units()
+        in_money = {"unit": units["money"]}
+        in_quantity = {"quantity_unit": units["quantity"]}
+        per_quantity = {"price_unit": units["price"]}
         awards = self.participants.items()
         prices = self.prices
         return {
-            "Bids": [bid | units for bid in self.bids],
+            "Bids": [bid | in_quantity | in_money for bid in self.bids],
             "Payments": [{"bidder": name, "payment": award["payment"]} | in_money for name, award in awards],
             "Rights": [
                 {"bidder": name, "product": product, "quantity": volume} | in_quantity

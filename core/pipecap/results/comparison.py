@@ -25,7 +25,7 @@ class Comparison(TournamentReport):
         entrants = self._design.entrants
         if entrant not in entrants:
             raise InputError(unknown("entrant", entrant, entrants))
-        scores = self._scores_by_label()
+        scores = {score.label: values for score, values in self._scores().items()}
         if metric not in scores:
             raise InputError(unknown("metric", metric, list(scores)))
         return scores[metric][0, :, entrants.index(entrant)].copy()

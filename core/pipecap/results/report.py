@@ -12,7 +12,7 @@ from rich.console import Console, ConsoleOptions, RenderResult
 
 from pipecap.errors import InputError, unknown
 from pipecap.files.storage import expanded
-from pipecap.reports import page, terminal, text_formats, workbook
+from pipecap.reports import latex, page, terminal, text_formats, workbook
 from pipecap.reports.advice import for_readers
 from pipecap.reports.blocks import Block, Chart, Heading
 from pipecap.store.provenance import library_versions
@@ -129,7 +129,7 @@ class Report(ABC):
             case "markdown":
                 return text_formats.markdown(self.blocks())
             case "latex":
-                return text_formats.latex(for_readers(self.blocks()), self.notes)
+                return latex.latex(for_readers(self.blocks()), self.notes)
         raise InputError(unknown("format", format, FORMATS))
 
     def __repr__(self) -> str:

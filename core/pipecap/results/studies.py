@@ -56,6 +56,7 @@ class StudyReport(Report):
             "seed": self._design.seed,
             "failures": self.failures,
             "notes": self.notes,
+            "units": {measure.name: measure.unit for measure in (*self._design.metrics, *self._design.breakdowns)},
         }
         touched = self._design.points[-1].touched
         if touched:

@@ -24,7 +24,7 @@ from pipecap.results.sheets import tournament_sheets
 from pipecap.results.studies import StudyReport
 from pipecap.store.design import AFTER, BEFORE
 from pipecap.store.records import MISSING
-from pipecap.study.statistics import Findings
+from pipecap.study.statistics import Findings, Score
 
 
 def effect_of(row: Row) -> dict[str, Any]:
@@ -73,6 +73,11 @@ def _records(boards: Boards, **more_columns: str) -> Iterator[dict[str, Any]]:
                 yield setting | record | more_columns | {"unit": units[record["metric"]]}
 
 
+def _column_for(score: Score) -> str:
+    """A metric must not take the name of another column."""
+    return f"metric {score.label}" if score.label in ("scenario", "entrant", "error") else score.label
+
+
 class TournamentReport(StudyReport):
     """A study that scores entrants on metrics. What it shows is left to its layout."""
 
@@ -88,19 +93,14 @@ class TournamentReport(StudyReport):
         placebo = {} if point is None else {"placebo": placebo_at(self._study, point)}
         return {"controls": placebo | self._layout.controls.as_data()}
 
-    def _scores_by_label(self) -> dict[str, Array]:
+    def _scores(self) -> dict[Score, Array]:
         """Each score's values by point, scenario and entrant."""
-        boards = (self._boards.metrics, self._boards.parts)
-        return {score.label: values for board in boards for score, values in board.scores.items()}
+        return {**self._boards.metrics.scores, **self._boards.parts.scores}
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         """A row for each auction that was played."""
         study = self._study
-        # A metric must not take the name of another column.
-        scores = {
-            f"metric {label}" if label in ("scenario", "entrant", "error") else label: values
-            for label, values in self._scores_by_label().items()
-        }
+        scores = {_column_for(score): values for score, values in self._scores().items()}
         for point, index, entrant in np.ndindex(study.state.shape):
             if study.state[point, index, entrant] == MISSING:
                 continue
@@ -120,11 +120,12 @@ class TournamentReport(StudyReport):
         return columns
 
     def save_rows(self, path: str | os.PathLike[str]) -> None:
-        """Write `columns()` as a CSV file or, if the path ends in .xlsx, as a workbook."""
+        """Write `columns()` as a CSV file or, if the path ends in .xlsx, as a workbook with a sheet of units."""
         if Path(path).suffix.lower() == ".xlsx":
             columns = self.columns()
             rows = [list(row) for row in zip(*columns.values(), strict=True)]
-            write_sheets({"rows": [list(columns), *rows]}, Path(path))
+            units = [[_column_for(score), spoken(score.measure.unit)] for score in self._scores()]
+            write_sheets({"rows": [list(columns), *rows], "units": [["column", "unit"], *units]}, Path(path))
         else:
             with replacing(Path(path)) as stream:
                 stream.writelines(line.encode() for line in csv_lines(self._rows()))

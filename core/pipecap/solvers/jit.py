@@ -1,16 +1,19 @@
 """Compiling with numba, cached on disk where that is possible."""
 
-import hashlib
 import multiprocessing
+import signal
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
-from numba.core import caching
+from numba.core import event
+
+from pipecap.solvers.jit_cache import cache_folder, forget
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -21,21 +24,41 @@ def announce() -> None:
         print("Compiling the solvers. Later runs reuse them if a cache folder is writable.", file=sys.stderr)
 
 
-@cache
-def _digest_of_all_kernels() -> str:
-    folder = Path(__file__).parent
-    files = [*sorted(folder.glob("*_kernel.py")), folder / "choice.py", folder / "layouts.py", folder / "tolerances.py"]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+class _Announcer(event.Listener):
+    def on_start(self, event: Any) -> None:
+        announce()
+
+    def on_end(self, event: Any) -> None:
+        """Nothing is left to say."""
 
 
-class _Cache(caching.FunctionCache):
-    """numba watches only a kernel's own file, and would miss an edit to a kernel that it calls."""
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Hold Ctrl-C back until one kernel is compiled and stored. The compiler's callbacks would swallow it."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held = []
+    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(*held[0])
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _digest_of_all_kernels()  # type: ignore[no-untyped-call]
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        return super().load_overload(sig, target_context) or announce()  # type: ignore[no-untyped-call]
+@contextmanager
+def _cached_in(folder: Path | None) -> Iterator[None]:
+    """Point numba's cache at a folder, and leave it as it was for the user's own kernels."""
+    config: Any = numba.config
+    usual = config.CACHE_DIR
+    config.CACHE_DIR = str(folder or usual)
+    try:
+        yield
+    finally:
+        config.CACHE_DIR = usual
 
 
 def _numba_type(hint: Any) -> Any:
@@ -51,29 +74,27 @@ def _numba_type(hint: Any) -> Any:
     return {int: types.int64, float: types.float64, bool: types.boolean, type(None): types.void}[hint]
 
 
-def _build(function: Callable[..., Any], allocates: bool, is_inner: bool, cached: bool) -> Any:
-    options: dict[str, Any] = {"no_cfunc_wrapper": True, "_nrt": allocates}
-    options["no_cpython_wrapper"] = is_inner or function.__name__.startswith("_")
-    options["error_model"] = "numpy"  # no check before each division
-    kernel: Any = numba.njit(**options)(function)
-    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        if cached:
-            kernel._cache = _Cache(function)  # type: ignore[no-untyped-call]
-        *parameters, result = map(_numba_type, get_type_hints(function, include_extras=True).values())
-        kernel.compile(result(*parameters))
-        kernel.disable_compile()
-    return kernel
+def _build(function: Callable[..., Any], options: dict[str, Any], folder: Path | None) -> Any:
+    *parameters, result = map(_numba_type, get_type_hints(function, include_extras=True).values())
+    announcing = event.install_listener("numba:compile", _Announcer())
+    with _interrupts_held(), _cached_in(folder), announcing:
+        # numpy's model of errors makes no check before each division.
+        return numba.njit(result(*parameters), cache=folder is not None, error_model="numpy", **options)(function)
 
 
 def compiled(function: _Function, allocates: bool = True, is_inner: bool = False) -> _Function:
     """Compile at import, for the types that the function's annotations give."""
+    is_private = is_inner or function.__name__.startswith("_")
+    savings = {"no_cfunc_wrapper": True, "no_cpython_wrapper": is_private, "_nrt": allocates}
     with suppress(Exception):
-        return cast(_Function, _build(function, allocates, is_inner, cached=True))
-    announce()
-    with suppress(Exception):  # a damaged cache can raise nearly anything, so start it afresh
-        _Cache(function).flush()  # type: ignore[no-untyped-call]
-        return cast(_Function, _build(function, allocates, is_inner, cached=True))
-    return cast(_Function, _build(function, allocates, is_inner, cached=False))  # no cache folder is writable
+        return cast(_Function, _build(function, savings, cache_folder()))
+
+    # A damaged cache can raise nearly anything, and another numba may refuse the savings, which it does not document.
+    for options in (savings, {}):
+        with suppress(Exception):
+            forget(function.__name__)
+            return cast(_Function, _build(function, options, cache_folder()))
+    return cast(_Function, _build(function, {}, None))
 
 
 def compiled_in_place(function: _Function) -> _Function:
@@ -91,4 +112,5 @@ def compiled_for_kernels(function: _Function) -> _Function:
 def unchecked(kernel: _Function) -> _Function:
     """The kernel without numba's test of each argument's type, which is half the cost of a short call with many."""
     overloads = getattr(kernel, "overloads", None)
-    return cast(_Function, next(iter(overloads.values())).entry_point) if overloads else kernel
+    only_version = next(iter(overloads.values())) if overloads else None
+    return cast(_Function, getattr(only_version, "entry_point", kernel))

@@ -31,6 +31,8 @@ class Point:
     changes: list[str] = attrs.Factory(list)
     touched: list[dict[str, Any]] = attrs.Factory(list)
     """What they did to the first scenario."""
+    digest_without_units: str = ""
+    """For a network from a file. Formats 1 to 4 did not count the units in its headings."""
 
     @property
     def label(self) -> str:
@@ -77,7 +79,7 @@ class Design:
     periods: list[str] = attrs.Factory(list)
     """Their names in the order of time, after those of any calendar's sales."""
     code: dict[str, str] = attrs.Factory(dict)
-    """A digest of the source files behind each plugin that is not built in. It is empty if there are none."""
+    """A digest of each of the user's plugins and changes, with the values that it reads. Empty if none can be made."""
     search: list[str] | None = None
     """The strategies and the effort of a search for equilibria, and the user's bidders that hold a role in it."""
     only_verifies: bool = False

@@ -5,7 +5,6 @@ import importlib.metadata
 import json
 import os
 import platform
-import sys
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
@@ -19,16 +18,18 @@ from pipecap.auction.lineup import spec_of_mix
 from pipecap.auction.plan import Plan
 from pipecap.auction.referee import draw
 from pipecap.discovery.registry import Origin, Registry
-from pipecap.errors import LIBRARY_FOLDERS
 from pipecap.files import folders
 from pipecap.files.changes import changed_cells
+from pipecap.files.changes.idle import warn_of_idle_changes
 from pipecap.files.storage import expanded
 from pipecap.files.tables import flatten
-from pipecap.files.units import money_unit
 from pipecap.interfaces import Plugin
 from pipecap.interfaces.network import FixedNetwork
-from pipecap.interfaces.plugin import name_of, options_of, spec_of
+from pipecap.interfaces.plugin import options_of, spec_of
 from pipecap.model import Grid, Scenario
+from pipecap.model.money import money_unit
+from pipecap.model.periods import volume_unit
+from pipecap.model.units import amount_in
 from pipecap.store.design import Point
 
 LIBRARIES = ("pipecap", "numpy", "scipy", "numba", "highspy")
@@ -75,31 +76,6 @@ def _data_files(path: Path) -> list[Path]:
     return [file for file in files if file.is_file() and not file.name.startswith("._")]
 
 
-def _source_digest(plugin: Plugin) -> str | None:
-    """A digest of the loaded modules in and below the plugin's folder.
-
-    It is empty if the plugin has no file, and None if it is built in or installed.
-    """
-    module = type(plugin).__module__
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
-    if module.partition(".")[0] in ("pipecap", "pipecap_plugins") or file.startswith(LIBRARY_FOLDERS):
-        return None
-    if not os.path.isfile(file):
-        return ""
-    folder = os.path.dirname(os.path.abspath(file)) + os.sep
-    loaded = {getattr(one, "__dict__", {}).get("__file__") or "" for one in list(sys.modules.values())}
-    files = {name for name in map(os.path.abspath, loaded) if name.startswith(folder) and os.path.isfile(name)}
-    sources = [Path(name).read_bytes() for name in sorted(files) if not name.startswith(LIBRARY_FOLDERS)]
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
-
-
-def source_digests(plugins: Iterable[Plugin]) -> dict[str, str]:
-    """By kind and name, a digest of the code of each plugin that is neither built in nor installed."""
-    by_name = {f"{plugin.kind} {name_of(type(plugin))!r}": plugin for plugin in plugins}
-    digests = {name: _source_digest(plugin) for name, plugin in by_name.items()}
-    return {name: digest for name, digest in digests.items() if digest is not None}
-
-
 def own_name(scenario: Scenario, registry: Registry) -> str:
     """The name that a user gave it. That of a network says less than the network's spec."""
     return "" if any(entry.plugin.name == scenario.name for entry in registry.of_kind("network")) else scenario.name
@@ -107,7 +83,12 @@ def own_name(scenario: Scenario, registry: Registry) -> str:
 
 def changed_by(plan: Plan, index: int = 0) -> list[dict[str, Any]]:
     """The cells that the plan's changes alter in one scenario."""
-    return list(changed_cells(draw(plan.network, Chance(plan.seed, index)), plan.changes)) if plan.changes else []
+    if not plan.changes:
+        return []
+    scenario = draw(plan.network, Chance(plan.seed, index))
+    cells = list(changed_cells(scenario, plan.changes))
+    warn_of_idle_changes(scenario, plan.changes, cells, [f"{key}={value}" for key, value in plan.setting.items()])
+    return cells
 
 
 def _content(scenario: Scenario) -> str:
@@ -121,6 +102,16 @@ def _content(scenario: Scenario) -> str:
     return content
 
 
+def _digest(content: str) -> str:
+    return hashlib.sha256(content.encode()).hexdigest()
+
+
+def _without_units(scenario: Scenario) -> Scenario:
+    year = scenario.grid.folded
+    quantity_unit = volume_unit("", year.periods) if year else ""
+    return attrs.evolve(scenario, grid=attrs.evolve(scenario.grid, quantity_unit=quantity_unit, price_unit=""))
+
+
 def describe_point(plan: Plan, first: Scenario | None) -> Point:
     """The record of one plan, whose `first` scenario is None if it could not be drawn."""
     content = plan.network_spec if first is None else _content(first)
@@ -130,7 +121,8 @@ def describe_point(plan: Plan, first: Scenario | None) -> Point:
         entrants=[spec_of(mechanism) for mechanism in plan.entrants.values()],
         bidders=[str(attrs.evolve(role, spec=spec_of_mix(role.mix))) for role in plan.roles],
         full_specs=[spec_of(plugin, full=True) for plugin in plan.plugins() if not isinstance(plugin, FixedNetwork)],
-        digest=hashlib.sha256(content.encode()).hexdigest(),
+        digest=_digest(content),
+        digest_without_units=_digest(_content(_without_units(first))) if first and input_files(plan) else "",
         routes=None if first is None else first.grid.routes,
         changes=[change.label for change in plan.changes],
         touched=[] if first is None else changed_by(plan),
@@ -143,7 +135,7 @@ def with_units(measures: Iterable[Measure], grid: Grid | None) -> list[Measure]:
         "money": money_unit(grid),
         "quantity": (grid and grid.quantity_unit) or "quantity units",
         "rate": (grid and (grid.folded or grid).quantity_unit) or "quantity units",
-        "stock": (grid and (grid.folded or grid).quantity_unit.removesuffix("/d")) or "quantity units",
+        "stock": (grid and amount_in((grid.folded or grid).quantity_unit)) or "quantity units",
         "price": (grid and grid.price_unit) or "price units",
     }
 

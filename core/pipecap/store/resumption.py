@@ -1,7 +1,10 @@
 """Whether a stored study may be continued: only if today's code would have given the results that it holds."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from pipecap.auction.lineup import Role
 from pipecap.auction.plan import Result
 from pipecap.errors import InputError
 from pipecap.store.command_lines import command_line
@@ -13,6 +16,8 @@ from pipecap.workers.guard import OVERRAN
 
 SCENARIOS_RECHECKED = 3
 TOLERANCE = 1e-9
+_CODE_HAS_CHANGED = ", so some code, or a value that it reads, has changed"
+_Roles = Mapping[tuple[int, int], tuple[Role, ...]]
 
 
 def refusal(store: Store, reason: str) -> InputError:
@@ -23,7 +28,7 @@ def resume(store: Store, study: Study, dispatcher: Dispatcher) -> bool:
     """Load what is stored for this study, or refuse and leave the file untouched. Say if its code is unchanged."""
     header = store.open_for(study)
     _require_same_design(store, header, study)
-    # An empty digest stands for code that has no file, which may have changed unseen.
+    # An empty digest stands for code that reads something which has none, and so may have changed unseen.
     is_same_code = header.design.code == study.design.code and all(study.design.code.values())
     has_other_versions = header.format < FORMAT or study.versions not in header.versions
     if has_other_versions:
@@ -31,14 +36,19 @@ def resume(store: Store, study: Study, dispatcher: Dispatcher) -> bool:
     else:
         stored = store.read()
         checked = SCENARIOS_RECHECKED if is_same_code else None
-        _replayed(store, stored.truthful or stored, dispatcher, ", so some code has changed", checked)
-        if not (is_same_code or header.design.search):
+        _replayed(store, stored.truthful or stored, dispatcher, _CODE_HAS_CHANGED, checked)
+        if not (is_same_code or header.design.search or stored.other_searches):  # profiles are checked later
             store.renew(study.design, ())
     if has_other_versions or not is_same_code:
         store.forget_controls()
     store.fill(study)
     store.extend(study)
     return is_same_code
+
+
+def recheck_profile(store: Store, stored: Study, dispatcher: Dispatcher, roles: _Roles) -> None:
+    """Play a profile's stored auctions again, with these roles by point and entrant, and refuse if any differs."""
+    _replayed(store, stored, dispatcher, _CODE_HAS_CHANGED, roles=roles)
 
 
 def _require_same_design(store: Store, header: Header, study: Study) -> None:
@@ -48,6 +58,8 @@ def _require_same_design(store: Store, header: Header, study: Study) -> None:
         del asked["limit on routes"]
         if study.design.entrants == header.design.entrants:
             del asked["entrants"]
+    if header.format < 5 and stored["network"] == [point.digest_without_units for point in study.design.points]:
+        del asked["network"]
     if changed := [part for part, value in asked.items() if stored[part] != value]:
         reason = f" (other {' and '.join(changed)}), made by `{command_line(*header.design.arguments)}`"
         if header.format == 1 and changed == ["network"]:
@@ -68,7 +80,12 @@ def _take_over_from_other_versions(store: Store, header: Header, study: Study, d
 
 
 def _replayed(
-    store: Store, stored: Study, dispatcher: Dispatcher, cause: str, most: int | None = None
+    store: Store,
+    stored: Study,
+    dispatcher: Dispatcher,
+    cause: str,
+    most: int | None = None,
+    roles: _Roles | None = None,
 ) -> list[tuple[int, list[Result]]]:
     """By point, today's results for the stored scenarios, or for the first `most`. They must be the stored ones."""
     wanted = stored.state == DONE
@@ -79,7 +96,7 @@ def _replayed(
         return []
 
     replayed = []
-    for task, results in dispatcher.play(batches(wanted), int(wanted.any(axis=2).sum())):
+    for task, results in dispatcher.play(batches(wanted, roles), int(wanted.any(axis=2).sum())):
         for result in results:
             if not (result.error or "").startswith(OVERRAN):
                 _require_same_result(store, stored, task.point, result, cause)

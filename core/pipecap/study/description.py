@@ -9,17 +9,18 @@ from pipecap.auction.chance import Chance
 from pipecap.auction.lineup import Role, line_up
 from pipecap.auction.plan import Match, Plan
 from pipecap.discovery.registry import Registry
-from pipecap.errors import InputError, PluginError
-from pipecap.files.units import money_unit
+from pipecap.errors import InputError, PluginError, warn
 from pipecap.interfaces import Bidder
 from pipecap.interfaces.in_turn import stage_names, stages_of
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import summary_of
 from pipecap.model import Grid, Scenario
+from pipecap.model.money import money_unit
 from pipecap.model.sale import sales_of
 from pipecap.store import provenance
 from pipecap.store.command_lines import flags
-from pipecap.store.design import Design, Request
+from pipecap.store.design import BEFORE, WHEN, Design, Point, Request
+from pipecap.store.fingerprints import code_digests
 from pipecap.workers.dispatcher import Dispatcher
 
 
@@ -54,7 +55,7 @@ def describe_study(
     """The design, and the versions of the packages."""
     search_bidders = search.bidders if search else []
     plugins = [plugin for plan in plans for plugin in plan.plugins()] + search_bidders
-    code = provenance.source_digests(plugins)  # before any of it has run and imported more
+    code = code_digests(plans, plugins)  # before any of it has run and imported more
     files = provenance.plugin_files(registry, plugins)
 
     looks = [_first_look(plan, point, dispatcher, search_bidders) for point, plan in enumerate(plans)]
@@ -63,19 +64,22 @@ def describe_study(
     first = plans[0]
     scenario = looks[0].scenario
     grid = scenario.grid if scenario else None
+    grid_for_units = grid if _have_one_unit(looks) else None
+    points = [provenance.describe_point(plan, look.scenario) for plan, look in zip(plans, looks, strict=True)]
+    _warn_of_equal_points(points)
 
     search_arguments = search.arguments() if search else []
     design = Design(
         seed=first.seed,
         entrants=list(first.entrants),
         request=request,
-        metrics=provenance.with_units(first.columns(), grid),
-        points=[provenance.describe_point(plan, look.scenario) for plan, look in zip(plans, looks, strict=True)],
+        metrics=provenance.with_units(first.columns(), grid_for_units),
+        points=points,
         random=any(look.is_random for look in looks),
         arguments=[*arguments, *search_arguments, *flags("--plugin", files), "--seed", str(first.seed)],
         plugin_files=files,
         input_files={path: digest for plan in plans for path, digest in provenance.input_files(plan).items()},
-        breakdowns=provenance.with_units(measures_of(first.by, has_hubs), grid),
+        breakdowns=provenance.with_units(measures_of(first.by, has_hubs), grid_for_units),
         meanings=_meanings(first),
         labels=_lasting_labels(first, grid) if first.by and grid else {},
         periods=_sales_and_periods(first, grid) if grid else [],
@@ -128,6 +132,27 @@ def _require_networks_alike(plans: Sequence[Plan], looks: Sequence[_FirstLook]) 
             f"--vary network: {min(random)} is random and {fixed[0]} is one scenario, so they need different tests."
             f" Run each alone, or draw around the second with shocks:base={fixed[0]}."
         )
+
+
+def _have_one_unit(looks: Sequence[_FirstLook]) -> bool:
+    """Whether all points count money alike. If not, warn: a table has one unit, so it must then name none."""
+    units = list(dict.fromkeys(money_unit(look.scenario.grid) for look in looks if look.scenario))
+    if len(units) > 1:
+        warn(f"the settings count in different units ({' and '.join(units)}), so compare only their shares")
+    return len(units) <= 1
+
+
+def _warn_of_equal_points(points: Sequence[Point]) -> None:
+    """Name the first two points of a sweep that play the same plugins on the same first scenario."""
+    first_with: dict[str, Point] = {}
+    for point in points:
+        played = repr([point.digest, point.routes, point.full_specs, point.bidders, point.setting.get(WHEN)])
+        twin = first_with.setdefault(played, point)
+        if twin is not point and point.setting.get(WHEN) != BEFORE:
+            differing = [key for key, value in point.setting.items() if value != twin.setting[key]]
+            values = [f"{key}={twin.setting[key]} and {point.setting[key]}" for key in differing]
+            warn(f"--vary: {', with '.join(values)} give the same scenario")
+            return
 
 
 def _meanings(plan: Plan) -> dict[str, str]:

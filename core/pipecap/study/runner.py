@@ -1,19 +1,20 @@
 """From plans to a finished study: describe it, resume it, play it and store it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Protocol, TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from pipecap.auction.breakdowns import Measure
 from pipecap.auction.chance import Chance
 from pipecap.auction.controls import CONTROLS
 from pipecap.auction.lineup import Role
-from pipecap.auction.plan import Plan, whole_number
+from pipecap.auction.plan import Plan, Result, whole_number
 from pipecap.discovery.registry import Registry
 from pipecap.errors import PluginError
 from pipecap.solvers.kernels import load_usual
@@ -21,12 +22,13 @@ from pipecap.stdout import diverted
 from pipecap.store.design import Request
 from pipecap.store.provenance import with_units
 from pipecap.store.records import DONE, MAIN_LAYER, TRUTHFUL_LAYER, Equilibrium, Study, layer_of_search
-from pipecap.store.resumption import resume
+from pipecap.store.resumption import recheck_profile, resume
 from pipecap.store.study_file import Store, point_of_control
 from pipecap.study.description import DescribedSearch, describe_study
 from pipecap.study.progress import Advance, progress_bar
 from pipecap.workers.batches import batches
 from pipecap.workers.dispatcher import Dispatcher, Workers
+from pipecap.workers.tasks import Task
 
 DEFAULT_SCENARIOS = 1000
 MOST_SCENARIOS = 10_000_000
@@ -55,7 +57,7 @@ class StudyRun:
     random: bool
     progress: bool
     trusts_store: bool
-    """False if the code may have changed, so that stored trials are played again and compared."""
+    """False if the code may have changed, so that stored trials and profiles are checked."""
 
 
 class Search(DescribedSearch, Protocol):
@@ -126,20 +128,13 @@ def _play_controls(study: Study, plan: Plan, run: StudyRun) -> None:
 
     points = len(study.design.points)
     for control, played in study.controls.items():
-        missing = played.state != DONE
-        if not missing.any():
-            continue
         first_plan = points * (1 + CONTROLS.index(control))  # the dispatcher has their plans after the study's own
+        missing = played.state != DONE
         tasks = (attrs.evolve(task, point=first_plan + task.point) for task in batches(missing))
-        with progress_bar(control.capitalize(), int(missing.sum()), run.progress) as advance:
-            for task, results in run.dispatcher.play(tasks, int(missing.any(axis=2).sum())):
-                point = task.point - first_plan
-                results = [attrs.evolve(result, notes=(), snapshot=None) for result in results]
-                for result in results:
-                    played.add(point, result)
-                if run.store:
-                    run.store.save(point_of_control(control, point, points), results)
-                advance(len(results))
+        for plan_number, results in _with_progress(run, control.capitalize(), tasks, missing):
+            point = plan_number - first_plan
+            scores_alone = [attrs.evolve(result, notes=(), snapshot=None) for result in results]
+            _keep(run, played, point, point_of_control(control, point, points), scores_alone)
 
 
 def _placebo_metrics(plan: Plan) -> list[Measure]:
@@ -200,6 +195,8 @@ def _play_profiles(study: Study, run: StudyRun, profiles: Profiles) -> None:
     """Let every profile play every scenario. An entrant may have fewer profiles than another."""
     for number in range(max(len(own) for own in profiles.values())):
         roles = {key: own[number] for key, own in profiles.items() if number < len(own)}
+        if run.store and not run.trusts_store:
+            recheck_profile(run.store, study.layer(layer_of_search(number)), run.dispatcher, roles)
         _play_missing(study, run, layer_of_search(number), roles)
 
 
@@ -214,15 +211,26 @@ def _play_missing(
         for point, entrant in np.ndindex(points, entrants):
             if (point, entrant) not in roles:
                 missing[point, :, entrant] = False
+    for point, results in _with_progress(run, "Scenarios", batches(missing, roles), missing):
+        _keep(run, played, point, layer * points + point, results)  # each layer follows as further points
+
+
+def _with_progress(
+    run: StudyRun, title: str, tasks: Iterable[Task], missing: NDArray[np.bool_]
+) -> Iterator[tuple[int, list[Result]]]:
+    """Play the tasks for the `missing` auctions, and yield each one's plan number and results."""
     if not missing.any():
         return
-
-    scenarios_to_play = int(missing.any(axis=2).sum())
-    with progress_bar("Scenarios", missing.size / entrants, run.progress) as advance:
+    entrants = missing.shape[-1]
+    with progress_bar(title, missing.size / entrants, run.progress) as advance:
         advance((~missing).sum() / entrants)
-        for task, results in run.dispatcher.play(batches(missing, roles), scenarios_to_play):
-            for result in results:
-                played.add(task.point, result)
-            if run.store:
-                run.store.save(layer * points + task.point, results)  # each layer follows as further points
+        for task, results in run.dispatcher.play(tasks, int(missing.any(axis=2).sum())):
+            yield task.point, results
             advance(len(results) / entrants)
+
+
+def _keep(run: StudyRun, played: Study, point: int, stored_point: int, results: Sequence[Result]) -> None:
+    for result in results:
+        played.add(point, result)
+    if run.store:
+        run.store.save(stored_point, results)

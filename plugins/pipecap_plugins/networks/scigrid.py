@@ -3,6 +3,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -201,7 +202,9 @@ class SciGrid(Imported):
 
     def _participants(self, grid: Grid) -> list[Participant]:
         if self.demand:
-            return read_demand(self.demand, grid.nodes, lambda node, quantity: demand_curve(node, quantity, self.value))
+            curve = partial(demand_curve, value=self.value)
+            units = {"quantity_unit": grid.quantity_unit, "price_unit": grid.price_unit}
+            return read_demand(self.demand, grid.nodes, curve, **units)
         self.tell("with no demand file, demand is a placeholder", [f"{self.load:.0%} of each country's entry capacity"])
         entry: defaultdict[str, float] = defaultdict(float)
         for link in grid.links:

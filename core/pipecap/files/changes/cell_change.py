@@ -6,15 +6,16 @@ from collections.abc import Collection
 
 import attrs
 
-from pipecap.errors import InputError, unknown
+from pipecap.errors import InputError, unknown, warn
 from pipecap.files.builder import assemble
 from pipecap.files.cells import Cells, checked_cell
 from pipecap.files.changes.costs import note_real_costs, present_value, with_operating_costs
-from pipecap.files.changes.editing import shrink_bookings, split_by_period
+from pipecap.files.changes.editing import convert_to_scenario, shrink_bookings, split_by_period
 from pipecap.files.numbers import SIGNS, NumberReader
-from pipecap.files.schema import NAME_COLUMNS, NAMED_BY, SETTINGS, TABLES, is_tariff, table_for
-from pipecap.files.tables import Share, flatten
-from pipecap.files.units import SHARES
+from pipecap.files.schema import NAME_COLUMNS, NAMED_BY, SETTINGS, SHARES, TABLES, is_tariff, table_for
+from pipecap.files.tables import Row, Share, flatten
+from pipecap.files.unit_marks import overruled, without_unit
+from pipecap.files.units import SETTING_OF
 from pipecap.model import Scenario
 from pipecap.model.values import text, tidy
 
@@ -66,6 +67,8 @@ class CellChange:
     value: _Formula | str
     heading: str
     """The column as it was typed."""
+    unit: str = ""
+    """Of the value's amount, if the heading or the value names one."""
 
     @classmethod
     def parse(cls, written: str) -> "CellChange":
@@ -94,10 +97,20 @@ class CellChange:
 
         if column in NAME_COLUMNS or not value:
             return cls(table, text(name), column, value, heading)
-        return cls(table, text(name), column, _Formula.parse(value, column), heading)
+        number, own_unit = without_unit(value)
+        unit = overruled(schema.unit_in(heading), own_unit) if own_unit else schema.unit_in(heading)
+        if unit == "%":
+            number, unit = number.removesuffix("%") + "%", ""
+        return cls(table, text(name), column, _Formula.parse(number, column), heading, unit)
 
     def __call__(self, scenario: Scenario) -> Scenario:
         settings, tables = flatten(scenario)
+        if self.unit and isinstance(self.value, _Formula) and self.value.amount:
+            row = Row(self.table, {self.column: self.value.amount}, {self.column: self.unit})
+            convert_to_scenario(f"{self.table}.{self.name}", [row], settings, tables.get("periods", []))
+            return attrs.evolve(self, value=attrs.evolve(self.value, amount=row.cells[self.column]), unit="")(scenario)
+        if self.column in SETTING_OF.values() and settings.get(self.column, self.value) != self.value:
+            warn(f"{self.column}={self.value} converts no number: those in {settings[self.column]} only get a new name")
         if self.table == "settings":
             return assemble(self._with_new_cell(settings), tables)
 

@@ -37,6 +37,14 @@ def changed_cells(scenario: Scenario, changes: Sequence[Change]) -> Iterator[dic
             new_row = new_rows.get((table, name))
             for difference in _differences(table, old_row, new_row):
                 yield {"change": change.label, "table": table, "name": name, **difference}
+        yield from _new_order_of_periods(change, before, after)
+
+
+def _new_order_of_periods(change: Change, before: Scenario, after: Scenario) -> Iterator[dict[str, Any]]:
+    old, new = ([period.name for period in scenario.grid.periods] for scenario in (before, after))
+    if [name for name in new if name in old] != [name for name in old if name in new]:
+        order = {"column": "order", "old": ", ".join(old), "new": ", ".join(new)}
+        yield {"change": change.label, "table": "periods", "name": "", **order}
 
 
 def _count_undated_rows(scenario: Scenario) -> int:

@@ -1,16 +1,30 @@
 """The steps on a scenario's tables that both kinds of change take."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
+from pipecap.errors import warn
 from pipecap.files.builder import assemble, build_scenario, grids_by_period
 from pipecap.files.cells import Cells
 from pipecap.files.names import some
-from pipecap.files.schema import NAMED_BY, TABLES
+from pipecap.files.schema import NAMED_BY, TABLES, kind_of
 from pipecap.files.tables import Row, Tables
+from pipecap.files.units import convert_units
 from pipecap.model import Grid, Scenario
 from pipecap.model.checks import ROUNDING
+from pipecap.model.units import unit_of
 from pipecap.notes import note
+
+
+def convert_to_scenario(origin: str, rows: Sequence[Row], settings: Cells, periods: Sequence[Cells]) -> None:
+    """Convert a change's numbers to the units in the scenario's settings."""
+    stated = dict(settings)
+    rates = [unit_of(unit) for row in rows for column, unit in row.units.items() if kind_of(column) == "quantity"]
+    if periods and rates and rates[0].amount:  # a year that names no unit has daily rates
+        stated.setdefault("quantity_unit", f"{rates[0].amount.text}/d")
+    for setting, unit in convert_units(origin, rows, stated, periods).items():
+        if setting not in settings:
+            warn(f"{origin}: the scenario names no {setting}, so its numbers are taken to be in {unit}")
 
 
 def split_by_period(tables: dict[str, list[Cells]], table: str, names: Collection[str]) -> None:

@@ -7,18 +7,18 @@ from copy import deepcopy
 import attrs
 
 from pipecap.errors import InputError, refuse, unknown, warn
-from pipecap.files.cells import Cells, adopt_periods, checked_rows, checked_settings, convert_units
+from pipecap.files.cells import Cells, adopt_periods, checked_rows, checked_settings, settings_row
 from pipecap.files.changes.costs import note_real_costs, present_value, with_operating_costs
-from pipecap.files.changes.editing import as_if_read, shrink_bookings, split_by_period
+from pipecap.files.changes.editing import as_if_read, convert_to_scenario, shrink_bookings, split_by_period
 from pipecap.files.formats import read_tables
+from pipecap.files.names import some
 from pipecap.files.schema import NAMED_BY, TABLES, is_tariff
 from pipecap.files.storage import expanded
 from pipecap.files.tables import Row, Share, Tables, flatten
-from pipecap.files.units import implied_units
+from pipecap.files.units import SETTING_OF, implied_units
 from pipecap.model import Scenario
+from pipecap.model.units import amount_in, times_a_day
 from pipecap.model.values import tidy
-
-_UNIT_SETTINGS = {"quantity": "quantity_unit", "volume": "quantity_unit", "price": "price_unit"}
 
 
 @attrs.frozen
@@ -49,8 +49,20 @@ class FileChange:
         given = deepcopy(self.rows)  # the same change serves many scenarios
         given_rows = [row for rows in given.values() for row in rows]
 
-        self._merge_settings(settings, keep_units=bool(given_rows))
-        self._convert_units(settings, given_rows)
+        periods = tables.get("periods") or [row.cells for row in given["periods"]]
+        if given_rows:
+            settings = self._units_for_a_scenario_without(has_periods=bool(periods)) | settings
+            new_settings = {key: value for key, value in self.settings.items() if key not in SETTING_OF.values()}
+        else:
+            settings |= {key: value for key, value in self.settings.items() if key in SETTING_OF.values()}
+            new_settings = dict(self.settings)
+
+        # The units in the file's settings describe its numbers, which must come to those of the scenario.
+        with_numbers = [*given_rows, deepcopy(settings_row(self.file, new_settings))]
+        for row in with_numbers:
+            row.units.update(implied_units(row.cells, self.settings) | row.units)
+        convert_to_scenario(self.file.origin, with_numbers, settings, periods)
+        settings |= with_numbers[-1].cells
 
         # The periods go first, as the other tables name them.
         order = sorted(given, key=lambda table: table != "periods")
@@ -60,21 +72,12 @@ class FileChange:
             _shrink_old_bookings(settings, tables, added)
         return as_if_read(self.file.origin, settings, tables, added)
 
-    def _merge_settings(self, settings: Cells, *, keep_units: bool) -> None:
-        """Write the file's settings over the scenario's. In a file with rows, the units only describe those rows."""
-        for key, value in self.settings.items():
-            is_kept = keep_units and key in _UNIT_SETTINGS.values() and key in settings
-            if not is_kept:
-                settings[key] = value
-
-    def _convert_units(self, settings: Cells, rows: list[Row]) -> None:
-        """Bring the rows from the units that their own file states to those of the scenario."""
-        for row in rows:
-            row.units.update(implied_units(row.cells, self.settings) | row.units)
-        for kind, unit in convert_units(self.file, settings, rows).items():
-            if kind in _UNIT_SETTINGS and _UNIT_SETTINGS[kind] not in settings:
-                origin = self.file.origin
-                warn(f"{origin}: its {unit} is taken to be the scenario's own unit, as the settings name none")
+    def _units_for_a_scenario_without(self, *, has_periods: bool) -> Cells:
+        """The file's units, as the names for a scenario that has none. Such a year has daily rates, and keeps them."""
+        units = {key: self.settings[key] for key in SETTING_OF.values() if key in self.settings}
+        if has_periods and times_a_day(units.get("quantity_unit", "")) != 1:
+            units["quantity_unit"] = f"{amount_in(units['quantity_unit'])}/d"
+        return units
 
 
 def _merge_table(tables: dict[str, list[Cells]], table: str, given: list[Row]) -> list[Row]:
@@ -82,7 +85,9 @@ def _merge_table(tables: dict[str, list[Cells]], table: str, given: list[Row]) -
     rows = tables.setdefault(table, [])
     key = NAMED_BY[table]
     if table == "periods":
-        _insert_new_periods(rows, [row.cells["name"] for row in given if "name" in row.cells])
+        listed = [row.cells["name"] for row in given if "name" in row.cells]
+        _follow_order(rows, listed, given)
+        _insert_new_periods(rows, listed)
 
     # A participant may have many rows, so its name singles out none, and its rows are always added.
     known = {} if key == "participant" else dict.fromkeys(row[key] for row in rows)
@@ -104,6 +109,21 @@ def _merge_table(tables: dict[str, list[Cells]], table: str, given: list[Row]) -
             _require_complete(table, new, known)
             added.append(new)
     return added
+
+
+def _follow_order(periods: list[Cells], listed: list[str], given: list[Row]) -> None:
+    """Put the periods in the file's order, if it lists them all. A part of them in another order is refused."""
+    present = [row["name"] for row in periods]
+    in_file = [name for name in dict.fromkeys(listed) if name in present]
+    if in_file == [name for name in present if name in in_file]:
+        return
+    if len(in_file) < len(present):
+        raise InputError(
+            f"{given[0].place}: it lists some periods in another order than the scenario's, {some(present)}."
+            " Keep that order, or list all periods to change it"
+        )
+    periods.sort(key=lambda row: in_file.index(row["name"]))
+    warn(f"{given[0].place}: the periods now follow this file's order, {some(in_file)}")
 
 
 def _insert_new_periods(periods: list[Cells], listed: list[str]) -> None:

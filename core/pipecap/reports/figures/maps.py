@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 
 from pipecap.auction.snapshot import Snapshot
-from pipecap.files.units import money_unit
 from pipecap.model import Array
 from pipecap.model.links import direction_names
+from pipecap.model.money import money_unit
 from pipecap.reports.figures.places import IDLE, MOST_LABELS, NODE_SIZE, draw_base, label_nodes, layout
 from pipecap.reports.figures.style import SMALL, WIDTH, colour, map_height, plain_numbers, shortened, with_unit
 from pipecap.reports.numbers import Scale, rounded

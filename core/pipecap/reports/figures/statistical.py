@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipecap.auction.breakdowns import Measure
+from pipecap.files.numbers import NumberReader
 from pipecap.model import Array
 from pipecap.reports.blocks import OVERALL, Chart
 from pipecap.reports.figures.style import WIDTH, colour, panels, plain_numbers, shortened, with_unit, wrapped
@@ -114,6 +115,15 @@ def _variants(settings: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> dic
     return variants
 
 
+def _in_order(values: list[Any]) -> list[Any]:
+    """Factors such as x2 and -10% from the least up, and so amounts such as +1. Other values keep their order."""
+    texts = [value for value in values if isinstance(value, str)]
+    reader = NumberReader(texts, comma_separated=True)
+    numbers = {text: number for text in texts if isinstance(number := reader.read(text), float)}
+    are_alike = len(numbers) == len(values) and len(set(map(type, numbers.values()))) == 1
+    return sorted(values, key=numbers.__getitem__) if are_alike else values
+
+
 def _tidy_at(board: Scoreboard, score: Score, entrant: int, point: int) -> dict[str, Any]:
     if board.is_change:
         return board.rows[entrant, board.sides[point], score.label].tidy()
@@ -126,7 +136,7 @@ def curves(settings: Sequence[Mapping[str, Any]], board: Scoreboard, score: Scor
     The first varied option runs along the axis, and each combination of the others has its own line style.
     """
     along, *rest = settings[0]
-    values = list(dict.fromkeys(setting[along] for setting in settings))
+    values = _in_order(list(dict.fromkeys(setting[along] for setting in settings)))
     is_numeric = not isinstance(values[0], str)
     positions = [setting[along] if is_numeric else values.index(setting[along]) for setting in settings]
     variants = _variants(settings, rest)

@@ -10,6 +10,8 @@ from typing import Any
 import matplotlib.rcsetup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from pipecap.reports.numbers import spoken
@@ -49,7 +51,7 @@ def styled() -> Iterator[None]:
     Figures must be both built and saved in here, as matplotlib makes some labels only when it draws.
     """
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # an SVG viewer has fonts of its own
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `missing_letters` tells of those that matter
         yield
 
 
@@ -59,6 +61,13 @@ def image(figure: Figure, format: str) -> bytes:
     undated = {"Date": None} if format == "svg" else {"CreationDate": None}
     figure.savefig(stream, format=format, metadata=undated)
     return stream.getvalue()
+
+
+def missing_letters(figure: Figure) -> set[str]:
+    """The characters of a drawn figure that its fonts lack. A PDF has boxes for them, while an SVG viewer has fonts."""
+    fonts = [get_font(findfont(FontProperties(family=[family]))) for family in matplotlib.rcParams["font.family"]]
+    letters = {letter for text in figure.findobj(Text) for letter in text.get_text() if letter.isprintable()}
+    return {letter for letter in letters if not any(font.get_char_index(ord(letter)) for font in fonts)}
 
 
 def colour(entrant: int) -> str:

@@ -1,0 +1,48 @@
+"""Warnings of changes that do nothing, by themselves or because a later one writes over them."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from pipecap.errors import InputError, warn
+from pipecap.files.changes.applying import changed
+from pipecap.files.changes.cell_change import CellChange
+from pipecap.files.changes.file_change import FileChange
+from pipecap.files.changes.parsing import Change
+from pipecap.files.tables import flatten
+from pipecap.model import Scenario
+from pipecap.notes import collected_notes
+
+
+def warn_of_idle_changes(
+    scenario: Scenario, changes: Sequence[Change], cells: Sequence[Mapping[str, Any]], varied: Collection[str]
+) -> None:
+    """`cells` are those that the changes altered. A change that is `varied` may be a sweep's unchanged point."""
+    altered: dict[str, set[tuple[str, str, str]]] = {change.label: set() for change in changes}
+    for cell in cells:
+        altered[cell["change"]].add((cell["table"], cell["name"], cell["column"]))
+
+    for place, change in enumerate(changes):
+        own = altered[change.label]
+        if not own and _should_alter_rows(change) and change.label not in varied:
+            warn(f"the change {change.label!r} alters nothing, as the scenario has those values already")
+        later = [other.label for other in changes[place + 1 :] if own & altered[other.label]]
+        if later and _is_needless(scenario, changes, place):
+            warn(f"the change {change.label!r} has no effect, as {later[-1]!r} comes later and writes over it")
+
+
+def _should_alter_rows(change: Change) -> bool:
+    """A setting may just spell out the default, and a function may alter other scenarios than this one."""
+    if isinstance(change.apply, CellChange):
+        return change.apply.table != "settings"
+    return isinstance(change.apply, FileChange) and any(change.apply.rows.values())
+
+
+def _is_needless(scenario: Scenario, changes: Sequence[Change], place: int) -> bool:
+    """Whether the scenario ends up the same without one of the changes."""
+    others = [*changes[:place], *changes[place + 1 :]]
+    with suppress(InputError), collected_notes(heard=False):
+        return flatten(changed(scenario, others), as_stated=False) == flatten(
+            changed(scenario, changes), as_stated=False
+        )
+    return False
