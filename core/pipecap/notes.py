@@ -1,9 +1,10 @@
 """Notes: what a plugin wants the reader of a result to know."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 import attrs
 
@@ -85,6 +86,15 @@ def note_on_leftovers(kind: str, text: str, amount: float, *, least: float = 0.0
     note(kind, text, amount, least=least, advice=advice)
     if raised := _raised.get():
         raised[kind] = attrs.evolve(raised[kind], is_on_leftovers=True)
+
+
+def as_records(notes: Iterable[Note], entrant: str) -> list[dict[str, Any]]:
+    """The notes of one auction as the JSON has them, less those whose amount is too small to matter."""
+    return [
+        {"kind": one.kind, "entrant": None if one.of_network else entrant, "text": one.worded(one.amount)}
+        for one in notes
+        if not one.least or (one.amount or 0.0) >= one.least
+    ]
 
 
 def withdraw_notes_on_leftovers() -> None:

@@ -23,7 +23,7 @@ WORK = [
     ("cam cca", "europe", 20, 10),
     *((mechanism, "europe", 20, 10) for mechanism in ("cam", "uniform")),
     *((mechanism, "europe:periods=months", 2, 4) for mechanism in ("od", "cca", "aca")),
-    *((mechanism, "europe:periods=months calendar=eu", 1, 2) for mechanism in ("od", "cca", "cam")),
+    *((mechanism, "europe:periods=months calendar=eu", 1, 3) for mechanism in ("od", "cca", "cam")),
 ]
 # Several entrants are timed as a whole comparison. One is timed on scenarios that are drawn already.
 TIMER = """
@@ -33,12 +33,12 @@ for line in sys.stdin:
     network, *changes = market.split()
     spent = 0.0
     for index in range(1 if " " in entrants else count):
-        scenario = pipecap.scenario(network, seed=seed, index=index)
+        scenario = pipecap.scenario(network, seed=seed, index=index, changes=changes)
         start = time.process_time()
         if " " in entrants:
             pipecap.compare(entrants.split(), network, scenarios=count, seed=seed, jobs=1).text()
         else:
-            pipecap.run(entrants, scenario, changes=changes)
+            pipecap.run(entrants, scenario)
         spent += time.process_time() - start
     print(1000 * spent / count, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, flush=True)
 """

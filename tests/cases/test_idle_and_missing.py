@@ -47,7 +47,10 @@ def test_some_periods_in_another_order_are_refused(cli, tmp_path):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("run od --change pipelines.A-B.capacity=100", "'pipelines.A-B.capacity=100' alters nothing"),
+        (
+            "run od --change pipelines.A-B.capacity=100",
+            "'pipelines.A-B.capacity=100' has no effect: it alters no value",
+        ),
         (
             "run od --change pipelines.A-B.capacity=50 --change pipelines.*.capacity=10",
             "'pipelines.A-B.capacity=50' has no effect, as 'pipelines.*.capacity=10'",
@@ -68,11 +71,17 @@ def test_a_change_that_does_nothing_is_named(cli, line, words):
     [
         "run od --change pipelines.A-B.capacity=50 --change pipelines.*.capacity=x2 --change trading=none",
         "sweep od --vary pipelines.A-B.cost=x0.5,x1,x2 --vary trading=none,hubs",
+        "run od --change pipelines.A-B.operating_cost=1 --change pipelines.A-B.cost=5",
         "whatif od --change pipelines.A-B.cost=5 --vary pipelines.A-B.capacity=100,50",
     ],
 )
 def test_changes_that_all_count_get_no_warning(cli, line):
     assert cli(line, "--network", "plain.toml").err == ""
+
+
+def test_a_change_to_one_period_that_one_to_all_writes_over_is_named(cli):
+    ran = cli("run od --network year.toml --change pipelines.A-B@winter.capacity=50 --change pipelines.A-B.capacity=10")
+    assert "'pipelines.A-B@winter.capacity=50' has no effect" in said(ran)
 
 
 def test_a_plot_puts_factors_in_order():

@@ -14,6 +14,7 @@ from tests.docs import catalogue, findings
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LONG_PAGES = ("equilibrium.md", "europe.md", "findings.md", "plugins.md", "studies.md", "whatif.md")
+GUIDES = ("clearing", "controls", "equilibrium", "explain", "files", "plugins", "studies", "whatif")
 MANY_SCENARIOS = ("compare", "whatif", "sweep", "exploit", "reproduce", "explain")
 
 
@@ -51,13 +52,28 @@ def cases():
             yield pytest.param(page, True, id=f"all of {page.name}", marks=pytest.mark.slow)
 
 
+def save_if_named(code, folder):
+    if named := re.match(r"# (\S+\.(py|toml|csv))\n", code):
+        (folder / named[1]).write_text(code[named.end() :], "utf-8")
+    return bool(named)
+
+
+@pytest.mark.parametrize("guide", GUIDES)
+def test_each_guide_opens_with_an_example_and_what_it_prints(cli, tmp_path, guide):
+    opening = blocks(ROOT / "docs" / f"{guide}.md")
+    first_command = [language for language, _ in opening].index("sh")
+    for _, code in opening[:first_command]:
+        save_if_named(code, tmp_path)
+    (_, command), (language, shown) = opening[first_command : first_command + 2]
+    assert language == "text"
+    assert shown.strip() in cli("", *shlex.split(command)[1:]).out
+
+
 @pytest.mark.parametrize(("page", "with_searches"), list(cases()))
 def test_the_commands_and_the_code_run(cli, tmp_path, page, with_searches):
     installed, ran = [], 0
     for language, code in blocks(page):
-        if named := re.match(r"# (\S+\.(py|toml|csv))\n", code):
-            (tmp_path / named[1]).write_text(code[named.end() :], "utf-8")
-        elif language == "python":
+        if not save_if_named(code, tmp_path) and language == "python":
             exec(code, {"__name__": "notebook"})
             ran += 1
         for words in map(shlex.split, code.splitlines() if language == "sh" else ()):
@@ -96,22 +112,14 @@ def test_the_truthful_lead_is_current():
     )
 
 
-def test_the_exposure_problem_is_told_and_cured_as_the_manual_says(cli, tmp_path):
+def test_the_exposure_problem_is_cured_as_the_manual_says(cli, tmp_path):
     page = dict(reversed(blocks(ROOT / "docs" / "explain.md")))
     (tmp_path / "half-route.toml").write_text(page["toml"], "utf-8")
-    assert page["text"] in cli("explain aca cca --network half-route.toml").out
-
     cures = {(name,): 0 for name in ("cca", "od", "linked")}
     cures |= dict.fromkeys([("aca:release=true",), ("aca", "uioli=true"), ("aca", "trading=hubs")], 50)
     for (mechanism, *changes), bill in cures.items():
         result = pipecap.run(mechanism, "half-route.toml", changes=changes)
         assert (result.outcome.welfare, result.participants["Long"]["payment"]) == pytest.approx((160, bill))
-
-
-def test_the_knife_edge_is_told_as_the_manual_says(cli, tmp_path):
-    page = dict(reversed(blocks(ROOT / "docs" / "controls.md")))
-    (tmp_path / "knife-edge.toml").write_text(page["toml"], "utf-8")
-    assert page["text"].strip() in cli("compare aca cca --network knife-edge.toml --metric utility --controls").out
 
 
 def test_ci_runs_the_readmes_test_command():

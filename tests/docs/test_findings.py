@@ -53,15 +53,7 @@ def rings(commands):
     return f"| `aca` | {estimate(result['entrants']['aca'], 1, 0, 'mean_gain')} |"
 
 
-def paper(commands):
-    """The published figures, which no sample changes. tests/plugins/ holds the verdicts to theirs."""
-    [first, *_] = play(commands[0], "-n", "2")["conclusions"]
-    return f"| {first['paper']} |"
-
-
-CHEAP_PARTS = {
-    part.__name__: part for part in (at_equilibrium, losses, reform, field, europe, europe_cause, rings, paper)
-}
+CHEAP_PARTS = {part.__name__: part for part in (at_equilibrium, losses, reform, field, europe, europe_cause, rings)}
 
 
 @pytest.mark.parametrize("name", findings.tables())

@@ -66,6 +66,10 @@ def said(ran):
         ("million kWh", 1e6),
         ("10⁶ kWh", 1e6),
         ("1,000 MWh", 1e6),
+        ("x1000 MWh", 1e6),
+        ("0.1 GWh", 1e5),
+        ("10^-3 GWh", 1e3),
+        ("GWh at 25°C, 2024/25 (estimated)", 1e6),
     ],
 )
 def test_the_size_of_an_amount(unit, in_kwh):
@@ -80,6 +84,7 @@ def test_the_size_of_an_amount(unit, in_kwh):
         ("name,duration_h\nday,16\nnight,8\n", 1),
         ("name,length [weeks]\nearly,1\nlate,2\n", 21),
         ("name,length\n,months\nsummer,7\nwinter,5\n", 365),
+        ("Lengths in hours\nname,length\nweekend,48\n", 2),
         ("name,duration\nshort,12 h\nlong,2 days\n", 2.5),
     ],
 )
@@ -131,6 +136,8 @@ def test_a_grid_in_python_may_have_hourly_rates():
         ("tariff (ct/kWh)", 0.001),
         ("tariff (ct/kWh/h/d)", 0.024),
         ("cost_eur_per_gwh", 10),
+        ("cost (EUR cent/kWh)", 0.001),
+        ("cost (real EUR2020/MWh)", 0.01),
     ],
 )
 def test_a_tariff_as_operators_publish_it(run, heading, tariff):
@@ -148,6 +155,15 @@ def test_a_tariff_as_operators_publish_it(run, heading, tariff):
         "from,to,capacity,capacity unit,cost\nA,B,100,TJ/day,1\n",
         "Capacities in TJ per day\nfrom,to,capacity,cost\nA,B,100,1\n",
         "Pipelines 2019 (TJ/d)\nfrom,to,capacity,cost\nA,B,100,1\n",
+        "Capacities (TJ/d) at the borders for 2024 / tariffs in $/GJ\nfrom,to,capacity,cost\nA,B,100,1\n",
+        '"In TJ/d, converted from mcm/d, of pipes above 2000 MW"\nfrom,to,capacity,cost\nA,B,100,1\n',
+        "from,to,capacity,unit,cost,unit\nA,B,100,TJ/d,1,$/GJ\n",
+        "from,to,capacity (TJ/d),compressor,compressor unit\nA,B,100,5,MW\n",
+        "from,to,capacity (TJ)\n,,per day\nA,B,100\n",
+        "from,to,capacity (TJ/d)\n,,(2024)\nA,B,100\n",
+        "from,to,capacity (thousand)\n,,GJ/d\nA,B,100\n",
+        "from,to,capacity (TJ/d),reverse_capacity\nB,A,0,100\n",
+        "from,to,capacity (TJ/2 days)\nA,B,200\n",
         "The grid carries 3 PJ/d\nfrom,to,capacity (TJ/d),cost\nA,B,100,1\n",
         "from,to,capacity (GJ/d),cost\nA,B,100 TJ/d,1\n",
         "from,to,capacity (PJ/a),cost\nA,B,36.5,1\n",
@@ -174,6 +190,11 @@ def test_a_currency_in_a_cell_keeps_the_rest_of_its_heading(run):
         ({"pipelines": "from,to,capacity (thousand)\nA,B,9\n"}, ["row 2, column 'capacity'", "'thousand' is no unit"]),
         ({"pipelines": "from,to,capacity,cost (EUR/kWh/h)\nA,B,9,1\n"}, ["'EUR/kWh/h' is no unit for it"]),
         ({"pipelines": "from,to,capacity (EUR)\nA,B,9\n"}, ["'EUR' is no unit for it"]),
+        ({"pipelines": "from,to,capacity (2000 MWh/d)\nA,B,9\n"}, ["pipelines.csv", "does not know '2000'"]),
+        ({"pipelines": "from,to,capacity (MWh/d NCV)\nA,B,9\n"}, ["pipelines.csv", "does not know 'NCV'"]),
+        ({"pipelines": "Capacities in ktoe/d\nfrom,to,capacity\nA,B,9\n"}, ["does not know 'ktoe'"]),
+        ({"pipelines": "Tariffs in USD\nfrom,to,capacity,cost\nA,B,9,1\n"}, ["rate of exchange"]),
+        ({"pipelines": "In GWh/d or MWh/d\nfrom,to,capacity\nA,B,9\n"}, ["title names both GWh/d and MWh/d"]),
         ({"periods": "name,days (shifts)\nall,3\n"}, ["'shifts' is no unit for it"]),
         (
             {"demand": "participant,node,price (EUR/MWh),quantity (mcm/d)\nMill,B,30,8\n"},
@@ -200,9 +221,9 @@ def test_an_unknown_unit_agrees_with_itself(run):
 
 
 def test_a_remark_in_brackets_is_told_from_a_unit(run):
-    ran = run(pipelines="from,to,capacity (estimated),cost (2019)\nA,B,100,1\n")
+    ran = run(pipelines="from,to,capacity (guessed),cost (2019)\nA,B,100,1\n")
     assert (welfare(ran), ran.json["units"]["welfare"]) == (19 * 80, "money units")
-    assert "took 'estimated' for a remark" in said(ran)
+    assert "took 'guessed' for a remark" in said(ran)
 
 
 @pytest.mark.parametrize("target", ["new.toml", "new.xlsx", "new"])
@@ -238,6 +259,29 @@ def test_a_file_of_changes_meets_the_units_of_the_headings(run, tmp_path):
     ) == (19 * 48_000 * 365)
 
 
+def test_a_column_of_currencies_leaves_cents_as_cents(run):
+    pipelines = "from,to,capacity,cost (ct/kWh),currency\nA,B,100,1,EUR\n"
+    assert welfare(run(**IN_MWH, pipelines=pipelines, settings="price_unit,EUR/MWh\n")) == 10 * 80
+
+
+def test_a_rate_with_a_word_beside_it_keeps_its_time(run):
+    assert welfare(run(periods=SEASONS, settings="quantity_unit,MWh/h (NCV)\n")) == 19 * 80 * 24 * 365
+
+
+def test_a_tick_comes_to_the_scenarios_unit(tmp_path):
+    grid = written(tmp_path / "grid", **MILL, settings="price_unit,EUR/MWh\ntick,0.2,ct/kWh\n")
+    (tmp_path / "tick.toml").write_text('price_unit = "ct/kWh"\ntick = 0.1')
+    with warnings.catch_warnings(action="ignore"):
+        grids = [pipecap.scenario(grid, changes=changes).grid for changes in ([], [tmp_path / "tick.toml"])]
+    assert [(one.tick, one.price_unit) for one in grids] == [(2, "EUR/MWh"), (1, "EUR/MWh")]
+
+
+def test_bids_meet_a_unit_that_only_the_grids_demand_names(cli, tmp_path):
+    written(tmp_path / "grid", **MILL | {"demand": "participant,node,price,quantity (GWh/d)\nMill,B,30,80\n"})
+    (tmp_path / "bids.csv").write_text("bidder,route,quantity (MWh/d),price\nX,A>B,2000,5\n")
+    assert cli("clear bids.csv --network grid --format json").json["participants"]["X"]["rights"] == {"A-B+": 2}
+
+
 def test_a_new_name_for_the_unit_says_that_it_converts_nothing(run):
     assert "converts no number" in said(run("--change", "quantity_unit=GWh/d", **IN_MWH))
 
@@ -253,6 +297,9 @@ def test_a_new_name_for_the_unit_says_that_it_converts_nothing(run):
         (50, '0"%"', 50),
         (2, '0.0 "MWh/h"', 48),
         (2000, '#,##0, "MWh/h"', 48),
+        (2, r"0\ \M\W\h/\h", 48),
+        (2, '0 "MWh"/"h"', 48),
+        (2.5, "# ?/?", 2.5),
         (7, '_("$"* #,##0.00_)', 7),
     ],
 )

@@ -9,10 +9,13 @@ import pytest
 import pipecap
 
 NOTEBOOK = """
-import attrs, numpy as np, pipecap
+import attrs, enum, numpy as np, pipecap
+
+class Season(enum.Enum):
+    WINTER = 1
 
 KEPT = 2
-WEIGHTS = {"tags": {"a", "b", "c"}, "scale": np.array([1.0])}
+WEIGHTS = {"tags": {"a", "b", "c"}, "scale": np.array([1.0]), "season": Season.WINTER}
 played = []
 
 def is_rare(scenario):
@@ -81,12 +84,26 @@ def test_a_value_that_has_no_digest_is_never_trusted(notebook):
     assert [notebook["study"](), notebook["study"]()] == [100, 100]
 
 
-def test_a_file_that_the_code_names_counts_with_its_content(notebook, tmp_path):
-    (tmp_path / "weights.csv").write_text("1")
-    notebook["WEIGHTS"]["file"] = "weights.csv"
-    assert [notebook["study"](), notebook["study"]()] == [100, 3]
-    (tmp_path / "weights.csv").write_text("2")
-    assert notebook["study"]() == 100
+@pytest.mark.parametrize(
+    "reading", ["os.environ['PATH']", "(FOLDER / 'notes.txt').read_text()", "list(open('notes.txt'))", "eval('KEPT')"]
+)
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_code_that_reads_what_no_digest_sees_is_never_trusted(notebook, tmp_path, reading):
+    (tmp_path / "notes.txt").write_text("1")
+    exec(
+        f"import os, pathlib; FOLDER = pathlib.Path(); rule = is_rare; is_rare = lambda s: {reading} and rule(s)",
+        notebook,
+    )
+    assert [notebook["study"](), notebook["study"]()] == [100, 100]
+
+
+def test_a_helper_that_is_imported_only_when_needed_counts(tmp_path):
+    (tmp_path / "helper.py").write_text("KEPT = 2")
+    lazy = "def cut(scenario):\n    if is_rare(scenario):\n        from helper import KEPT\n"
+    (tmp_path / "script.py").write_text(NOTEBOOK.replace("def cut(scenario):\n", lazy) + "study()")
+    subprocess.run([sys.executable, "-B", "script.py"], cwd=tmp_path, check=True)
+    (tmp_path / "helper.py").write_text("KEPT = 4")
+    assert b"has changed" in subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True).stderr
 
 
 def test_another_process_resumes_at_once(tmp_path):

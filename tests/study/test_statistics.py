@@ -102,6 +102,12 @@ def test_one_scenario_and_undefined_values_give_no_nan_and_no_winner(format, ent
     assert "cca better" not in text
 
 
+def test_profiles_that_disagree_on_one_scenario_give_no_clear_difference_and_not_an_equal_one():
+    bidders = ["Bid/1/truthful", "Bid/2/shade:factor=0.5"]
+    text = pipecap.compare(["od", "Bid=od:payment=bid"], "paper-example", bidders=bidders, metrics="revenue").text()
+    assert ("no clear difference" in text, "equal" in text) == (True, False)
+
+
 def test_a_metric_with_no_direction_has_no_winner():
     lines = pipecap.compare(["aca", "cca"], "paper-example").text().splitlines()
     verdicts = {line.split()[0]: " ".join(line.split()[-2:]) for line in reversed(lines) if line}

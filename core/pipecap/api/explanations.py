@@ -20,7 +20,7 @@ from pipecap.files.changes import Changes
 from pipecap.interfaces.plugin import summary_of
 from pipecap.kit.accounts import charges_by_product
 from pipecap.model import Outcome
-from pipecap.notes import collected_notes
+from pipecap.notes import as_records, collected_notes
 from pipecap.results.comparison import Comparison
 from pipecap.results.explanation import Choice, Explanation, Origin
 from pipecap.stdout import diverted
@@ -149,8 +149,5 @@ def _outcomes(plan: Plan, chance: Chance) -> tuple[dict[str, Outcome], list[dict
                 charges_by_product(outcomes[entrant])  # which notes any convention behind the prices shown
         except PluginError as error:
             raise PluginError(f"the auction of {entrant} on scenario {chance.index} failed: {error}") from error
-        for one in [*(of_network if len(outcomes) == 1 else ()), *raised.values()]:
-            if not one.least or (one.amount or 0.0) >= one.least:
-                subject = None if one.of_network else entrant
-                notes.append({"kind": one.kind, "entrant": subject, "text": one.worded(one.amount)})
+        notes += as_records([*(of_network if len(outcomes) == 1 else ()), *raised.values()], entrant)
     return outcomes, notes

@@ -9,7 +9,7 @@ from pipecap.model import Array, Link, Outcome, Participant
 from pipecap.model.folding import fold_of
 from pipecap.model.grid import at_operating_costs
 from pipecap.model.outcome import tariffs_paid
-from pipecap.solvers.tolerances import OVERSALE
+from pipecap.solvers.tolerances import NOISE, OVERSALE
 
 NO_PRODUCT = "(no product)"
 """The name for payments that buy nothing, such as a fee in an auction that sells no right."""
@@ -58,7 +58,9 @@ class Accounts:
 
     def operators(self) -> Array:
         """Each place's half of its pipelines' profit. A payment for no product stays in the payer's place."""
-        return self._halved(self._tariffs - self._costs + self._premiums) + self._at_home(self._fees)
+        margins = self._tariffs - self._costs
+        margins[np.abs(margins) <= NOISE * self._costs] = 0.0  # where the tariff is the cost, only rounding is left
+        return self._halved(margins + self._premiums) + self._at_home(self._fees)
 
     def premiums(self) -> Array:
         """Each place's half of its pipelines' premiums."""

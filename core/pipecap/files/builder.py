@@ -14,7 +14,7 @@ from pipecap.files.doubtful_scenarios import warn_of_doubts
 from pipecap.files.names import unify_names
 from pipecap.files.schema import DATED_TABLES, NAMED_BY, NODE_COLUMNS, OPTIONAL_TABLES, TABLES, Schema
 from pipecap.files.tables import Row, Tables
-from pipecap.files.units import convert_units
+from pipecap.files.units import convert_units, first_named_units
 from pipecap.model import Booking, Demand, Grid, Participant, Period, Pipeline, Position, Scenario, Source, Storage
 from pipecap.model.calendar import CalendarSale, eu_calendar
 from pipecap.model.checks import booking_problems, with_ids
@@ -56,6 +56,8 @@ def build_pipelines(tables: Tables) -> Grid:
     """Build a grid of the pipelines and of what is booked, whatever else the tables hold."""
     if tables.rows.get("periods"):
         raise InputError(f"{tables.origin} has periods, and a table of bids is for one day. Give a grid without them.")
+    for setting, unit in first_named_units(row for table in TABLES for row in tables.rows.get(table, ())).items():
+        tables.settings.setdefault(setting, (tables.origin, unit))
     needed = ("pipelines", "bookings", "sources") if tables.rows.get("bookings") else ("pipelines",)
     kept = {table: tables.rows[table] for table in needed if table in tables.rows}
     tables.rows = {"sources": [], "demand": [], **kept}

@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 
@@ -16,12 +16,21 @@ from pipecap.files.numbers import NumberReader
 from pipecap.files.schema import NAME_COLUMNS, SETTINGS, TABLES, Schema, table_for
 from pipecap.files.storage import read_file, write_bytes
 from pipecap.files.tables import MOST_ROWS, Row, Share, Tables, flatten
-from pipecap.files.unit_marks import overruled, units_in, with_units_of_row, without_unit
+from pipecap.files.unit_marks import UnitColumns, overruled, units_in, without_unit
 from pipecap.model import Scenario
 
 MOST_NESTING = 64
 _PLAIN_NUMBER = re.compile(r"\s*-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?\s*")
 _STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#.*')
+
+
+class _Layout(NamedTuple):
+    """What the keys of a record say."""
+
+    headings: dict[str, str]
+    units: dict[str, str]
+    """Both by column."""
+    unit_columns: UnitColumns
 
 
 def _no_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -81,13 +90,15 @@ def _read_rows(tables: Tables, table: str, schema: Schema, records: Any) -> None
         raise InputError(f"{place} has more rows than the limit of {MOST_ROWS:,}")
 
     # Records with the same keys are matched once, so that a bad key is reported once.
-    positions_by_keys: dict[tuple[str, ...], dict[str, int]] = {}
+    layouts: dict[tuple[str, ...], _Layout] = {}
     for number, record in enumerate(records, start=1):
         row_place = f"{place} row {number}"
         keys = tuple(record)
-        if keys not in positions_by_keys:
-            positions_by_keys[keys] = _match_keys(tables, schema, keys, row_place)
-        tables.rows[table].append(_row(row_place, schema, record, positions_by_keys[keys]))
+        if keys not in layouts:
+            positions = _match_keys(tables, schema, keys, row_place)
+            headings = {column: keys[position] for column, position in positions.items()}
+            layouts[keys] = _Layout(headings, units_in(schema, keys, positions), UnitColumns(schema, keys, positions))
+        tables.rows[table].append(_row(row_place, record, layouts[keys]))
 
 
 def _match_keys(tables: Tables, schema: Schema, keys: tuple[str, ...], place: str) -> dict[str, int]:
@@ -99,11 +110,10 @@ def _match_keys(tables: Tables, schema: Schema, keys: tuple[str, ...], place: st
     return tables.match(schema, keys, place, quiet=bool(misplaced))
 
 
-def _row(place: str, schema: Schema, record: dict[str, Any], positions: dict[str, int]) -> Row:
-    keys = list(record)
-    headings = {column: keys[position] for column, position in positions.items()}
+def _row(place: str, record: dict[str, Any], layout: _Layout) -> Row:
+    headings = layout.headings
     others = {key: value for key, value in record.items() if key not in headings.values()}
-    units = with_units_of_row(units_in(schema, keys, positions), schema, headings, others, place)
+    units = layout.unit_columns.applied(layout.units, list(record.values()), place)
     cells = {}
     for column, key in headings.items():
         value = record[key]

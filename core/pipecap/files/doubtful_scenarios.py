@@ -102,7 +102,7 @@ def _doubtful_sellers(scenario: Scenario) -> Iterator[str]:
     for name in sellers:
         if hint := did_you_mean(name, buyers):
             yield f"{name!r} has a source or a booking but no demand, so it counts as a seller.{hint}"
-    if sellers and scenario.grid.trading != "hubs":
+    if buyers and sellers and scenario.grid.trading != "hubs":
         named = some([repr(name) for name in sellers])
         yield f"without trading = hubs, those with no demand can use nothing that they hold: {named}"
 

@@ -9,15 +9,10 @@ from pipecap.errors import InputError, warn
 from pipecap.files.numbers import NumberReader
 from pipecap.files.schema import BRACKETS, NAME_COLUMNS, OPTIONAL_TABLES, SETTINGS, TABLES, Schema, plain
 from pipecap.files.tables import MOST_ROWS, Measured, Row, Tables, flatten
-from pipecap.files.unit_marks import (
-    looks_like_unit,
-    overruled,
-    units_in,
-    units_in_title,
-    with_units_of_row,
-    without_unit,
-)
+from pipecap.files.title_units import units_in_title
+from pipecap.files.unit_marks import UnitColumns, looks_like_unit, overruled, units_in, without_unit
 from pipecap.model import Scenario
+from pipecap.model.units import unit_of
 from pipecap.model.values import without_zero_decimals
 
 Line: TypeAlias = tuple[int, Sequence[Any]]
@@ -106,7 +101,7 @@ class _Header:
     positions: dict[str, int]
     """Where each known column stands."""
 
-    def row(self, sheet: Sheet, place: str, cells: Sequence[Any], units: Mapping[str, str]) -> Row:
+    def row(self, sheet: Sheet, place: str, cells: Sequence[Any]) -> Row:
         """Sort the cells of one line into the columns."""
         known = {}
         for column, position in self.positions.items():
@@ -117,7 +112,7 @@ class _Header:
             if position not in self.positions.values():
                 others[heading] = cells[position]
         headings = {column: self.headings[position] for column, position in self.positions.items()}
-        return Row(place, _without_csv_marks(known, sheet), dict(units), others, headings)
+        return Row(place, _without_csv_marks(known, sheet), {}, others, headings)
 
 
 def _warn_of_empty(sheet: Sheet) -> None:
@@ -159,9 +154,8 @@ def _read_rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
         return []
 
     rows: list[Row] = []
-    title = [cells for _, cells in sheet.lines[: header.index]]
-    units = units_in_title(title, header.positions)
-    _overrule(units, units_in(schema, header.headings, header.positions))
+    units = units_in(schema, header.headings, header.positions)
+    unit_columns = UnitColumns(schema, header.headings, header.positions)
     for number, cells in sheet.lines[header.index + 1 :]:
         place = f"{sheet.place}, row {number}"
         if sheet.delimiter and any(cells[len(header.headings) :]):
@@ -169,12 +163,32 @@ def _read_rows(tables: Tables, sheet: Sheet, schema: Schema) -> list[Row]:
                 f"{place}: it has more cells than the header; put quotes around any that holds {sheet.delimiter!r}"
             )
             continue
-        row = header.row(sheet, place, cells, units)
+        row = header.row(sheet, place, cells)
         if not rows and _holds_units(row):
-            _overrule(units, {column: _unwrapped(unit) for column, unit in row.cells.items() if unit != "-"})
+            amounts = {column: unit for column, unit in row.cells.items() if column not in NAME_COLUMNS}
+            _overrule(units, {column: _unwrapped(unit) for column, unit in amounts.items()})
         elif row.cells:
-            rows.append(attrs.evolve(row, units=with_units_of_row(units, schema, row.cells, row.others, place)))
+            rows.append(attrs.evolve(row, units=unit_columns.applied(units, cells, place)))
+    _add_units_of_title(tables, sheet, header, rows)
     return rows
+
+
+def _add_units_of_title(tables: Tables, sheet: Sheet, header: _Header, rows: Sequence[Row]) -> None:
+    """Give the units that stand above the header to the numbers that lack one, or a part of one."""
+    title = ", ".join(cell for _, cells in sheet.lines[: header.index] for cell in cells if isinstance(cell, str))
+    lacking = (
+        [column for column in header.positions if any(not unit_of(row.units.get(column, "")).is_whole for row in rows)]
+        if title
+        else []
+    )
+    try:
+        of_title = units_in_title(title, lacking)
+    except InputError as error:
+        tables.problems.append(f"{sheet.place}: {error}")
+        return
+    for row in rows:
+        for column, unit in of_title.items():
+            row.units[column] = overruled(unit, row.units.get(column, ""))
 
 
 def _overrule(units: dict[str, str], new: Mapping[str, str]) -> None:
@@ -195,6 +209,10 @@ def _read_settings(tables: Tables, sheet: Sheet) -> Row:
     pairs = [(line[0], line[1]) for line in lines if len(line) > 1 and isinstance(line[0], str)]
     _drop_settings_header(pairs)
     tables.add_settings(pairs, sheet.place)
+
+    for line in lines:
+        if len(line) > 2 and SETTINGS.column_for(str(line[0])) == "tick" and looks_like_unit(str(line[2])):
+            tables.setting_units["tick"] = _unwrapped(str(line[2]))
 
     # Without quotes, a value such as 0,5 falls into two cells.
     split_lines = [line for line in lines if len(line) > 2 and str(line[2]).isdigit()]

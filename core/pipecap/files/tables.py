@@ -88,7 +88,7 @@ class Tables:
         for position, heading in sorted(enumerate(headings), key=lambda entry: rank(entry[1])):
             column = schema.column_for(heading)
             if column is None:
-                if heading.strip() and (schema is SETTINGS or not is_column_of_units(heading)):
+                if heading.strip() and (schema is SETTINGS or not is_column_of_units(schema, heading)):
                     unused.append(heading)
             elif column not in found:
                 found[column] = position

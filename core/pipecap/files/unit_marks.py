@@ -1,6 +1,6 @@
 """Where a file names a unit: in a title, a heading, a row under the header, a column of units, or beside a number.
 
-Where two of those name one for the same cell, the later in that list holds.
+Where two of those name one for the same cell, the later in that list holds. title_units.py reads the titles.
 """
 
 import re
@@ -11,17 +11,28 @@ import attrs
 
 from pipecap.errors import warn
 from pipecap.files.schema import NAME_COLUMNS, Schema, kind_of, plain
-from pipecap.model.units import Unit, unit_of
+from pipecap.model.units import unit_of
 
 _CURRENCY_FIRST = r"[A-Z]{0,2}[€$£]|EUR|USD|GBP"
 _NUMBER = r"[-+\u2212]?[\d.,](?:[\d.,\s'\u2019]*\d)?(?:e[-+]?\d+)?"
-_COLUMN_OF_UNITS = re.compile(r"(?P<before>.*?)(?:units?|uom|einheit|currency)(?:of(?P<after>.+))?")
+_COLUMN_OF_UNITS = re.compile(
+    r"(?:measurement|(?P<before>.*?))(?:units?|uom|einheit|currency)(?:ofmeasure.*|of(?P<after>.+))?"
+)
+_LEADERS = {
+    "reverse_capacity": "capacity",
+    "reverse_cost": "cost",
+    "reverse_operating_cost": "operating_cost",
+    "start": "volume",
+}
+"""A column whose heading has no unit takes that of its leader."""
 
 
 def units_in(schema: Schema, headings: Sequence[str], found: Mapping[str, int]) -> dict[str, str]:
     """By column, the unit that its heading names."""
-    units = {column: schema.unit_in(headings[position]) for column, position in found.items()}
-    return {column: unit for column, unit in units.items() if column not in NAME_COLUMNS and unit_of(unit)}
+    written = {column: schema.unit_in(headings[position]) for column, position in found.items()}
+    units = {column: unit for column, unit in written.items() if column not in NAME_COLUMNS and unit_of(unit)}
+    followers = {column: units[leader] for column, leader in _LEADERS.items() if column in found and leader in units}
+    return followers | units
 
 
 def _is_plain_unit(text: str) -> bool:
@@ -39,27 +50,38 @@ def looks_like_unit(text: str) -> bool:
 
 def without_unit(text: str) -> tuple[str, str]:
     """The number and the unit in a cell such as "€5.10" or "70 GWh/d". A multiple alone, as in "5k", is no unit."""
-    found = re.fullmatch(rf"({_CURRENCY_FIRST})?\s*({_NUMBER})\s*(.*)", text, re.IGNORECASE)
+    found = re.fullmatch(rf"(?:([-+]?)({_CURRENCY_FIRST}))?\s*({_NUMBER})\s*(.*)", text, re.IGNORECASE)
     if found:
-        currency, number, rest = found.groups(default="")
+        sign, currency, number, rest = found.groups(default="")
         unit = f"{currency} {rest}" if rest[:1].isalnum() else currency + rest
         if _is_plain_unit(unit):
-            return number, unit.strip()
+            return sign + number, unit.strip()
     return text, ""
 
 
 def overruled(old: str | None, new: str) -> str:
-    """The new unit. A currency alone keeps the rest of the old one, as for "€5" under the heading "price (EUR/kWh)"."""
-    unit = unit_of(new)
-    if old and unit.money and not unit.amount and unit_of(old).amount:
-        return str(attrs.evolve(unit_of(old), money=unit.money))
-    return new
+    """The new unit, with what it leaves out from the old one: "€5" under "price (EUR/kWh)" is for a kWh."""
+    earlier, later = unit_of(old or ""), unit_of(new)
+    if not old or new == "%" or later.is_bare_multiple:
+        return new
+    if not later:
+        return old
+    if earlier.is_bare_multiple:
+        return f"{old} {new}"
+    if later.is_whole or not later.is_known:
+        return new
+    if not earlier.is_known:
+        return old
+    parts = {part: getattr(later, part) for part in ("money", "amount", "time") if getattr(later, part)}
+    return str(attrs.evolve(earlier, **parts))
 
 
-def _columns_for(unit: Unit, columns: Iterable[str]) -> list[str]:
+def columns_for(written: str, columns: Iterable[str]) -> list[str]:
     """Those of the columns that such a unit can be meant for."""
+    unit = unit_of(written)
     kinds = {column: kind_of(column) for column in columns}
-    if unit.money:
+    is_by_amount = unit.amount is not None and written.lower().startswith(("per ", "/"))
+    if unit.money or is_by_amount:
         wanted = "price" if unit.amount or "price" in kinds.values() else "value"
     elif unit.is_length_of_time:
         wanted = "days"
@@ -70,51 +92,64 @@ def _columns_for(unit: Unit, columns: Iterable[str]) -> list[str]:
     return [column for column, kind in kinds.items() if kind == wanted]
 
 
-def units_in_title(lines: Iterable[Sequence[Any]], columns: Iterable[str]) -> dict[str, str]:
-    """By column, the units that the lines above a header state, as in "Capacities in MWh/h"."""
-    texts = [cell for cells in lines for cell in cells if isinstance(cell, str)]
-    units: dict[str, str] = {}
-    for phrase in re.split(r"[,;:]\s|\band\b|\s[-\u2013]\s|\n", "\n".join(texts)):
-        written = _unit_at_end(phrase)
-        if written:
-            units |= dict.fromkeys(_columns_for(unit_of(written), columns), written)
-    return units
+def _subject_of(schema: Schema, heading: str) -> str | None:
+    """The column that a heading such as `capacity unit` is about. It is "" for a bare `unit`, and else None."""
+    found = _COLUMN_OF_UNITS.fullmatch(plain(heading))
+    if not found or schema.column_for(heading):
+        return None
+    subject = found["after"] or found["before"]
+    if not subject:
+        return ""
+    column = schema.column_for(subject)
+    return None if column in NAME_COLUMNS else column
 
 
-def _unit_at_end(phrase: str) -> str:
-    """The rate or the price that a phrase ends in. After a number it belongs to that number, and not to the table."""
-    parts = phrase.replace(" (", " ").strip(" .()").split()
-    for first in range(len(parts)):
-        written = " ".join(parts[first:])
+def is_column_of_units(schema: Schema, heading: str) -> bool:
+    return _subject_of(schema, heading) is not None
+
+
+class UnitColumns:
+    """A table's columns of units."""
+
+    def __init__(self, schema: Schema, headings: Sequence[str], positions: Mapping[str, int]) -> None:
+        self._headings = headings
+        self._column_at = {position: column for column, position in positions.items()}
+        subjects = {position: _subject_of(schema, heading) for position, heading in enumerate(headings)}
+        self._subjects = {position: subject for position, subject in subjects.items() if subject is not None}
+
+    def applied(self, units: Mapping[str, str], cells: Sequence[Any], place: str) -> dict[str, str]:
+        """The units by column, with those that one row's cells give."""
+        units = dict(units)
+        # A currency comes last, as it is a part of a price's unit.
+        for position in sorted(self._subjects, key=self._is_currency):
+            written = str(cells[position] or "") if position < len(cells) else ""
+            if not unit_of(written):
+                continue
+            columns = self._columns_meant(position, written)
+            if not columns:
+                warn(f"{place}: ignored {self._headings[position]!r}, as {written!r} is no unit of any column")
+            for column in columns:
+                if not (self._is_currency(position) and _has_same_currency(units.get(column, ""), written)):
+                    units[column] = overruled(units.get(column), written)
+        return units
+
+    def _is_currency(self, position: int) -> bool:
+        return plain(self._headings[position]).endswith("currency")
+
+    def _columns_meant(self, position: int, written: str) -> list[str]:
+        """The column that the heading names, or else all that the unit suits, or just the one on its left."""
+        if self._subjects[position]:
+            return [self._subjects[position]]
         unit = unit_of(written)
-        if unit.is_known and unit.amount and (unit.money or unit.time):
-            starts_with_number = re.match(r"(?!1,?000\b|10\^|(19|20)\d\d\b)\d", written.removeprefix("total "))
-            return "" if starts_with_number else str(unit)
-    return ""
+        if not (unit.is_known or unit.time or unit.money):
+            return []
+        suited = columns_for(written, self._column_at.values())
+        neighbour = self._column_at.get(position - 1)
+        is_one_of_several = len(self._subjects) > 1 and not self._is_currency(position)
+        return [neighbour] if is_one_of_several and neighbour and neighbour in suited else suited
 
 
-def is_column_of_units(heading: str) -> bool:
-    return bool(_COLUMN_OF_UNITS.fullmatch(plain(heading)))
-
-
-def with_units_of_row(
-    units: Mapping[str, str], schema: Schema, columns: Iterable[str], others: Mapping[str, Any], place: str
-) -> dict[str, str]:
-    """The units by column, with those that a row gives under a heading such as `unit` or `capacity unit`."""
-    units = dict(units)
-    for heading, cell in others.items():
-        found = _COLUMN_OF_UNITS.fullmatch(plain(heading))
-        if not found or cell in (None, ""):
-            continue
-        unit = unit_of(str(cell))
-        named = schema.column_for(found["after"] or found["before"])
-        if named and named not in NAME_COLUMNS:
-            meant = [named]
-        elif unit.is_known or unit.time or unit.money:
-            meant = _columns_for(unit, columns)
-        else:
-            warn(f"{place}: ignored {heading!r}, as {cell!r} is no unit that pipecap knows")
-            continue
-        for column in meant if unit else ():
-            units[column] = overruled(units.get(column), str(cell))
-    return units
+def _has_same_currency(one: str, other: str) -> bool:
+    """Cents are in EUR too."""
+    first, second = unit_of(one).money, unit_of(other).money
+    return first is not None and second is not None and first.dimension == second.dimension

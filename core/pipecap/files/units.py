@@ -1,6 +1,6 @@
 """The one place where the numbers of a file or a change are converted to a scenario's units, or refused."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
@@ -47,7 +47,7 @@ class _Cell(NamedTuple):
 
     @property
     def is_remark(self) -> bool:
-        """Whether it may be no unit at all, as in "capacity (estimated)"."""
+        """Whether it may be no unit at all, as in "capacity (guessed)"."""
         words = [unit_of(word) for word in self.written.split()]
         is_plain_text = self.written.replace(" ", "").isalpha()
         return is_plain_text and not any(word and (word.is_known or word.is_bare_multiple) for word in words)
@@ -71,17 +71,22 @@ def convert_units(
 
     # The lengths of the sales come last, as they count the periods' converted days.
     conversions = []
+    converted = []
     failures = []
     for cell in sorted(cells, key=lambda cell: cell.kind == "length"):
         try:
-            conversions.append(_convert(cell, _target(cell, quantity, price, periods)))
+            if words := _convert(cell, _target(cell, quantity, price, periods)):
+                conversions.append(words)
+                converted.append(cell)
         except InputError as error:
             failures.append((cell, str(error)))
     refuse(_once_each(failures))
 
     found = {"quantity": quantity, "price": price}
+    if conversions:
+        guesses = _guesses(rows, converted, found | {"volume": Unit(amount=quantity.amount)}, stated)
+        warn(f"{origin}: {'; '.join(['converted ' + ', '.join(dict.fromkeys(conversions)), *guesses])}")
     adopted = {kind: unit for kind, unit in found.items() if unit and kind not in stated}
-    _tell_of(origin, conversions, _guesses(rows, cells, adopted))
     named = {key: settings[key] for key in SETTING_OF.values() if settings.get(key)}
     return named | {SETTING_OF[kind]: str(unit) for kind, unit in adopted.items()}
 
@@ -140,8 +145,8 @@ def _first_quantity(cells: Sequence[_Cell]) -> Unit:
     """The first unit of a quantity. Failing that, a storage's volume and a bare "per hour" give its parts."""
     quantities = [cell.unit for cell in cells if cell.kind == "quantity"]
     volumes = [cell.unit for cell in cells if cell.kind == "volume"]
-    if whole := [unit for unit in quantities if unit.amount]:
-        return whole[0]
+    if with_amount := [unit for unit in quantities if unit.amount]:
+        return min(with_amount, key=lambda unit: not unit.is_known)  # so that an error points at the odd one
     if not (quantities or volumes):
         return Unit()
     amount = volumes[0].amount if volumes else _SOME_AMOUNT
@@ -150,7 +155,9 @@ def _first_quantity(cells: Sequence[_Cell]) -> Unit:
 
 def _first_price(cells: Sequence[_Cell], quantity: Unit) -> Unit:
     """The first unit of a price of gas. Failing that, a tariff for capacity or a bid's value gives one."""
-    prices = sorted((cell.unit for cell in cells if cell.kind == "price"), key=lambda unit: unit.duration is not None)
+    prices = sorted(
+        (cell.unit for cell in cells if cell.kind == "price"), key=lambda unit: (not unit.is_known, bool(unit.duration))
+    )
     values = [cell.unit for cell in cells if cell.kind == "value"]
     whole = [unit for unit in prices if unit.money and unit.amount]
     money = next((unit.money for unit in (*whole, *prices, *values) if unit.money), None)
@@ -209,21 +216,33 @@ def _convert(cell: _Cell, target: Unit) -> str:
     return f"{cell.column} from {cell.written} to {target}"
 
 
-def _guesses(rows: Sequence[Row], cells: Sequence[_Cell], adopted: Mapping[str, Unit]) -> list[str]:
-    """Words for the numbers that have no unit, where the others of their kind have several."""
+def _guesses(
+    rows: Sequence[Row], converted: Sequence[_Cell], units: Mapping[str, Unit], stated: Container[str]
+) -> list[str]:
+    """Words for the numbers that have no unit, where others of their kind needed converting.
+
+    If the settings state the unit, that is doubtful only within one row.
+    """
+    kinds = {cell.kind for cell in converted}
+    in_rows = {(id(cell.row), cell.kind) for cell in converted}
     guesses = []
-    for kind, unit in adopted.items():
-        if len({cell.unit.size for cell in cells if cell.kind == kind and cell.unit.amount}) > 1:
-            bare = [
-                column for row in rows for column in row.cells if kind_of(column) == kind and column not in row.units
-            ]
-            guesses += [f"took {column} with no unit for {unit}" for column in bare]
-    return guesses
+    for row in rows:
+        for column in row.cells.keys() - row.units.keys():
+            kind = kind_of(column)
+            if kind in kinds and kind in units and (kind not in stated or (id(row), kind) in in_rows):
+                guesses.append(f"took {column} with no unit for {units[kind]}")
+    return sorted(set(guesses))
 
 
-def _tell_of(origin: str, conversions: list[str], guesses: list[str]) -> None:
-    if converted := ", ".join(dict.fromkeys(filter(None, conversions))):
-        warn(f"{origin}: {'; '.join(dict.fromkeys([f'converted {converted}', *guesses]))}")
+def first_named_units(rows: Iterable[Row]) -> dict[str, str]:
+    """The settings for the first whole units of a quantity and of a price of gas that these rows name."""
+    named: dict[str, str] = {}
+    for row in rows:
+        for column, written in row.units.items():
+            unit = unit_of(written)
+            if kind_of(column) in SETTING_OF and unit.is_whole and not unit.duration:
+                named.setdefault(SETTING_OF[kind_of(column)], str(unit))
+    return named
 
 
 def implied_units(columns: Iterable[str], settings: Mapping[str, Any]) -> dict[str, str]:

@@ -45,14 +45,15 @@ AMOUNTS = {
     **_spelled(CUBIC_FEET, {"cf scf": 1, "Mcf Mscf": 1e3, "MMcf MMscf": 1e6, "Bcf": 1e9, "Tcf": 1e12}),
 }
 CURRENCIES = {
-    **_spelled(
-        "EUR", {"EUR € euro euros": 1, "ct cent cents c eurocent €ct": 0.01, "kEUR TEUR k€": 1e3, "MEUR M€": 1e6}
-    ),
+    **_spelled("EUR", {"EUR € euro euros": 1, "ct cent cents c eurocent": 0.01, "kEUR TEUR k€": 1e3, "MEUR M€": 1e6}),
     **_spelled("USD", {"USD $ US$": 1}),
     **_spelled("GBP", {"GBP £": 1, "p pence": 0.01}),
     **_spelled("AUD", {"AUD A$": 1}),
     **_spelled("CAD", {"CAD C$": 1}),
-    **{code.lower(): Word(code, code) for code in ("CHF", "CZK", "DKK", "HUF", "NOK", "PLN", "RON", "SEK", "UAH")},
+    **{
+        code.lower(): Word(code, code)
+        for code in ("CHF", "CNY", "CZK", "DKK", "HUF", "JPY", "NOK", "PLN", "RON", "SEK", "UAH")
+    },
 }
 TIMES = _spelled(
     TIME,
@@ -80,6 +81,7 @@ SHORTHANDS = {
 }
 REMARKS = frozenset(
     {"in", "of", "gas", "gcv", "hhv", "firm", "technical", "total", "net", "gross", "optional", "required"}
+    | {"estimated", "assumed", "approx", "real", "nominal", "prices", "winter", "summer", "peak"}
     | {"max", "maximum", "min", "minimum", "forward", "fwd", "rev", "reverse", "back", "backward"}
 )
 """Words that may stand beside a unit, and do not change it."""

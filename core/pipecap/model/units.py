@@ -4,10 +4,11 @@ The gas trade's units have few shapes: an amount, an amount by time, money, mone
 tariff for capacity, which is money by an amount by time, for some duration.
 """
 
+import math
 import re
 import unicodedata
-from collections.abc import Iterator
 from functools import lru_cache
+from itertools import groupby, pairwise
 
 import attrs
 
@@ -15,9 +16,23 @@ from pipecap.errors import InputError
 from pipecap.model import unit_words as words
 from pipecap.model.unit_words import Word
 
-_TOKEN = re.compile(r"10\^\d+|\d[\d,]*\d|\d|€ct|[a-z]*[€$£]|[^\W\d_][^\W_]*|[/%]", re.IGNORECASE)
-_YEAR_OR_FOOTNOTE = re.compile(r"(19|20)\d\d|\d")
+_RESPELLED = {
+    r"10(?=[³⁶⁹⁻])": "10^",
+    r"(?<=[a-z])(\^?-1|⁻¹)\b": "",  # as in MWh h-1
+    r"m\^3": "m3",
+    r"p\.a\.": "pa",
+    r"(€|eur|euro) ?(cents?|ct)\b|\bc€": "ct",
+    r"\bx ?(?=10)": "",
+    # The rest say nothing of its size: a temperature, a gas year or a year of prices, and a case of failure.
+    r"(\bat )?\d+ ?° ?C": "",
+    r"\b(19|20)\d\d/\d+\b|(?<=eur)(19|20)\d\d\b": "",
+    r"\bN-1\b": "",
+}
+_TOKEN = re.compile(r"10\^-?\d+|\d+(?:[.,]\d+)*|[a-z]*[€$£]|[^\W\d_][^\W_]*|[/%]", re.IGNORECASE)
+_YEAR = re.compile(r"(19|20)\d\d")
 _PER = Word("/", "/")
+_UNKNOWN = "?"
+"""It marks the dimension of a word that pipecap does not know."""
 
 
 @attrs.frozen
@@ -52,6 +67,11 @@ class Unit:
         return self.amount is not None and self.amount.dimension == words.TIME
 
     @property
+    def is_whole(self) -> bool:
+        """Whether it is a price, a rate or a length of time, and so leaves nothing to be filled in."""
+        return self.is_length_of_time or bool(self.amount and (self.money or self.time))
+
+    @property
     def size(self) -> float:
         """In joules, days and whole units of its currency."""
         money, amount, time, duration = (word.size if word else 1.0 for word in self._words)
@@ -66,7 +86,7 @@ class Unit:
     def factor_to(self, other: "Unit") -> float:
         """What turns a number in this unit into one in the other. If nothing does, an InputError says why."""
         for own, others in ((self.money, other.money), (self.amount, other.amount)):
-            if (own and own.dimension) != (others and others.dimension):
+            if (own and own.dimension.lower()) != (others and others.dimension.lower()):
                 raise InputError(_why_not(own, others))
         if self.is_rate != other.is_rate:
             raise InputError("only one of them counts by time")
@@ -83,63 +103,89 @@ def _why_not(one: Word | None, other: Word | None) -> str:
         return "that needs the gas's heating value"
     if dimensions <= set(words.VOLUMES):
         return "they are measured at different conditions"
-    known = {words.ENERGY, words.TIME, *words.VOLUMES} | {word.dimension for word in words.CURRENCIES.values()}
-    if unknown := [word.text for word in (one, other) if word.dimension not in known]:
-        return f"pipecap does not know {unknown[0]!r}"
+    for word in (one, other):
+        if _UNKNOWN in word.dimension:
+            return f"pipecap does not know {word.dimension.partition(_UNKNOWN)[2]!r}"
     return "they measure different things"
 
 
-def _tokens(written: str) -> Iterator[str]:
+def _tokens(written: str) -> list[str]:
     """The words, numbers and strokes of a unit, less any remarks. Brackets say nothing that the order does not."""
-    plain = re.sub("10(?=[³⁶⁹])", "10^", written)
-    plain = unicodedata.normalize("NFKC", plain).replace("m^3", "m3").replace("p.a.", "pa")
-    for token in _TOKEN.findall(plain):
-        if token.lower() in words.SHORTHANDS:
-            yield from words.SHORTHANDS[token.lower()].split()
-        elif token.lower() not in words.REMARKS and not _YEAR_OR_FOOTNOTE.fullmatch(token):
-            yield token
+    for pattern, plain in _RESPELLED.items():
+        written = re.sub(pattern, plain, written, flags=re.IGNORECASE)
+    found = _TOKEN.findall(unicodedata.normalize("NFKC", written).replace("\N{MINUS SIGN}", "-"))
+    if len(found) == 1 and len(found[0]) == 1 and found[0].isdigit():
+        return []  # the mark of a footnote
+
+    tokens: list[str] = []
+    for token, following in pairwise([*found, ""]):
+        is_a_year = _YEAR.fullmatch(token) and following.lower() not in words.AMOUNTS
+        if token.lower() not in words.REMARKS and not is_a_year:
+            tokens += words.SHORTHANDS.get(token.lower(), token).split()
+    return tokens
 
 
 def _multiple(token: str) -> float | None:
+    """The size of a word such as "thousand", or of a number. One that could be a year is left unknown."""
     if token.lower() in words.MULTIPLES:
         return words.MULTIPLES[token.lower()]
     if token.startswith("10^"):
-        return float(10 ** min(int(token[3:]), 30))
-    return float(token.replace(",", "")) if token[0].isdigit() else None
+        return 10.0 ** max(-30, min(int(token[3:]), 30))
+    if re.fullmatch(r"[1-9]\d{0,2}([.,]000)+", token):
+        return float(re.sub("[.,]", "", token))
+    if re.fullmatch(r"\d{1,20}(\.\d+)?", token) and not _YEAR.fullmatch(token):
+        return float(token)
+    return None
 
 
 def _words_of(written: str) -> list[Word] | None:
     """Its words, with each multiple joined to the word after it. None if a multiple has no such word."""
     found = []
     multiples: list[str] = []
-    factor = 1.0
     for token in _tokens(written):
-        if multiple := _multiple(token):
-            multiples.append(token)
-            factor *= multiple
-        elif token == "/" and multiples:
+        follows_a_number = bool(multiples) and multiples[-1][0].isdigit() and token[0].isdigit()
+        if follows_a_number or (token == "/" and multiples):
             return None
+        if _multiple(token):
+            multiples.append(token)
         elif token == "/":
             found.append(_PER)
         else:
             word = _looked_up(token)
-            found.append(Word(" ".join([*multiples, word.text]), word.dimension, factor * word.size))
-            multiples, factor = [], 1.0
-    return None if multiples else found
+            size = math.prod([word.size, *(_multiple(one) or 1.0 for one in multiples)])
+            found.append(Word(" ".join([*multiples, word.text]), word.dimension, size))
+            multiples = []
+    return None if multiples else _with_qualifiers_joined(found)
 
 
 def _looked_up(token: str) -> Word:
     """A word that pipecap does not know is a dimension of its own."""
     key = token.lower()
     known = words.AMOUNTS.get(key) or words.CURRENCIES.get(key) or words.TIMES.get(key)
-    return known or Word(token, f"?{key}")
+    return known or Word(token, _UNKNOWN + token)
+
+
+def _with_qualifiers_joined(found: list[Word]) -> list[Word]:
+    """Join an unknown word beside a known one, as in "MWh/h NCV", to the amount. That then agrees only with itself."""
+    between_strokes = [list(part) for _, part in groupby(found, key=lambda word: word is _PER)]
+    qualifiers = []
+    for part in between_strokes:
+        unknown = [word for word in part if word.dimension.startswith(_UNKNOWN)]
+        qualifiers += unknown if len(unknown) < len(part) else []
+    rest = [word for word in found if word not in qualifiers]
+    amounts = [word for word in rest if word.dimension in (words.ENERGY, *words.VOLUMES)]
+    if not (qualifiers and amounts):
+        return found
+    text = " ".join(word.text for word in qualifiers)
+    qualified = Word(f"{amounts[0].text} {text}", amounts[0].dimension + _UNKNOWN + text, amounts[0].size)
+    return [qualified if word is amounts[0] else word for word in rest]
 
 
 def _arranged(found: list[Word]) -> Unit | None:
     """Give each word its place in one of the shapes. None if they fit none."""
     follows_a_stroke = found[0] is _PER
     rest = [word for word in found if word is not _PER]
-    is_known = not any(word.dimension.startswith("?") for word in rest)
+    is_known = not any(_UNKNOWN in word.dimension for word in rest)
     currencies = {word.dimension for word in words.CURRENCIES.values()}
 
     def take(fits: bool) -> Word | None:
@@ -155,7 +201,7 @@ def _arranged(found: list[Word]) -> Unit | None:
 
     # An unknown word is a currency if a stroke and an amount follow it.
     prices_an_amount = len(found) > 2 and found[1] is _PER and found[2].dimension != words.TIME
-    money = take(rest[0].dimension in currencies or (rest[0].dimension.startswith("?") and prices_an_amount))
+    money = take(rest[0].dimension in currencies or (rest[0].dimension.startswith(_UNKNOWN) and prices_an_amount))
     early_time = take(time_is_next())
     amount = take(bool(rest) and not time_is_next() and rest[0].dimension not in currencies)
     time = take(time_is_next())
@@ -178,7 +224,7 @@ def unit_of(written: str) -> Unit:
     arranged = None if found is None else _arranged(found)
     if arranged is not None:
         return arranged
-    whole = Word(written.strip(), "?" + "".join(_tokens(written)).lower())
+    whole = Word(written.strip(), _UNKNOWN + " ".join(_tokens(written)))
     return Unit(amount=whole, is_known=False, is_bare_multiple=found is None)
 
 

@@ -9,6 +9,7 @@ from pipecap.auction.breakdowns import Measure, Parts, mean_hub_prices
 from pipecap.model import Grid, Outcome
 from pipecap.model.folding import fold_of
 from pipecap.model.money import money_unit
+from pipecap.model.units import amount_in
 from pipecap.reports.blocks import Table
 from pipecap.reports.names import product_names
 from pipecap.reports.numbers import Scale, aligned, exact, listed, percent, spoken
@@ -40,7 +41,10 @@ def trace_table(title: str, rows: Sequence[Mapping[str, Any]], grid: Grid) -> Ta
         align += "r" if has_numbers else "l"
     labels = {key: grid.labels if key in _PRODUCT_COLUMNS else {} for key in header}
     cells = [[_shown(row.get(key), labels[key]) for key in header] for row in rows]
-    return Table(f"Trace: {title}{in_units(grid.quantity_unit, grid.price_unit)}", header, cells, align)
+    quantity_unit = grid.quantity_unit
+    if grid.folded and len(grid.folded.periods) > 1:  # each product is for one period, and not for the year
+        quantity_unit = f"{amount_in(grid.folded.quantity_unit) or 'quantity'} over the period"
+    return Table(f"Trace: {title}{in_units(quantity_unit, grid.price_unit)}", header, cells, align)
 
 
 def in_units(*units: str) -> str:

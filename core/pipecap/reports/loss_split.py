@@ -20,6 +20,10 @@ Replay: TypeAlias = Callable[[str, int], Outcome]
 
 REPLAYED_RIGHTS = 200_000
 """A page replays scenarios until they add up to this many participants times products: all 1,000 of paper-9."""
+LOSSES_KEY = (
+    "Each loss is what one more remedy would add: selling what was left (unsold), then freeing the rights that nobody"
+    " uses (idle), and then moving the rest to those who value them most (misplaced)."
+)
 REASONS = {
     "unsold": "capacity that stays unsold",
     "idle": "rights that are won and then lie idle",

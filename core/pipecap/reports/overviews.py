@@ -30,6 +30,8 @@ def key_of(board: Scoreboard, *, stars: bool = False) -> str:
     """What a reader must know of a table's signs."""
     sentences = [_names_explained(board)]
     if not board.design.random:
+        if board.searches:
+            sentences.append("± gives the 95% interval over the searches.")
         return joined(" ", *sentences, NUDGED if board.nudged else ONE_SCENARIO)
     if board.searches and board.design.averages_searches:
         sentences.append(f"Figures are means over up to {len(board.searches)} searches.")
@@ -44,7 +46,7 @@ def key_of(board: Scoreboard, *, stars: bool = False) -> str:
 
 def _on_entrants(board: Scoreboard, pair: Pair) -> str:
     if pair.higher is None:
-        return "no clear difference" if board.design.random else "equal"
+        return "no clear difference" if board.design.random or pair.difference else "equal"
     if pair.better:
         return f"{board.short[pair.better]} better"
     return f"{board.short[pair.higher]} higher"
@@ -52,7 +54,7 @@ def _on_entrants(board: Scoreboard, pair: Pair) -> str:
 
 def _on_a_change(board: Scoreboard, pair: Pair) -> str:
     if pair.higher is None:
-        return "no clear change" if board.design.random else "no change"
+        return "no clear change" if board.design.random or pair.difference else "no change"
     if pair.better:
         return "better" if pair.better == pair.b else "worse"
     return "higher" if pair.higher == pair.b else "lower"

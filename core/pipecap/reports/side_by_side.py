@@ -12,16 +12,13 @@ from pipecap.model.folding import fold_of
 from pipecap.model.money import money_unit
 from pipecap.model.values import ratio, tidy
 from pipecap.reports.blocks import Table
+from pipecap.reports.loss_split import LOSSES_KEY
 from pipecap.reports.numbers import Scale, rounded, spoken
 
 Figures = dict[str, Array]
 """For each measure, its value by pipeline or by shipper."""
 DIFFERS = 1e-7
 
-LOSSES_KEY = (
-    "Each loss is what one more remedy would add: selling what was left (unsold), then freeing the rights that nobody"
-    " uses (idle), and then moving the rest to those who value them most (misplaced)."
-)
 PIPELINES_KEY = (
     "Sold counts old bookings too. The price is the mean premium on top of the tariff. A clock can end with a premium"
     " and capacity unsold, if demand falls in one lump. Payments for routes are shared among scarce pipelines."

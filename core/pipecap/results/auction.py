@@ -14,7 +14,7 @@ from pipecap.model import Array, Grid, Outcome
 from pipecap.model.folding import fold_of
 from pipecap.model.offered import for_sale
 from pipecap.model.values import tidy
-from pipecap.notes import Note
+from pipecap.notes import Note, as_records
 from pipecap.reports import auction_tables
 from pipecap.reports.auction_tables import AMOUNTS, units_of
 from pipecap.reports.blocks import ROWS_IN_A_TERMINAL, Block, Chart
@@ -66,15 +66,7 @@ class AuctionResult(Report):
 
     @property
     def notes(self) -> list[dict[str, Any]]:
-        return [
-            {
-                "kind": note.kind,
-                "entrant": None if note.of_network else self._mechanism,
-                "text": note.worded(note.amount),
-            }
-            for note in self._notes
-            if not note.least or (note.amount or 0.0) >= note.least
-        ]
+        return as_records(self._notes, self._mechanism)
 
     @property
     def title(self) -> str:

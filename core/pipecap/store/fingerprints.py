@@ -6,13 +6,15 @@ A pickle will not do: it holds line numbers, the names of a notebook's cells, an
 import copyreg
 import dis
 import hashlib
+import importlib.util
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from enum import EnumType
 from functools import cached_property
 from itertools import pairwise
-from pathlib import Path, PurePath
-from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from pathlib import Path
+from types import CodeType, FunctionType, MappingProxyType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
 
 import attrs
@@ -27,6 +29,18 @@ from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import name_of
 
 _ADDS_TO_A_LOG = ("append", "add", "extend")
+_READS_THE_UNSEEN = (
+    "eval",
+    "exec",
+    "globals",
+    "query",
+    "environ",
+    "getenv",
+    "load",
+    "loadtxt",
+    "genfromtxt",
+    "urlopen",
+)
 _NOT_BEHAVIOUR = ("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl")
 _DESCRIBES_FIELDS = ("__attrs_", "__annotat", "__dataclass_")
 
@@ -57,15 +71,40 @@ def _names_read(code: CodeType) -> Iterator[str]:
         only_adds = following.opname in ("LOAD_ATTR", "LOAD_METHOD") and following.argval in _ADDS_TO_A_LOG
         if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF"):
             yield f"{step.argval}.add" if only_adds else step.argval
+
+
+def _with_inner_code(code: CodeType) -> Iterator[CodeType]:
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names_read(constant)
+            yield from _with_inner_code(constant)
+
+
+def _reads_the_unseen(code: CodeType) -> bool:
+    """Whether the code seems to read a file, the environment, or a variable by a name that it has as text."""
+    steps = list(dis.get_instructions(code))
+    opens = any(step.opname == "LOAD_GLOBAL" and step.argval == "open" for step in steps)
+    writes = any(mode in code.co_consts for mode in ("a", "w", "ab", "wb"))
+    calls_a_reader = any(name.startswith("read") or name in _READS_THE_UNSEEN for name in code.co_names)
+    return calls_a_reader or (opens and not writes)
+
+
+def _modules_imported(code: CodeType) -> Iterator[ModuleType]:
+    """The user's modules that the code imports as it runs, and that may not be loaded yet."""
+    for step in dis.get_instructions(code):
+        if step.opname == "IMPORT_NAME":
+            package = importlib.util.find_spec(step.argval.partition(".")[0])
+            is_installed = package is not None and (package.origin or "").startswith(
+                (*LIBRARY_FOLDERS, "built-in", "frozen")
+            )
+            if not (is_installed or _is_library(step.argval)):
+                yield importlib.import_module(step.argval)
 
 
 def _values_read(function: FunctionType) -> dict[str, Any]:
     enclosed = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
     values = {}
-    for use in sorted(set(_names_read(function.__code__))):
+    for use in sorted({use for code in _with_inner_code(function.__code__) for use in _names_read(code)}):
         name, _, only_adds = use.partition(".")
         value = enclosed[name].cell_contents if name in enclosed else function.__globals__.get(name)
         if not (only_adds and isinstance(value, list | set)):
@@ -92,10 +131,8 @@ class _Fingerprint:
     def _content(self, thing: Any) -> bytes:
         if isinstance(thing, bytes):
             return thing
-        if isinstance(thing, str | PurePath):
-            # A name of a file stands for what the file holds, as the code may read it.
-            is_file = "." in str(thing) and "\0" not in str(thing) and os.path.isfile(thing)
-            return ascii(thing).encode() + (Path(thing).read_bytes() if is_file else b"")
+        if isinstance(thing, str):
+            return ascii(thing).encode()
         if type(thing) in (set, frozenset):
             return " ".join(sorted(map(self.of, thing))).encode()
         return " ".join([type(thing).__name__, *map(self.of, self._parts(thing))]).encode()
@@ -103,7 +140,7 @@ class _Fingerprint:
     def _parts(self, thing: Any) -> Iterable[Any]:
         if type(thing) in (list, tuple):
             return list(thing)
-        if type(thing) is dict:
+        if type(thing) in (dict, MappingProxyType):
             return list(thing.items())
         if type(thing) is np.ndarray and not thing.dtype.hasobject:
             return [str(thing.dtype), thing.shape, thing.tobytes()]
@@ -120,13 +157,20 @@ class _Fingerprint:
         if isinstance(thing, CodeType):
             return [thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames]
         self.has_met_users_code |= not _is_library(thing.__module__)
+        if isinstance(thing, EnumType):
+            methods = [member for member in vars(thing).values() if isinstance(member, FunctionType | property)]
+            return [[(name, member.value) for name, member in vars(thing)["_member_map_"].items()], methods]
         if isinstance(thing, type):
             members = vars(thing).items()
             skipped = (*_NOT_BEHAVIOUR, *_DESCRIBES_FIELDS)
             return [thing.__bases__, {name: member for name, member in members if not name.startswith(skipped)}]
         if thing.__code__.co_filename.startswith("<attrs generated"):
             return [thing.__defaults__]
-        return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, vars(thing), _values_read(thing)]
+        own_code = [] if _is_library(thing.__module__) else list(_with_inner_code(thing.__code__))
+        if any(map(_reads_the_unseen, own_code)):
+            raise ValueError("what it reads has no digest")
+        imported = [module for code in own_code for module in _modules_imported(code)]
+        return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, vars(thing), _values_read(thing), imported]
 
     def _parts_of_object(self, thing: Any) -> Iterable[Any]:
         if isinstance(thing, MethodType):
@@ -137,8 +181,8 @@ class _Fingerprint:
             return [thing.func]
         if hasattr(type(thing), "__get__") and hasattr(thing, "__wrapped__"):  # a static method, or a cached function
             return [thing.__wrapped__]
-        if hasattr(thing, "__objclass__") and not isinstance(thing, BuiltinFunctionType):  # a slot
-            return [thing.__name__, getattr(thing, "value", None)]
+        if isinstance(thing, MemberDescriptorType):  # a slot
+            return [thing.__name__]
         if attrs.has(type(thing)) and _library_name(type(thing)):  # without what it has cached
             return [type(thing), attrs.astuple(thing, recurse=False)]
 
@@ -163,7 +207,7 @@ def _source_files(things: Sequence[Any]) -> list[bytes]:
 
 
 def _digest(things: Sequence[Any]) -> str | None:
-    """None if they are all a library's, and empty if they read something that has no digest, such as an open file."""
+    """None if they are all a library's, and empty if they read something that has no digest, such as a file."""
     fingerprint = _Fingerprint()
     try:
         digest = fingerprint.of([things, _source_files(things)])

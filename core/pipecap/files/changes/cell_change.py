@@ -6,16 +6,15 @@ from collections.abc import Collection
 
 import attrs
 
-from pipecap.errors import InputError, unknown, warn
+from pipecap.errors import InputError, unknown
 from pipecap.files.builder import assemble
 from pipecap.files.cells import Cells, checked_cell
 from pipecap.files.changes.costs import note_real_costs, present_value, with_operating_costs
-from pipecap.files.changes.editing import convert_to_scenario, shrink_bookings, split_by_period
+from pipecap.files.changes.editing import convert_to_scenario, shrink_bookings, split_by_period, warn_of_new_names
 from pipecap.files.numbers import SIGNS, NumberReader
 from pipecap.files.schema import NAME_COLUMNS, NAMED_BY, SETTINGS, SHARES, TABLES, is_tariff, table_for
 from pipecap.files.tables import Row, Share, flatten
 from pipecap.files.unit_marks import overruled, without_unit
-from pipecap.files.units import SETTING_OF
 from pipecap.model import Scenario
 from pipecap.model.values import text, tidy
 
@@ -109,10 +108,10 @@ class CellChange:
             row = Row(self.table, {self.column: self.value.amount}, {self.column: self.unit})
             convert_to_scenario(f"{self.table}.{self.name}", [row], settings, tables.get("periods", []))
             return attrs.evolve(self, value=attrs.evolve(self.value, amount=row.cells[self.column]), unit="")(scenario)
-        if self.column in SETTING_OF.values() and settings.get(self.column, self.value) != self.value:
-            warn(f"{self.column}={self.value} converts no number: those in {settings[self.column]} only get a new name")
         if self.table == "settings":
-            return assemble(self._with_new_cell(settings), tables)
+            new_settings = self._with_new_cell(settings)
+            warn_of_new_names(settings, new_settings)
+            return assemble(new_settings, tables)
 
         for position in self._select_rows(tables):
             rows = tables[self.table]

@@ -9,7 +9,7 @@ from pipecap.files.cells import Cells
 from pipecap.files.names import some
 from pipecap.files.schema import NAMED_BY, TABLES, kind_of
 from pipecap.files.tables import Row, Tables
-from pipecap.files.units import convert_units
+from pipecap.files.units import SETTING_OF, convert_units
 from pipecap.model import Grid, Scenario
 from pipecap.model.checks import ROUNDING
 from pipecap.model.units import unit_of
@@ -25,6 +25,14 @@ def convert_to_scenario(origin: str, rows: Sequence[Row], settings: Cells, perio
     for setting, unit in convert_units(origin, rows, stated, periods).items():
         if setting not in settings:
             warn(f"{origin}: the scenario names no {setting}, so its numbers are taken to be in {unit}")
+
+
+def warn_of_new_names(settings: Cells, new_settings: Cells) -> None:
+    """Warn where a change replaces the scenario's unit, as that converts nothing."""
+    for setting in SETTING_OF.values():
+        old, new = settings.get(setting), new_settings.get(setting)
+        if old and new and unit_of(old) != unit_of(new):
+            warn(f"{setting}={new} converts no number: those in {old} only get a new name")
 
 
 def split_by_period(tables: dict[str, list[Cells]], table: str, names: Collection[str]) -> None:

@@ -9,7 +9,13 @@ import attrs
 from pipecap.errors import InputError, refuse, unknown, warn
 from pipecap.files.cells import Cells, adopt_periods, checked_rows, checked_settings, settings_row
 from pipecap.files.changes.costs import note_real_costs, present_value, with_operating_costs
-from pipecap.files.changes.editing import as_if_read, convert_to_scenario, shrink_bookings, split_by_period
+from pipecap.files.changes.editing import (
+    as_if_read,
+    convert_to_scenario,
+    shrink_bookings,
+    split_by_period,
+    warn_of_new_names,
+)
 from pipecap.files.formats import read_tables
 from pipecap.files.names import some
 from pipecap.files.schema import NAMED_BY, TABLES, is_tariff
@@ -50,19 +56,7 @@ class FileChange:
         given_rows = [row for rows in given.values() for row in rows]
 
         periods = tables.get("periods") or [row.cells for row in given["periods"]]
-        if given_rows:
-            settings = self._units_for_a_scenario_without(has_periods=bool(periods)) | settings
-            new_settings = {key: value for key, value in self.settings.items() if key not in SETTING_OF.values()}
-        else:
-            settings |= {key: value for key, value in self.settings.items() if key in SETTING_OF.values()}
-            new_settings = dict(self.settings)
-
-        # The units in the file's settings describe its numbers, which must come to those of the scenario.
-        with_numbers = [*given_rows, deepcopy(settings_row(self.file, new_settings))]
-        for row in with_numbers:
-            row.units.update(implied_units(row.cells, self.settings) | row.units)
-        convert_to_scenario(self.file.origin, with_numbers, settings, periods)
-        settings |= with_numbers[-1].cells
+        settings = self._merged_settings(settings, given_rows, periods)
 
         # The periods go first, as the other tables name them.
         order = sorted(given, key=lambda table: table != "periods")
@@ -71,6 +65,22 @@ class FileChange:
         if tables["bookings"] and (given["pipelines"] or given["sources"]):
             _shrink_old_bookings(settings, tables, added)
         return as_if_read(self.file.origin, settings, tables, added)
+
+    def _merged_settings(self, settings: Cells, given_rows: list[Row], periods: list[Cells]) -> Cells:
+        """The scenario's settings with the file's. On the way, the file's numbers come to the scenario's units."""
+        has_numbers = bool(given_rows) or "tick" in self.settings
+        if not has_numbers:
+            warn_of_new_names(settings, self.settings)
+            return settings | self.settings
+
+        # The units in the file's settings only describe its own numbers.
+        settings = self._units_for_a_scenario_without(has_periods=bool(periods)) | settings
+        other_settings = {key: value for key, value in self.settings.items() if key not in SETTING_OF.values()}
+        own_settings = deepcopy(settings_row(self.file, other_settings))
+        for row in (*given_rows, own_settings):
+            row.units.update(implied_units(row.cells, self.settings) | row.units)
+        convert_to_scenario(self.file.origin, [*given_rows, own_settings], settings, periods)
+        return settings | own_settings.cells
 
     def _units_for_a_scenario_without(self, *, has_periods: bool) -> Cells:
         """The file's units, as the names for a scenario that has none. Such a year has daily rates, and keeps them."""

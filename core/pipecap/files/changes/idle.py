@@ -18,17 +18,17 @@ def warn_of_idle_changes(
     scenario: Scenario, changes: Sequence[Change], cells: Sequence[Mapping[str, Any]], varied: Collection[str]
 ) -> None:
     """`cells` are those that the changes altered. A change that is `varied` may be a sweep's unchanged point."""
-    altered: dict[str, set[tuple[str, str, str]]] = {change.label: set() for change in changes}
+    altered: dict[str, set[tuple[str, str]]] = {change.label: set() for change in changes}
     for cell in cells:
-        altered[cell["change"]].add((cell["table"], cell["name"], cell["column"]))
+        altered[cell["change"]].add((cell["table"], cell["column"]))
 
     for place, change in enumerate(changes):
         own = altered[change.label]
-        if not own and _should_alter_rows(change) and change.label not in varied:
-            warn(f"the change {change.label!r} alters nothing, as the scenario has those values already")
         later = [other.label for other in changes[place + 1 :] if own & altered[other.label]]
-        if later and _is_needless(scenario, changes, place):
-            warn(f"the change {change.label!r} has no effect, as {later[-1]!r} comes later and writes over it")
+        seems_idle = not own and _should_alter_rows(change) and change.label not in varied
+        if (later or seems_idle) and _is_needless(scenario, changes, place):
+            because = f", as {later[-1]!r} comes later and writes over it" if later else ": it alters no value"
+            warn(f"the change {change.label!r} has no effect{because}")
 
 
 def _should_alter_rows(change: Change) -> bool:
@@ -42,7 +42,23 @@ def _is_needless(scenario: Scenario, changes: Sequence[Change], place: int) -> b
     """Whether the scenario ends up the same without one of the changes."""
     others = [*changes[:place], *changes[place + 1 :]]
     with suppress(InputError), collected_notes(heard=False):
-        return flatten(changed(scenario, others), as_stated=False) == flatten(
-            changed(scenario, changes), as_stated=False
-        )
+        return _as_played(changed(scenario, others)) == _as_played(changed(scenario, changes))
     return False
+
+
+def _as_played(scenario: Scenario) -> tuple[object, ...]:
+    """All that an auction meets. It is the same whether a row is given once, or once for each period."""
+    played = scenario.unfolded
+    pipelines = [(pipe.id, pipe.operator, pipe.operating_costs) for pipe in played.grid.pipelines]
+    settings, _ = flatten(scenario)
+    del settings["format"]
+    grid = scenario.grid
+    return (
+        settings,
+        played.grid.links,
+        pipelines,
+        played.grid.bookings,
+        played.participants,
+        grid.calendar,
+        grid.positions,
+    )

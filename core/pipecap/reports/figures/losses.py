@@ -5,15 +5,11 @@ from matplotlib.figure import Figure
 
 from pipecap.reports.blocks import OVERALL, Chart
 from pipecap.reports.figures.style import WIDTH, plain_numbers, shortened
-from pipecap.reports.loss_split import LossSplit
+from pipecap.reports.loss_split import LOSSES_KEY, LossSplit
 
 LOOKS = {"unsold": ("#88CCEE", ""), "idle": ("#CC6677", "////"), "misplaced": ("#332288", "")}
 """A colour and a hatching for each cause, which also tell them apart in grey. None is an entrant's colour."""
-KEY = (
-    "Each part is what one more remedy would add: selling what was left (unsold), then freeing the rights that nobody"
-    " uses (idle), and then moving the rest to those who value them most (misplaced)."
-    " Another order gives another split."
-)
+KEY = f"{LOSSES_KEY} Another order gives another split."
 
 
 def loss_bars(split: LossSplit) -> Chart:
