@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import pipecap
 from pipecap import Booking, Demand, Grid, Participant, Pipeline, Scenario, Source
+from pipecap.model.offered import for_sale
 from pipecap.solvers import choice
 from pipecap.solvers.graph import graph_of
 from pipecap.solvers.legs import LegMarket
@@ -59,6 +60,17 @@ def test_other_rules_raise_the_same(scenario, mechanism):
     with by_legs():
         quick = pipecap.run(mechanism, scenario).outcome
     assert quick.payments.sum() == pytest.approx(plain.payments.sum(), abs=1e-5)
+
+
+@given(scenarios(wells=2), st.sampled_from(["flows", "bookings"]))
+def test_ties_go_to_the_fewest_links_as_in_the_plain_market(scenario, tariffs):
+    scenario = with_settings(booked_at_random(scenario), tariffs=tariffs)
+    grid = for_sale(scenario.grid)
+    weights = [1 if link.lies_on is None else 0.5 for link in grid.links]
+    plain = pipecap.FlowMarket(grid, scenario.participants)
+    with by_legs():
+        quick = pipecap.FlowMarket(grid, scenario.participants)
+    assert (quick.flows * weights).sum() == pytest.approx((plain.flows * weights).sum())
 
 
 @pytest.mark.parametrize("mechanism", ["od", "cca:routes=all"])

@@ -70,21 +70,10 @@ class NettedLegMarket(LegMarket):
         self._whole_routes += routes
         return True
 
-    @cached_property
-    def _on_whole_routes(self) -> list[Carried]:
-        carried = []
+    def _carried(self) -> list[Carried]:
+        carried = super()._carried()
         for column, curve, links, size in self._whole_routes:
             if column < len(self._x) and self._x[column]:
                 buyer, node, _, _ = self._curves[curve]
                 carried.append(Carried(buyer, node, links, float(self.quantities[column]), size))
         return carried
-
-    @cached_property
-    def _carried_apart(self) -> Array:
-        flows = np.zeros(len(self._graph.cost))
-        for part in self._on_whole_routes:
-            flows[list(part.links)] += part.quantity
-        return flows
-
-    def _carried(self) -> list[Carried]:
-        return super()._carried() + self._on_whole_routes

@@ -15,17 +15,19 @@ from numpy.typing import NDArray
 
 from pipecap.model import Array, Grid
 from pipecap.solvers.flows import Curve
-from pipecap.solvers.graph import OPEN_TO_ALL, graph_of
+from pipecap.solvers.graph import LINK_WEIGHT, OPEN_TO_ALL, graph_of
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.layouts import PRICE, QUANTITY
 from pipecap.solvers.linear import Sparse
 from pipecap.solvers.market import Carried, Market, as_matrix
 from pipecap.solvers.packing import Flags
 from pipecap.solvers.routes import trace_upstream, without_cycles
-from pipecap.solvers.tolerances import NOISE, ROUNDING
+from pipecap.solvers.tolerances import NOISE
 
 NO_BIDS = np.zeros(0)
 NO_GROUPS = np.zeros(0, np.intp)
+TOLL = 1e-6
+"""As a share of the typical bid's price: above the solvers' rounding, and below any difference in cost that matters."""
 
 
 class _Leg(NamedTuple):
@@ -96,9 +98,20 @@ class LegMarket(Market):
         offtakes = Sparse.of(starts[starts > 0] - 1, columns[starts > 0], -1.0)
         return Sparse.join(deliveries, offtakes)
 
+    def _best(self) -> tuple[Array, Array]:
+        """Ties go to the fewest links, so the legs that would win them are found first, under a toll on each link."""
+        toll = TOLL * float(np.median(self._program.objective[: len(self._sizes)]))
+        costs = self._graph.cost + toll * self._price * self._graph.weight / LINK_WEIGHT
+        while self._add_legs(self._program.duals_for(self._program.objective - toll * self._burden), costs):
+            pass
+        return super()._best()
+
     def _add_bids(self, duals: Array, absent: Flags | None) -> bool:
+        return self._add_legs(duals, self._graph.cost, absent)
+
+    def _add_legs(self, duals: Array, link_costs: Array, absent: Flags | None = None) -> bool:
         """Add the leg of each holder's cheapest route, where that brings gas for less than the holder now pays."""
-        legs = [leg for leg in self._cheaper_legs(duals, absent) if leg not in self._column_of_leg]
+        legs = [leg for leg in self._cheaper_legs(duals, link_costs, absent) if leg not in self._column_of_leg]
         if not legs:
             return False
         first_column = len(self._program.objective)
@@ -108,9 +121,9 @@ class LegMarket(Market):
         self._add(-costs, usage, NO_BIDS, NO_GROUPS, self._leg_balances(legs, 0))
         return True
 
-    def _cheaper_legs(self, duals: Array, absent: Flags | None) -> list[_Leg]:
+    def _cheaper_legs(self, duals: Array, link_costs: Array, absent: Flags | None) -> list[_Leg]:
         graph = self._graph
-        costs = graph.cost + self._link_prices(duals)
+        costs = link_costs + self._link_prices(duals)
         paid_now = -duals[self._first_balance + self._balance_of_curve] * self._price
         legs = []
         for holder, curves in self._curves_of_holder.items():
@@ -157,23 +170,7 @@ class LegMarket(Market):
         for place, upstream, amount in trace_upstream(graph, pool, nodes, amounts):
             access, _, _ = offtakes[place]
             flows[access][upstream] += amount
-        return {access: self._on_own_bookings(access, without_cycles(graph, own)) for access, own in flows.items()}
-
-    def _on_own_bookings(self, access: int, flows: Array) -> Array:
-        """The flows, with nothing bought beside a booking that has room. No leg is found where that is a tie."""
-        graph = self._graph
-        bookings = graph.physical + np.flatnonzero(graph.owner[graph.physical :] == access)
-        room = graph.room[bookings] - flows[bookings] - self._carried_apart[bookings]
-        moved = np.minimum(flows[graph.carrier[bookings]], room)
-        moved[moved <= ROUNDING * graph.room[bookings]] = 0.0
-        flows[graph.carrier[bookings]] -= moved
-        flows[bookings] += moved
-        return flows
-
-    @cached_property
-    def _carried_apart(self) -> Array:
-        """What each link carries on routes that never enter the pool."""
-        return np.zeros(len(self._graph.cost))
+        return {access: without_cycles(graph, own) for access, own in flows.items()}
 
     def _carried(self) -> list[Carried]:
         bids_by_access = defaultdict(list)

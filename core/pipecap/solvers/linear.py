@@ -223,6 +223,13 @@ class Program:
         self._restore_rows(rows)
         return solution
 
+    def duals_for(self, objective: Array) -> Array:
+        """The duals of the optimum for another objective. The next solve starts from its basis."""
+        self._aim_at(objective)
+        duals = self.solve().duals
+        self._aim_at(self._objective)
+        return duals
+
     def best_basis(self) -> NDArray[np.int64]:
         """The columns of an optimal basis, with -1 - row for a row's slack."""
         self.solve()

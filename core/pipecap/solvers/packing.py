@@ -124,6 +124,15 @@ class Packing:
                 return solution
         return self._switch_to_highs().solve(without)
 
+    def duals_for(self, objective: Array) -> Array:
+        """The duals of the optimum for another objective. The next solve starts from there."""
+        if self._basis is not None:
+            found = self._pivot(self._basis, objective, self._all_columns(), self.exact)
+            if found is not None:
+                solution, _ = found
+                return solution.duals
+        return self._switch_to_highs().duals_for(objective)
+
     @property
     def is_large(self) -> bool:
         """Whether HiGHS has the program: because of its size, or because our simplex has failed on it."""
