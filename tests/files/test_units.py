@@ -68,6 +68,7 @@ def said(ran):
         ("1,000 MWh", 1e6),
         ("x1000 MWh", 1e6),
         ("0.1 GWh", 1e5),
+        ("GWh, N-1", 1e6),
         ("10^-3 GWh", 1e3),
         ("GWh at 25°C, 2024/25 (estimated)", 1e6),
     ],
@@ -80,6 +81,7 @@ def test_the_size_of_an_amount(unit, in_kwh):
     ("periods", "days"),
     [
         ("name,duration (h)\nday,16\nnight,8\n", 1),
+        ("name,duration (min)\nhalf,720\n", 0.5),
         ("name,hours\nday,16\nnight,8\n", 1),
         ("name,duration_h\nday,16\nnight,8\n", 1),
         ("name,length [weeks]\nearly,1\nlate,2\n", 21),
@@ -192,6 +194,7 @@ def test_a_currency_in_a_cell_keeps_the_rest_of_its_heading(run):
         ({"pipelines": "from,to,capacity (EUR)\nA,B,9\n"}, ["'EUR' is no unit for it"]),
         ({"pipelines": "from,to,capacity (2000 MWh/d)\nA,B,9\n"}, ["pipelines.csv", "does not know '2000'"]),
         ({"pipelines": "from,to,capacity (MWh/d NCV)\nA,B,9\n"}, ["pipelines.csv", "does not know 'NCV'"]),
+        ({"pipelines": "from,to,capacity (MWh/d net)\nA,B,9\n"}, ["does not know 'net'"]),
         ({"pipelines": "Capacities in ktoe/d\nfrom,to,capacity\nA,B,9\n"}, ["does not know 'ktoe'"]),
         ({"pipelines": "Tariffs in USD\nfrom,to,capacity,cost\nA,B,9,1\n"}, ["rate of exchange"]),
         ({"pipelines": "In GWh/d or MWh/d\nfrom,to,capacity\nA,B,9\n"}, ["title names both GWh/d and MWh/d"]),

@@ -1,5 +1,6 @@
 """The compiler's cache never gives stale code, and compiling neither loses Ctrl-C nor rests on private options."""
 
+import re
 import shutil
 import signal
 
@@ -16,6 +17,13 @@ def test_an_edit_to_any_source_leads_to_another_folder(tmp_path, name):
     with (sources / name).open("a") as file:
         file.write("# edited\n")
     assert not jit_cache.cache_folder().name.endswith(jit_cache.digest_of(sources))
+
+
+def test_the_digest_covers_all_that_the_kernels_import():
+    sources = "".join(file.read_text("utf-8") for file in jit_cache.SOURCES.glob("*_kernel.py"))
+    imported = set(re.findall(r"^from pipecap(?:\.solvers)?(?:\.| import )([\w.]+)", sources, re.MULTILINE))
+    assert {f"{name}.py" for name in imported if not name.endswith("_kernel")} <= set(jit_cache.COMPILED_IN)
+    assert "layouts" in imported
 
 
 def twice(number: int) -> int:

@@ -85,7 +85,7 @@ def test_a_value_that_has_no_digest_is_never_trusted(notebook):
 
 
 @pytest.mark.parametrize(
-    "reading", ["os.environ['PATH']", "(FOLDER / 'notes.txt').read_text()", "list(open('notes.txt'))", "eval('KEPT')"]
+    "reading", ["os.environ['PATH']", "(FOLDER / 'notes.txt').read_text()", "[*open('notes.txt'), 'a']", "eval('KEPT')"]
 )
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_code_that_reads_what_no_digest_sees_is_never_trusted(notebook, tmp_path, reading):

@@ -25,7 +25,7 @@ def as_shown(number: float, number_format: str) -> Share | Measured | None:
     if "%" in digits + text:
         share = number if "%" in digits else number / 100  # a % in quotes only follows the number
         has_sign = number < 0 or "+" in text + digits.replace("E+", "")
-        return Share(1 + share if has_sign else share)  # +10% gives 110%, and -15% leaves 85%
+        return Share(1 + share if has_sign else share)  # as in text: +10% makes 110%, and -15% leaves 85%
 
     written = _text_beside_digits(section)
     unit = unit_of(written)

@@ -54,6 +54,8 @@ class Schema:
         if column is None:
             return self._without_unit(heading)[1]
         in_brackets = " ".join(text.strip() for text in BRACKETS.findall(heading) if unit_of(text))
+        if column == "days" and "min" in BRACKETS.findall(heading):
+            return "minutes"
         if column == "days" and not in_brackets and plain(heading).endswith(("hours", "weeks", "months")):
             return plain(heading).removeprefix("numberof")
         return in_brackets

@@ -9,15 +9,22 @@ from pipecap.model import unit_words
 from pipecap.model.units import unit_of
 
 _WORD = r"(?:[^\W\d_][^\W_]*|[€$£])"
-_KNOWN = "|".join(sorted([*unit_words.AMOUNTS, *unit_words.TIMES], key=len, reverse=True))
+_KNOWN_WORD = "|".join(sorted([*unit_words.AMOUNTS, *unit_words.TIMES], key=len, reverse=True))
 _MULTIPLE = rf"(?:{'|'.join(unit_words.MULTIPLES)}|1[,.]?000|10\^\d+)"
-_DIVIDED_BY = rf"(?:/\(?{_WORD}\)?|\s+(?:/|per)\s+(?:{_KNOWN})\b|\s+p\.a\.)"
 _PHRASE = re.compile(
-    rf"(?:(?<=[(\[])|(?<=in )|(?<=, )|^){_MULTIPLE}\.? {_WORD}{_DIVIDED_BY}*|{_WORD}{_DIVIDED_BY}*", re.IGNORECASE
+    rf"""
+    (?: (?: ^ | (?<=[(\[]) | (?<=in\ ) | (?<=,\ ) ) {_MULTIPLE} \.? \  )?  # "1000 " where it opens a phrase
+    {_WORD}
+    (?: / \(? {_WORD} \)?                                                 # "/d", or "/(kWh" and then "/h)"
+      | \s+ (?: / | per ) \s+ (?:{_KNOWN_WORD}) \b                        # " per day"
+      | \s+ p\.a\.
+    )*
+    """,
+    re.IGNORECASE | re.VERBOSE,
 )
-_ABOUT_SOMETHING_ELSE = re.compile(
-    rf"(?:\bfrom|\b{_MULTIPLE}|(?<!\d)(?!(?:19|20)\d\d\s*[(,:])\d[\d.,]*)\s*$", re.IGNORECASE
-)
+_YEAR_AND_A_BREAK = r"(?:19|20)\d\d\s*[(,:]"
+_ANY_OTHER_NUMBER = rf"(?<!\d)(?!{_YEAR_AND_A_BREAK})\d[\d.,]*"
+_ABOUT_SOMETHING_ELSE = re.compile(rf"(?:\bfrom|\b{_MULTIPLE}|{_ANY_OTHER_NUMBER})\s*$", re.IGNORECASE)
 """What stands before a unit that is not the table's, as in "converted from mcm/d" or "above 500 MW"."""
 
 
@@ -40,7 +47,7 @@ def _as_unit(phrase: str, *, follows_in: bool) -> str:
     if unit.is_known and (unit.amount or unit.money):
         is_too_short = len(phrase) < 3 and phrase.isalpha() and not follows_in
         return "" if is_too_short else phrase
-    is_unknown_rate = "/" in phrase and unit.is_whole and len(phrase) > len("n/a")
+    is_unknown_rate = "/" in phrase and unit.is_whole and phrase.lower() != "n/a"
     return phrase if is_unknown_rate else ""
 
 

@@ -18,21 +18,22 @@ _NUMBER = r"[-+\u2212]?[\d.,](?:[\d.,\s'\u2019]*\d)?(?:e[-+]?\d+)?"
 _COLUMN_OF_UNITS = re.compile(
     r"(?:measurement|(?P<before>.*?))(?:units?|uom|einheit|currency)(?:ofmeasure.*|of(?P<after>.+))?"
 )
-_LEADERS = {
+"""A heading without its blanks, such as "unit", "capacityunit", "unitofcapacity" or "currency"."""
+_SAME_UNIT_AS = {
     "reverse_capacity": "capacity",
     "reverse_cost": "cost",
     "reverse_operating_cost": "operating_cost",
     "start": "volume",
 }
-"""A column whose heading has no unit takes that of its leader."""
+"""A column whose heading has no unit takes that of another."""
 
 
 def units_in(schema: Schema, headings: Sequence[str], found: Mapping[str, int]) -> dict[str, str]:
     """By column, the unit that its heading names."""
     written = {column: schema.unit_in(headings[position]) for column, position in found.items()}
     units = {column: unit for column, unit in written.items() if column not in NAME_COLUMNS and unit_of(unit)}
-    followers = {column: units[leader] for column, leader in _LEADERS.items() if column in found and leader in units}
-    return followers | units
+    implied = {column: units[other] for column, other in _SAME_UNIT_AS.items() if column in found and other in units}
+    return implied | units
 
 
 def _is_plain_unit(text: str) -> bool:
@@ -42,9 +43,9 @@ def _is_plain_unit(text: str) -> bool:
 
 def looks_like_unit(text: str) -> bool:
     """Whether a cell under the header, where an amount belongs, seems to hold a unit."""
-    has_the_form = re.fullmatch(r"[(\[].*[)\]]|[^\d\s]*\D/\D.*|-|%", text)
-    starts_as_number = re.match(rf"(?:{_CURRENCY_FIRST})?\s*[-+.,]?\d", text, re.IGNORECASE)
-    is_multiple = re.match(r"10(?:\^|[³⁶⁹]|00 ?[NS]?m[3³])", text)
+    has_the_form = re.fullmatch(r"[(\[].*[)\]]|[^\d\s]*\D/\D.*|-|%", text)  # as in "(tonnes)", "bbl/d" or "-"
+    starts_as_number = re.match(rf"(?:{_CURRENCY_FIRST})?\s*[-+.,]?\d", text, re.IGNORECASE)  # as in "70 GWh/d"
+    is_multiple = re.match(r"10(?:\^|[³⁶⁹]|00 ?[NS]?m[3³])", text)  # as in "10^6 kWh" or "1000 m3/h"
     return bool(has_the_form or (_is_plain_unit(text) and (is_multiple or not starts_as_number)))
 
 
@@ -64,13 +65,13 @@ def overruled(old: str | None, new: str) -> str:
     earlier, later = unit_of(old or ""), unit_of(new)
     if not old or new == "%" or later.is_bare_multiple:
         return new
-    if not later:
+    if not later:  # a remark, such as "(2024)"
         return old
-    if earlier.is_bare_multiple:
+    if earlier.is_bare_multiple:  # "thousand", and then "MWh/d"
         return f"{old} {new}"
     if later.is_whole or not later.is_known:
         return new
-    if not earlier.is_known:
+    if not earlier.is_known:  # it is kept, so that an error names it
         return old
     parts = {part: getattr(later, part) for part in ("money", "amount", "time") if getattr(later, part)}
     return str(attrs.evolve(earlier, **parts))

@@ -10,12 +10,12 @@ from pipecap.errors import InputError, refuse, warn
 from pipecap.files.schema import kind_of
 from pipecap.files.tables import Row
 from pipecap.model.money import money_of
-from pipecap.model.unit_words import ENERGY, VOLUMES, Word
+from pipecap.model.unit_words import ENERGY, TIME, TIMES, VOLUMES, Word
 from pipecap.model.units import Unit, amount_in, unit_of
 from pipecap.model.values import tidy
 
 SETTING_OF = {"quantity": "quantity_unit", "price": "price_unit"}
-_DAY = unit_of("d")
+_DAY = TIMES["d"]
 _SOME_AMOUNT = Word("quantity", "?quantity")
 _SOME_MONEY = Word("money", "?money")
 _EXAMPLES = {
@@ -56,7 +56,7 @@ class _Cell(NamedTuple):
 def convert_units(
     origin: str, rows: Sequence[Row], settings: Mapping[str, Any], periods: Sequence[Mapping[str, Any]] = ()
 ) -> dict[str, str]:
-    """Convert the rows' numbers to the units in the `settings`, or else to the first that a row names.
+    """Convert the rows' numbers to the units in the `settings`, or else to units that the rows name.
 
     Return the settings for those units. A number with no unit is taken to be in them already.
     """
@@ -66,7 +66,7 @@ def convert_units(
 
     quantity = stated.get("quantity") or _first_quantity(cells)
     price = stated.get("price") or _first_price(cells, quantity)
-    if len(stated) < 2 and cells:
+    if cells and len(stated) < len(SETTING_OF):  # two settings are a choice, and results name their product
         _require_same_measure(origin, quantity, price)
 
     # The lengths of the sales come last, as they count the periods' converted days.
@@ -145,12 +145,14 @@ def _first_quantity(cells: Sequence[_Cell]) -> Unit:
     """The first unit of a quantity. Failing that, a storage's volume and a bare "per hour" give its parts."""
     quantities = [cell.unit for cell in cells if cell.kind == "quantity"]
     volumes = [cell.unit for cell in cells if cell.kind == "volume"]
-    if with_amount := [unit for unit in quantities if unit.amount]:
-        return min(with_amount, key=lambda unit: not unit.is_known)  # so that an error points at the odd one
+    with_amount = [unit for unit in quantities if unit.amount]
+    known = [unit for unit in with_amount if unit.is_known]
+    if with_amount:
+        return (known or with_amount)[0]  # so that an error points at the unknown one
     if not (quantities or volumes):
         return Unit()
     amount = volumes[0].amount if volumes else _SOME_AMOUNT
-    return Unit(amount=amount, time=quantities[0].time if quantities else _DAY.amount)
+    return Unit(amount=amount, time=quantities[0].time if quantities else _DAY)
 
 
 def _first_price(cells: Sequence[_Cell], quantity: Unit) -> Unit:
@@ -159,9 +161,9 @@ def _first_price(cells: Sequence[_Cell], quantity: Unit) -> Unit:
         (cell.unit for cell in cells if cell.kind == "price"), key=lambda unit: (not unit.is_known, bool(unit.duration))
     )
     values = [cell.unit for cell in cells if cell.kind == "value"]
-    whole = [unit for unit in prices if unit.money and unit.amount]
-    money = next((unit.money for unit in (*whole, *prices, *values) if unit.money), None)
-    amount = next((unit.amount for unit in (*whole, *prices) if unit.amount), None)
+    complete = [unit for unit in prices if unit.is_whole]
+    money = next((unit.money for unit in (*complete, *prices, *values) if unit.money), None)
+    amount = next((unit.amount for unit in (*complete, *prices) if unit.amount), None)
     if values and not prices:
         amount = quantity.amount
     return Unit(money or _SOME_MONEY, amount) if money or amount else Unit()
@@ -181,17 +183,19 @@ def _target(cell: _Cell, quantity: Unit, price: Unit, periods: Sequence[Mapping[
     """The unit that a cell must come to."""
     if cell.kind == "length":
         days = fmean(period.get("days", 1.0) for period in periods) if periods else 1.0
-        return Unit(amount=Word("periods", "time", days))
+        return Unit(amount=Word("periods", TIME, days))
     if cell.kind == "value":
         return money_of(price, quantity) or Unit(price.money, time=cell.unit.time)
-    return {"quantity": quantity, "volume": Unit(amount=quantity.amount), "price": price, "days": _DAY}[cell.kind]
+    return {"quantity": quantity, "volume": Unit(amount=quantity.amount), "price": price, "days": Unit(amount=_DAY)}[
+        cell.kind
+    ]
 
 
 def _completed(cell: _Cell, target: Unit) -> Unit:
     """The cell's unit, where "EUR", "per MWh" or "per hour" takes what it leaves out from the target."""
     unit = cell.unit
     if cell.kind == "value" and target.time and not unit.time:
-        return attrs.evolve(unit, time=_DAY.amount)  # bids are for one day
+        return attrs.evolve(unit, time=_DAY)  # bids are for one day
     if cell.kind in ("quantity", "price"):
         return attrs.evolve(unit, money=unit.money or target.money, amount=unit.amount or target.amount)
     return unit
@@ -221,7 +225,7 @@ def _guesses(
 ) -> list[str]:
     """Words for the numbers that have no unit, where others of their kind needed converting.
 
-    If the settings state the unit, that is doubtful only within one row.
+    If the settings state the unit, a bare number is plainly in it, unless its own row has a number in another.
     """
     kinds = {cell.kind for cell in converted}
     in_rows = {(id(cell.row), cell.kind) for cell in converted}

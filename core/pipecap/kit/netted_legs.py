@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipecap.kit.route_bids import SIZE, VALUE, Alternatives, bids_on_route, usage_of
+from pipecap.kit.route_bids import LENGTH, SIZE, VALUE, Alternatives, bids_on_route, usage_of
 from pipecap.kit.route_search import Found, RouteSearch
 from pipecap.model import Array, Grid
 from pipecap.solvers.flows import Curve
@@ -27,8 +27,8 @@ class _WholeRoute(NamedTuple):
 class NettedLegMarket(LegMarket):
     """Only a bid on a whole route makes room against its direction. The pool and the legs do not.
 
-    If they did, a holder could lend its booking by shipping in a circle, and no route has one. A whole route joins
-    the program when it would gain by what its counterflow earns.
+    If they did, a holder could lend its booking by shipping in a circle, which a bid on a route cannot do. A whole
+    route joins the program when it would gain by what its counterflow earns.
     """
 
     def __init__(self, grid: Grid, bidders: int, curves: Sequence[Curve]) -> None:
@@ -37,7 +37,7 @@ class NettedLegMarket(LegMarket):
 
     @cached_property
     def _search(self) -> RouteSearch:
-        no_bids = np.zeros((0, 4)), np.zeros(0, np.int64)
+        no_bids = np.zeros((0, LENGTH + 1)), np.zeros(0, np.int64)
         groups = [Alternatives(one.buyer, one.node, *no_bids, one.steps, one.access) for one in self._curves]
         return RouteSearch(self._graph, groups)
 
@@ -46,7 +46,7 @@ class NettedLegMarket(LegMarket):
             return True
         utilities = self._utilities(duals, absent)
         searches = self._search.with_counterflows(self.grid, self._link_prices(duals), utilities)
-        return any(self._bid_on(found) for found in searches)
+        return any(self._bid_on(found) for found in searches)  # it stops at the first search that adds a bid
 
     def _bid_on(self, found: Found) -> bool:
         """Add the bids on these routes. Return whether there were any."""

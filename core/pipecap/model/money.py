@@ -24,12 +24,14 @@ def money_unit(grid: Grid | None) -> str:
         days = sum(period.days for period in grid.folded.periods) if grid and grid.folded else 1
         return "money units" if days == 1 else f"money/{days:g} d"
 
-    year = grid.folded or grid
-    money = money_of(unit_of(year.price_unit), unit_of(year.quantity_unit))
-    if money and money.money and year.quantity_unit != grid.quantity_unit:  # a sum over the year's days
-        return f"{money.money.text}/{grid.quantity_unit.rpartition('/')[2]}"
-    if money:
-        return str(money)
+    in_rates = grid.folded or grid  # an unfolded year counts in sums over its days, such as GWh/365 d
+    product = money_of(unit_of(in_rates.price_unit), unit_of(in_rates.quantity_unit))
+    if product and grid.quantity_unit != in_rates.quantity_unit:
+        currency, _, _ = str(product).partition("/")
+        _, _, span = grid.quantity_unit.rpartition("/")
+        return f"{currency}/{span}"
+    if product:
+        return str(product)
 
     # Words that pipecap cannot read still cancel if they are the same.
     currency, _, priced_amount = grid.price_unit.partition("/")

@@ -59,7 +59,7 @@ TIMES = _spelled(
     TIME,
     {
         "s sec second seconds": 1 / 86_400,
-        "minute minutes": 1 / 1440,
+        "min minute minutes": 1 / 1440,
         "h hr hrs hour hours Std Stunde Stunden": 1 / 24,
         "d day days Tag Tage jour": 1,
         "wk week weeks Woche Wochen": 7,
@@ -80,8 +80,8 @@ SHORTHANDS = {
     **{"hourly": "/ h", "daily": "/ d", "weekly": "/ week", "monthly": "/ month", "yearly": "/ a", "annual": "/ a"},
 }
 REMARKS = frozenset(
-    {"in", "of", "gas", "gcv", "hhv", "firm", "technical", "total", "net", "gross", "optional", "required"}
+    {"in", "of", "gas", "gcv", "hhv", "firm", "technical", "total", "gross", "optional", "required"}
     | {"estimated", "assumed", "approx", "real", "nominal", "prices", "winter", "summer", "peak"}
-    | {"max", "maximum", "min", "minimum", "forward", "fwd", "rev", "reverse", "back", "backward"}
+    | {"max", "maximum", "minimum", "forward", "fwd", "rev", "reverse", "back", "backward"}
 )
 """Words that may stand beside a unit, and do not change it."""

@@ -17,16 +17,17 @@ from pipecap.model import unit_words as words
 from pipecap.model.unit_words import Word
 
 _RESPELLED = {
+    r"\bN-1\b": "",  # the case in which one part fails
+    r"^\W*(net|min)\W*$": "",  # alone, these are remarks
     r"10(?=[³⁶⁹⁻])": "10^",
     r"(?<=[a-z])(\^?-1|⁻¹)\b": "",  # as in MWh h-1
     r"m\^3": "m3",
     r"p\.a\.": "pa",
     r"(€|eur|euro) ?(cents?|ct)\b|\bc€": "ct",
     r"\bx ?(?=10)": "",
-    # The rest say nothing of its size: a temperature, a gas year or a year of prices, and a case of failure.
+    # The rest say nothing of its size: a temperature, a gas year, and the year of real prices.
     r"(\bat )?\d+ ?° ?C": "",
     r"\b(19|20)\d\d/\d+\b|(?<=eur)(19|20)\d\d\b": "",
-    r"\bN-1\b": "",
 }
 _TOKEN = re.compile(r"10\^-?\d+|\d+(?:[.,]\d+)*|[a-z]*[€$£]|[^\W\d_][^\W_]*|[/%]", re.IGNORECASE)
 _YEAR = re.compile(r"(19|20)\d\d")
@@ -47,7 +48,7 @@ class Unit:
     is_known: bool = True
     """Whether pipecap knows all its words. One that it does not know agrees only with itself."""
     is_bare_multiple: bool = False
-    """Whether it has a multiple of nothing, as in "thousand" or "million/d"."""
+    """Whether it has a multiple that no word follows, as in "thousand", "million/d" or "10 6"."""
 
     def __str__(self) -> str:
         if self.money and self.amount and self.time and self.duration:
@@ -86,11 +87,16 @@ class Unit:
     def factor_to(self, other: "Unit") -> float:
         """What turns a number in this unit into one in the other. If nothing does, an InputError says why."""
         for own, others in ((self.money, other.money), (self.amount, other.amount)):
-            if (own and own.dimension.lower()) != (others and others.dimension.lower()):
+            if _dimension(own) != _dimension(others):
                 raise InputError(_why_not(own, others))
         if self.is_rate != other.is_rate:
             raise InputError("only one of them counts by time")
         return self.size / other.size
+
+
+def _dimension(word: Word | None) -> str:
+    """In lower case, as that of an unknown word is the word as it was typed."""
+    return word.dimension.lower() if word else ""
 
 
 def _why_not(one: Word | None, other: Word | None) -> str:
@@ -202,7 +208,7 @@ def _arranged(found: list[Word]) -> Unit | None:
     # An unknown word is a currency if a stroke and an amount follow it.
     prices_an_amount = len(found) > 2 and found[1] is _PER and found[2].dimension != words.TIME
     money = take(rest[0].dimension in currencies or (rest[0].dimension.startswith(_UNKNOWN) and prices_an_amount))
-    early_time = take(time_is_next())
+    early_time = take(time_is_next())  # before any amount, as in EUR/d or EUR/a/(kWh/h)
     amount = take(bool(rest) and not time_is_next() and rest[0].dimension not in currencies)
     time = take(time_is_next())
     duration = early_time or take(time_is_next())

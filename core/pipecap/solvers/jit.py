@@ -85,6 +85,7 @@ def _build(function: Callable[..., Any], options: dict[str, Any], folder: Path |
 def compiled(function: _Function, allocates: bool = True, is_inner: bool = False) -> _Function:
     """Compile at import, for the types that the function's annotations give."""
     is_private = is_inner or function.__name__.startswith("_")
+    # These options leave out code that the kernel does not need.
     savings = {"no_cfunc_wrapper": True, "no_cpython_wrapper": is_private, "_nrt": allocates}
     with suppress(Exception):
         return cast(_Function, _build(function, savings, cache_folder()))
@@ -98,14 +99,15 @@ def compiled(function: _Function, allocates: bool = True, is_inner: bool = False
 
 
 def compiled_in_place(function: _Function) -> _Function:
-    """For a kernel that makes no array, and so is spared the counting of references. If Python calls it, so are
-    all that it hands those arrays on to.
+    """For a kernel that writes into the arrays that it is given, and makes none. numba then counts no references.
+
+    When Python calls such a kernel, any kernel to which it passes those arrays must be of this kind too.
     """
     return compiled(function, allocates=False)
 
 
 def compiled_for_kernels(function: _Function) -> _Function:
-    """For one that Python never calls, like those that are private. No code unpacks its arguments."""
+    """For a kernel that only other kernels call, so that it needs no wrapper for Python's arguments."""
     return compiled(function, is_inner=True)
 
 

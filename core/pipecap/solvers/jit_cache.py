@@ -1,7 +1,7 @@
 """Where compiled kernels are kept.
 
 numba watches only a kernel's own file, and would miss an edit to one that it calls. So each state of the sources has a
-folder of its own. Whatever an interrupted write leaves there, it cannot be the code of other sources.
+folder of its own. An interrupted write can then leave a file missing, but never one that older sources made.
 """
 
 import hashlib

@@ -26,7 +26,7 @@ class LeastDuals:
         least_charge = market.objective
         most_charge = np.where(x > 0, market.objective, np.inf)
 
-        # Only a balance may have a negative dual, and a row with slack has none.
+        # Only a balance may have a negative dual. That of a row with slack is zero.
         least_dual = np.where(market.exact, -np.inf, 0.0)
         most_dual = np.where(has_slack & ~market.exact, 0.0, np.inf)
 
@@ -34,7 +34,7 @@ class LeastDuals:
         self._program = Program(-sold, matrix.transposed(), (least_charge, most_charge), (least_dual, most_dual))
 
     def solve(self, reluctance: Array) -> Array:
-        """The duals with the least revenue. Of several, those with the least sum of `reluctance` times the dual."""
+        """The duals with the least revenue. Ties go against the rows with the most `reluctance` to bear one."""
         new_gains = self._market.objective[self._known_columns :]
         if len(new_gains):
             self._program.add_rows(self._market.matrix(self._known_columns).transposed(), least=new_gains)

@@ -26,8 +26,8 @@ from pipecap.solvers.tolerances import NOISE
 
 NO_BIDS = np.zeros(0)
 NO_GROUPS = np.zeros(0, np.intp)
-TOLL = 1e-6
-"""As a share of the typical bid's price: above the solvers' rounding, and below any difference in cost that matters."""
+TIE_WEIGHT = 1e-6
+"""What each link costs in the search for tied legs, as a share of the typical bid. It is just above rounding."""
 
 
 class _Leg(NamedTuple):
@@ -37,14 +37,14 @@ class _Leg(NamedTuple):
     start: int
     """The node at which it takes gas from the pool, or 0 if it starts at a source of the holder's own."""
     upstream: tuple[int, ...]
-    """Its links. It has none if the holder takes the pool's gas at its own node."""
+    """Its links, from the demand backwards. It has none if the holder takes the pool's gas at its own node."""
 
 
 class LegMarket(Market):
     """Serves demand curves over any routes. It has the optimum and the prices of a `FlowMarket` without netting.
 
-    A curve has a bid for its first step, one for its first two, and so on. The pool has a balance at each node, and
-    each holder's curve has one of its own, which its legs feed.
+    A curve has alternative bids: for its first step, for its first two, and so on. The pool has a balance at each node,
+    and each holder's curve has one of its own, which its legs feed.
     """
 
     def __init__(self, grid: Grid, bidders: int, curves: Sequence[Curve]) -> None:
@@ -54,7 +54,8 @@ class LegMarket(Market):
         self._buyers = np.array([curve.buyer for curve in self._curves], np.intp)
         self._nodes = np.array([curve.node for curve in self._curves], np.intp)
 
-        # The balances: the pool's nodes, and then the holders' curves.
+        # The balances: the pool's nodes, and then the holders' curves. Node 0 stands for the sources, and has none.
+        # A curve's access is its holder's number, or negative if its buyer has no link of its own.
         accesses = np.array([curve.access for curve in self._curves], np.intp)
         held = np.flatnonzero(accesses >= 0)
         self._balance_of_curve = self._nodes - 1
@@ -69,19 +70,19 @@ class LegMarket(Market):
         self._open_links = np.flatnonzero(graph.owner == OPEN_TO_ALL)
         self._flow_columns = len(self._sizes) + np.arange(len(self._open_links))
         first_leg = len(self._sizes) + len(self._open_links)
-        draws = [_Leg(curve, int(self._nodes[curve]), ()) for curve in held.tolist()]
-        self._column_of_leg = {leg: first_leg + place for place, leg in enumerate(draws)}
+        empty_legs = [_Leg(curve, int(self._nodes[curve]), ()) for curve in held.tolist()]
+        self._column_of_leg = {leg: first_leg + place for place, leg in enumerate(empty_legs)}
 
         consumption = Sparse.of(self._balance_of_curve[self._curve_of_bid], np.arange(len(self._sizes)), -1.0)
         super().__init__(
             grid,
             bidders,
-            margin=np.concatenate([worth / self._sizes, -graph.cost[self._open_links], np.zeros(len(draws))]),
+            margin=np.concatenate([worth / self._sizes, -graph.cost[self._open_links], np.zeros(len(empty_legs))]),
             paths=Sparse.of(self._open_links, self._flow_columns),
             size=self._sizes,
             group=self._curve_of_bid,
             owner=self._buyers,
-            _balance=Sparse.join(consumption, self._pool_balances(), self._leg_balances(draws, first_leg)),
+            _balance=Sparse.join(consumption, self._pool_balances(), self._leg_balances(empty_legs, first_leg)),
         )
 
     def _pool_balances(self) -> Sparse:
@@ -99,14 +100,20 @@ class LegMarket(Market):
         return Sparse.join(deliveries, offtakes)
 
     def _best(self) -> tuple[Array, Array]:
-        """Ties go to the fewest links, so the legs that would win them are found first, under a toll on each link."""
-        toll = TOLL * float(np.median(self._program.objective[: len(self._sizes)]))
-        costs = self._graph.cost + toll * self._price * self._graph.weight / LINK_WEIGHT
-        while self._add_legs(self._program.duals_for(self._program.objective - toll * self._burden), costs):
-            pass
+        """Ties go to the fewest links. So first find the legs that would win one, with each link a little dearer."""
+        per_link = TIE_WEIGHT * float(np.median(self._program.objective[: len(self._sizes)]))  # in the solver's units
+        costs = self._graph.cost + per_link * self._price * self._graph.weight / LINK_WEIGHT  # in money
+        has_grown = True
+        while has_grown:
+            duals = self._program.duals_for(self._program.objective - per_link * self._burden)
+            has_grown = self._add_legs(duals, costs)
         return super()._best()
 
+    def _may_add_bids(self) -> bool:
+        return True
+
     def _add_bids(self, duals: Array, absent: Flags | None) -> bool:
+        """All bids are there from the start. What this market adds at provisional prices is legs."""
         return self._add_legs(duals, self._graph.cost, absent)
 
     def _add_legs(self, duals: Array, link_costs: Array, absent: Flags | None = None) -> bool:
@@ -124,6 +131,7 @@ class LegMarket(Market):
     def _cheaper_legs(self, duals: Array, link_costs: Array, absent: Flags | None) -> list[_Leg]:
         graph = self._graph
         costs = link_costs + self._link_prices(duals)
+        # A balance's dual is the worth of one more unit left over, and so the negative of the price of gas there.
         paid_now = -duals[self._first_balance + self._balance_of_curve] * self._price
         legs = []
         for holder, curves in self._curves_of_holder.items():

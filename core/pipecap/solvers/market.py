@@ -225,7 +225,7 @@ class Market:
         raise NotImplementedError
 
     def _best(self) -> tuple[Array, Array]:
-        """The duals, and the optimum with the least burden."""
+        """The duals, at least those of the links, and the optimum with the least burden."""
         if stand_in := self._stand_in:
             duals_of_links = stand_in._duals[: self._first_group] * stand_in._price / self._price
             return duals_of_links, self._as_variables(stand_in._carried()) / self._quantity
@@ -272,8 +272,9 @@ class Market:
         if bidder not in self._winners:
             return 0.0
         if stand_in := self._stand_in:  # it may settle a tie in another way, but it leaves the bidder the same utility
+            utility = stand_in._worth_to(bidder) - stand_in.harm(bidder)
             worth = self._worth_to(bidder)
-            harm = worth - stand_in._worth_to(bidder) + stand_in.harm(bidder)
+            harm = worth - utility
             return harm if abs(harm) > NOISE * worth else 0.0
 
         # Find which of the others' variables change. The solve may have added some.
@@ -348,6 +349,7 @@ class Market:
         asking = np.asarray(utilities, np.float64)
         if not len(self._x):
             return asking < 0, 0.0
+        # The search branches on this market's own program, even if it has a stand-in.
         economy = Economy(
             program=self._program,
             group_rows=self._group_rows,

@@ -12,7 +12,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from enum import EnumType
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
@@ -45,6 +45,10 @@ _NOT_BEHAVIOUR = ("__dict__", "__weakref__", "__doc__", "__module__", "__firstli
 _DESCRIBES_FIELDS = ("__attrs_", "__annotat", "__dataclass_")
 
 
+class _NoDigestError(Exception):
+    """The code reads something that a digest cannot cover."""
+
+
 def _is_library(module_name: str | None) -> bool:
     """Whether the module is built in or installed, so that its version speaks for its code."""
     name = module_name or ""
@@ -65,12 +69,11 @@ def _library_name(thing: Any) -> str | None:
     return f"{module}.{name}" if found is thing or module == "builtins" else None
 
 
-def _names_read(code: CodeType) -> Iterator[str]:
-    """The global and the enclosed names that the code reads. A list that it only adds to is a log, and is not read."""
+def _names_used(code: CodeType) -> Iterator[tuple[str, bool]]:
+    """The global and the enclosed names that the code uses, each with whether it only adds to them, as to a log."""
     for step, following in pairwise(dis.get_instructions(code)):
-        only_adds = following.opname in ("LOAD_ATTR", "LOAD_METHOD") and following.argval in _ADDS_TO_A_LOG
         if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF"):
-            yield f"{step.argval}.add" if only_adds else step.argval
+            yield step.argval, following.opname in ("LOAD_ATTR", "LOAD_METHOD") and following.argval in _ADDS_TO_A_LOG
 
 
 def _with_inner_code(code: CodeType) -> Iterator[CodeType]:
@@ -82,30 +85,47 @@ def _with_inner_code(code: CodeType) -> Iterator[CodeType]:
 
 def _reads_the_unseen(code: CodeType) -> bool:
     """Whether the code seems to read a file, the environment, or a variable by a name that it has as text."""
+    if any(name.startswith("read") or name in _READS_THE_UNSEEN for name in code.co_names):
+        return True
     steps = list(dis.get_instructions(code))
-    opens = any(step.opname == "LOAD_GLOBAL" and step.argval == "open" for step in steps)
-    writes = any(mode in code.co_consts for mode in ("a", "w", "ab", "wb"))
-    calls_a_reader = any(name.startswith("read") or name in _READS_THE_UNSEEN for name in code.co_names)
-    return calls_a_reader or (opens and not writes)
+    for place, step in enumerate(steps):
+        if step.opname == "LOAD_GLOBAL" and step.argval == "open":
+            arguments = takewhile(lambda later: not later.opname.startswith("CALL"), steps[place:])
+            if not any(one.opname == "LOAD_CONST" and one.argval in ("a", "w", "ab", "wb") for one in arguments):
+                return True
+    return False
 
 
-def _modules_imported(code: CodeType) -> Iterator[ModuleType]:
-    """The user's modules that the code imports as it runs, and that may not be loaded yet."""
-    for step in dis.get_instructions(code):
-        if step.opname == "IMPORT_NAME":
-            package = importlib.util.find_spec(step.argval.partition(".")[0])
-            is_installed = package is not None and (package.origin or "").startswith(
-                (*LIBRARY_FOLDERS, "built-in", "frozen")
-            )
-            if not (is_installed or _is_library(step.argval)):
-                yield importlib.import_module(step.argval)
+def _imported_as_it_runs(code: CodeType, found: dict[str, Any]) -> dict[str, Any]:
+    """Add the user's modules that the code imports, with those that they import. None is loaded for this."""
+    names = [
+        step.argval
+        for inner in _with_inner_code(code)
+        for step in dis.get_instructions(inner)
+        if step.opname == "IMPORT_NAME"
+    ]
+    for package in (name.partition(".")[0] for name in names if name):
+        spec = None if package in found or _is_library(package) else importlib.util.find_spec(package)
+        if spec is None or (spec.origin or "").startswith((*LIBRARY_FOLDERS, "built-in", "frozen")):
+            continue
+        folders = spec.submodule_search_locations
+        files = (
+            sorted(file for folder in folders for file in Path(folder).rglob("*.py"))
+            if folders
+            else [Path(spec.origin or "")]
+        )
+        sources = [compile(file.read_bytes(), file.name, "exec") for file in files]
+        found[package] = [sources, sys.modules.get(package)]
+        for source in sources:
+            _imported_as_it_runs(source, found)
+    return found
 
 
 def _values_read(function: FunctionType) -> dict[str, Any]:
     enclosed = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
     values = {}
-    for use in sorted({use for code in _with_inner_code(function.__code__) for use in _names_read(code)}):
-        name, _, only_adds = use.partition(".")
+    uses = {use for code in _with_inner_code(function.__code__) for use in _names_used(code)}
+    for name, only_adds in sorted(uses):
         value = enclosed[name].cell_contents if name in enclosed else function.__globals__.get(name)
         if not (only_adds and isinstance(value, list | set)):
             values[name] = value
@@ -166,10 +186,11 @@ class _Fingerprint:
             return [thing.__bases__, {name: member for name, member in members if not name.startswith(skipped)}]
         if thing.__code__.co_filename.startswith("<attrs generated"):
             return [thing.__defaults__]
-        own_code = [] if _is_library(thing.__module__) else list(_with_inner_code(thing.__code__))
-        if any(map(_reads_the_unseen, own_code)):
-            raise ValueError("what it reads has no digest")
-        imported = [module for code in own_code for module in _modules_imported(code)]
+        imported = {}
+        if not _is_library(thing.__module__):
+            imported = _imported_as_it_runs(thing.__code__, {})
+            if any(map(_reads_the_unseen, _with_inner_code(thing.__code__))):
+                raise _NoDigestError
         return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, vars(thing), _values_read(thing), imported]
 
     def _parts_of_object(self, thing: Any) -> Iterable[Any]:
@@ -211,7 +232,7 @@ def _digest(things: Sequence[Any]) -> str | None:
     fingerprint = _Fingerprint()
     try:
         digest = fingerprint.of([things, _source_files(things)])
-    except Exception:  # a user's object can raise anything
+    except Exception:  # beside our own error, a user's object can raise anything
         return ""
     is_users = fingerprint.has_met_users_code or isinstance(things[0], FileChange)
     return digest if is_users else None

@@ -17,7 +17,7 @@ from pipecap.notes import collected_notes
 def warn_of_idle_changes(
     scenario: Scenario, changes: Sequence[Change], cells: Sequence[Mapping[str, Any]], varied: Collection[str]
 ) -> None:
-    """`cells` are those that the changes altered. A change that is `varied` may be a sweep's unchanged point."""
+    """`cells` are those that the changes altered. One that is `varied` may well alter none, as x1 does in x1,x2."""
     altered: dict[str, set[tuple[str, str]]] = {change.label: set() for change in changes}
     for cell in cells:
         altered[cell["change"]].add((cell["table"], cell["column"]))
@@ -32,7 +32,7 @@ def warn_of_idle_changes(
 
 
 def _should_alter_rows(change: Change) -> bool:
-    """A setting may just spell out the default, and a function may alter other scenarios than this one."""
+    """Whether it names rows. A setting may just spell out the default, and a function may alter other scenarios."""
     if isinstance(change.apply, CellChange):
         return change.apply.table != "settings"
     return isinstance(change.apply, FileChange) and any(change.apply.rows.values())
