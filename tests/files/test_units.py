@@ -195,6 +195,7 @@ def test_a_currency_in_a_cell_keeps_the_rest_of_its_heading(run):
         ({"pipelines": "from,to,capacity (2000 MWh/d)\nA,B,9\n"}, ["pipelines.csv", "does not know '2000'"]),
         ({"pipelines": "from,to,capacity (MWh/d NCV)\nA,B,9\n"}, ["pipelines.csv", "does not know 'NCV'"]),
         ({"pipelines": "from,to,capacity (MWh/d net)\nA,B,9\n"}, ["does not know 'net'"]),
+        ({"sources": "node,price (ct/kWh)\nA,€1\n"}, ["'€ under ct/kWh' is no unit"]),
         ({"pipelines": "Capacities in ktoe/d\nfrom,to,capacity\nA,B,9\n"}, ["does not know 'ktoe'"]),
         ({"pipelines": "Tariffs in USD\nfrom,to,capacity,cost\nA,B,9,1\n"}, ["rate of exchange"]),
         ({"pipelines": "In GWh/d or MWh/d\nfrom,to,capacity\nA,B,9\n"}, ["title names both GWh/d and MWh/d"]),

@@ -73,6 +73,8 @@ def overruled(old: str | None, new: str) -> str:
         return new
     if not earlier.is_known:  # it is kept, so that an error names it
         return old
+    if later.money and earlier.money and not later.money.is_same_as(earlier.money):
+        return f"{new} under {old}"  # either may be meant, so it is refused
     parts = {part: getattr(later, part) for part in ("money", "amount", "time") if getattr(later, part)}
     return str(attrs.evolve(earlier, **parts))
 

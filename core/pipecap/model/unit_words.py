@@ -26,6 +26,10 @@ class Word(NamedTuple):
     dimension: str
     size: float = 1.0
 
+    def is_same_as(self, other: "Word") -> bool:
+        """Whether they differ at most in spelling, as € and EUR do."""
+        return (self.dimension, self.size) == (other.dimension, other.size)
+
 
 def _spelled(dimension: str, sizes: dict[str, float]) -> dict[str, Word]:
     """Words by their lower case. Each key of `sizes` has the spellings of one word, with blanks between them."""
