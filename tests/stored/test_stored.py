@@ -107,6 +107,13 @@ def test_a_study_of_format_1_that_sold_gas_in_the_clock_opens_and_is_not_extende
     )
 
 
+def test_a_study_of_format_4_that_dropped_the_units_of_its_headings_extends_and_gains_them(cli, tmp_path):
+    restored("study-4-headings.sql", tmp_path)
+    shutil.copy(HERE / "headings.toml", tmp_path)
+    extended = cli("compare od --network headings.toml --metric welfare -n 2 --out s.db --format json").json
+    assert (extended["entrants"]["od"]["welfare"]["mean"], extended["units"]) == (300, {"welfare": "1000 EUR/d"})
+
+
 def test_a_study_of_format_2_opens_whole(tmp_path):
     study = pipecap.load_study(restored("study-2.sql", tmp_path))
     result = study.to_dict()

@@ -85,7 +85,8 @@ def convert_units(
     found = {"quantity": quantity, "price": price}
     if conversions:
         guesses = _guesses(rows, converted, found | {"volume": Unit(amount=quantity.amount)}, stated)
-        warn(f"{origin}: {'; '.join(['converted ' + ', '.join(dict.fromkeys(conversions)), *guesses])}")
+        done = f"converted {', '.join(dict.fromkeys(conversions))}"
+        warn(f"{origin}: {'; '.join([done, *guesses])}")
     adopted = {kind: unit for kind, unit in found.items() if unit and kind not in stated}
     named = {key: settings[key] for key in SETTING_OF.values() if settings.get(key)}
     return named | {SETTING_OF[kind]: str(unit) for kind, unit in adopted.items()}
@@ -157,9 +158,8 @@ def _first_quantity(cells: Sequence[_Cell]) -> Unit:
 
 def _first_price(cells: Sequence[_Cell], quantity: Unit) -> Unit:
     """The first unit of a price of gas. Failing that, a tariff for capacity or a bid's value gives one."""
-    prices = sorted(
-        (cell.unit for cell in cells if cell.kind == "price"), key=lambda unit: (not unit.is_known, bool(unit.duration))
-    )
+    prices = [cell.unit for cell in cells if cell.kind == "price"]
+    prices.sort(key=lambda unit: (not unit.is_known, bool(unit.duration)))  # unknown ones and tariffs go last
     values = [cell.unit for cell in cells if cell.kind == "value"]
     complete = [unit for unit in prices if unit.is_whole]
     money = next((unit.money for unit in (*complete, *prices, *values) if unit.money), None)
@@ -186,9 +186,9 @@ def _target(cell: _Cell, quantity: Unit, price: Unit, periods: Sequence[Mapping[
         return Unit(amount=Word("periods", TIME, days))
     if cell.kind == "value":
         return money_of(price, quantity) or Unit(price.money, time=cell.unit.time)
-    return {"quantity": quantity, "volume": Unit(amount=quantity.amount), "price": price, "days": Unit(amount=_DAY)}[
-        cell.kind
-    ]
+    if cell.kind == "volume":
+        return Unit(amount=quantity.amount)
+    return {"quantity": quantity, "price": price, "days": Unit(amount=_DAY)}[cell.kind]
 
 
 def _completed(cell: _Cell, target: Unit) -> Unit:

@@ -4,15 +4,12 @@ A pickle will not do: it holds line numbers, the names of a notebook's cells, an
 """
 
 import copyreg
-import dis
 import hashlib
-import importlib.util
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from enum import EnumType
 from functools import cached_property
-from itertools import pairwise, takewhile
 from pathlib import Path
 from types import CodeType, FunctionType, MappingProxyType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
@@ -27,20 +24,8 @@ from pipecap.files.changes.file_change import FileChange
 from pipecap.interfaces import Plugin
 from pipecap.interfaces.network import FixedNetwork
 from pipecap.interfaces.plugin import name_of
+from pipecap.store.inputs_of_code import imported_as_it_runs, is_library, reads_the_unseen, values_read
 
-_ADDS_TO_A_LOG = ("append", "add", "extend")
-_READS_THE_UNSEEN = (
-    "eval",
-    "exec",
-    "globals",
-    "query",
-    "environ",
-    "getenv",
-    "load",
-    "loadtxt",
-    "genfromtxt",
-    "urlopen",
-)
 _NOT_BEHAVIOUR = ("__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl")
 _DESCRIBES_FIELDS = ("__attrs_", "__annotat", "__dataclass_")
 
@@ -49,87 +34,15 @@ class _NoDigestError(Exception):
     """The code reads something that a digest cannot cover."""
 
 
-def _is_library(module_name: str | None) -> bool:
-    """Whether the module is built in or installed, so that its version speaks for its code."""
-    name = module_name or ""
-    if name.partition(".")[0] in ("pipecap", "pipecap_plugins", *sys.builtin_module_names):
-        return True
-    file = getattr(sys.modules.get(name), "__file__", None) or ""
-    return name != "__main__" and file.startswith(LIBRARY_FOLDERS)
-
-
 def _library_name(thing: Any) -> str | None:
     """The name under which a library offers a function or a class, if one does."""
     module, name = getattr(thing, "__module__", None), getattr(thing, "__qualname__", None)
-    if not (isinstance(name, str) and _is_library(module)):
+    if not (isinstance(name, str) and is_library(module)):
         return None
     found = sys.modules.get(module or "")
     for part in name.split("."):
         found = getattr(found, part, None)
     return f"{module}.{name}" if found is thing or module == "builtins" else None
-
-
-def _names_used(code: CodeType) -> Iterator[tuple[str, bool]]:
-    """The global and the enclosed names that the code uses, each with whether it only adds to them, as to a log."""
-    for step, following in pairwise(dis.get_instructions(code)):
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF"):
-            yield step.argval, following.opname in ("LOAD_ATTR", "LOAD_METHOD") and following.argval in _ADDS_TO_A_LOG
-
-
-def _with_inner_code(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _with_inner_code(constant)
-
-
-def _reads_the_unseen(code: CodeType) -> bool:
-    """Whether the code seems to read a file, the environment, or a variable by a name that it has as text."""
-    if any(name.startswith("read") or name in _READS_THE_UNSEEN for name in code.co_names):
-        return True
-    steps = list(dis.get_instructions(code))
-    for place, step in enumerate(steps):
-        if step.opname == "LOAD_GLOBAL" and step.argval == "open":
-            arguments = takewhile(lambda later: not later.opname.startswith("CALL"), steps[place:])
-            if not any(one.opname == "LOAD_CONST" and one.argval in ("a", "w", "ab", "wb") for one in arguments):
-                return True
-    return False
-
-
-def _imported_as_it_runs(code: CodeType, found: dict[str, Any]) -> dict[str, Any]:
-    """Add the user's modules that the code imports, with those that they import. None is loaded for this."""
-    names = [
-        step.argval
-        for inner in _with_inner_code(code)
-        for step in dis.get_instructions(inner)
-        if step.opname == "IMPORT_NAME"
-    ]
-    for package in (name.partition(".")[0] for name in names if name):
-        spec = None if package in found or _is_library(package) else importlib.util.find_spec(package)
-        if spec is None or (spec.origin or "").startswith((*LIBRARY_FOLDERS, "built-in", "frozen")):
-            continue
-        folders = spec.submodule_search_locations
-        files = (
-            sorted(file for folder in folders for file in Path(folder).rglob("*.py"))
-            if folders
-            else [Path(spec.origin or "")]
-        )
-        sources = [compile(file.read_bytes(), file.name, "exec") for file in files]
-        found[package] = [sources, sys.modules.get(package)]
-        for source in sources:
-            _imported_as_it_runs(source, found)
-    return found
-
-
-def _values_read(function: FunctionType) -> dict[str, Any]:
-    enclosed = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
-    values = {}
-    uses = {use for code in _with_inner_code(function.__code__) for use in _names_used(code)}
-    for name, only_adds in sorted(uses):
-        value = enclosed[name].cell_contents if name in enclosed else function.__globals__.get(name)
-        if not (only_adds and isinstance(value, list | set)):
-            values[name] = value
-    return values
 
 
 class _Fingerprint:
@@ -166,7 +79,7 @@ class _Fingerprint:
             return [str(thing.dtype), thing.shape, thing.tobytes()]
         if isinstance(thing, ModuleType):
             own = {name: value for name, value in vars(thing).items() if not name.startswith("__")}
-            return [thing.__name__] if _is_library(thing.__name__) else [own]
+            return [thing.__name__] if is_library(thing.__name__) else [own]
         if name := _library_name(thing):
             return [name]
         if isinstance(thing, type | FunctionType | CodeType):
@@ -176,7 +89,7 @@ class _Fingerprint:
     def _parts_of_code(self, thing: type | FunctionType | CodeType) -> Iterable[Any]:
         if isinstance(thing, CodeType):
             return [thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames]
-        self.has_met_users_code |= not _is_library(thing.__module__)
+        self.has_met_users_code |= not is_library(thing.__module__)
         if isinstance(thing, EnumType):
             methods = [member for member in vars(thing).values() if isinstance(member, FunctionType | property)]
             return [[(name, member.value) for name, member in vars(thing)["_member_map_"].items()], methods]
@@ -187,11 +100,11 @@ class _Fingerprint:
         if thing.__code__.co_filename.startswith("<attrs generated"):
             return [thing.__defaults__]
         imported = {}
-        if not _is_library(thing.__module__):
-            imported = _imported_as_it_runs(thing.__code__, {})
-            if any(map(_reads_the_unseen, _with_inner_code(thing.__code__))):
+        if not is_library(thing.__module__):
+            imported = imported_as_it_runs(thing)
+            if reads_the_unseen(thing):
                 raise _NoDigestError
-        return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, vars(thing), _values_read(thing), imported]
+        return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, vars(thing), values_read(thing), imported]
 
     def _parts_of_object(self, thing: Any) -> Iterable[Any]:
         if isinstance(thing, MethodType):
@@ -216,9 +129,9 @@ class _Fingerprint:
 
 
 def _source_files(things: Sequence[Any]) -> list[bytes]:
-    """The loaded modules in and below the folders of the user's code. They cover what it imports as it runs."""
+    """The loaded modules in and below the folders of the user's code."""
     modules = {getattr(thing, "__module__", "") for thing in things}
-    own_files = [getattr(sys.modules.get(name), "__file__", None) or "" for name in modules if not _is_library(name)]
+    own_files = [getattr(sys.modules.get(name), "__file__", None) or "" for name in modules if not is_library(name)]
     folders = tuple(os.path.dirname(os.path.abspath(file)) + os.sep for file in own_files if os.path.isfile(file))
     if not folders:
         return []
