@@ -1,6 +1,6 @@
 """What periods and a calendar cost, on one core: python -m tests.benchmarks.years [ROW ...]
 
-The rows are `calendar`, `periods`, `calendar-shippers`, `calendar-periods` and `longest`.
+The rows are `calendar`, `periods`, `calendar-shippers`, `calendar-periods`, `longest` and `booked`.
 """
 
 import resource
@@ -78,8 +78,45 @@ def with_calendar(year):
     return attrs.evolve(year, grid=attrs.evolve(year.grid, calendar=[pipecap.CalendarSale(*sale) for sale in sales]))
 
 
+def booked_year(index):
+    """15 bidders on 10 nodes, with four periods, limited gas, a storage and five bookings."""
+    day = pipecap.scenario("planar:nodes=10,sources=3", index=index)
+    grid, rng = day.grid, np.random.default_rng(index)
+    seasons = {"Q1": 1.3, "Q2": 0.8, "Q3": 0.6, "Q4": 1.1}
+    bidders = []
+    for number in range(15):
+        worth = rng.uniform(0.9, 1.1)
+        demand = [
+            attrs.evolve(step, period=period, price=step.price * worth, quantity=step.quantity * swing / 2)
+            for period, swing in seasons.items()
+            for step in day.participants[number % len(day.participants)].demand
+        ]
+        bidders.append(pipecap.Participant(f"B{number}", demand))
+    total = sum(step.quantity for one in day.participants for step in one.demand)
+    year = attrs.evolve(
+        grid,
+        periods=[pipecap.Period(name, 91) for name in seasons],
+        sources=[attrs.evolve(source, capacity=total / 4) for source in grid.sources],
+        storages=[pipecap.Storage(day.participants[0].nodes[0], 20 * total, total / 8, total / 8)],
+        bookings=[pipecap.Booking(f"B{one}", grid.products[3 * one], 0.3 * grid.capacity[3 * one]) for one in range(5)],
+    )
+    return pipecap.Scenario(year, bidders)
+
+
+def as_in_a_search():
+    def play(year):
+        pipecap.run("aca", year, bidders="adaptive:markup=0.2,wide=0.3,caution=0.3", metrics="utility")
+
+    warm_up, *years = map(booked_year, range(41))
+    play(warm_up)
+    start = time.process_time()
+    for year in years:
+        play(year)
+    print(f"aca with adaptive bidders on a booked year: {1000 * (time.process_time() - start) / len(years):.0f} ms")
+
+
 if __name__ == "__main__":
-    chosen = sys.argv[1:] or ["calendar", "periods", "calendar-shippers", "calendar-periods", "longest"]
+    chosen = sys.argv[1:] or ["calendar", "periods", "calendar-shippers", "calendar-periods", "longest", "booked"]
     for mechanism in ("od", "aca", "cca"):
         pipecap.run(mechanism, MONTHS)  # to compile and to import
     for mechanism in ("cam", "cca", "od") if "calendar" in chosen else ():
@@ -97,3 +134,5 @@ if __name__ == "__main__":
     if "longest" in chosen:
         few, many = (seconds("od", lambda year, n=parts: cut(year, n), scenarios=1) for parts in (1, 30))
         report("od", "with 360 periods", few, many)
+    if "booked" in chosen:
+        as_in_a_search()
