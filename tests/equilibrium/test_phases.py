@@ -11,22 +11,22 @@ from tests.games import OnePipeline
 def test_a_plain_line_names_the_phase_and_the_time_left(monkeypatch, capsys):
     clock = iter([0, 0, 0, 60, 65, 120])
     monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-    with progress.progress_bar("Search for aca, %", 100, True) as advance:
+    with progress.progress_bar("Search for aca", 100, True, is_percent=True) as advance:
         for amount, phase in [(0, ""), (0, ""), (10, "search 2 of 6"), (1, "search 2 of 6"), (39, "verifying")]:
             advance(amount, phase)
     assert capsys.readouterr().err.splitlines() == [
-        "Search for aca, % (search 2 of 6): 10 of 100, about 9 min left",
-        "Search for aca, % (verifying): 50 of 100, about 2 min left",
+        "Search for aca (search 2 of 6): 10%, about 9 min left",
+        "Search for aca (verifying): 50%, about 2 min left",
     ]
 
 
 def test_the_bar_names_the_phase(monkeypatch, capsys):
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
-    with progress.progress_bar("Search for [b], %", 100, True) as advance:
+    with progress.progress_bar("Search for [b]", 100, True, is_percent=True) as advance:
         advance(10, "search 2 of 6")
     shown = capsys.readouterr().err
-    assert "Search for [b], % (search 2 of 6)" in shown
+    assert "Search for [b] (search 2 of 6)" in shown
     assert "left" in shown
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from pipecap.errors import InputError, unknown
 from pipecap.model import Array, Demand, Grid, Route
+from pipecap.model.cache import remembering
 from pipecap.solvers.graph import Graph, graph_of
 from pipecap.solvers.kernels import kernel
 from pipecap.solvers.tolerances import DUST, ROUNDING
@@ -35,21 +36,26 @@ def _with_bookings(graph: Graph, route: list[int], booking_on: dict[int, int]) -
         yield [booking_on[link] if link in still_used else link for link in route]
 
 
+@remembering(last=2)  # a participant asks for many nodes in turn, and a trader for all
+def _links_open_to(graph: Graph, access: int, for_sale: bool) -> tuple[NDArray[np.int64], dict[int, int]]:
+    """The table of physical links that a participant's routes may take, and its booking on each where it has one."""
+    bookings = np.arange(graph.physical, len(graph.cost))
+    own_bookings = bookings[graph.owner[bookings] == access]
+    booking_on = dict(zip(graph.carrier[own_bookings].tolist(), own_bookings.tolist(), strict=True))
+
+    is_closed = np.arange(len(graph.cost)) >= graph.physical
+    if for_sale:  # leave out those that others have booked in full
+        carriers = graph.carrier[bookings]
+        is_closed[carriers] = graph.room[carriers] == 0
+        is_closed[graph.carrier[own_bookings]] = False
+    return graph.closing(np.flatnonzero(is_closed)), booking_on
+
+
 def routes_with_bookings(
     graph: Graph, node: int, count: int, access: int, *, for_sale: bool = True
 ) -> tuple[NDArray[np.int64], Array]:
     """The cheapest routes that are for sale or held. One over bookings comes again for each that it can outgrow."""
-    bookings = np.arange(graph.physical, len(graph.cost))
-    own_bookings = bookings[graph.owner[bookings] == access]
-    booking_on = {int(graph.carrier[booking]): int(booking) for booking in own_bookings}
-
-    # Search the physical links, less those that others have booked in full.
-    is_closed = np.arange(len(graph.cost)) >= graph.physical
-    if for_sale:
-        carriers = graph.carrier[bookings]
-        is_closed[carriers] = graph.room[carriers] == 0
-        is_closed[graph.carrier[own_bookings]] = False
-    table = graph.closing(np.flatnonzero(is_closed))
+    table, booking_on = _links_open_to(graph, access, for_sale)
     routes, _ = kernel("route").cheapest(table, graph.cost, graph.size, node, access, count)
 
     # Put the bookings in, and sort by cost again.

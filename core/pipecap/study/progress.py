@@ -33,9 +33,10 @@ def _with_phase(title: str, phase: str) -> str:
 class _Lines:
     """Prints a line now and then, where no bar can be drawn."""
 
-    def __init__(self, title: str, total: float) -> None:
+    def __init__(self, title: str, total: float, is_percent: bool) -> None:
         self._title = title
         self._total = total
+        self._is_percent = is_percent
         self._calls = 0
         self._done = 0.0
         self._done_untimed = 0.0
@@ -58,8 +59,8 @@ class _Lines:
         can_forecast = self._done_untimed < self._done < self._total
         if is_due and (can_forecast or phase):
             left = self._time_left(seconds) if can_forecast else "time left not known"
-            line = f"{_with_phase(self._title, phase)}: {self._done:,.0f} of {self._total:,.0f}, {left}"
-            print(line, file=sys.stderr)
+            done = f"{self._done:.0f}%" if self._is_percent else f"{self._done:,.0f} of {self._total:,.0f}"
+            print(f"{_with_phase(self._title, phase)}: {done}, {left}", file=sys.stderr)
             self._last_line = now
             self._last_phase = phase
 
@@ -69,19 +70,20 @@ class _Lines:
 
 
 @contextmanager
-def progress_bar(title: str, total: float, wanted: bool) -> Iterator[Advance]:
+def progress_bar(title: str, total: float, wanted: bool, *, is_percent: bool = False) -> Iterator[Advance]:
     """Yield a function that reports so much more of the `total` as done."""
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
     console = Console(stderr=True)
     if not wanted or total == 1:
         yield _unseen
     elif not console.is_terminal:
-        yield _Lines(title, total).advance
+        yield _Lines(title, total, is_percent).advance
     else:
         heading = TextColumn("{task.description}", markup=False)
-        columns = (heading, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "left")
+        count = TaskProgressColumn() if is_percent else MofNCompleteColumn()
+        columns = (heading, BarColumn(), count, TimeRemainingColumn(), "left")
         with Progress(*columns, console=console, transient=True) as bar:
             task = bar.add_task(title, total=total)
 

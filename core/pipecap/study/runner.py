@@ -162,7 +162,7 @@ def _play_at_equilibrium(
     profiles: Profiles = {}
     for point, plan in enumerate(plans):
         for entrant, label in enumerate(plan.entrants):
-            with progress_bar(f"Search for {label}, %", 100, run.progress) as advance:
+            with progress_bar(f"Search for {label}", 100, run.progress, is_percent=True) as advance:
                 equilibrium, roles = search.find(plan, point, entrant, run, advance)
             equilibria[point, entrant] = equilibrium
             profiles[point, entrant] = roles
