@@ -5,7 +5,13 @@ import numpy as np
 from pipecap.model import Array
 from pipecap.solvers.linear import Program
 from pipecap.solvers.packing import Flags, Packing
-from pipecap.solvers.tolerances import PRICED
+from pipecap.solvers.tolerances import NOISE, PRICED
+
+
+def _widened(bounds: tuple[Array, Array], values: Array) -> tuple[Array, Array]:
+    """The lower and upper bounds, moved out to any values that miss them by more than rounding."""
+    lower, upper = bounds
+    return np.where(values < lower - NOISE, values, lower), np.where(values > upper + NOISE, values, upper)
 
 
 class LeastDuals:
@@ -14,8 +20,8 @@ class LeastDuals:
     That program has a row for each variable of the market, and it grows when bidders add bids.
     """
 
-    def __init__(self, market: Packing, x: Array, counted_rows: Flags) -> None:
-        """`x` is the market's allocation. Only the `counted_rows` raise revenue."""
+    def __init__(self, market: Packing, x: Array, counted_rows: Flags, found_duals: Array | None) -> None:
+        """`x` is the market's allocation, and `found_duals` came with it. Only the `counted_rows` raise revenue."""
         self._market = market
         self._known_columns = len(market.objective)
         matrix = market.matrix()
@@ -25,13 +31,21 @@ class LeastDuals:
         # No variable may gain at the duals, and one in use must break even.
         least_charge = market.objective
         most_charge = np.where(x > 0, market.objective, np.inf)
+        charge_bounds = (least_charge, most_charge)
 
         # Only a balance may have a negative dual. That of a row with slack is zero.
         least_dual = np.where(market.exact, -np.inf, 0.0)
         most_dual = np.where(has_slack & ~market.exact, 0.0, np.inf)
+        dual_bounds = (least_dual, most_dual)
+
+        # A solver and the rule for ties both overlook a tiny gain, and then no duals fit the allocation exactly.
+        if found_duals is not None:
+            found_charges = matrix.transposed().times(found_duals, self._known_columns)
+            charge_bounds = _widened(charge_bounds, found_charges)
+            dual_bounds = _widened(dual_bounds, found_duals)
 
         sold = np.where(counted_rows & ~has_slack, market.limits, 0.0)
-        self._program = Program(-sold, matrix.transposed(), (least_charge, most_charge), (least_dual, most_dual))
+        self._program = Program(-sold, matrix.transposed(), charge_bounds, dual_bounds)
 
     def solve(self, reluctance: Array) -> Array:
         """The duals with the least revenue. Ties go against the rows with the most `reluctance` to bear one."""

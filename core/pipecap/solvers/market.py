@@ -337,7 +337,9 @@ class Market:
         if not len(self._x):
             return np.zeros(len(self.grid.products))
         other_rows = np.zeros(len(self._program.limits) - len(products), np.bool_)
-        least_duals = LeastDuals(self._program, self._x, np.append(products, other_rows))
+        has_all_duals = len(self._duals) == len(self._program.limits)  # a pool finds only the links', but it is exact
+        found_duals = self._duals if has_all_duals else None
+        least_duals = LeastDuals(self._program, self._x, np.append(products, other_rows), found_duals)
         reluctance = self._reluctance()
         while True:
             duals = least_duals.solve(reluctance)
