@@ -73,7 +73,14 @@ class _Lines:
 def progress_bar(title: str, total: float, wanted: bool, *, is_percent: bool = False) -> Iterator[Advance]:
     """Yield a function that reports so much more of the `total` as done."""
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+    from rich.progress import (
+        BarColumn,
+        MofNCompleteColumn,
+        Progress,
+        TaskProgressColumn,
+        TextColumn,
+        TimeRemainingColumn,
+    )
 
     console = Console(stderr=True)
     if not wanted or total == 1:
