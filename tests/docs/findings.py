@@ -56,8 +56,9 @@ def efficiency(result, entrant):
 
 
 def at_equilibrium(commands, play):
-    plain, hubs = commands
+    plain, hubs, few_ties = commands
     rows = {"`paper-9`": play(plain)} | {f"Seed {seed}": play(plain, "--seed", str(seed)) for seed in (1, 2)}
+    rows["`paper-9`, few ties"] = play(few_ties)
     rows["`paper-9`, hubs"] = play(hubs)
     yield "Market", "Lead, truthful", "At equilibrium", "Utility under `aca`", "Under `cca`", "Regret, at least"
     for name, found in rows.items():
