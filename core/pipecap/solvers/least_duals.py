@@ -33,7 +33,7 @@ class LeastDuals:
         x = np.concatenate([x, np.zeros(self._known_columns - len(x))])
         has_slack = market.limits - matrix.times(x, len(market.limits)) > PRICED
 
-        # Only a balance may have a negative dual. That of a row with slack is zero.
+        # Only a balance, which is an equality, may have a negative dual. Spare capacity has a dual of zero.
         least_dual = np.where(market.exact, -np.inf, 0.0)
         most_dual = np.where(has_slack & ~market.exact, 0.0, np.inf)
         dual_bounds = (least_dual, most_dual)
@@ -53,7 +53,7 @@ class LeastDuals:
         return _widened(bounds, charges.times(self._found_duals, len(gains)))
 
     def solve(self, reluctance: Array) -> Array:
-        """The duals with the least revenue. Ties go against the rows with the most `reluctance` to bear one."""
+        """The duals with the least revenue. Among equals, those that are low on rows with a high `reluctance`."""
         new_gains = self._market.objective[self._known_columns :]
         if len(new_gains):
             charges = self._market.matrix(self._known_columns).transposed()
