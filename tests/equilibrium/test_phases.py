@@ -40,7 +40,7 @@ def test_a_search_goes_through_its_phases_and_showing_them_changes_no_result(mon
     phases = []
 
     @contextmanager
-    def recording(title, total, wanted):
+    def recording(title, total, wanted, is_percent=False):
         yield lambda amount, phase="": phases.append(phase)
 
     monkeypatch.setattr("pipecap.study.runner.progress_bar", recording)
