@@ -40,9 +40,10 @@ from pipecap.results.whatif import WhatIf
 from pipecap.solvers.flow_market import FlowMarket
 from pipecap.solvers.flows import Shipment, best_flows
 from pipecap.solvers.linear import Solution
-from pipecap.solvers.market import Market, vcg_payments
+from pipecap.solvers.market import Market
 from pipecap.solvers.maximize import maximize
 from pipecap.solvers.routes import cheapest_routes
+from pipecap.solvers.vcg import vcg_payments
 from pipecap.solvers.welfare import best_welfare
 
 __version__ = importlib.metadata.version("pipecap")

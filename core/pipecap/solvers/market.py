@@ -1,7 +1,7 @@
 """The linear program behind a sealed-bid auction: who gets what, and what each bidder is worth to the rest."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
@@ -364,24 +364,3 @@ class Market:
         members = best_coalition(economy, asking / money_unit, self._optimum().value)
         absent = np.append(~members, False)
         return members, self._optimum(absent).value * money_unit
-
-
-def vcg_payments(values: Sequence[float] | Array, welfare_without: Callable[[int], float]) -> Array:
-    """Charge each bidder the harm that it does to the others, under any allocation rule.
-
-    Args:
-        values: What each bidder's award is worth by its own bids.
-        welfare_without: For a bidder's position, the total of those values when the rule runs without it.
-
-    Returns:
-        Each bidder's payment.
-
-    Example:
-        >>> pipecap.vcg_payments([9, 0], lambda bidder: [5, 9][bidder]).tolist()
-        [5.0, 0.0]
-    """
-    own = np.asarray(values, np.float64)
-    others_without = np.array([welfare_without(bidder) for bidder in range(len(own))])
-    others_with = own.sum() - own
-    payments = others_without - others_with
-    return np.where(np.abs(payments) > NOISE * np.abs(own).sum(), payments, 0.0)
